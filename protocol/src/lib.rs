@@ -1,0 +1,3 @@
+//! Catchment's mesh protocol.
+
+#![no_std]

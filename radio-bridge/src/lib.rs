@@ -1,0 +1,1 @@
+//! Drivers for IEEE 802.15.4 dongles.

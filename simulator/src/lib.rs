@@ -1,0 +1,1 @@
+//! A simulated field of sensor nodes.
