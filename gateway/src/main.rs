@@ -1,3 +1,21 @@
-//! The `catchment` command.
+//! The `catchment` command: a gateway between a field of IEEE 802.15.4 sensor nodes and the internet.
 
-fn main() {}
+mod commands;
+mod failure;
+mod files;
+mod output;
+mod shutdown;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+fn main() -> ExitCode {
+    match commands::Cli::parse().run() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            failure::report(&error);
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! The command line. Each command has a file, with its `Args` and a `run`.
+
+use std::time::Duration;
+
+use clap::{Parser, Subcommand};
+
+use crate::output;
+
+/// How long a stopped command waits for file operations that are still under way.
+const RUNTIME_GRACE: Duration = Duration::from_secs(2);
+
+/// A gateway between a field of IEEE 802.15.4 sensor nodes and the internet
+#[derive(Debug, Parser)]
+#[command(name = "catchment", version)]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Simulate a field of nodes
+    #[command(subcommand)]
+    Sim(SimCommand),
+}
+
+#[derive(Debug, Subcommand)]
+enum SimCommand {}
+
+impl Cli {
+    pub(crate) fn run(self) -> anyhow::Result<()> {
+        output::start_logging("info,sqlx=warn")?;
+        match self.command {
+            Command::Sim(command) => match command {},
+        }
+    }
+}
+
+/// Runs an asynchronous command to its end.
+fn block_on(command: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let result = runtime.block_on(command);
+    runtime.shutdown_timeout(RUNTIME_GRACE);
+    result
+}
