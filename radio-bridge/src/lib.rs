@@ -1,1 +1,3 @@
-//! Drivers for IEEE 802.15.4 dongles.
+//! Catchment's drivers for IEEE 802.15.4 dongles.
+
+pub mod mac;
