@@ -1,0 +1,11 @@
+//! The plain values that the protocol speaks of. How they look on the air is `wire`'s business.
+
+pub(crate) mod address;
+pub(crate) mod attribute;
+pub(crate) mod frame;
+pub(crate) mod identity;
+pub(crate) mod interest;
+pub(crate) mod position;
+pub(crate) mod report;
+pub(crate) mod scheme;
+pub(crate) mod value;

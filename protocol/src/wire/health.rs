@@ -1,0 +1,125 @@
+//! The bodies of STATUS and PROFILE records.
+
+use heapless::Vec;
+
+use super::{codec::Reader, record::Body};
+use crate::{Attribute, Link, MAX_SENSORS, NodeId, Position, Profile, Status};
+
+const NO_BATTERY: u8 = 0xFF;
+/// In a profile's first byte, above the number of sensors: a position follows.
+const HAS_POSITION: u8 = 0x80;
+/// Marks a name that is given by its code. Without it, the byte is the name's length.
+const WELL_KNOWN: u8 = 0x80;
+
+pub(crate) fn write_status(status: &Status) -> Option<Body> {
+    let mut out = Body::default();
+    out.node(status.sink)?;
+    out.bytes(&[status.hops, status.battery.unwrap_or(NO_BATTERY)])?;
+    out.varint(status.uptime_s)?;
+    out.varint(status.dropped)?;
+    out.varint(status.queued)?;
+    out.varint(status.failing_sensors)?;
+    out.u8(status.links.len() as u8)?;
+    for link in &status.links {
+        out.varint(link.to.get())?;
+        out.u8(link.quality)?;
+    }
+    Some(out)
+}
+
+pub(crate) fn read_status(node: NodeId, mut body: Reader<'_>) -> Option<Status> {
+    let mut status = Status::new(node, body.node()?, body.u8()?, []);
+    status.battery = Some(body.u8()?).filter(|percent| *percent <= 100);
+    status.uptime_s = body.varint()?;
+    status.dropped = body.varint()?;
+    status.queued = body.varint()?;
+    status.failing_sensors = body.varint()?;
+    for _ in 0..usize::from(body.u8()?).min(status.links.capacity()) {
+        status.links.push(Link { to: NodeId::new(body.varint()?)?, quality: body.u8()?.min(100) }).ok()?;
+    }
+    Some(status)
+}
+
+/// One page of a profile, from sensor `first` on, and the index at which the next page starts.
+pub(crate) fn write_profile(position: Option<Position>, sensors: &[Attribute], first: usize) -> Option<(Body, usize)> {
+    let mut out = Body::default();
+    out.bytes(&[sensors.len() as u8 | if position.is_some() { HAS_POSITION } else { 0 }, first as u8])?;
+    if let Some(position) = position {
+        out.position(position)?;
+    }
+    let written = sensors.get(first..)?.iter().map_while(|sensor| {
+        out.whole(|out| match sensor.code() {
+            Some(code) => out.u8(WELL_KNOWN | code),
+            None => out.u8(sensor.as_str().len() as u8).and(out.bytes(sensor.as_str().as_bytes())),
+        })
+    });
+    let next = first + written.count();
+    Some((out, next))
+}
+
+pub(crate) fn read_profile(node: NodeId, mut body: Reader<'_>) -> Option<Profile> {
+    let (head, first) = (body.u8()?, body.u8()?);
+    let position = if head & HAS_POSITION != 0 { Some(body.position()?) } else { None };
+    let sensors = head & !HAS_POSITION;
+    let mut end = usize::from(first);
+    let names = Vec::from_slice(body.0).ok()?;
+    while !body.is_empty() {
+        read_name(&mut body)?;
+        end += 1;
+    }
+    (end <= sensors.into() && usize::from(sensors) <= MAX_SENSORS).then_some(Profile {
+        node,
+        position,
+        sensors,
+        first,
+        names,
+    })
+}
+
+fn read_name(reader: &mut Reader<'_>) -> Option<Attribute> {
+    match reader.u8()? {
+        code if code & WELL_KNOWN != 0 => Attribute::from_code(code & !WELL_KNOWN),
+        length => core::str::from_utf8(reader.bytes(length.into())?).ok()?.parse().ok(),
+    }
+}
+
+impl Profile {
+    /// The page of a node's profile that starts at sensor `first`. `None` if there are too many or too few sensors.
+    pub fn page(node: NodeId, position: Option<Position>, sensors: &[Attribute], first: usize) -> Option<Self> {
+        let (body, _) = write_profile(position, sensors.get(..sensors.len().min(MAX_SENSORS + 1))?, first)?;
+        read_profile(node, Reader(&body.0))
+    }
+
+    /// What the sensors on this page measure, in order.
+    pub fn attributes(&self) -> impl Iterator<Item = Attribute> + '_ {
+        let mut reader = Reader(&self.names);
+        core::iter::from_fn(move || read_name(&mut reader))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::id;
+
+    #[test]
+    fn the_longest_status_fits_and_reads_back() {
+        let mut status = Status::new(id(1), NodeId::MAX, 9, [Link { to: NodeId::MAX, quality: 100 }; 5]);
+        (status.battery, status.uptime_s, status.dropped) = (Some(3), u32::MAX, u32::MAX);
+        (status.queued, status.failing_sensors) = (u16::MAX, u16::MAX);
+        assert_eq!(read_status(id(1), Reader(&write_status(&status).unwrap().0)), Some(status));
+    }
+
+    #[test]
+    fn the_longest_profile_comes_whole_in_pages() {
+        let position = Some(Position { x_cm: i32::MIN, y_cm: i32::MAX });
+        let sensors: std::vec::Vec<Attribute> = (0..16).map(|n| std::format!("{n:032}").parse().unwrap()).collect();
+        let mut received = std::vec::Vec::new();
+        for _ in &sensors {
+            let page = Profile::page(id(1), position, &sensors, received.len()).unwrap();
+            assert_eq!((page.position, page.sensors), (position, 16));
+            received.extend(page.attributes());
+        }
+        assert_eq!(received, sensors);
+    }
+}
