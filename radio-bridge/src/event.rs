@@ -1,0 +1,134 @@
+//! What a radio tells its owner.
+
+use catchment_protocol::{Destination, Frame, NodeId, TransmitOutcome};
+
+use crate::{
+    RadioSettings,
+    mac::{self, Address, DataFrame},
+};
+
+/// What a [`Radio`](crate::Radio) tells its owner.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum RadioEvent {
+    /// The dongle is set up and listening.
+    Up {
+        /// The firmware's own name and version.
+        firmware: String,
+    },
+    /// The dongle cannot be used, and is being retried. Told again only when the reason changes.
+    Down {
+        /// The cause and the remedy, for people.
+        reason: String,
+    },
+    /// A frame for this station, or for all.
+    Received(Received),
+    /// A frame was skipped.
+    Rejected(FrameFault),
+    /// A transmit has ended.
+    Sent(TransmitOutcome),
+}
+
+/// A frame from the air. Nothing vouches for it yet, and it may be a duplicate.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Received {
+    source: NodeId,
+    destination: Destination,
+    payload: Vec<u8>,
+    /// The signal's strength, where the dongle measured it.
+    pub rssi_dbm: Option<i8>,
+}
+
+impl Received {
+    /// The frame, as the protocol takes it.
+    pub fn frame(&self) -> Frame<'_> {
+        Frame { source: self.source, destination: self.destination, payload: &self.payload }
+    }
+
+    /// Reads a MAC frame without its FCS, and checks that it is for this station.
+    pub(crate) fn from_mac(bytes: &[u8], rssi_dbm: Option<i8>, settings: &RadioSettings) -> Result<Self, FrameFault> {
+        let frame = DataFrame::parse(bytes)?;
+        if frame.source_pan != settings.pan_id || ![settings.pan_id, mac::BROADCAST].contains(&frame.destination_pan) {
+            return Err(FrameFault::OtherPan);
+        }
+        let (Address::Short(source), Address::Short(destination)) = (frame.source, frame.destination) else {
+            return Err(FrameFault::MacAddressing);
+        };
+        let source = NodeId::new(source).ok_or(FrameFault::MacAddressing)?;
+        let destination = match destination {
+            mac::BROADCAST => Destination::Broadcast,
+            own if own == settings.address.get() => Destination::Node(settings.address),
+            _ => return Err(FrameFault::OtherDestination),
+        };
+        Ok(Self { source, destination, payload: frame.payload.to_vec(), rssi_dbm })
+    }
+}
+
+/// Why a frame was skipped before it reached the protocol.
+#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
+#[non_exhaustive]
+pub enum FrameFault {
+    /// Damaged between the dongle and the host.
+    SerialDamaged,
+    /// Whole, but not a message of the dongle's protocol.
+    SerialMalformed,
+    /// The dongle says that it received the frame badly.
+    RadioError,
+    /// Too short or too long for an 802.15.4 frame.
+    MacLength,
+    /// A beacon, an acknowledgement or a MAC command.
+    MacNotData,
+    /// Uses MAC security or a later frame version, as Thread does.
+    MacUnsupported,
+    /// Its addresses are not node ids.
+    MacAddressing,
+    /// From or for another network.
+    OtherPan,
+    /// For another station.
+    OtherDestination,
+    /// Dropped because the radio's owner had fallen behind.
+    Overflow,
+}
+
+impl FrameFault {
+    /// Every fault, so that metrics can start at zero.
+    pub const ALL: &'static [Self] = &[
+        Self::SerialDamaged,
+        Self::SerialMalformed,
+        Self::RadioError,
+        Self::MacLength,
+        Self::MacNotData,
+        Self::MacUnsupported,
+        Self::MacAddressing,
+        Self::OtherPan,
+        Self::OtherDestination,
+        Self::Overflow,
+    ];
+
+    /// A stable name for metrics.
+    pub const fn label(self) -> &'static str {
+        match self {
+            Self::SerialDamaged => "serial_damaged",
+            Self::SerialMalformed => "serial_malformed",
+            Self::RadioError => "radio_error",
+            Self::MacLength => "mac_length",
+            Self::MacNotData => "mac_not_data",
+            Self::MacUnsupported => "mac_unsupported",
+            Self::MacAddressing => "mac_addressing",
+            Self::OtherPan => "other_pan",
+            Self::OtherDestination => "other_destination",
+            Self::Overflow => "overflow",
+        }
+    }
+}
+
+impl From<mac::Error> for FrameFault {
+    fn from(error: mac::Error) -> Self {
+        match error {
+            mac::Error::Truncated | mac::Error::TooLong => Self::MacLength,
+            mac::Error::NotData => Self::MacNotData,
+            mac::Error::Secured | mac::Error::Version => Self::MacUnsupported,
+            mac::Error::Addressing => Self::MacAddressing,
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! The bounded queue of events from a radio's task to its owner.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, Ordering},
+};
+
+use tokio::sync::mpsc;
+
+use crate::{FrameFault, RadioEvent};
+
+/// Events that can wait: some seconds of a busy channel. More would only hand over frames already sent again.
+const CAPACITY: usize = 1024;
+/// Places that frames may not take, so that a flood of them holds up no outcome or change of state.
+const RESERVED: usize = 64;
+
+pub(crate) fn channel() -> (Outbox, Inbox) {
+    let (sender, receiver) = mpsc::channel(CAPACITY);
+    let dropped = Arc::new(AtomicU64::new(0));
+    (Outbox { sender, dropped: dropped.clone() }, Inbox { receiver, dropped })
+}
+
+/// The task's end.
+#[derive(Debug)]
+pub(crate) struct Outbox {
+    sender: mpsc::Sender<RadioEvent>,
+    dropped: Arc<AtomicU64>,
+}
+
+impl Outbox {
+    /// Queues an event. With no room a frame is dropped and counted, for its sender will try again; all else waits.
+    pub(crate) async fn send(&self, event: RadioEvent) {
+        if matches!(event, RadioEvent::Received(_) | RadioEvent::Rejected(_)) && self.sender.capacity() <= RESERVED {
+            self.dropped.fetch_add(1, Ordering::Relaxed);
+        } else {
+            // An owner that has gone wants no events.
+            let _ = self.sender.send(event).await;
+        }
+    }
+}
+
+/// The owner's end.
+#[derive(Debug)]
+pub(crate) struct Inbox {
+    receiver: mpsc::Receiver<RadioEvent>,
+    dropped: Arc<AtomicU64>,
+}
+
+impl Inbox {
+    /// The next event, or `None` once the task has ended. Dropped frames are told when the owner has caught up.
+    pub(crate) async fn next(&mut self) -> Option<RadioEvent> {
+        if self.receiver.is_empty() && self.dropped.load(Ordering::Relaxed) > 0 {
+            self.dropped.fetch_sub(1, Ordering::Relaxed);
+            return Some(RadioEvent::Rejected(FrameFault::Overflow));
+        }
+        self.receiver.recv().await
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use catchment_protocol::TransmitOutcome;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_slow_owner_loses_only_frames_and_learns_how_many() {
+        let (outbox, mut inbox) = channel();
+        for _ in 0..5000 {
+            outbox.send(RadioEvent::Rejected(FrameFault::OtherPan)).await;
+        }
+        outbox.send(RadioEvent::Sent(TransmitOutcome::Sent)).await;
+        drop(outbox);
+
+        let mut events = Vec::new();
+        while let Some(event) = inbox.next().await {
+            events.push(event);
+        }
+        let count = |wanted: RadioEvent| events.iter().filter(|event| **event == wanted).count();
+        let kept = CAPACITY - RESERVED;
+        assert_eq!(count(RadioEvent::Rejected(FrameFault::OtherPan)), kept);
+        assert_eq!(count(RadioEvent::Rejected(FrameFault::Overflow)), 5000 - kept);
+        assert_eq!(count(RadioEvent::Sent(TransmitOutcome::Sent)), 1);
+    }
+}
