@@ -1,1 +1,4 @@
 //! A simulated field of sensor nodes.
+
+#[allow(dead_code, unused_imports)]
+pub mod input;
