@@ -18,6 +18,12 @@ pub(crate) fn create(path: &Path, contents: &[u8]) -> io::Result<()> {
     File::open(folder_of(path))?.sync_all()
 }
 
+/// Writes a file, in place of any that is there.
+pub(crate) fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
+    stage(path, contents)?.persist(path)?;
+    File::open(folder_of(path))?.sync_all()
+}
+
 /// Reads a file of at most `limit` bytes.
 pub(crate) fn read_limited(path: &Path, limit: u64) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();

@@ -3,8 +3,14 @@
 mod commands;
 mod failure;
 mod files;
+#[allow(dead_code)]
+mod journal;
+#[allow(dead_code)]
+mod model;
 mod output;
 mod shutdown;
+#[allow(dead_code, unused_imports)]
+mod store;
 
 use std::process::ExitCode;
 

@@ -1,0 +1,87 @@
+//! The store's faults and counters. A fault is logged when it starts or changes, and when it ends.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::StoreError;
+use crate::journal::Backlog;
+
+/// Counters run from the start of the process.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct StoreHealth {
+    /// Why the database cannot be reached or written to.
+    pub database_fault: Option<String>,
+    /// Why nothing is acknowledged.
+    pub intake_fault: Option<String>,
+    pub stored: u64,
+    pub duplicates: u64,
+    pub set_aside: u64,
+    pub journal: Backlog,
+}
+
+/// What became of some reports.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Tally {
+    pub stored: u64,
+    pub duplicates: u64,
+    pub set_aside: u64,
+}
+
+#[derive(Default)]
+pub(super) struct Vitals(Mutex<State>);
+
+#[derive(Default)]
+struct State {
+    unreachable: Option<String>,
+    unwritable: Option<String>,
+    intake_fault: Option<String>,
+    total: Tally,
+}
+
+impl Vitals {
+    pub(super) fn report(&self, journal: Backlog) -> StoreHealth {
+        let state = self.state();
+        let Tally { stored, duplicates, set_aside } = state.total;
+        let database_fault = state.unreachable.clone().or_else(|| state.unwritable.clone());
+        StoreHealth { database_fault, intake_fault: state.intake_fault.clone(), stored, duplicates, set_aside, journal }
+    }
+
+    /// Spares a caller the wait for a database that is known to be away.
+    pub(super) fn check_reachable(&self) -> Result<(), StoreError> {
+        self.state().unreachable.clone().map_or(Ok(()), |reason| Err(StoreError::Unavailable(reason)))
+    }
+
+    pub(super) fn count(&self, tally: Tally) {
+        let total = &mut self.state().total;
+        total.stored += tally.stored;
+        total.duplicates += tally.duplicates;
+        total.set_aside += tally.set_aside;
+    }
+
+    pub(super) fn set_unreachable(&self, fault: Option<String>) {
+        let failing = "the database is down, and will be tried until it answers";
+        note(&mut self.state().unreachable, fault, failing, "the database is up");
+    }
+
+    pub(super) fn set_unwritable(&self, fault: Option<String>) {
+        let failing = "cannot write to the database, and will keep trying";
+        note(&mut self.state().unwritable, fault, failing, "the database takes writes again");
+    }
+
+    pub(super) fn set_intake_fault(&self, fault: Option<String>) {
+        let failing = "acknowledgements have stopped, so nodes keep their readings";
+        note(&mut self.state().intake_fault, fault, failing, "acknowledgements go on");
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn note(known: &mut Option<String>, fault: Option<String>, failing: &str, mended: &str) {
+    match &fault {
+        _ if fault == *known => {}
+        Some(reason) => tracing::warn!("{failing}: {reason}"),
+        None => tracing::info!("{mended}"),
+    }
+    *known = fault;
+}

@@ -1,0 +1,105 @@
+//! The task that syncs reports to the disk. All that arrives during one sync shares the next.
+
+use std::sync::Arc;
+
+use tokio::{
+    sync::{mpsc, watch},
+    time::timeout,
+};
+use tokio_util::sync::CancellationToken;
+
+use super::{RETRY_PAUSE, Reply};
+use crate::{
+    journal::Journal,
+    model::Arrival,
+    store::{Database, IntakeError, StoreError, blocking},
+};
+
+/// Frames in one sync. More need fewer syncs under load, and keep the first of them waiting longer.
+const GROUP_FRAMES: usize = 1024;
+
+const JOURNAL_FULL: &str = "the journal is full; it empties once the database takes writes";
+
+pub(super) enum Target {
+    Database,
+    Journal { journal: Arc<Journal>, appended: watch::Sender<()> },
+}
+
+pub(super) struct Committer {
+    pub database: Arc<Database>,
+    pub target: Target,
+    pub waiting: mpsc::Receiver<(Arrival, Reply)>,
+    pub gate: watch::Sender<bool>,
+    pub stop: CancellationToken,
+}
+
+impl Committer {
+    pub(super) async fn run(mut self) {
+        // A group that failed is written again, although its senders were refused: nothing else would show that the
+        // disk is back, and their retries add no row.
+        let mut failed: Option<(Arc<[Arrival]>, String)> = None;
+        loop {
+            let fault = match (&failed, &self.target) {
+                (Some((_, reason)), _) => Some(reason.clone()),
+                (None, Target::Journal { journal, .. }) if !journal.has_room() => Some(JOURNAL_FULL.into()),
+                _ => None,
+            };
+            let accepting = fault.is_none();
+            self.database.vitals.set_intake_fault(fault);
+            self.gate.send_if_modified(|open| std::mem::replace(open, accepting) != accepting);
+
+            let (arrivals, replies) = if accepting {
+                let Some(group) = self.next_group().await else { return };
+                group
+            } else {
+                self.refuse_for_a_while().await;
+                match failed.take() {
+                    _ if self.stop.is_cancelled() => return,
+                    Some((arrivals, _)) => (arrivals, Vec::new()),
+                    None => continue,
+                }
+            };
+            failed = self.sync(arrivals.clone()).await.err().map(|reason| (arrivals, reason));
+            for reply in replies {
+                reply.send(if failed.is_none() { Ok(()) } else { Err(IntakeError::NoRoom) }).ok();
+            }
+        }
+    }
+
+    /// `None` once the store is closing and the queue is empty.
+    async fn next_group(&mut self) -> Option<(Arc<[Arrival]>, Vec<Reply>)> {
+        let mut group = Vec::new();
+        tokio::select! {
+            biased;
+            () = self.stop.cancelled() => {
+                self.waiting.close();
+                self.waiting.recv_many(&mut group, GROUP_FRAMES).await
+            }
+            count = self.waiting.recv_many(&mut group, GROUP_FRAMES) => count,
+        };
+        let (arrivals, replies): (Vec<_>, Vec<_>) = group.into_iter().unzip();
+        (!replies.is_empty()).then(|| (arrivals.into(), replies))
+    }
+
+    async fn refuse_for_a_while(&mut self) {
+        let refuse = async {
+            while let Some((_, reply)) = self.waiting.recv().await {
+                reply.send(Err(IntakeError::NoRoom)).ok();
+            }
+            std::future::pending::<()>().await;
+        };
+        self.stop.run_until_cancelled(timeout(RETRY_PAUSE, refuse)).await;
+    }
+
+    async fn sync(&self, arrivals: Arc<[Arrival]>) -> Result<(), String> {
+        match &self.target {
+            Target::Database => self.database.ingest(&arrivals).await.map_err(StoreError::reason),
+            Target::Journal { journal, appended } => {
+                let journal = journal.clone();
+                blocking(move || journal.append(&arrivals)).await.map_err(|error| error.to_string())?;
+                appended.send_replace(());
+                Ok(())
+            }
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! The task that moves reports from the journal to Postgres. It trims the journal only after a commit.
+
+use std::{sync::Arc, time::Duration};
+
+use tokio::{sync::watch, time::sleep};
+use tokio_util::sync::CancellationToken;
+
+use super::RETRY_PAUSE;
+use crate::{
+    journal::Journal,
+    store::{Database, blocking},
+};
+
+/// Reports in one transaction. More spread its fixed cost further, and take memory and hold the network's lock.
+const BATCH_REPORTS: usize = 5000;
+
+/// How long reports may gather. Longer means fewer transactions, and readings that show later.
+const GATHER: Duration = Duration::from_millis(50);
+
+/// A backlog that is worth a transaction at once: some 3,000 readings.
+const CATCH_UP_BYTES: u64 = 1 << 16;
+
+/// How long a stop waits for the backlog. What is left stays in the journal for the next start.
+const LAST_CALL: Duration = Duration::from_secs(3);
+
+pub(super) struct Forwarder {
+    pub database: Arc<Database>,
+    pub journal: Arc<Journal>,
+    /// Closes when nothing more will be appended.
+    pub appends: watch::Receiver<()>,
+}
+
+enum Step {
+    Moved,
+    Idle,
+    Failed,
+}
+
+impl Forwarder {
+    pub(super) async fn run(mut self, stop: CancellationToken) {
+        let last_call = async {
+            stop.cancelled().await;
+            sleep(LAST_CALL).await;
+        };
+        tokio::select! {
+            () = self.forward(&stop) => {}
+            () = last_call => {}
+        }
+    }
+
+    async fn forward(&mut self, stop: &CancellationToken) {
+        loop {
+            match self.step().await {
+                Step::Moved if self.journal.backlog().bytes >= CATCH_UP_BYTES => {}
+                Step::Idle if self.appends.changed().await.is_err() => return,
+                Step::Moved | Step::Idle => sleep(GATHER).await,
+                Step::Failed if stop.is_cancelled() => return,
+                Step::Failed => sleep(RETRY_PAUSE).await,
+            }
+        }
+    }
+
+    async fn step(&self) -> Step {
+        if self.database.vitals.check_reachable().is_err() {
+            return Step::Failed;
+        }
+        let journal = self.journal.clone();
+        let batch = match blocking(move || journal.read(BATCH_REPORTS)).await {
+            Ok(Some(batch)) => batch,
+            Ok(None) => return Step::Idle,
+            Err(error) => {
+                self.database.vitals.set_unwritable(Some(error.to_string()));
+                return Step::Failed;
+            }
+        };
+        if self.database.ingest(&batch.arrivals).await.is_err() {
+            return Step::Failed;
+        }
+        let journal = self.journal.clone();
+        blocking(move || journal.trim(batch)).await;
+        Step::Moved
+    }
+}

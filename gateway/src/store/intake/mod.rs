@@ -1,0 +1,76 @@
+//! The way from a received frame to the moment when it may be acknowledged, and on into Postgres.
+
+mod committer;
+mod forwarder;
+
+use std::{sync::Arc, time::Duration};
+
+use tokio::{
+    sync::{
+        mpsc::{self, error::TrySendError},
+        oneshot, watch,
+    },
+    task::JoinSet,
+};
+use tokio_util::sync::CancellationToken;
+
+use self::{
+    committer::{Committer, Target},
+    forwarder::Forwarder,
+};
+use super::{Database, IntakeError};
+use crate::{journal::Journal, model::Arrival};
+
+/// Frames that may wait for the disk. More ride out a longer stall, but their senders have retried by then.
+const QUEUE_FRAMES: usize = 4096;
+
+/// The pause after a failed write. Shorter recovers sooner, and presses harder on what is failing.
+const RETRY_PAUSE: Duration = Duration::from_millis(250);
+
+type Reply = oneshot::Sender<Result<(), IntakeError>>;
+
+#[derive(Clone)]
+pub(super) struct Intake {
+    queue: mpsc::Sender<(Arrival, Reply)>,
+    accepting: watch::Receiver<bool>,
+}
+
+impl Intake {
+    /// With no journal, the database's own commit is the synced write.
+    pub(super) fn start(
+        database: &Arc<Database>,
+        journal: Option<Arc<Journal>>,
+        tasks: &mut JoinSet<()>,
+        stop: &CancellationToken,
+    ) -> Self {
+        let (queue, waiting) = mpsc::channel(QUEUE_FRAMES);
+        let (gate, accepting) = watch::channel(journal.as_ref().is_none_or(|journal| journal.has_room()));
+        let target = match journal {
+            None => Target::Database,
+            Some(journal) => {
+                let (appended, appends) = watch::channel(());
+                let forwarder = Forwarder { database: database.clone(), journal: journal.clone(), appends };
+                tasks.spawn(forwarder.run(stop.clone()));
+                Target::Journal { journal, appended }
+            }
+        };
+        tasks.spawn(Committer { database: database.clone(), target, waiting, gate, stop: stop.clone() }.run());
+        Self { queue, accepting }
+    }
+
+    pub(super) fn submit(&self, arrival: Arrival) -> impl Future<Output = Result<(), IntakeError>> + Send + use<> {
+        let (reply, outcome) = oneshot::channel();
+        let queued = self.queue.try_send((arrival, reply)).map_err(|error| match error {
+            TrySendError::Full(_) => IntakeError::Busy,
+            TrySendError::Closed(_) => IntakeError::Stopped,
+        });
+        async move {
+            queued?;
+            outcome.await.unwrap_or(Err(IntakeError::Stopped))
+        }
+    }
+
+    pub(super) fn accepting(&self) -> watch::Receiver<bool> {
+        self.accepting.clone()
+    }
+}

@@ -1,0 +1,128 @@
+//! Where interests, readings and nodes are kept: SQLite in the data folder, or Postgres behind a local journal.
+//!
+//! `tables` holds the statements, `sql` runs them on either database, `intake` makes reports durable, and `monitor`
+//! watches the database and its live interests. No SQL leaves this module.
+
+mod error;
+mod health;
+mod intake;
+mod interest_copy;
+mod monitor;
+mod open;
+mod sql;
+mod tables;
+#[cfg(test)]
+mod tests;
+mod url;
+
+use std::{
+    fs::File,
+    sync::{Arc, Mutex},
+    time::Duration,
+};
+
+use tokio::{sync::watch, task::JoinSet, time::timeout};
+use tokio_util::sync::DropGuard;
+
+pub(crate) use self::{
+    error::{IntakeError, OpenError, StoreError},
+    health::StoreHealth,
+    open::{DEFAULT_JOURNAL_LIMIT, StoreOptions},
+    url::DatabaseUrl,
+};
+use self::{
+    health::Vitals,
+    intake::Intake,
+    monitor::LiveInterests,
+    sql::{Pools, Session},
+};
+use crate::{
+    journal::Journal,
+    model::{Arrival, Interest},
+};
+
+/// How long closing waits for connections to say goodbye. A server that hangs never lets them.
+const DISCONNECT_TIMEOUT: Duration = Duration::from_secs(1);
+
+/// A handle on one network's data. Its queries are in `tables`.
+#[derive(Clone)]
+pub(crate) struct Store {
+    database: Arc<Database>,
+    journal: Option<Arc<Journal>>,
+    intake: Intake,
+    live: LiveInterests,
+    running: Arc<Mutex<Option<Running>>>,
+}
+
+/// What the handles and the background tasks share.
+struct Database {
+    network: String,
+    pools: Pools,
+    vitals: Vitals,
+}
+
+/// Dropping it stops the tasks where they are, as a crash would.
+struct Running {
+    stop: DropGuard,
+    tasks: JoinSet<()>,
+    folder_lock: File,
+}
+
+impl Store {
+    pub(crate) fn network(&self) -> &str {
+        &self.database.network
+    }
+
+    pub(crate) fn health(&self) -> StoreHealth {
+        let journal = self.journal.as_ref().map(|journal| journal.backlog()).unwrap_or_default();
+        self.database.vitals.report(journal)
+    }
+
+    /// Queues reports at once. The future gives `Ok` once they are synced to this machine's disk, and not before.
+    pub(crate) fn submit(&self, arrival: Arrival) -> impl Future<Output = Result<(), IntakeError>> + Send + use<> {
+        self.intake.submit(arrival)
+    }
+
+    /// False while there is no room for reports.
+    pub(crate) fn accepting(&self) -> watch::Receiver<bool> {
+        self.intake.accepting()
+    }
+
+    /// The interests that are neither withdrawn nor expired, by id. During an outage, those that were so last.
+    pub(crate) fn live_interests(&self) -> watch::Receiver<Vec<Interest>> {
+        self.live.subscribe()
+    }
+
+    /// Finishes the writes that are queued, forwards for a moment longer, and frees the data folder.
+    pub(crate) async fn close(&self) {
+        let running = self.running.lock().ok().and_then(|mut running| running.take());
+        let Some(Running { stop, mut tasks, folder_lock }) = running else { return };
+        drop(stop);
+        while tasks.join_next().await.is_some() {}
+        timeout(DISCONNECT_TIMEOUT, self.database.pools.close()).await.ok();
+        // A child process that is being started may share the descriptor, so closing it is not enough.
+        folder_lock.unlock().ok();
+    }
+}
+
+impl Database {
+    async fn read(&self) -> Result<Session, StoreError> {
+        self.vitals.check_reachable()?;
+        self.pools.reads.session().await
+    }
+
+    async fn write(&self) -> Result<Session, StoreError> {
+        self.vitals.check_reachable()?;
+        self.pools.writes.write(&self.network).await
+    }
+}
+
+/// Runs file I/O off the async threads.
+async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
+    match tokio::task::spawn_blocking(work).await.map_err(|error| error.try_into_panic()) {
+        Ok(result) => result,
+        Err(Ok(panic)) => std::panic::resume_unwind(panic),
+        // The runtime is shutting down, and is about to drop the caller too.
+        Err(Err(_)) => std::future::pending().await,
+    }
+}

@@ -1,0 +1,133 @@
+//! Connections, their settings, and migrations.
+
+use std::{path::Path, time::Duration};
+
+use sqlx::{
+    ConnectOptions, Connection, Executor,
+    migrate::{Migrate, MigrateError, Migrator},
+    postgres::{PgConnectOptions, PgPoolOptions},
+    sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
+};
+
+use super::{Pool, within};
+use crate::store::{DatabaseUrl, OpenError, StoreError};
+
+/// How long to wait for a connection. Shorter shows an outage sooner, but fails requests that merely queue.
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// A server that falls silent during a migration is noticed no sooner; a migration that needs longer never ends.
+const MIGRATION_TIMEOUT: Duration = Duration::from_secs(600);
+
+/// Queries that run at once. More would compete with ingest for the cores of a small board.
+const READERS: u32 = 4;
+
+/// Set by statement and not at start-up, which connection poolers refuse.
+const POSTGRES_SETTINGS: &str = "
+    -- A gateway that vanishes in a transaction must not keep its network's lock.
+    SET idle_in_transaction_session_timeout = '20s';
+    SET statement_timeout = '25s';
+    SET client_min_messages = error;
+    -- Read lists in index order, from the partitions that they need, even before there are statistics.
+    SET plan_cache_mode = force_custom_plan;
+    SET enable_sort = off;
+    SET jit = off;
+    -- The journal is trimmed on the strength of a commit.
+    SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'";
+
+/// Apart, so that slow queries can neither stall ingest nor make the database look down.
+pub(in crate::store) struct Pools {
+    pub reads: Pool,
+    pub writes: Pool,
+    pub probe: Pool,
+}
+
+impl Pools {
+    /// Opens or makes the file, and migrates it.
+    pub(in crate::store) async fn sqlite(path: &Path) -> Result<Self, OpenError> {
+        let options = SqliteConnectOptions::new()
+            .filename(path)
+            .journal_mode(SqliteJournalMode::Wal)
+            .synchronous(SqliteSynchronous::Full)
+            .pragma("fullfsync", "ON")
+            .busy_timeout(CONNECT_TIMEOUT)
+            .disable_statement_logging();
+        let opened = async {
+            let mut connection = options.clone().create_if_missing(true).connect().await.map_err(StoreError::from)?;
+            let migrated = migrate(sqlx::migrate!("./migrations/sqlite"), &mut connection).await;
+            connection.close().await.map_err(StoreError::from)?;
+            migrated
+        };
+        opened.await.map_err(|error| match error {
+            OpenError::Database(cause) => OpenError::Sqlite { path: path.into(), cause },
+            other => other,
+        })?;
+        Ok(Self::with(|size| {
+            // Connections stay, since closing the last one writes to the disk.
+            let pool = SqlitePoolOptions::new().idle_timeout(None).max_lifetime(None).test_before_acquire(false);
+            Pool::Sqlite(pool.max_connections(size).connect_lazy_with(options.clone()))
+        }))
+    }
+
+    /// Connects on first use.
+    pub(in crate::store) fn postgres(url: &DatabaseUrl) -> Self {
+        Self::with(|size| {
+            let pool = PgPoolOptions::new()
+                .max_connections(size)
+                .acquire_timeout(CONNECT_TIMEOUT)
+                .after_connect(|connection, _| {
+                    Box::pin(async { connection.execute(POSTGRES_SETTINGS).await.map(drop) })
+                })
+                // The pool's own check has no time limit, so a silent server would keep the slot for ever.
+                .after_release(|connection, _| {
+                    Box::pin(async {
+                        let ping = tokio::time::timeout(CONNECT_TIMEOUT, connection.ping()).await;
+                        ping.map_err(|_| sqlx::Error::PoolTimedOut)?.map(|()| true)
+                    })
+                });
+            Pool::Postgres(pool.connect_lazy_with(postgres_options(url)))
+        })
+    }
+
+    fn with(pool: impl Fn(u32) -> Pool) -> Self {
+        Self { reads: pool(READERS), writes: pool(1), probe: pool(1) }
+    }
+
+    pub(in crate::store) async fn close(&self) {
+        tokio::join!(self.reads.close(), self.probe.close());
+        self.writes.close().await;
+    }
+}
+
+fn postgres_options(url: &DatabaseUrl) -> PgConnectOptions {
+    let options = url.options().disable_statement_logging();
+    match options.get_application_name() {
+        Some(_) => options,
+        None => options.application_name("catchment"),
+    }
+}
+
+/// Brings the schema up to date, and gives the database's identity.
+///
+/// It connects by itself, because a pool hides why a connection failed.
+pub(in crate::store) async fn migrate_postgres(url: &DatabaseUrl) -> Result<String, OpenError> {
+    let options = postgres_options(url);
+    let mut connection = within(CONNECT_TIMEOUT, options.connect()).await?;
+    within(CONNECT_TIMEOUT, connection.execute("SET client_min_messages = error")).await?;
+    // sqlx holds a lock meanwhile, so gateways that start together take turns.
+    let migrated = migrate(sqlx::migrate!("./migrations/postgres"), &mut connection);
+    within(MIGRATION_TIMEOUT, async { Ok::<_, StoreError>(migrated.await) }).await??;
+    let identity = sqlx::query_scalar("SELECT id FROM installation").fetch_one(&mut connection);
+    let identity = within(CONNECT_TIMEOUT, identity).await?;
+    within(CONNECT_TIMEOUT, connection.close()).await?;
+    Ok(identity)
+}
+
+async fn migrate(mut migrator: Migrator, connection: &mut impl Migrate) -> Result<(), OpenError> {
+    // Another program that uses sqlx may share the database.
+    migrator.dangerous_set_table_name("catchment_migrations");
+    migrator.run_direct(None, connection, false).await.map_err(|error| match error {
+        MigrateError::VersionMissing(version) => OpenError::NewerSchema(version),
+        MigrateError::Execute(error) | MigrateError::ExecuteMigration(error, _) => OpenError::Database(error.into()),
+        other => OpenError::Schema(other.to_string()),
+    })
+}

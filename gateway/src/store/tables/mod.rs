@@ -1,0 +1,9 @@
+//! The statements, each written once for both databases.
+
+mod ingest;
+mod interests;
+mod nodes;
+mod readings;
+mod samples;
+
+pub(super) use interests::live_interests;

@@ -1,0 +1,164 @@
+//! Lists of readings.
+
+use std::cmp::{Ordering, Reverse};
+
+use jiff::{SignedDuration, Timestamp};
+
+use crate::{
+    model::{InterestId, LatestFilter, Order, Page, Reading, ReadingCursor, ReadingFilter},
+    store::{
+        Store, StoreError,
+        sql::{Row, Session, params},
+    },
+};
+
+/// An interest that has readings, and the times between which they lie, both included.
+struct Source {
+    id: InterestId,
+    attribute: String,
+    unit: Option<String>,
+    first: Timestamp,
+    last: Timestamp,
+}
+
+impl Store {
+    /// Reads each interest's readings in index order and merges them, so a page costs the same at any depth.
+    pub(crate) async fn readings(
+        &self,
+        filter: &ReadingFilter,
+        order: Order,
+        after: Option<ReadingCursor>,
+        limit: u32,
+    ) -> Result<Page<Reading, ReadingCursor>, StoreError> {
+        let mut session = self.database.read().await?;
+        let mut sources = sources(&mut session, self.network(), filter).await?;
+        // Those that can fill the page come first, and mostly spare the others their query.
+        match order {
+            Order::Ascending => sources.sort_by_key(|source| source.first),
+            Order::Descending => sources.sort_by_key(|source| Reverse(source.last)),
+        }
+        let wanted = limit as usize + 1;
+        let mut found: Vec<Reading> = Vec::new();
+        for mut source in sources {
+            let (near, far) = (after.map(|cursor| cursor.time), found.get(wanted - 1).map(|reading| reading.time));
+            match order {
+                Order::Ascending => source.narrow(near, far),
+                Order::Descending => source.narrow(far, near),
+            }
+            if source.first > source.last {
+                continue;
+            }
+            found.extend(source.read(&mut session, filter, order, after, limit).await?);
+            match order {
+                Order::Ascending => found.sort_by_key(Reading::cursor),
+                Order::Descending => found.sort_by_key(|reading| Reverse(reading.cursor())),
+            }
+            found.truncate(wanted);
+        }
+        Ok(Page::cut(found, limit, Reading::cursor))
+    }
+
+    /// The newest reading for each node and attribute, in that order.
+    pub(crate) async fn latest(&self, filter: &LatestFilter) -> Result<Vec<Reading>, StoreError> {
+        let rest = match filter.interest {
+            None => {
+                "latest s JOIN interests i ON i.id = s.interest WHERE s.network = $1 AND CAST($3 AS bigint) IS NULL"
+            }
+            // Another interest in the attribute may have newer readings.
+            Some(_) => {
+                "interests i JOIN series e ON e.interest = i.id
+                 JOIN samples s ON s.interest = e.interest AND s.node = e.node AND s.time = e.last_time
+                 WHERE i.network = $1 AND i.id = $3"
+            }
+        };
+        let sql = format!(
+            "SELECT s.time, s.interest, s.node, s.value, s.hops, CAST(NULL AS integer) AS count, i.attribute, i.unit
+             FROM {rest} AND ($2 IS NULL OR s.node = $2)"
+        );
+        let rows = self.database.read().await?.run(&sql, params![self.network(), filter.node, filter.interest]).await?;
+        let read = |row: &Row| reading(row, row.get("interest")?, row.get("attribute")?, row.optional("unit")?);
+        let mut found = rows.iter().map(read).collect::<Result<Vec<_>, _>>()?;
+        found.retain(|reading| is_wanted(&reading.attribute, filter.attribute.as_deref()));
+        found.sort_by_cached_key(|reading| (reading.node, reading.attribute.to_ascii_lowercase()));
+        Ok(found)
+    }
+}
+
+async fn sources(session: &mut Session, network: &str, filter: &ReadingFilter) -> Result<Vec<Source>, StoreError> {
+    let sql = "SELECT id, attribute, unit, start_time, last_reading FROM interests
+               WHERE network = $1 AND last_reading IS NOT NULL AND ($2 IS NULL OR id = $2)";
+    // Times are bound in whole milliseconds, rounded down.
+    let shifted = |time: Timestamp, nanos| time.checked_add(SignedDuration::from_nanos(nanos)).unwrap_or(time);
+    let (first, last) = (filter.from.map(|from| shifted(from, 999_999)), filter.to.map(|to| shifted(to, -1)));
+    let whole = |time: Timestamp| Timestamp::from_millisecond(time.as_millisecond()).unwrap_or(time);
+    let mut sources = Vec::new();
+    for row in session.run(sql, params![network, filter.interest]).await? {
+        let mut source = Source {
+            id: row.get("id")?,
+            attribute: row.get("attribute")?,
+            unit: row.optional("unit")?,
+            first: row.get("start_time")?,
+            last: row.get("last_reading")?,
+        };
+        source.narrow(first.map(whole), last.map(whole));
+        if is_wanted(&source.attribute, filter.attribute.as_deref()) {
+            sources.push(source);
+        }
+    }
+    Ok(sources)
+}
+
+impl Source {
+    fn narrow(&mut self, first: Option<Timestamp>, last: Option<Timestamp>) {
+        self.first = first.map_or(self.first, |first| first.max(self.first));
+        self.last = last.map_or(self.last, |last| last.min(self.last));
+    }
+
+    /// Up to one more than `limit`.
+    async fn read(
+        &self,
+        session: &mut Session,
+        filter: &ReadingFilter,
+        order: Order,
+        after: Option<ReadingCursor>,
+        limit: u32,
+    ) -> Result<Vec<Reading>, StoreError> {
+        let (direction, beyond, near) = match order {
+            Order::Ascending => ("ASC", ">", self.first),
+            Order::Descending => ("DESC", "<", self.last),
+        };
+        // At the cursor's own time, all of another interest's nodes lie on one side of it.
+        let edge = after.filter(|cursor| cursor.time == near).map(|cursor| match self.id.cmp(&cursor.interest) {
+            Ordering::Less => i32::MAX,
+            Ordering::Equal => cursor.node.into(),
+            Ordering::Greater => -1,
+        });
+        let node = if filter.node.is_some() { "node = $4" } else { "$4 IS NULL" };
+        let sql = format!(
+            "SELECT time, node, value, hops, count FROM samples
+             WHERE interest = $1 AND time >= $2 AND time <= $3 AND {node}
+               AND ($6 IS NULL OR time <> $5 OR coalesce(node, 0) {beyond} $6)
+             ORDER BY time {direction}, node {direction} LIMIT $7"
+        );
+        let values = params![self.id, self.first, self.last, filter.node, near, edge, i64::from(limit) + 1];
+        let rows = session.run(&sql, values).await?;
+        rows.iter().map(|row| reading(row, self.id, self.attribute.clone(), self.unit.clone())).collect()
+    }
+}
+
+fn is_wanted(attribute: &str, wanted: Option<&str>) -> bool {
+    wanted.is_none_or(|wanted| wanted.eq_ignore_ascii_case(attribute))
+}
+
+fn reading(row: &Row, interest: InterestId, attribute: String, unit: Option<String>) -> Result<Reading, StoreError> {
+    Ok(Reading {
+        time: row.get("time")?,
+        interest,
+        node: row.optional("node")?,
+        attribute,
+        value: row.get("value")?,
+        unit,
+        hops: row.optional("hops")?,
+        count: row.optional("count")?,
+    })
+}

@@ -1,0 +1,106 @@
+//! Writes readings, and keeps the summaries that spare queries a scan of them.
+
+use std::collections::{BTreeMap, HashMap};
+
+use catchment_protocol::NodeId;
+use jiff::Timestamp;
+
+use crate::{
+    model::{Interest, InterestId, Sample},
+    store::{
+        StoreError,
+        sql::{Session, params},
+    },
+};
+
+const SECONDS_PER_DAY: i64 = 86_400;
+
+/// A reading whose interest and time are known.
+pub(super) struct Placed<'a> {
+    pub interest: &'a Interest,
+    pub time: Timestamp,
+    pub sample: &'a Sample,
+}
+
+/// The new readings of one node for one interest.
+struct Series<'a> {
+    readings: i64,
+    first: Timestamp,
+    last: &'a Placed<'a>,
+}
+
+/// Gives the number of readings that are new. Of two copies, the first stays.
+pub(super) async fn insert(session: &mut Session, network: &str, readings: &[Placed<'_>]) -> Result<u64, StoreError> {
+    if session.is_postgres() {
+        let days: BTreeMap<_, _> =
+            readings.iter().map(|it| (it.time.as_second().div_euclid(SECONDS_PER_DAY), it.time)).collect();
+        for time in days.into_values() {
+            session.run("SELECT catchment_ensure_partition($1)", params![time]).await?;
+        }
+    }
+    let (mut by_key, mut rows) = (HashMap::new(), Vec::new());
+    for reading @ &Placed { interest, time, sample } in readings {
+        by_key.entry((interest.id, sample.node, time)).or_insert_with(|| {
+            rows.push(params![interest.id, sample.node, time, sample.value, sample.hops]);
+            reading
+        });
+    }
+    let sql = "INSERT INTO samples (interest, node, time, value, hops) {rows}
+               ON CONFLICT DO NOTHING RETURNING interest, node, time";
+    let mut series = BTreeMap::<(InterestId, NodeId), Series>::new();
+    for row in session.run_over(sql, &rows).await? {
+        let (interest, node, time) = (row.get("interest")?, row.get("node")?, row.get("time")?);
+        let Some(&reading) = by_key.get(&(interest, node, time)) else { continue };
+        let series = series.entry((interest, node)).or_insert(Series { readings: 0, first: time, last: reading });
+        series.readings += 1;
+        series.first = series.first.min(time);
+        if time > series.last.time {
+            series.last = reading;
+        }
+    }
+    let series: Vec<_> = series.into_values().collect();
+    extend_series(session, &series).await?;
+    advance_latest(session, network, &series).await?;
+    Ok(series.iter().map(|series| series.readings.unsigned_abs()).sum())
+}
+
+async fn extend_series(session: &mut Session, series: &[Series<'_>]) -> Result<(), StoreError> {
+    let (mut rows, mut ends) = (Vec::new(), BTreeMap::new());
+    for &Series { readings, first, last } in series {
+        rows.push(params![last.interest.id, last.sample.node, readings, first, last.time]);
+        let end = ends.entry(last.interest.id).or_insert(last.time);
+        *end = last.time.max(*end);
+    }
+    let sql = "INSERT INTO series AS known (interest, node, readings, first_time, last_time) {rows}
+               ON CONFLICT (interest, node) DO UPDATE SET
+                   readings = known.readings + excluded.readings,
+                   first_time = CASE WHEN excluded.first_time < known.first_time
+                                     THEN excluded.first_time ELSE known.first_time END,
+                   last_time = CASE WHEN excluded.last_time > known.last_time
+                                    THEN excluded.last_time ELSE known.last_time END";
+    session.run_over(sql, &rows).await?;
+    for (interest, end) in ends {
+        let sql =
+            "UPDATE interests SET last_reading = $2 WHERE id = $1 AND (last_reading IS NULL OR last_reading < $2)";
+        session.run(sql, params![interest, end]).await?;
+    }
+    Ok(())
+}
+
+/// Of two interests that sample an attribute at the same moment, the newer one counts.
+async fn advance_latest(session: &mut Session, network: &str, series: &[Series<'_>]) -> Result<(), StoreError> {
+    let mut candidates: Vec<_> = series.iter().map(|series| series.last).collect();
+    candidates.sort_by_key(|reading| (reading.time, reading.interest.id));
+    // Postgres refuses to update one row twice in a statement.
+    let mut newest = BTreeMap::new();
+    for &Placed { interest, time, sample } in candidates {
+        let attribute = interest.spec.attribute.as_str().to_ascii_lowercase();
+        let row = params![network, sample.node, attribute.as_str(), interest.id, time, sample.value, sample.hops];
+        newest.insert((sample.node, attribute), row);
+    }
+    let sql = "INSERT INTO latest AS known (network, node, attribute, interest, time, value, hops) {rows}
+               ON CONFLICT (network, node, attribute) DO UPDATE SET
+                   interest = excluded.interest, time = excluded.time, value = excluded.value, hops = excluded.hops
+               WHERE (excluded.time, excluded.interest) > (known.time, known.interest)";
+    session.run_over(sql, &newest.into_values().collect::<Vec<_>>()).await.map(drop)
+}

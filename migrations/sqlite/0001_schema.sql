@@ -1,0 +1,94 @@
+-- The view `readings` is the public interface. The tables behind it may change; docs/storage.md describes them.
+-- They match those of Postgres, whose migration explains the columns. Times are milliseconds since 1970, UTC.
+
+CREATE TABLE interests (
+    id              INTEGER PRIMARY KEY AUTOINCREMENT,
+    network         TEXT NOT NULL,
+    tag             INTEGER NOT NULL,
+    attribute       TEXT NOT NULL,
+    unit            TEXT,
+    spec            TEXT NOT NULL,
+    start_time      INTEGER NOT NULL,
+    end_time        INTEGER,
+    withdrawn       INTEGER,
+    last_reading    INTEGER,
+    idempotency_key TEXT,
+    fingerprint     TEXT,
+    UNIQUE (network, tag),
+    UNIQUE (network, idempotency_key)
+);
+
+CREATE TABLE samples (
+    time     INTEGER NOT NULL,
+    value    REAL NOT NULL,
+    interest INTEGER NOT NULL,
+    node     INTEGER,
+    hops     INTEGER,
+    count    INTEGER
+);
+CREATE UNIQUE INDEX samples_key ON samples (interest, node, time);
+CREATE INDEX samples_by_time ON samples (interest, time, node);
+
+CREATE VIEW readings AS
+SELECT strftime('%Y-%m-%dT%H:%M:%fZ', s.time / 1000.0, 'unixepoch') AS time,
+       i.network, s.interest, s.node, i.attribute, s.value, i.unit, s.hops, s.count
+FROM samples s JOIN interests i ON i.id = s.interest;
+
+CREATE TABLE series (
+    interest   INTEGER NOT NULL,
+    node       INTEGER NOT NULL,
+    readings   INTEGER NOT NULL,
+    first_time INTEGER NOT NULL,
+    last_time  INTEGER NOT NULL,
+    PRIMARY KEY (interest, node)
+) WITHOUT ROWID;
+
+CREATE TABLE latest (
+    network   TEXT NOT NULL,
+    node      INTEGER NOT NULL,
+    attribute TEXT NOT NULL,
+    interest  INTEGER NOT NULL,
+    time      INTEGER NOT NULL,
+    value     REAL NOT NULL,
+    hops      INTEGER,
+    PRIMARY KEY (network, node, attribute)
+) WITHOUT ROWID;
+
+CREATE TABLE nodes (
+    network         TEXT NOT NULL,
+    id              INTEGER NOT NULL,
+    first_seen      INTEGER NOT NULL,
+    last_seen       INTEGER NOT NULL,
+    hops            INTEGER,
+    name            TEXT,
+    x_cm            INTEGER,
+    y_cm            INTEGER,
+    profile_time    INTEGER,
+    reported_x_cm   INTEGER,
+    reported_y_cm   INTEGER,
+    sensors         TEXT,
+    status_time     INTEGER,
+    sink            INTEGER,
+    battery         INTEGER,
+    uptime_s        INTEGER,
+    dropped         INTEGER,
+    queued          INTEGER,
+    failing_sensors INTEGER,
+    links           TEXT,
+    PRIMARY KEY (network, id)
+) WITHOUT ROWID;
+
+CREATE TABLE set_aside (
+    id       INTEGER PRIMARY KEY AUTOINCREMENT,
+    network  TEXT NOT NULL,
+    identity TEXT NOT NULL,
+    reason   TEXT NOT NULL,
+    received INTEGER NOT NULL,
+    report   BLOB NOT NULL,
+    tag      INTEGER,
+    node     INTEGER,
+    time     INTEGER,
+    value    REAL,
+    UNIQUE (network, identity)
+);
+CREATE INDEX set_aside_by_tag ON set_aside (network, tag);
