@@ -49,7 +49,7 @@ BEGIN
     LOCK TABLE ONLY samples IN SHARE UPDATE EXCLUSIVE MODE;
     IF to_regclass(part) IS NULL THEN
         -- CREATE TABLE ... PARTITION OF would wait for every running query.
-        EXECUTE format('CREATE TABLE %I (LIKE samples)', part);
+        EXECUTE format('CREATE TABLE %I (LIKE samples INCLUDING ALL EXCLUDING INDEXES)', part);
         EXECUTE format('ALTER TABLE samples ATTACH PARTITION %I FOR VALUES FROM (%L) TO (%L)',
                        part, monday, monday + interval '7 days');
     END IF;
