@@ -15,6 +15,11 @@ impl Failure {
     pub(crate) fn new(cause: impl Display, remedy: impl Display) -> Self {
         Self { cause: cause.to_string(), remedy: remedy.to_string() }
     }
+
+    /// Says where the cause lies: a flag, a variable, or a place in a file.
+    pub(crate) fn at(self, origin: impl Display) -> Self {
+        Self { cause: format!("{origin}: {}", self.cause), ..self }
+    }
 }
 
 /// Prints an error and its sources to standard error.

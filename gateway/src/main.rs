@@ -1,10 +1,16 @@
 //! The `catchment` command: a gateway between a field of IEEE 802.15.4 sensor nodes and the internet.
 
 mod commands;
+#[allow(dead_code, unused_imports)]
+mod config;
+#[allow(dead_code)]
+mod data_dir;
 mod failure;
 mod files;
 #[allow(dead_code)]
 mod journal;
+#[allow(dead_code)]
+mod key;
 #[allow(dead_code)]
 mod model;
 mod output;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use clap::{Parser, Subcommand};
 
-use crate::output;
+use crate::{config, output};
 
 /// How long a stopped command waits for file operations that are still under way.
 const RUNTIME_GRACE: Duration = Duration::from_secs(2);
@@ -19,6 +19,8 @@ pub(crate) struct Cli {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    /// Print a commented configuration file
+    Config,
     /// Simulate a field of nodes
     #[command(subcommand)]
     Sim(SimCommand),
@@ -31,6 +33,7 @@ impl Cli {
     pub(crate) fn run(self) -> anyhow::Result<()> {
         output::start_logging("info,sqlx=warn")?;
         match self.command {
+            Command::Config => Ok(output::print(config::TEMPLATE.trim_end())?),
             Command::Sim(command) => match command {},
         }
     }

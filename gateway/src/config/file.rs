@@ -1,0 +1,100 @@
+//! Reads the TOML file into text values. No message quotes its lines, which may hold a password.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use catchment_simulator::input::{decode_text, nearest};
+use toml::de::{DeTable, DeValue};
+
+use super::KEYS;
+use crate::failure::Failure;
+use crate::{files, key};
+
+const MAX_BYTES: u64 = 64 * 1024;
+
+pub(super) struct ConfigFile {
+    path: PathBuf,
+    entries: BTreeMap<&'static str, Entry>,
+}
+
+pub(super) struct Entry {
+    pub(super) texts: Vec<String>,
+    /// The file, line and key.
+    pub(super) origin: String,
+}
+
+impl ConfigFile {
+    pub(super) fn load(path: &Path) -> Result<Self, Failure> {
+        let name = path.display();
+        let bytes = files::read_limited(path, MAX_BYTES).map_err(|error| {
+            let cause = format!("cannot read the configuration file {name}: {error}");
+            Failure::new(cause, "check the path; `catchment config` prints a file to start from")
+        })?;
+        let text = decode_text(&bytes).map_err(|error| Failure::new(error, "save it as UTF-8").at(&name))?;
+        let line_at = |offset: usize| {
+            format!("{name}, line {}", 1 + text.bytes().take(offset).filter(|byte| *byte == b'\n').count())
+        };
+        let table = DeTable::parse(&text).map_err(|error| {
+            let remedy = "write each option once, as key = \"value\" in straight quotes; start a comment with #";
+            Failure::new(error.message(), remedy).at(line_at(error.span().map_or(0, |span| span.start)))
+        })?;
+
+        let mut entries = BTreeMap::new();
+        for (written, value) in table.get_ref() {
+            let origin = format!("{}, key `{}`", line_at(written.span().start), written.get_ref().escape_debug());
+            let key = known_key(written.get_ref(), value.get_ref()).map_err(|failure| failure.at(&origin))?;
+            let texts = texts(key, value.get_ref()).map_err(|failure| failure.at(&origin))?;
+            if let Some(other) = entries.insert(key, Entry { texts, origin: origin.clone() }) {
+                return Err(Failure::new(format!("also set at {}", other.origin), "keep one of the two").at(origin));
+            }
+        }
+        Ok(Self { path: path.to_owned(), entries })
+    }
+
+    pub(super) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub(super) fn entry(&self, key: &str) -> Option<&Entry> {
+        self.entries.get(key)
+    }
+}
+
+fn known_key(written: &str, value: &DeValue) -> Result<&'static str, Failure> {
+    let plain = written.trim().to_ascii_lowercase().replace(['-', ' '], "_");
+    if let Some(key) = KEYS.into_iter().find(|key| *key == plain || (*key, plain.as_str()) == ("radio", "radios")) {
+        return Ok(key);
+    }
+    let remedy = match nearest(&plain, &KEYS) {
+        _ if plain == "key" || plain == "network_key" => {
+            format!("put the network key in {}, or in a file of its own that `key_file` names", key::VARIABLE)
+        }
+        _ if value.is_table() => "this file has no [sections]; put every key at the top".to_owned(),
+        Some(meant) => format!("did you mean `{meant}`?"),
+        None => format!("the keys are {}", KEYS.join(", ")),
+    };
+    Err(Failure::new("there is no such option", remedy))
+}
+
+fn texts(key: &str, value: &DeValue) -> Result<Vec<String>, Failure> {
+    match value {
+        DeValue::Array(items) => items.iter().map(|item| text(key, item.get_ref())).collect(),
+        other => Ok(vec![text(key, other)?]),
+    }
+}
+
+fn text(key: &str, value: &DeValue) -> Result<String, Failure> {
+    match value {
+        DeValue::String(text) => Ok(text.to_string()),
+        DeValue::Integer(number) => Ok(match i64::from_str_radix(number.as_str(), number.radix()) {
+            // As text, a PAN id is read as hex.
+            Ok(number) if key == "pan_id" => format!("{number:#X}"),
+            Ok(number) => number.to_string(),
+            Err(_) => number.as_str().to_owned(),
+        }),
+        other => Err(Failure::new(
+            format!("a {} does not fit here", other.type_str()),
+            "give text in quotes or a whole number, as `catchment config` shows",
+        )),
+    }
+}

@@ -1,0 +1,154 @@
+//! The gateway's options. Each is a flag, a `CATCHMENT_*` variable and a key in a TOML file, in that precedence.
+
+mod file;
+mod sources;
+#[cfg(test)]
+mod tests;
+mod values;
+
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+
+use catchment_radio_bridge::RadioUrl;
+
+use crate::failure::Failure;
+use crate::store::{DEFAULT_JOURNAL_LIMIT, DatabaseUrl};
+use sources::Sources;
+pub(crate) use values::device;
+
+/// A commented configuration file that sets nothing.
+pub(crate) const TEMPLATE: &str = include_str!("template.toml");
+
+const DEFAULT_CHANNEL: u8 = 15;
+const DEFAULT_PAN_ID: u16 = 0xCA7C;
+const DEFAULT_LISTEN: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(std::net::Ipv4Addr::LOCALHOST), 8154);
+const DEFAULT_NETWORK: &str = "default";
+/// Kept for `catchment demo`, so that simulated readings never land among real ones.
+const DEMO_NETWORK: &str = "demo";
+
+/// Every key of the file. Its flag and its variable are spelt after it.
+const KEYS: [&str; 9] =
+    ["listen", "radio", "data_dir", "key_file", "database", "journal_limit", "network", "channel", "pan_id"];
+
+/// The flags of `serve`. They stay text here, so that a value is checked the same way wherever it came from.
+#[derive(Debug, Default, clap::Args)]
+pub(crate) struct Flags {
+    /// A dongle, such as spinel:///dev/ttyACM0; repeat for more [env: CATCHMENT_RADIO]
+    #[arg(long, value_name = "URL")]
+    radio: Vec<String>,
+    /// HTTP address, on loopback [default: 127.0.0.1:8154] [env: CATCHMENT_LISTEN]
+    #[arg(long, value_name = "ADDR")]
+    listen: Option<String>,
+    /// A postgres:// URL [default: SQLite in the data folder] [env: CATCHMENT_DATABASE]
+    #[arg(long, value_name = "URL")]
+    database: Option<String>,
+    /// How much may wait on disk for Postgres [default: 1GiB] [env: CATCHMENT_JOURNAL_LIMIT]
+    #[arg(long, value_name = "SIZE")]
+    journal_limit: Option<String>,
+    /// This network's name; several can share a database [default: default] [env: CATCHMENT_NETWORK]
+    #[arg(long, value_name = "NAME")]
+    network: Option<String>,
+    #[command(flatten)]
+    air: AirFlags,
+}
+
+/// What a gateway and its nodes must agree on. `sim serve` takes these too, so that the two agree with no set-up.
+#[derive(Debug, Default, clap::Args)]
+pub(crate) struct AirFlags {
+    /// IEEE 802.15.4 channel, 11 to 26 [default: 15] [env: CATCHMENT_CHANNEL]
+    #[arg(long, value_name = "N")]
+    channel: Option<String>,
+    /// IEEE 802.15.4 PAN id [default: 0xCA7C] [env: CATCHMENT_PAN_ID]
+    #[arg(long, value_name = "HEX")]
+    pan_id: Option<String>,
+    /// Folder for the store, journal, key and counters [default: the platform's] [env: CATCHMENT_DATA_DIR]
+    #[arg(long, value_name = "DIR")]
+    data_dir: Option<String>,
+    /// File that holds the network key [default: network.key in the data folder] [env: CATCHMENT_KEY_FILE]
+    #[arg(long, value_name = "FILE")]
+    key_file: Option<String>,
+    /// TOML file of options; `catchment config` prints one [env: CATCHMENT_CONFIG]
+    #[arg(long, value_name = "FILE")]
+    config: Option<String>,
+}
+
+/// Checked options.
+#[derive(Debug)]
+pub(crate) struct Config {
+    pub(crate) listen: SocketAddr,
+    pub(crate) radios: Vec<RadioUrl>,
+    pub(crate) database: Option<DatabaseUrl>,
+    /// In bytes.
+    pub(crate) journal_limit: u64,
+    pub(crate) network: String,
+    pub(crate) air: Air,
+}
+
+#[derive(Debug)]
+pub(crate) struct Air {
+    pub(crate) channel: u8,
+    pub(crate) pan_id: u16,
+    pub(crate) paths: Paths,
+}
+
+#[derive(Debug)]
+pub(crate) struct Paths {
+    pub(crate) data_dir: PathBuf,
+    pub(crate) key_file: Option<PathBuf>,
+}
+
+impl Flags {
+    pub(crate) fn load(&self) -> Result<Config, Failure> {
+        self.resolve(&self.air.sources()?)
+    }
+
+    fn resolve(&self, sources: &Sources) -> Result<Config, Failure> {
+        let network = sources.get("network", self.network.as_deref(), values::network)?;
+        let journal_limit = sources.get("journal_limit", self.journal_limit.as_deref(), values::size)?;
+        Ok(Config {
+            listen: sources.get("listen", self.listen.as_deref(), values::listen)?.unwrap_or(DEFAULT_LISTEN),
+            radios: sources.list("radio", &self.radio, values::radios)?,
+            database: sources.get("database", self.database.as_deref(), values::database)?,
+            journal_limit: journal_limit.unwrap_or(DEFAULT_JOURNAL_LIMIT),
+            network: network.unwrap_or_else(|| DEFAULT_NETWORK.to_owned()),
+            air: self.air.resolve(sources)?,
+        })
+    }
+}
+
+impl AirFlags {
+    pub(crate) fn load(&self) -> Result<Air, Failure> {
+        self.resolve(&self.sources()?)
+    }
+
+    fn sources(&self) -> Result<Sources, Failure> {
+        Sources::of_process()?.with_file(self.config.as_deref())
+    }
+
+    fn resolve(&self, sources: &Sources) -> Result<Air, Failure> {
+        let data_dir = sources
+            .path("data_dir", self.data_dir.as_deref())?
+            .or_else(|| Some(dirs::data_local_dir()?.join("catchment")))
+            .ok_or_else(|| Failure::new("this user has no home folder to keep data in", "give --data-dir"))?;
+        Ok(Air {
+            channel: sources.get("channel", self.channel.as_deref(), values::channel)?.unwrap_or(DEFAULT_CHANNEL),
+            pan_id: sources.get("pan_id", self.pan_id.as_deref(), values::pan_id)?.unwrap_or(DEFAULT_PAN_ID),
+            paths: Paths { data_dir, key_file: sources.path("key_file", self.key_file.as_deref())? },
+        })
+    }
+}
+
+impl Config {
+    /// The demo's options. Of the variables it reads only the address: the others lead to real data.
+    pub(crate) fn for_demo(listen: Option<&str>, database: Option<&str>, folder: &Path) -> Result<Self, Failure> {
+        let paths = Paths { data_dir: folder.to_owned(), key_file: None };
+        Ok(Self {
+            listen: Sources::of_process()?.get("listen", listen, values::listen)?.unwrap_or(DEFAULT_LISTEN),
+            radios: Vec::new(),
+            database: Sources::default().get("database", database, values::database)?,
+            journal_limit: DEFAULT_JOURNAL_LIMIT,
+            network: DEMO_NETWORK.to_owned(),
+            air: Air { channel: DEFAULT_CHANNEL, pan_id: DEFAULT_PAN_ID, paths },
+        })
+    }
+}

@@ -1,0 +1,82 @@
+//! The data folder, apart from the store's files. The store's lock keeps a second gateway out of all of it.
+
+use std::collections::BTreeMap;
+use std::fs::{self, Permissions};
+use std::io::{self, ErrorKind};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use catchment_protocol::NodeId;
+use jiff::Timestamp;
+use serde::de::DeserializeOwned;
+
+use crate::failure::Failure;
+use crate::files;
+
+const KEY_FILE: &str = "network.key";
+const SINK_IDS_FILE: &str = "sink-ids.json";
+const JOURNAL_FOLDER: &str = "journal";
+const MAX_STATE_BYTES: u64 = 1024 * 1024;
+
+#[derive(Clone, Debug)]
+pub(crate) struct DataDir(PathBuf);
+
+impl DataDir {
+    /// Makes the folder if it is absent. A new or empty one becomes private; one in use keeps its owner's choice.
+    pub(crate) fn prepare(path: &Path) -> Result<Self, Failure> {
+        let unusable = |error| {
+            let cause = format!("cannot use {} as the data folder: {error}", path.display());
+            Failure::new(cause, "give --data-dir a folder that this user can write to")
+        };
+        files::create_private_dir(path).map_err(unusable)?;
+        if fs::read_dir(path).map_err(unusable)?.next().is_none()
+            && let Err(error) = fs::set_permissions(path, Permissions::from_mode(0o700))
+        {
+            tracing::warn!("cannot make {} private: {error}", path.display());
+        }
+        Ok(Self(path.to_owned()))
+    }
+
+    pub(crate) fn key_file(&self) -> PathBuf {
+        self.0.join(KEY_FILE)
+    }
+
+    /// The ids given to radios whose URL has none, by device.
+    pub(crate) fn sink_ids(&self) -> BTreeMap<String, u16> {
+        read_state(&self.0.join(SINK_IDS_FILE))
+    }
+
+    pub(crate) fn keep_sink_ids(&self, ids: &BTreeMap<String, u16>) -> io::Result<()> {
+        files::replace(&self.0.join(SINK_IDS_FILE), &serde_json::to_vec_pretty(ids)?)
+    }
+
+    /// A frame counter that this sink has not reached in any earlier run.
+    pub(crate) fn frame_counter(&self, sink: NodeId) -> u32 {
+        read_state(&self.counter_file(sink))
+    }
+
+    pub(crate) fn keep_frame_counter(&self, sink: NodeId, counter: u32) -> io::Result<()> {
+        files::replace(&self.counter_file(sink), format!("{counter}\n").as_bytes())
+    }
+
+    /// When the journal was last written: the clock has been at least that far.
+    pub(crate) fn journal_written(&self) -> Option<Timestamp> {
+        let files = fs::read_dir(self.0.join(JOURNAL_FOLDER)).ok()?.flatten();
+        files.filter_map(|file| file.metadata().ok()?.modified().ok()).max()?.try_into().ok()
+    }
+
+    fn counter_file(&self, sink: NodeId) -> PathBuf {
+        self.0.join(format!("sink-{sink}.counter"))
+    }
+}
+
+/// The mesh copes with a new sink id and with a counter that went back, so a damaged file does not stop the gateway.
+fn read_state<T: DeserializeOwned + Default>(path: &Path) -> T {
+    let read = files::read_limited(path, MAX_STATE_BYTES).and_then(|bytes| Ok(serde_json::from_slice(&bytes)?));
+    read.unwrap_or_else(|error| {
+        if error.kind() != ErrorKind::NotFound {
+            tracing::warn!("cannot read {}, so it starts afresh: {error}", path.display());
+        }
+        T::default()
+    })
+}

@@ -1,0 +1,71 @@
+//! The network key: from `CATCHMENT_NETWORK_KEY` or a key file. It is never a flag, and never logged.
+
+use std::io::ErrorKind;
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+
+use catchment_protocol::NetworkKey;
+use catchment_simulator::input::decode_text;
+
+use crate::config::Paths;
+use crate::data_dir::DataDir;
+use crate::failure::Failure;
+use crate::files;
+
+pub(crate) const VARIABLE: &str = "CATCHMENT_NETWORK_KEY";
+const MAX_FILE_BYTES: u64 = 1024;
+const HOW_TO_MAKE: &str = "give 32 hex digits, as `openssl rand -hex 16` prints them";
+
+/// The key in the variable, else in the key file that was named, else in the data folder, where it is made if absent.
+pub(crate) fn load(paths: &Paths) -> Result<NetworkKey, Failure> {
+    let variable = std::env::var_os(VARIABLE).map(|text| text.to_string_lossy().into_owned());
+    if let Some(text) = variable.filter(|text| !text.trim().is_empty()) {
+        return parse(&text).map_err(|failure| failure.at(VARIABLE));
+    }
+    // A named file that is missing is a mistake: a new key would cut off every node.
+    if let Some(path) = &paths.key_file {
+        return read(path);
+    }
+    let path = DataDir::prepare(&paths.data_dir)?.key_file();
+    if path.symlink_metadata().is_err() {
+        make(&path)?;
+    }
+    read(&path)
+}
+
+fn make(path: &Path) -> Result<(), Failure> {
+    match files::create(path, format!("{}\n", hex::encode(random_bytes::<16>()?)).as_bytes()) {
+        Ok(()) => tracing::info!("made a network key in {}; the nodes need the same one", path.display()),
+        Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
+        Err(error) => {
+            let cause = format!("cannot write the key file {}: {error}", path.display());
+            return Err(Failure::new(cause, "give --data-dir a folder that this user can write to"));
+        }
+    }
+    Ok(())
+}
+
+fn read(path: &Path) -> Result<NetworkKey, Failure> {
+    let name = path.display();
+    let bytes = files::read_limited(path, MAX_FILE_BYTES).map_err(|error| {
+        Failure::new(format!("cannot read the key file {name}: {error}"), "check its path and its owner")
+    })?;
+    if path.metadata().is_ok_and(|file| file.is_file() && file.permissions().mode() & 0o004 != 0) {
+        tracing::warn!("every user can read the key file {name}; make it private with `chmod 600`");
+    }
+    parse(&decode_text(&bytes).unwrap_or_default()).map_err(|failure| failure.at(name))
+}
+
+/// Container and service files often keep the quotes that a shell would take off.
+fn parse(text: &str) -> Result<NetworkKey, Failure> {
+    text.trim().trim_matches(['"', '\'']).parse().map_err(|_| Failure::new("this is not a network key", HOW_TO_MAKE))
+}
+
+/// Bytes from the operating system's generator.
+pub(crate) fn random_bytes<const N: usize>() -> Result<[u8; N], Failure> {
+    let mut bytes = [0; N];
+    getrandom::fill(&mut bytes).map_err(|error| {
+        Failure::new(format!("the system gives no random numbers: {error}"), "allow the getrandom system call")
+    })?;
+    Ok(bytes)
+}
