@@ -5,7 +5,10 @@ mod properties;
 mod pseudo_terminal;
 mod transcript;
 
-use std::time::{Duration, Instant};
+use std::{
+    io::{self, Write},
+    time::{Duration, Instant},
+};
 
 use catchment_protocol::{Destination, NodeId};
 
@@ -17,6 +20,11 @@ use crate::{
 };
 
 const PAN: u16 = 0xFACE;
+
+/// The test runner would hide what `eprintln!` says in a test that passes.
+fn say_skipped(reason: &str) {
+    writeln!(io::stderr(), "skipped: {reason}").unwrap();
+}
 
 fn node(id: u16) -> NodeId {
     NodeId::new(id).unwrap()

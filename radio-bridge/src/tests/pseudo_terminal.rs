@@ -156,7 +156,7 @@ async fn what_cannot_work_is_named() {
     assert_down(next(&mut Radio::spawn(url(), RadioSettings { pan_id: 0xFFFF, ..settings(1) })).await, "PAN id");
 
     if nix::unistd::geteuid().is_root() {
-        eprintln!("skipped in part: no port is forbidden to root");
+        say_skipped("no port is forbidden to root");
     } else {
         fs::set_permissions(file.path(), std::os::unix::fs::PermissionsExt::from_mode(0o000)).unwrap();
         assert_down(next(&mut spawn(file.path())).await, "add this user to the port's group");

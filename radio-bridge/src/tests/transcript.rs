@@ -25,7 +25,7 @@ impl Line {
 
 fn transcript() -> Option<Vec<Line>> {
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/dongles/spinel-transcript.jsonl");
-    let text = std::fs::read_to_string(path).inspect_err(|_| eprintln!("skipped: {path} is absent")).ok()?;
+    let text = std::fs::read_to_string(path).inspect_err(|_| say_skipped(&format!("{path} is absent"))).ok()?;
     let line = |json: serde_json::Value| Line {
         step: json["step"].as_str().unwrap().into(),
         node: if json["node"] == "A" { 1 } else { 2 },
