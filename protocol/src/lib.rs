@@ -1,15 +1,37 @@
-//! Catchment's mesh protocol.
+//! Catchment's mesh protocol: a [`Node`] for each sensor, and a [`Sink`] for each gateway's dongle.
+//!
+//! It has no allocation, no I/O and no clock, so the gateway, the simulator and firmware all run the same code.
+//! A host drives either station in one loop:
+//!
+//! 1. Tell it what happened: `receive` for a frame, `transmit_done` when the radio is done, `handle_timeout` when
+//!    its deadline has come.
+//! 2. Ask what it wants: `poll_sample` (a node) until there is none, then `poll_transmit`.
+//! 3. Sleep until `next_deadline`, or until the radio has news.
+//!
+//! ```text
+//! Node, Sink → interests (what is wanted), custody (SEND and ACK), routing (which way)
+//!            → link (encryption, replays, link quality) → wire (bytes)
+//! ```
 
 #![no_std]
-#![allow(dead_code)]
 
 #[cfg(test)]
 extern crate std;
 
+mod custody;
+mod interests;
+mod link;
 mod model;
+mod node;
+mod routing;
+#[cfg(feature = "scramble")]
+mod scramble;
+mod sink;
+mod station;
 #[cfg(test)]
 mod testing;
 mod time;
+mod timer;
 mod wire;
 
 pub use model::{
@@ -23,4 +45,6 @@ pub use model::{
     scheme::{Routing, UnknownRouting},
     value::{InvalidValue, Value},
 };
+pub use node::{Node, Sample, SampleRequest, TooManySensors};
+pub use sink::{Delivery, Receipt, Sink};
 pub use time::Instant;

@@ -102,7 +102,7 @@ impl Interest {
 
     /// Whether a value is to be reported. Both bounds are included.
     pub fn admits(&self, value: Value) -> bool {
-        self.min.is_none_or(|min| value >= min) && self.max.is_none_or(|max| value <= max)
+        value.is_within(self.min, self.max)
     }
 
     /// How long after the start a sample was due, given the interest's age when the reading arrived.

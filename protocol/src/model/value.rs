@@ -67,6 +67,11 @@ impl Value {
         write!(text, "{}e{}", self.digits, self.exponent).ok().and_then(|()| text.parse().ok()).unwrap_or_default()
     }
 
+    /// Both bounds are included.
+    pub(crate) fn is_within(self, min: Option<Self>, max: Option<Self>) -> bool {
+        min.is_none_or(|min| self >= min) && max.is_none_or(|max| self <= max)
+    }
+
     pub(crate) fn parts(self) -> (i64, i8) {
         (self.digits, self.exponent)
     }

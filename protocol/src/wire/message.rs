@@ -9,6 +9,7 @@ use crate::{InterestTag, NodeId, time::Millis};
 /// The codes of all kinds of message, in one place so that none is used twice.
 pub(crate) mod kind {
     pub(crate) const RESYNC: u8 = 0x01;
+    pub(crate) const RESUME: u8 = 0x02;
     pub(crate) const INTEREST: u8 = 0x10;
     pub(crate) const CHECK: u8 = 0x11;
     pub(crate) const CLEAR: u8 = 0x12;
@@ -27,17 +28,18 @@ fn write_staleness(out: &mut Messages, staleness: Millis) -> Option<()> {
     out.varint(staleness.clamp(0, NEVER).unsigned_abs())
 }
 
-/// "Your counter has gone back; the highest that I have seen is this one."
+/// RESYNC: "Your counter has gone back; the highest that I have seen is this one."
+/// RESUME: "That one is too far ahead to be mine; go on from this packet's."
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Resync {
-    /// The salt of the refused packet, so that only the boot that sent it takes the hint.
+    /// The salt of the packet that this answers, so that only the boot that sent it takes the hint.
     pub(crate) salt: u32,
     pub(crate) highest: u32,
 }
 
 impl Resync {
-    pub(crate) fn write(&self, out: &mut Messages) -> Option<()> {
-        out.item(kind::RESYNC, |out| out.u32(self.salt).and(out.u32(self.highest)))
+    pub(crate) fn write(&self, kind: u8, out: &mut Messages) -> Option<()> {
+        out.item(kind, |out| out.u32(self.salt).and(out.u32(self.highest)))
     }
 
     pub(crate) fn read(mut body: Reader<'_>) -> Option<Self> {

@@ -1,0 +1,50 @@
+//! The records that a relay has lately taken, so that a lost ACK does not make it pass them on twice.
+
+use heapless::HistoryBuf;
+
+use crate::{
+    InterestTag, NodeId,
+    wire::record::{MAX_HOPS, Record},
+};
+
+/// As in the CAMP paper: about six full SENDs. A duplicate that is missed only costs airtime.
+const REMEMBERED: usize = 64;
+
+#[derive(Debug, Clone, Copy)]
+struct Taken {
+    tag: InterestTag,
+    sample: u32,
+    node: NodeId,
+    form: u8,
+    hops: u8,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Duplicates(HistoryBuf<Taken, REMEMBERED>);
+
+impl Duplicates {
+    /// Whether a copy of this record has been taken that had come at least as far.
+    ///
+    /// One that has come further may be the very copy that we passed on, back from a loop. Dropping it would lose it.
+    pub(super) fn contains(&self, record: &Record<'_>) -> bool {
+        let Record { id, hops, form, .. } = *record;
+        let is_copy =
+            |taken: &Taken| (taken.sample, taken.node, taken.tag, taken.form) == (id.sample, id.node, id.tag, form);
+        hops < MAX_HOPS && self.0.as_slice().iter().any(|taken| is_copy(taken) && hops <= taken.hops)
+    }
+
+    pub(super) fn insert(&mut self, record: &Record<'_>) {
+        let Record { id, hops, form, .. } = *record;
+        self.0.write(Taken { tag: id.tag, sample: id.sample, node: id.node, form, hops });
+    }
+}
+
+#[cfg(feature = "scramble")]
+impl crate::scramble::Scramble for Duplicates {
+    fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
+        for _ in 0..REMEMBERED {
+            let (tag, sample, node) = (chaos.tag(), chaos.rng.u32(..), chaos.node());
+            self.0.write(Taken { tag, sample, node, form: chaos.rng.u8(..), hops: chaos.rng.u8(..) });
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! When to broadcast one statement of a sink.
+
+use fastrand::Rng;
+
+use crate::{
+    Instant,
+    time::{Millis, SECOND, is_due, no_later_than},
+    timer::{about, rein_in, up_to},
+};
+
+/// The waits before the last, the second and the first broadcast of news. The first is short, so that news crosses
+/// ten hops in under a second; the others outlast the collisions that the first causes.
+const WAITS: [Millis; 3] = [3 * SECOND, 600, 100];
+/// Answers to a CHECK are spread over this time, so that most of those who could answer hear that others have.
+const ANSWER_SPREAD: Millis = 400;
+/// Having heard the statement this often, a station leaves out its own broadcast. Fewer would miss weak neighbours.
+const ENOUGH: u8 = 3;
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Announcement {
+    at: Option<Instant>,
+    /// Broadcasts to come after the one at `at`.
+    more: u8,
+    heard: u8,
+    /// The last broadcast is never left out: this station may be the only way to some other.
+    insist: bool,
+}
+
+impl Announcement {
+    /// Several broadcasts, none before `from`.
+    pub(super) fn news(from: Instant, rng: &mut Rng) -> Self {
+        Self { at: Some(from + up_to(rng, WAITS[2])), more: 2, heard: 0, insist: true }
+    }
+
+    /// One broadcast that is not left out.
+    pub(super) fn relay(&mut self, at: Instant) {
+        self.at.get_or_insert(at);
+        self.insist = true;
+    }
+
+    /// One broadcast, unless others get there first.
+    pub(super) fn answer(&mut self, now: Instant, rng: &mut Rng) {
+        if self.at.is_none() {
+            self.heard = 0;
+            no_later_than(&mut self.at, now + up_to(rng, ANSWER_SPREAD));
+        }
+    }
+
+    /// A neighbour has said the same.
+    pub(super) fn echoed(&mut self) {
+        self.heard = self.heard.saturating_add(1);
+    }
+
+    pub(super) fn deadline(&self) -> Option<Instant> {
+        self.at
+    }
+
+    /// Calls `write` if it is time, and stays due if that finds no room.
+    pub(super) fn poll(&mut self, now: Instant, rng: &mut Rng, write: impl FnOnce() -> Option<()>) {
+        if !is_due(self.at, now) {
+            return;
+        }
+        let needed = self.heard < ENOUGH || (self.insist && self.more == 0);
+        if needed && write().is_none() {
+            return;
+        }
+        *self = match self.more.min(2).checked_sub(1) {
+            Some(more) => Self { at: Some(now + about(rng, WAITS[usize::from(more)])), more, heard: 0, ..*self },
+            None => Self::default(),
+        };
+    }
+
+    pub(super) fn audit(&mut self, now: Instant) {
+        rein_in(&mut self.at, now + WAITS[0]);
+    }
+}
+
+#[cfg(feature = "scramble")]
+impl crate::scramble::Scramble for Announcement {
+    fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
+        *self = Self { at: chaos.timer(), more: chaos.rng.u8(..), heard: chaos.rng.u8(..), insist: chaos.rng.bool() };
+    }
+}

@@ -1,0 +1,122 @@
+//! The last word of a sink on each interest: that it is live, or that it is over.
+
+use heapless::Vec;
+
+use super::announcement::Announcement;
+use crate::{
+    Instant, Interest, InterestTag, MAX_INTERESTS, Routing,
+    time::{Millis, SECOND},
+    wire::definition::Definition,
+};
+
+/// An interest stays this long past its end, so that its last sample is still taken by a host that is late.
+const GRACE: Millis = SECOND;
+
+/// What every statement has, whatever it says.
+#[derive(Debug, Clone)]
+pub(super) struct Statement {
+    pub(super) tag: InterestTag,
+    /// When a sink made it, by our clock.
+    pub(super) stated: Instant,
+    pub(super) announcement: Announcement,
+}
+
+/// A live interest.
+#[derive(Debug, Clone)]
+pub(crate) struct Entry {
+    pub(super) statement: Statement,
+    /// When the statement that we last passed on was made.
+    pub(super) relayed: Instant,
+    pub(super) definition: Definition,
+    /// When sample 0 is due, by our clock.
+    pub(crate) start: Instant,
+    // Copies from the definition, since every record needs them.
+    pub(crate) end: Option<Instant>,
+    pub(crate) interval: Millis,
+    pub(crate) max_delay: Millis,
+    pub(crate) routing: Routing,
+}
+
+impl Entry {
+    pub(super) fn new(interest: &Interest, definition: Definition, start: Instant, stated: Instant) -> Self {
+        Self {
+            statement: Statement { tag: interest.tag, stated, announcement: Announcement::default() },
+            relayed: stated,
+            definition,
+            start,
+            end: interest.duration_ms.map(|duration| start + duration as Millis),
+            interval: interest.interval_ms.into(),
+            max_delay: interest.max_delay_ms.into(),
+            routing: interest.routing,
+        }
+    }
+
+    pub(crate) fn tag(&self) -> InterestTag {
+        self.statement.tag
+    }
+
+    pub(crate) fn interest(&self) -> Option<Interest> {
+        self.definition.read(self.tag()).map(|(interest, _)| interest)
+    }
+
+    /// When the sample with this number was due, taking the one nearest to now where numbers have wrapped.
+    pub(crate) fn time_of(&self, sample: u32, now: Instant) -> Instant {
+        let current = (now - self.start) / self.interval;
+        self.start + (current + Millis::from(sample.wrapping_sub(current as u32) as i32)).saturating_mul(self.interval)
+    }
+
+    pub(super) fn has_ended(&self, now: Instant) -> bool {
+        self.end.is_some_and(|end| end <= now)
+    }
+
+    pub(super) fn expiry(&self) -> Option<Instant> {
+        self.end.map(|end| end + GRACE)
+    }
+}
+
+/// Holds at most one statement for each tag.
+#[derive(Debug, Default)]
+pub(super) struct Cache {
+    pub(super) live: Vec<Entry, MAX_INTERESTS>,
+    /// Withdrawn and expired interests, kept to refute a neighbour that missed their end.
+    pub(super) over: Vec<Statement, MAX_INTERESTS>,
+}
+
+impl Cache {
+    pub(super) fn entry_mut(&mut self, tag: InterestTag) -> Option<&mut Entry> {
+        self.live.iter_mut().find(|entry| entry.tag() == tag)
+    }
+
+    pub(super) fn statements(&mut self) -> impl Iterator<Item = &mut Statement> {
+        self.live.iter_mut().map(|entry| &mut entry.statement).chain(&mut self.over)
+    }
+
+    pub(super) fn statement(&mut self, tag: InterestTag) -> Option<&mut Statement> {
+        self.statements().find(|statement| statement.tag == tag)
+    }
+
+    /// Replaces what is held on that tag. A full cache gives up an ended interest, or else its stalest one.
+    pub(super) fn put_live(&mut self, now: Instant, entry: Entry) {
+        self.forget(entry.tag());
+        push_or_replace(&mut self.live, entry, |entry| (!entry.has_ended(now), entry.statement.stated));
+    }
+
+    pub(super) fn put_over(&mut self, statement: Statement) {
+        self.forget(statement.tag);
+        push_or_replace(&mut self.over, statement, |statement| statement.stated);
+    }
+
+    fn forget(&mut self, tag: InterestTag) {
+        self.live.retain(|entry| entry.tag() != tag);
+        self.over.retain(|statement| statement.tag != tag);
+    }
+}
+
+fn push_or_replace<T, K: Ord>(items: &mut Vec<T, MAX_INTERESTS>, item: T, worth: impl Fn(&T) -> K) {
+    if let Err(item) = items.push(item)
+        && let Some(least) = items.iter_mut().min_by_key(|held| worth(held))
+        && worth(least) < worth(&item)
+    {
+        *least = item;
+    }
+}

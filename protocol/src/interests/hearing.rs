@@ -1,0 +1,105 @@
+//! What a station does with its neighbours' INTEREST, CLEAR and CHECK.
+
+use fastrand::Rng;
+
+use super::{
+    Interests, WAVE_GAP,
+    announcement::Announcement,
+    cache::{Entry, Statement},
+};
+use crate::{
+    Instant, InterestTag,
+    time::Millis,
+    wire::message::{Check, Clear, Declaration, NEVER},
+};
+
+/// The usual time from a packet's making to its arrival: channel access and airtime.
+const HOP_TIME: Millis = 5;
+/// Added to a statement's staleness at each hop. It is more than a hop takes, so that a statement cannot stay fresh
+/// by going round in circles.
+const HOP_PENALTY: Millis = 25;
+/// Statements closer together than this are taken for the same one, come by different paths.
+const SAME_WITHIN: Millis = 250;
+/// That margin grows by one part in this many of the staleness, which is more than two clocks drift apart.
+const DRIFT: Millis = 4_096;
+
+impl Interests {
+    /// Gives the number of options that were skipped, or `None` if the definition is unreadable.
+    pub(crate) fn hear_interest(&mut self, now: Instant, heard: Declaration, rng: &mut Rng) -> Option<u32> {
+        let Declaration { tag, staleness, age, definition } = heard;
+        let (interest, skipped) = definition.read(tag)?;
+        let agrees = self.get(tag).is_some_and(|held| held.definition == definition);
+        let Some(stated) = self.weigh(now, tag, staleness, agrees, rng) else { return Some(skipped) };
+
+        let mut entry = Entry::new(&interest, definition, now - age - HOP_TIME, stated);
+        match self.get(tag) {
+            Some(held) if agrees && (held.start - entry.start).abs() < entry.interval.min(WAVE_GAP) / 2 => {
+                (entry.relayed, entry.statement.announcement) = (held.relayed, held.statement.announcement.clone());
+                if stated - entry.relayed >= WAVE_GAP {
+                    entry.relayed = stated;
+                    entry.statement.announcement.relay(self.wave(now, rng));
+                }
+            }
+            _ => entry.statement.announcement = Announcement::news(now, rng),
+        }
+        self.cache.put_live(now, entry);
+        self.changed = true;
+        Some(skipped)
+    }
+
+    pub(crate) fn hear_clear(&mut self, now: Instant, Clear { tag, staleness }: Clear, rng: &mut Rng) {
+        let agrees = self.cache.over.iter().any(|held| held.tag == tag);
+        if let Some(stated) = self.weigh(now, tag, staleness, agrees, rng) {
+            self.cache.put_over(Statement { tag, stated, announcement: Announcement::news(now, rng) });
+            self.changed = true;
+        }
+    }
+
+    /// Holds a statement against ours on the same interest. Gives its time if it is to replace ours.
+    fn weigh(
+        &mut self,
+        now: Instant,
+        tag: InterestTag,
+        staleness: Millis,
+        agrees: bool,
+        rng: &mut Rng,
+    ) -> Option<Instant> {
+        let stated = self.hear_pulse(now, staleness, rng);
+        let margin = SAME_WITHIN + staleness / DRIFT;
+        let may_replace = self.refresh.is_none() && !self.pulse.has_lapsed(stated);
+        match self.cache.statement(tag) {
+            Some(held) if !may_replace || stated - held.stated <= margin => {
+                if agrees {
+                    held.announcement.echoed();
+                } else if held.stated - stated > margin {
+                    held.announcement.answer(now, rng);
+                }
+                None
+            }
+            _ => may_replace.then_some(stated),
+        }
+    }
+
+    pub(crate) fn hear_check(&mut self, now: Instant, check: Check<'_>, rng: &mut Rng) {
+        self.hear_pulse(now, check.staleness, rng);
+        let is_listed = |tag| check.tags().any(|listed| listed == tag);
+        let live = self.cache.live.iter_mut().map(|entry| &mut entry.statement);
+        let missing = live.filter(|held| !is_listed(held.tag) && !self.pulse.doubts(held.stated));
+        let refuted = self.cache.over.iter_mut().filter(|held| is_listed(held.tag));
+        missing.chain(refuted).for_each(|held| held.announcement.answer(now, rng));
+
+        let mut is_wanted = |tag| self.cache.statement(tag).is_none_or(|held| self.pulse.doubts(held.stated));
+        if self.refresh.is_none() && check.tags().any(&mut is_wanted) {
+            self.request.request(now, rng);
+        }
+    }
+
+    /// The time of a statement by our clock. A node takes it as a sign of a living sink.
+    fn hear_pulse(&mut self, now: Instant, staleness: Millis, rng: &mut Rng) -> Instant {
+        let stated = now - staleness - HOP_PENALTY;
+        if self.refresh.is_none() && staleness < NEVER {
+            self.beat(now, stated, rng);
+        }
+        stated
+    }
+}

@@ -1,0 +1,153 @@
+//! Which interests are live, and how that spreads. All routing schemes share this.
+//!
+//! Only sinks make statements: INTEREST says that an interest is live, and CLEAR that it is over. Each carries the
+//! time since it was made, to which every holder adds, and the freshest one wins. That needs no common clock, and
+//! leaves no sequence number to be stuck in the future. Sinks repeat their interests in rounds. CHECK lists what a
+//! station holds, so that its neighbours can supply what it lacks and refute what it should not have.
+
+mod announcement;
+mod cache;
+mod hearing;
+mod pulse;
+#[cfg(feature = "scramble")]
+mod scramble;
+mod stating;
+
+use fastrand::Rng;
+
+pub(crate) use self::cache::Entry;
+use self::{
+    announcement::Announcement,
+    cache::{Cache, Statement},
+    pulse::Pulse,
+};
+use crate::{
+    Instant, InterestTag,
+    time::{MINUTE, Millis, SECOND, earliest, is_due},
+    timer::{Beacon, Reply, rein_in, up_to},
+    wire::{
+        message::{Check, Clear, Declaration, NEVER},
+        packet::Messages,
+    },
+};
+
+/// How often a sink repeats its interests. Each round costs every node a frame or so, and corrects a drift of up
+/// to 10 ms.
+const REFRESH: Millis = 2 * MINUTE;
+/// Statements closer together than this belong to one round, so that more sinks do not mean more rounds.
+const WAVE_GAP: Millis = REFRESH * 3 / 4;
+/// A round is passed on within this time. It is in no hurry, and all of a node's neighbours are doing the same.
+const WAVE_SPREAD: Millis = SECOND;
+
+pub(crate) struct Interests {
+    cache: Cache,
+    pulse: Pulse,
+    /// When a sink next repeats its interests. `None` on a node.
+    refresh: Option<Instant>,
+    /// When the current round is passed on: all of it at once, so that it shares packets.
+    wave: Option<Instant>,
+    /// CHECK is sent often after boot, and later with each round, or by this timer if there are none.
+    check: Beacon<{ SECOND }, { 5 * MINUTE }>,
+    /// CHECK as a request for what a neighbour's CHECK showed us to lack.
+    request: Reply<500, { MINUTE }>,
+    changed: bool,
+}
+
+impl Interests {
+    pub(crate) fn new(now: Instant, is_sink: bool, rng: &mut Rng) -> Self {
+        Self {
+            cache: Cache::default(),
+            pulse: Pulse::default(),
+            refresh: is_sink.then_some(now),
+            wave: None,
+            check: Beacon::new(now, rng),
+            request: Reply::default(),
+            changed: false,
+        }
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Entry> + Clone {
+        self.cache.live.iter()
+    }
+
+    pub(crate) fn get(&self, tag: InterestTag) -> Option<&Entry> {
+        self.iter().find(|entry| entry.tag() == tag)
+    }
+
+    /// Whether an interest may have come, gone or moved in time since the last call.
+    pub(crate) fn take_changed(&mut self) -> bool {
+        core::mem::take(&mut self.changed)
+    }
+
+    pub(crate) fn handle_timeout(&mut self, now: Instant, rng: &mut Rng) {
+        while let Some(entry) = self.cache.live.iter().find(|entry| is_due(entry.expiry(), now)) {
+            self.cache.put_over(Statement { announcement: Announcement::default(), ..entry.statement });
+            self.changed = true;
+        }
+        if is_due(self.refresh, now) {
+            self.repeat_all(now, rng);
+        }
+    }
+
+    pub(crate) fn next_timeout(&self) -> Option<Instant> {
+        earliest(self.iter().map(Entry::expiry).chain([self.refresh]))
+    }
+
+    /// Adds the messages that are due, as far as they fit.
+    pub(crate) fn write(&mut self, now: Instant, rng: &mut Rng, out: &mut Messages) {
+        for Statement { tag, stated, announcement } in &mut self.cache.over {
+            announcement.poll(now, rng, || Clear { tag: *tag, staleness: now - *stated }.write(out));
+        }
+        for Entry { statement: Statement { tag, stated, announcement }, definition, start, .. } in &mut self.cache.live
+        {
+            let (tag, staleness, age) = (*tag, now - *stated, now - *start);
+            announcement
+                .poll(now, rng, || Declaration { tag, staleness, age, definition: definition.clone() }.write(out));
+        }
+        if self.check.deadline() <= now || self.request.is_due(now) {
+            let staleness = self.pulse.latest.map_or(NEVER, |latest| now - latest);
+            // A doubted interest is left out, which asks the neighbours for a fresher word on it.
+            let tags = self.iter().filter(|entry| !self.pulse.doubts(entry.statement.stated)).map(Entry::tag);
+            if Check::write(out, staleness, tags).is_some() {
+                self.check.sent(now, rng);
+                self.request.sent(now);
+            }
+        }
+    }
+
+    pub(crate) fn next_write(&self) -> Option<Instant> {
+        let statements = self.iter().map(|entry| &entry.statement).chain(&self.cache.over);
+        let announcements = statements.map(|statement| statement.announcement.deadline());
+        earliest(announcements.chain([Some(self.check.deadline()), self.request.deadline()]))
+    }
+
+    /// Notes that a sink spoke at `stated`. If that begins a round, passes it on and drops what has lapsed.
+    fn beat(&mut self, now: Instant, stated: Instant, rng: &mut Rng) {
+        if self.pulse.beat(stated) {
+            let wave = self.wave(now, rng);
+            self.check.no_later_than(wave);
+            self.cache.live.retain(|entry| !self.pulse.has_lapsed(entry.statement.stated));
+            self.cache.over.retain(|statement| !self.pulse.has_lapsed(statement.stated));
+            self.changed = true;
+        }
+    }
+
+    fn wave(&mut self, now: Instant, rng: &mut Rng) -> Instant {
+        let pending = self.wave.filter(|at| (0..=WAVE_SPREAD).contains(&(*at - now)));
+        *self.wave.insert(pending.unwrap_or_else(|| now + up_to(rng, WAVE_SPREAD)))
+    }
+
+    pub(crate) fn audit(&mut self, now: Instant) {
+        for statement in self.cache.statements() {
+            statement.stated = statement.stated.min(now + stating::STATEMENT_GAP);
+            statement.announcement.audit(now);
+        }
+        for entry in &mut self.cache.live {
+            entry.relayed = entry.relayed.min(entry.statement.stated);
+        }
+        rein_in(&mut self.refresh, now + REFRESH);
+        self.pulse.audit(now);
+        self.check.audit(now);
+        self.request.audit(now);
+    }
+}

@@ -1,0 +1,52 @@
+//! Invented interests, real ones with wrong terms, and statements from the future.
+
+use heapless::Vec;
+
+use super::{
+    Interests,
+    announcement::Announcement,
+    cache::{Cache, Entry, Statement},
+};
+use crate::{
+    InterestTag, MAX_INTERESTS,
+    scramble::{Chaos, Scramble},
+    wire::definition::Definition,
+};
+
+impl Scramble for Interests {
+    fn scramble(&mut self, chaos: &mut Chaos) {
+        if self.refresh.is_some() {
+            self.refresh = Some(chaos.instant());
+        } else {
+            self.invent(chaos);
+        }
+        for statement in self.cache.statements() {
+            statement.stated = chaos.instant();
+            statement.announcement.scramble(chaos);
+        }
+        self.pulse.scramble(chaos);
+        self.check.scramble(chaos);
+        self.request.scramble(chaos);
+        (self.wave, self.changed) = (chaos.timer(), true);
+    }
+}
+
+impl Interests {
+    fn invent(&mut self, chaos: &mut Chaos) {
+        let real: Vec<InterestTag, MAX_INTERESTS> = self.iter().map(Entry::tag).collect();
+        self.cache = Cache::default();
+        for _ in 0..chaos.rng.usize(..=2 * MAX_INTERESTS) {
+            let tag = chaos.rng.choice(real.iter().copied()).filter(|_| chaos.rng.u8(..4) == 0);
+            let tag = tag.unwrap_or_else(|| chaos.tag());
+            let interest = chaos.interest(tag).filter(|_| chaos.rng.bool());
+            match interest.and_then(|interest| Definition::of(&interest).zip(Some(interest))) {
+                Some((definition, interest)) => {
+                    self.cache.put_live(chaos.now, Entry::new(&interest, definition, chaos.instant(), chaos.instant()));
+                }
+                None => {
+                    self.cache.put_over(Statement { tag, stated: chaos.now, announcement: Announcement::default() })
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! A sink's side: making statements.
+
+use fastrand::Rng;
+
+use super::{
+    Interests, REFRESH,
+    announcement::Announcement,
+    cache::{Entry, Statement},
+};
+use crate::{
+    Instant, Interest, InterestError, InterestTag,
+    time::{Millis, SECOND},
+    wire::{definition::Definition, message::MAX_AGE},
+};
+
+/// The least time between two statements on one interest, so that nodes can tell which is later.
+pub(super) const STATEMENT_GAP: Millis = SECOND;
+/// A smaller correction of an interest's age waits for the next round; a larger one is news.
+const NOTABLE_SHIFT: Millis = SECOND;
+
+impl Interests {
+    pub(crate) fn declare(
+        &mut self,
+        now: Instant,
+        interest: &Interest,
+        age: Millis,
+        rng: &mut Rng,
+    ) -> Result<(), InterestError> {
+        interest.check_limits()?;
+        let definition = Definition::of(interest).ok_or(InterestError::TooLarge)?;
+        let mut entry = Entry::new(interest, definition, now - age.clamp(-MAX_AGE, MAX_AGE), now);
+        let is_full = self.cache.live.is_full() && !self.iter().any(|entry| entry.has_ended(now));
+        match self.cache.entry_mut(interest.tag) {
+            Some(held) if held.definition == entry.definition && (held.start - entry.start).abs() < NOTABLE_SHIFT => {
+                (held.start, held.end) = (entry.start, entry.end);
+                return Ok(());
+            }
+            Some(_) if entry.has_ended(now) => {
+                self.withdraw(now, interest.tag, rng);
+                return Ok(());
+            }
+            None if entry.has_ended(now) => return Ok(()),
+            None if is_full => return Err(InterestError::CacheFull),
+            _ => {}
+        }
+        entry.statement = self.news(now, interest.tag, rng);
+        self.cache.put_live(now, entry);
+        self.changed = true;
+        Ok(())
+    }
+
+    pub(crate) fn withdraw(&mut self, now: Instant, tag: InterestTag, rng: &mut Rng) {
+        let statement = self.news(now, tag, rng);
+        self.cache.put_over(statement);
+        self.changed = true;
+    }
+
+    fn news(&mut self, now: Instant, tag: InterestTag, rng: &mut Rng) -> Statement {
+        // A statement that still waits for its time has not been heard, and can be replaced.
+        let earliest = self
+            .cache
+            .statement(tag)
+            .map_or(now, |held| if held.stated > now { held.stated } else { held.stated + STATEMENT_GAP });
+        let stated = earliest.clamp(now, now + STATEMENT_GAP);
+        Statement { tag, stated, announcement: Announcement::news(stated, rng) }
+    }
+
+    /// Begins a round.
+    pub(super) fn repeat_all(&mut self, now: Instant, rng: &mut Rng) {
+        let wave = self.wave(now, rng);
+        for Entry { statement, .. } in &mut self.cache.live {
+            statement.stated = statement.stated.max(now);
+            statement.announcement.relay(wave);
+        }
+        self.refresh = Some(now + REFRESH);
+        self.beat(now, now, rng);
+    }
+
+    /// Says everything again, since what was said while the radio was down went nowhere.
+    pub(crate) fn announce_all(&mut self, now: Instant, rng: &mut Rng) {
+        self.repeat_all(now, rng);
+        for statement in self.cache.statements() {
+            statement.announcement = Announcement::news(statement.stated.max(now), rng);
+        }
+        self.check.reset(now, rng);
+    }
+}

@@ -1,0 +1,186 @@
+//! One hop: seals and opens packets, refuses replays, and keeps the table of neighbours.
+//!
+//! A neighbour's first packet is taken on trust. After that its counter must rise. If it has gone back, as after a
+//! restored backup, RESYNC tells the neighbour where to go on; if that cannot be right, its RESUME proves that it is
+//! live and resets the window.
+
+mod neighbours;
+mod quality;
+mod replay;
+
+pub(crate) use self::{
+    neighbours::Neighbours,
+    quality::{ONE, Quality},
+};
+use self::{
+    neighbours::{Neighbour, Place},
+    replay::{Freshness, Window},
+};
+use crate::{
+    Destination, Frame, Identity, Instant, NodeId, Reject, Transmit,
+    time::{Millis, SECOND},
+    timer::rein_in,
+    wire::{
+        message::{Resync, kind},
+        packet::{Cipher, Messages, Packet},
+    },
+};
+
+/// The furthest that RESYNC moves a counter: years of traffic, but so little of the range that neighbours who miss a
+/// few such jumps still see the counter rise.
+const MAX_JUMP: u32 = 1 << 28;
+/// The least time between RESYNCs, so that a stream of replays cannot make a station fill the channel.
+const RESYNC_GAP: Millis = SECOND / 4;
+
+pub(crate) struct Link<const N: usize> {
+    id: NodeId,
+    cipher: Cipher,
+    salt: u32,
+    counter: u32,
+    broadcasts: u8,
+    neighbours: Neighbours<[Place; N]>,
+    /// The RESYNC or RESUME to send next.
+    repair: Option<(NodeId, u8, Resync)>,
+    quiet_until: Option<Instant>,
+}
+
+impl<const N: usize> Link<N> {
+    pub(crate) fn new(identity: &Identity, salt: u32) -> Self {
+        Self {
+            id: identity.id,
+            cipher: Cipher::new(&identity.key),
+            salt,
+            counter: identity.frame_counter,
+            broadcasts: 0,
+            neighbours: Neighbours::new(),
+            repair: None,
+            quiet_until: None,
+        }
+    }
+
+    pub(crate) fn id(&self) -> NodeId {
+        self.id
+    }
+
+    pub(crate) fn counter(&self) -> u32 {
+        self.counter
+    }
+
+    pub(crate) fn neighbours(&self) -> &Neighbours {
+        &self.neighbours
+    }
+
+    pub(crate) fn neighbours_mut(&mut self) -> &mut Neighbours {
+        &mut self.neighbours
+    }
+
+    /// Looks like a reboot to the neighbours, who then forget that we did not answer.
+    pub(crate) fn renew_salt(&mut self) {
+        self.salt = self.salt.wrapping_add(1);
+    }
+
+    pub(crate) fn seal(&mut self, destination: Destination, messages: Messages) -> Option<Transmit> {
+        self.broadcasts = self.broadcasts.wrapping_add((destination == Destination::Broadcast).into());
+        let Self { id: source, salt, counter, broadcasts, .. } = *self;
+        self.advance(1);
+        let sealed = self.cipher.seal(&Packet { source, destination, salt, counter, broadcasts, messages })?;
+        Transmit::new(destination, &sealed.0)
+    }
+
+    fn advance(&mut self, steps: u32) {
+        let wrapped;
+        (self.counter, wrapped) = self.counter.overflowing_add(steps);
+        if wrapped {
+            self.renew_salt();
+        }
+    }
+
+    pub(crate) fn open(&mut self, now: Instant, frame: Frame<'_>) -> Result<Packet, Reject> {
+        if ![Destination::Broadcast, Destination::Node(self.id)].contains(&frame.destination) {
+            return Err(Reject::Misaddressed);
+        }
+        let packet = self.cipher.open(frame)?;
+        if packet.source == self.id {
+            return Err(Reject::OwnId);
+        }
+        // Before the replay check, since two neighbours may each be refusing the other's packets.
+        if packet.destination != Destination::Broadcast {
+            self.follow_repairs(&packet);
+        }
+        self.admit(now, &packet).map(|()| packet)
+    }
+
+    fn follow_repairs(&mut self, packet: &Packet) {
+        for (kind, body) in packet.messages().filter(|(kind, _)| matches!(*kind, kind::RESYNC | kind::RESUME)) {
+            let Some(Resync { highest, .. }) = Resync::read(body).filter(|hint| hint.salt == self.salt) else {
+                continue;
+            };
+            let ahead = highest.wrapping_sub(self.counter);
+            if kind == kind::RESUME {
+                let neighbour = self.neighbours_mut().get_mut(packet.source);
+                if let Some(neighbour) = neighbour.filter(|neighbour| neighbour.window.highest == highest) {
+                    neighbour.window = Window::starting_at(packet.counter.wrapping_sub(1));
+                }
+            } else if ahead < MAX_JUMP {
+                self.advance(ahead + 1);
+            } else if ahead.wrapping_neg() > MAX_JUMP {
+                self.repair = Some((packet.source, kind::RESUME, Resync { salt: packet.salt, highest }));
+            }
+        }
+    }
+
+    fn admit(&mut self, now: Instant, packet: &Packet) -> Result<(), Reject> {
+        let Packet { source: id, salt, counter, broadcasts, .. } = *packet;
+        let newcomer = Neighbour {
+            id,
+            salt,
+            window: Window::starting_at(counter),
+            heard: now,
+            quality: Quality::new(now, broadcasts),
+        };
+        let neighbours: &mut Neighbours = &mut self.neighbours;
+        let Some(known) = neighbours.get_mut(id) else {
+            neighbours.insert(now, newcomer);
+            return Ok(());
+        };
+        let rebooted = known.salt != salt;
+        match known.window.check(counter) {
+            Freshness::Newest if rebooted => *known = newcomer,
+            Freshness::Newest => {
+                known.heard = now;
+                known.quality.heard(broadcasts, packet.destination == Destination::Broadcast);
+            }
+            Freshness::Late if !rebooted => {}
+            Freshness::Seen if !rebooted => return Err(Reject::Replay),
+            _ => {
+                if self.repair.is_none() && self.quiet_until.is_none_or(|until| until <= now) {
+                    self.repair = Some((id, kind::RESYNC, Resync { salt, highest: known.window.highest }));
+                    self.quiet_until = Some(now + RESYNC_GAP);
+                }
+                return Err(Reject::Replay);
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn poll_repair(&mut self) -> Option<Transmit> {
+        let (to, kind, hint) = self.repair.take()?;
+        let mut messages = Messages::default();
+        hint.write(kind, &mut messages)?;
+        self.seal(Destination::Node(to), messages)
+    }
+
+    pub(crate) fn audit(&mut self, now: Instant) {
+        rein_in(&mut self.quiet_until, now + RESYNC_GAP);
+        self.neighbours_mut().audit(now);
+    }
+}
+
+#[cfg(feature = "scramble")]
+impl<const N: usize> crate::scramble::Scramble for Link<N> {
+    fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
+        (self.salt, self.counter, self.broadcasts) = (chaos.rng.u32(..), chaos.rng.u32(..), chaos.rng.u8(..));
+        self.quiet_until = chaos.timer();
+        self.neighbours_mut().scramble(chaos);
+    }
+}

@@ -1,0 +1,104 @@
+//! The stations that we hear.
+
+use super::{quality::Quality, replay::Window};
+use crate::{
+    Instant, NodeId,
+    time::{MINUTE, Millis},
+};
+
+/// A neighbour's claim to its place halves with each such time of silence. Every station speaks more often.
+const SILENCE: Millis = 5 * MINUTE;
+
+#[derive(Debug, Clone)]
+pub(super) struct Neighbour {
+    pub(super) id: NodeId,
+    pub(super) salt: u32,
+    pub(super) window: Window,
+    pub(super) heard: Instant,
+    pub(super) quality: Quality,
+}
+
+impl Neighbour {
+    /// How much would be lost by forgetting it.
+    fn worth(&self, now: Instant) -> u32 {
+        let standing = u32::from(self.quality.is_proven()) + u32::from(self.quality.is_tried());
+        (self.quality.inbound() << (3 * standing)) >> ((now - self.heard) / SILENCE).clamp(0, 31)
+    }
+}
+
+/// A table of neighbours. Borrowed, it is a `Neighbours` whatever its size.
+#[derive(Debug)]
+pub(crate) struct Neighbours<T: ?Sized = [Place]>(T);
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Place(Option<Neighbour>);
+
+impl<const N: usize> Neighbours<[Place; N]> {
+    pub(super) fn new() -> Self {
+        Self(core::array::from_fn(|_| Place::default()))
+    }
+}
+
+impl Neighbours {
+    /// The link to a neighbour, if it is in the table.
+    pub(crate) fn quality(&self, id: NodeId) -> Option<&Quality> {
+        self.iter().find(|neighbour| neighbour.id == id).map(|neighbour| &neighbour.quality)
+    }
+
+    /// The same, unless the neighbour is shunned.
+    pub(crate) fn usable(&self, id: NodeId, now: Instant) -> Option<&Quality> {
+        self.quality(id).filter(|quality| !quality.is_shunned(now))
+    }
+
+    pub(crate) fn quality_mut(&mut self, id: NodeId) -> Option<&mut Quality> {
+        self.get_mut(id).map(|neighbour| &mut neighbour.quality)
+    }
+
+    /// Places fill from the front and are never emptied.
+    fn iter(&self) -> impl Iterator<Item = &Neighbour> {
+        self.0.iter().map_while(|place| place.0.as_ref())
+    }
+
+    fn iter_mut(&mut self) -> impl Iterator<Item = &mut Neighbour> {
+        self.0.iter_mut().map_while(|place| place.0.as_mut())
+    }
+
+    pub(super) fn get_mut(&mut self, id: NodeId) -> Option<&mut Neighbour> {
+        self.iter_mut().find(|neighbour| neighbour.id == id)
+    }
+
+    /// Takes a free place, or else that of the neighbour that is worth least.
+    pub(super) fn insert(&mut self, now: Instant, neighbour: Neighbour) {
+        let claim = |place: &&mut Place| place.0.as_ref().map(|held| (held.worth(now), held.heard));
+        if let Some(place) = self.0.iter_mut().min_by_key(claim) {
+            place.0 = Some(neighbour);
+        }
+    }
+
+    pub(super) fn audit(&mut self, now: Instant) {
+        for neighbour in self.iter_mut() {
+            neighbour.heard = neighbour.heard.min(now);
+            neighbour.quality.audit(now);
+        }
+    }
+
+    #[cfg(feature = "scramble")]
+    pub(crate) fn ids(&self) -> impl Iterator<Item = NodeId> {
+        self.iter().map(|neighbour| neighbour.id)
+    }
+}
+
+#[cfg(feature = "scramble")]
+impl crate::scramble::Scramble for Neighbours {
+    fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
+        self.0.fill(Place::default());
+        for _ in 0..chaos.rng.usize(..=self.0.len()) {
+            let mut quality = Quality::new(chaos.now, 0);
+            quality.scramble(chaos);
+            let window = Window { highest: chaos.rng.u32(..), seen: chaos.rng.u32(..) };
+            let neighbour =
+                Neighbour { id: chaos.node(), salt: chaos.rng.u32(..), window, heard: chaos.instant(), quality };
+            self.insert(chaos.now, neighbour);
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! When a node reports on itself.
+
+use fastrand::Rng;
+
+use crate::{
+    Instant, NodeId, Route, STATUS_PERIOD_MS,
+    time::{Millis, SECOND, earliest, is_due},
+    timer::{Reply, rein_in, up_to},
+};
+
+const PERIOD: Millis = STATUS_PERIOD_MS as Millis;
+/// Every so many statuses come with a profile, for a gateway that has lost it. A profile does not change.
+const STATUSES_PER_PROFILE: u8 = 6;
+/// The first report to a sink comes within this time for each hop. Further out there are more nodes to share the
+/// time, and their routes take longer to settle.
+const JOIN_SPREAD: Millis = SECOND;
+/// How soon a node tries again when it has no way to report.
+const RETRY: Millis = 10 * SECOND;
+
+#[derive(Debug, Default)]
+pub(super) struct Health {
+    regular: Option<Instant>,
+    /// A new parent or a failing sensor is reported early, but ever less so if it keeps changing.
+    news: Reply<{ 20 * SECOND }, PERIOD>,
+    /// The routing session and the parent that were last seen.
+    seen: Option<(u8, NodeId)>,
+    until_profile: u8,
+    sequence: u16,
+    pub(super) battery: Option<u8>,
+    failing_sensors: u16,
+}
+
+impl Health {
+    pub(super) fn new(rng: &mut Rng) -> Self {
+        // Random, so that relays do not take the first reports after a reboot for duplicates.
+        Self { sequence: rng.u16(..), ..Self::default() }
+    }
+
+    pub(super) fn follow(&mut self, now: Instant, route: Route, session: u8, rng: &mut Rng) {
+        match self.seen.replace((session, route.parent)) {
+            Some((old, parent)) if old == session => {
+                if parent != route.parent {
+                    self.news.request(now, rng);
+                }
+            }
+            _ => {
+                self.until_profile = 0;
+                self.regular = Some(now + up_to(rng, JOIN_SPREAD * Millis::from(route.hops.min(30) + 1)));
+            }
+        }
+    }
+
+    pub(super) fn sensor_read(&mut self, now: Instant, sensor: usize, failed: bool, rng: &mut Rng) {
+        let bit = 1u16.unbounded_shl(sensor as u32);
+        if (self.failing_sensors & bit != 0) != failed {
+            self.failing_sensors ^= bit;
+            self.news.request(now, rng);
+        }
+    }
+
+    pub(super) fn failing_sensors(&self) -> u16 {
+        self.failing_sensors
+    }
+
+    pub(super) fn next_timeout(&self) -> Option<Instant> {
+        earliest([self.regular, self.news.deadline()])
+    }
+
+    pub(super) fn is_due(&self, now: Instant) -> bool {
+        is_due(self.next_timeout(), now)
+    }
+
+    /// No status can be made now.
+    pub(super) fn postpone(&mut self, now: Instant) {
+        self.regular = Some(now + RETRY);
+        self.news.sent(now);
+    }
+
+    /// A status is being made. Tells whether a profile is to go with it.
+    pub(super) fn begin(&mut self, now: Instant, rng: &mut Rng) -> bool {
+        self.regular = Some(now + PERIOD - up_to(rng, PERIOD / 10));
+        self.news.sent(now);
+        let with_profile = self.until_profile == 0;
+        self.until_profile = self.until_profile.checked_sub(1).unwrap_or(u8::MAX).min(STATUSES_PER_PROFILE - 1);
+        with_profile
+    }
+
+    /// The number of the next record: at most two bytes on the air.
+    pub(super) fn next_number(&mut self) -> u32 {
+        self.sequence = self.sequence.wrapping_add(1);
+        u32::from(self.sequence) % (1 << 14)
+    }
+
+    pub(super) fn audit(&mut self, now: Instant) {
+        self.regular.get_or_insert(now + PERIOD);
+        rein_in(&mut self.regular, now + PERIOD);
+        self.news.audit(now);
+    }
+}
+
+#[cfg(feature = "scramble")]
+impl crate::scramble::Scramble for Health {
+    fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
+        (self.regular, self.seen) = (chaos.timer(), Some((chaos.rng.u8(..), chaos.node())));
+        (self.until_profile, self.sequence) = (chaos.rng.u8(..), chaos.rng.u16(..));
+        self.news.scramble(chaos);
+    }
+}

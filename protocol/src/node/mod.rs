@@ -1,0 +1,246 @@
+//! A station in the field: it samples, relays, and reports on itself.
+
+mod health;
+mod holding;
+mod sampler;
+
+use heapless::Vec;
+
+pub use self::sampler::{Sample, SampleRequest};
+use self::{health::Health, sampler::Sampler};
+use crate::{
+    Attribute, Destination, Frame, FrameClass, Identity, Instant, InterestTag, Link, MAX_SENSORS, NodeId, Position,
+    Reject, Route, Routing, Stats, Status, Transmit, TransmitOutcome,
+    custody::{Custody, Handling},
+    link::ONE,
+    model::frame::count,
+    routing::Role,
+    station::{Custodial, Station},
+    time::{SECOND, earliest},
+    wire::{
+        health::{write_profile, write_status},
+        record::{self, Body, Record, RecordId, write_value},
+    },
+};
+
+/// Neighbours that a node keeps track of, at 56 bytes of RAM each. In a denser field it keeps those it hears best.
+const NEIGHBOURS: usize = 48;
+
+/// The protocol on a sensor node. It does no I/O: see the [crate's documentation](crate) for how to drive it.
+pub struct Node {
+    station: Station<NEIGHBOURS>,
+    custody: Custody,
+    sampler: Sampler,
+    health: Health,
+    position: Option<Position>,
+    sensors: Vec<Attribute, MAX_SENSORS>,
+    booted: Instant,
+}
+
+/// A node was given more than [`MAX_SENSORS`] sensors.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[error("a node has at most 16 sensors; spread them over several nodes")]
+#[non_exhaustive]
+pub struct TooManySensors;
+
+impl Node {
+    /// A node that has just booted. With no sensors it only relays; with no position it is in no region.
+    pub fn new(
+        identity: Identity,
+        position: Option<Position>,
+        sensors: &[Attribute],
+        now: Instant,
+    ) -> Result<Self, TooManySensors> {
+        let sensors = Vec::from_slice(sensors).map_err(|_| TooManySensors)?;
+        let mut station = Station::new(&identity, Role::Node { battery: 100, room: u8::MAX }, now);
+        let (custody, health) = (Custody::new(&mut station.rng), Health::new(&mut station.rng));
+        Ok(Self { station, custody, sampler: Sampler::default(), health, position, sensors, booted: now })
+    }
+
+    /// Acts on a frame from the radio.
+    pub fn receive(&mut self, now: Instant, frame: Frame<'_>) -> Result<(), Reject> {
+        let custody = &mut self.custody;
+        self.station.receive(now, frame, |station, from, message| match message {
+            Custodial::Offer(offer) => {
+                custody.take(offer, &mut station.stats, |record| holding::relayed(now, record, &station.interests));
+            }
+            Custodial::Ack(ack) => {
+                if custody.acknowledged(now, from, ack, &mut station.rng) {
+                    station.sent(now, from, Some(ack));
+                }
+            }
+        })?;
+        self.settle(now);
+        Ok(())
+    }
+
+    /// The next sensor to read. A slow sensor holds nothing up: requests may be answered in any order.
+    pub fn poll_sample(&mut self) -> Option<SampleRequest> {
+        self.sampler.poll(&self.station.interests)
+    }
+
+    /// Hands in what a sensor gave.
+    pub fn submit_sample(&mut self, now: Instant, request: SampleRequest, sample: Sample) {
+        let SampleRequest { sensor, interest: tag, sample: number, range: (min, max), max_delay, routing } = request;
+        self.health.sensor_read(now, sensor, sample == Sample::Failed, &mut self.station.rng);
+        let Sample::Value(value) = sample else { return };
+        if !value.is_within(min, max) {
+            return;
+        }
+        let handling = holding::own(now, max_delay, routing, &mut self.station.rng);
+        if write_value(value).and_then(|(form, body)| self.originate(tag, number, form, &body, handling)).is_none() {
+            count(&mut self.station.stats.dropped_samples);
+        }
+        self.settle(now);
+    }
+
+    /// The charge left, in percent. A node with less is less keen to relay.
+    pub fn set_battery(&mut self, percent: Option<u8>) {
+        self.health.battery = percent.map(|percent| percent.min(100));
+    }
+
+    /// The next packet for the radio. There is none until the last one's [`transmit_done`](Self::transmit_done).
+    pub fn poll_transmit(&mut self, now: Instant) -> Option<Transmit> {
+        if !self.station.is_radio_free() {
+            return None;
+        }
+        if let Some((to, ack)) = self.custody.poll_ack() {
+            return self.station.send_ack(now, to, ack);
+        }
+        self.station.poll_control(now).or_else(|| self.poll_send(now))
+    }
+
+    fn poll_send(&mut self, now: Instant) -> Option<Transmit> {
+        let (router, mut cx) = self.station.routing(now);
+        let (hop, messages) =
+            self.custody.poll_send(now, |routing, keep| router.scheme(routing).next_hop(&mut cx, keep))?;
+        let destination = if hop.overheard { Destination::Broadcast } else { Destination::Node(hop.to) };
+        let mut transmit = self.station.send(now, destination, FrameClass::Data, messages)?;
+        transmit.meant_for = Some(hop.to);
+        Some(transmit)
+    }
+
+    /// The radio is done with the last packet.
+    pub fn transmit_done(&mut self, now: Instant, outcome: TransmitOutcome) {
+        if self.station.transmit_done() == Some(FrameClass::Data) {
+            self.custody.transmitted(now, outcome, &mut self.station.rng);
+        }
+    }
+
+    /// Does what is due. Calling it early does no harm.
+    pub fn handle_timeout(&mut self, now: Instant) {
+        if self.station.is_radio_overdue(now) {
+            self.transmit_done(now, TransmitOutcome::Failed);
+        }
+        self.sampler.handle_timeout(now, &self.station.interests);
+        if let Some(silent) = self.custody.handle_timeout(now) {
+            count(&mut self.station.stats.retries);
+            self.station.sent(now, silent, None);
+        }
+        if self.station.handle_timeout(now) {
+            self.custody.audit(now);
+            self.health.audit(now);
+        }
+        if self.health.is_due(now) {
+            self.report_health(now);
+        }
+        self.settle(now);
+    }
+
+    /// When to call [`handle_timeout`](Self::handle_timeout) and poll again, if nothing else happens first.
+    pub fn next_deadline(&self) -> Option<Instant> {
+        let station = self.station.next_deadline(self.custody.next_send());
+        earliest([station, self.custody.next_timeout(), self.sampler.next_timeout(), self.health.next_timeout()])
+    }
+
+    /// Where the node sends its health and the readings for `auto`, if it has found a way.
+    pub fn route(&self) -> Option<Route> {
+        self.station.router.camp.route()
+    }
+
+    /// How many records are in its custody.
+    pub fn queued(&self) -> usize {
+        self.custody.len()
+    }
+
+    /// The interests that it knows of, whether or not it answers them.
+    pub fn interests(&self) -> impl Iterator<Item = InterestTag> + '_ {
+        self.station.interests.iter().map(|entry| entry.tag())
+    }
+
+    /// The node's id.
+    pub fn id(&self) -> NodeId {
+        self.station.link.id()
+    }
+
+    /// The counter of the next packet; see [`Identity::frame_counter`].
+    pub fn frame_counter(&self) -> u32 {
+        self.station.link.counter()
+    }
+
+    /// What the node has counted.
+    pub fn stats(&self) -> Stats {
+        self.station.stats
+    }
+
+    /// Fills the protocol's state with random values. The records in custody stay.
+    #[cfg(feature = "scramble")]
+    pub fn scramble(&mut self, now: Instant, seed: u64) {
+        use crate::scramble::Scramble;
+
+        let mut chaos = self.station.scramble(now, seed);
+        self.custody.scramble(&mut chaos);
+        self.sampler.scramble(&mut chaos);
+        self.health.scramble(&mut chaos);
+    }
+
+    /// Lets each part see what the others have changed.
+    fn settle(&mut self, now: Instant) {
+        self.station.role = Role::Node { battery: self.health.battery.unwrap_or(100), room: self.custody.room() };
+        if self.station.interests.take_changed() {
+            self.sampler.follow(now, &self.station.interests, self.station.link.id(), self.position, &self.sensors);
+        }
+        if let Some(route) = self.route() {
+            self.health.follow(now, route, self.station.router.camp.session(), &mut self.station.rng);
+        }
+    }
+
+    fn originate(&mut self, tag: InterestTag, sample: u32, form: u8, body: &Body, handling: Handling) -> Option<()> {
+        self.custody
+            .push(Record { id: RecordId { tag, sample, node: self.id() }, hops: 0, form, body: &body.0 }, handling)
+    }
+
+    /// Queues a status, and now and then the profile. With no route, or the last one still queued, it would only
+    /// take the room of readings.
+    fn report_health(&mut self, now: Instant) -> Option<()> {
+        let is_waiting = self.custody.ids().any(|record| (record.tag, record.node) == (InterestTag::HEALTH, self.id()));
+        let Some(route) = self.route().filter(|_| !is_waiting) else {
+            self.health.postpone(now);
+            return None;
+        };
+        let with_profile = self.health.begin(now, &mut self.station.rng);
+        let handling = Handling { due: now, routing: Routing::Auto };
+        let (status, number) = (write_status(&self.status(now, route))?, self.health.next_number());
+        self.originate(InterestTag::HEALTH, number, record::STATUS, &status, handling)?;
+        let mut first = with_profile.then_some(0)?;
+        loop {
+            let (page, next) = write_profile(self.position, &self.sensors, first)?;
+            let number = if first == 0 { number } else { self.health.next_number() };
+            self.originate(InterestTag::HEALTH, number, record::PROFILE, &page, handling)?;
+            first = (first < next && next < self.sensors.len()).then_some(next)?;
+        }
+    }
+
+    fn status(&self, now: Instant, route: Route) -> Status {
+        let link =
+            |to| Some(Link { to, quality: (self.station.link.neighbours().quality(to)?.delivery() * 100 / ONE) as u8 });
+        let mut status =
+            Status::new(self.id(), route.sink, route.hops, self.station.router.camp.parents().filter_map(link));
+        status.battery = self.health.battery;
+        status.uptime_s = ((now - self.booted) / SECOND).try_into().unwrap_or(u32::MAX);
+        status.dropped = self.station.stats.dropped_samples;
+        status.queued = self.custody.len() as u16;
+        status.failing_sensors = self.health.failing_sensors();
+        status
+    }
+}

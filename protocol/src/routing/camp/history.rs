@@ -1,0 +1,69 @@
+//! What a node remembers of its past colours, so that it does not take an echo of its own for a route.
+
+use heapless::Vec;
+
+use super::{
+    FADE,
+    colour::{Colour, FULL},
+};
+use crate::{
+    Instant, NodeId,
+    time::{Millis, SECOND},
+};
+
+/// Clusters that are remembered. A node seldom lies between more.
+const HUES: usize = 3;
+/// After losing its route, a node takes no colour that may stem from its own for this long: the time that its CALL
+/// needs to turn its descendants gray. Longer would be safer on bad links, and delay every repair.
+const HOLD_DOWN: Millis = 3 * SECOND;
+/// Within one round, a node's saturation falls no further below its best. A loop that slips through ends there.
+const MAX_FALL: u8 = 24;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Past {
+    pub(super) hue: NodeId,
+    /// The newest round that the node has held, and since when.
+    pub(super) round: u16,
+    pub(super) since: Instant,
+    /// Its highest saturation in that round.
+    pub(super) best: u8,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct History {
+    pub(super) hues: Vec<Past, HUES>,
+    pub(super) lost: Option<Instant>,
+}
+
+impl History {
+    /// What is known of a colour's hue, unless the colour is of a newer round.
+    fn against(&self, colour: Colour) -> Option<&Past> {
+        self.hues.iter().find(|past| past.hue == colour.hue && colour.lag(past.round).is_some())
+    }
+
+    /// Whether a node may keep a colour that it has through a parent with the saturation `parents`.
+    pub(super) fn allows(&self, now: Instant, colour: Colour, parents: u8) -> bool {
+        let is_sound = |past: &Past| now - past.since < FADE && colour.saturation >= past.best.saturating_sub(MAX_FALL);
+        colour.saturation > 0 && (parents == FULL || self.against(colour).is_none_or(is_sound))
+    }
+
+    /// Whether a neighbour with this colour may be a descendant that has not yet heard that the route is gone.
+    pub(super) fn suspects(&self, now: Instant, offered: Colour) -> bool {
+        self.lost.is_some_and(|lost| (0..HOLD_DOWN).contains(&(now - lost)))
+            && self.against(offered).is_some_and(|past| offered.saturation < past.best)
+    }
+
+    /// Records that the node holds this colour, and gives it the newest round that the node has had in that hue.
+    pub(super) fn hold(&mut self, now: Instant, colour: Colour) -> Colour {
+        let fresh = Past { hue: colour.hue, round: colour.round, since: now, best: colour.saturation };
+        let past = self.against(colour).map_or(fresh, |past| Past { best: past.best.max(colour.saturation), ..*past });
+        self.hues.retain(|past| past.hue != colour.hue);
+        self.hues.truncate(HUES - 1);
+        let _ = self.hues.insert(0, past);
+        Colour { round: past.round, ..colour }
+    }
+
+    pub(super) fn audit(&mut self, now: Instant) {
+        self.hues.retain(|past| (0..4 * FADE).contains(&(now - past.since)));
+    }
+}

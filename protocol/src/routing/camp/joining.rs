@@ -1,0 +1,82 @@
+//! How a node comes by its colour: the paper's table 1.
+
+use core::cmp::Ordering;
+
+use super::{
+    Camp, MAX_LAG,
+    colour::{Bid, Colour, HISTORY},
+    parents::{BID_MARGIN, Parent, step},
+};
+use crate::{
+    NodeId,
+    routing::{Context, Role},
+};
+
+/// Another cluster must offer more than this much over the present saturation, unless its bid is clearly higher.
+/// More would keep a node on a long route; none would let one lost ACK move a whole branch.
+const HYSTERESIS: u8 = 1;
+
+impl Camp {
+    /// Weighs a neighbour's offer.
+    pub(super) fn consider(&mut self, cx: &Context<'_>, from: NodeId, bid: Bid) {
+        if let Some(parent) = self.parents.get_mut(from) {
+            parent.bid = bid;
+            return;
+        }
+        let Some(link) = cx.neighbours.usable(from, cx.now).filter(|_| matches!(cx.role, Role::Node { .. })) else {
+            return;
+        };
+        let offer = Parent { id: from, bid, step: step(link) };
+        let offered = offer.colour();
+        if !self.history.allows(cx.now, offered, bid.colour.saturation) || self.history.suspects(cx.now, bid.colour) {
+            return;
+        }
+        let Some((ours, parent)) = self.colour.zip(self.parents.0.first()) else {
+            return self.change(offer);
+        };
+        let is_settled = cx.neighbours.quality(parent.id).is_some_and(|link| link.is_proven());
+        if is_settled && !link.is_proven() {
+            return;
+        }
+        if offered.hue != ours.hue {
+            let is_keener = bid.value > parent.bid.value.saturating_add(BID_MARGIN);
+            if offered.saturation > ours.saturation.saturating_add(if is_keener { 0 } else { HYSTERESIS }) {
+                self.change(offer);
+            }
+        } else if !lags(offered, ours.round) {
+            match offered.saturation.cmp(&ours.saturation) {
+                Ordering::Less => {}
+                Ordering::Equal => self.parents.add(offer),
+                Ordering::Greater => self.change(offer),
+            }
+        }
+    }
+
+    fn change(&mut self, parent: Parent) {
+        self.parents.0.clear();
+        self.parents.add(parent);
+    }
+
+    /// Drops the parents that are no longer good, and gives the colour that follows from the others.
+    pub(super) fn inherit(&mut self, cx: &Context<'_>) -> Option<Colour> {
+        let Self { parents, history, colour: ours, .. } = self;
+        parents.0.retain_mut(|parent| {
+            let Some(link) = cx.neighbours.usable(parent.id, cx.now) else { return false };
+            parent.follow(link);
+            let colour = parent.colour();
+            history.allows(cx.now, colour, parent.bid.colour.saturation)
+                && !ours.is_some_and(|ours| ours.hue == colour.hue && lags(colour, ours.round))
+        });
+        parents.settle(cx.neighbours);
+        let last = history.hues.first().copied();
+        let colour = history.hold(cx.now, parents.0.first()?.colour());
+        if last.is_none_or(|last| last.hue != colour.hue || colour.round.wrapping_sub(last.round) > HISTORY) {
+            self.session = self.session.wrapping_add(1);
+        }
+        Some(colour)
+    }
+}
+
+fn lags(colour: Colour, round: u16) -> bool {
+    colour.lag(round).is_some_and(|lag| lag > MAX_LAG)
+}

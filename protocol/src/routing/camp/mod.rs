@@ -1,0 +1,217 @@
+//! CAMP (Michalski and Makowski): clusters of one hue around each sink, with a saturation that falls away from it.
+//!
+//! BID offers a colour, CALL asks for one, and a SEND shows its sender's colour to all who overhear it.
+//! `docs/routing.md` lists where this departs from the paper.
+
+mod colour;
+mod history;
+mod joining;
+mod parents;
+#[cfg(feature = "scramble")]
+mod scramble;
+#[cfg(test)]
+mod tests;
+
+use fastrand::Rng;
+
+use self::{
+    colour::{Bid, Colour, FULL},
+    history::History,
+    parents::{BID_MARGIN, Parents, step},
+};
+use super::{Context, Hop, Role, Scheme};
+use crate::{
+    Instant, NodeId, Route, Routing,
+    time::{MINUTE, Millis, SECOND, earliest},
+    timer::{Beacon, Reply},
+    wire::{
+        codec::Reader,
+        message::{SendHead, kind},
+        packet::Messages,
+    },
+};
+
+/// How often a sink begins a round, which costs each node one BID.
+const ROUND: Millis = MINUTE;
+/// A colour whose round has stood still for this long fades: its sink is dead, or the route is a loop.
+/// Shorter would take a few lost BIDs for that. A node that has something to send finds out far sooner.
+const FADE: Millis = 5 * ROUND;
+/// A neighbour that lags more rounds than this has lost touch with the sink.
+const MAX_LAG: u16 = 3;
+
+pub(crate) struct Camp {
+    /// `None` is gray.
+    colour: Option<Colour>,
+    parents: Parents,
+    history: History,
+    /// A sink's round, and when it began.
+    round: (u16, Instant),
+    /// Counts the changes of sink, and the reboots of the sink.
+    session: u8,
+    /// Announces the colour by BID, or its lack by CALL: often after a change, since links are judged by these.
+    beacon: Beacon<{ SECOND / 4 }, { 3 * ROUND }>,
+    /// The same, for a neighbour that needs it now.
+    answer: Reply<{ SECOND / 4 }, { 8 * SECOND }>,
+    /// The delayed BID for a neighbour whose route is worse than ours. It may never hear us, so this gets rare.
+    suggestion: Reply<{ SECOND }, { 4 * ROUND }>,
+}
+
+impl Camp {
+    pub(super) fn new(now: Instant, rng: &mut Rng) -> Self {
+        Self {
+            colour: None,
+            parents: Parents::default(),
+            history: History::default(),
+            round: (rng.u16(..), now),
+            session: 0,
+            beacon: Beacon::new(now, rng),
+            answer: Reply::default(),
+            suggestion: Reply::default(),
+        }
+    }
+
+    pub(crate) fn route(&self) -> Option<Route> {
+        let (colour, parent) = (self.colour?, self.parents.0.first()?);
+        Some(Route { sink: colour.hue, parent: parent.id, hops: colour.hops })
+    }
+
+    /// The preferred one first.
+    pub(crate) fn parents(&self) -> impl Iterator<Item = NodeId> {
+        self.parents.0.iter().map(|parent| parent.id)
+    }
+
+    /// Changes whenever the gateway at the end of the route may be one that does not know this node.
+    pub(crate) fn session(&self) -> u8 {
+        self.session
+    }
+
+    /// A sink can take readings again, or no longer.
+    pub(crate) fn restart(&mut self, cx: &mut Context<'_>) {
+        self.round = (self.round.0.wrapping_add(1), cx.now);
+        self.beacon.reset(cx.now, cx.rng);
+        self.update(cx);
+    }
+
+    /// Derives the colour from the role and the parents, and tells the neighbours of a change.
+    fn update(&mut self, cx: &mut Context<'_>) {
+        let colour = match cx.role {
+            Role::Sink { accepting } => {
+                if !(0..ROUND).contains(&(cx.now - self.round.1)) {
+                    self.round = (self.round.0.wrapping_add(1), cx.now);
+                }
+                accepting.then_some(Colour { hue: cx.id, round: self.round.0, saturation: FULL, hops: 0 })
+            }
+            Role::Node { .. } => self.inherit(cx),
+        };
+        match (core::mem::replace(&mut self.colour, colour), colour) {
+            (None, None) => {}
+            (Some(old), Some(new)) if old.hue == new.hue => {
+                if (old.round, old.saturation) != (new.round, new.saturation) {
+                    self.answer.request(cx.now, cx.rng);
+                }
+            }
+            _ => {
+                self.history.lost = colour.is_none().then_some(cx.now);
+                self.beacon.reset(cx.now, cx.rng);
+            }
+        }
+    }
+
+    /// The paper's equation 1. The battery is the one factor, and a full queue stands for a busy processor.
+    fn bid_value(role: Role) -> u8 {
+        match role {
+            Role::Sink { .. } => u8::MAX,
+            Role::Node { battery, room } => (u16::from(room) * u16::from(battery.min(100)) / 100) as u8,
+        }
+    }
+
+    /// Whether the sender of an overheard SEND would do better with this station as its parent.
+    fn outbids(&self, cx: &Context<'_>, sender: NodeId, theirs: Bid) -> Option<bool> {
+        let ours = self.colour?;
+        let offered = ours.saturation.saturating_sub(step(cx.neighbours.quality(sender)?));
+        let is_keener = Self::bid_value(cx.role) > theirs.value.saturating_add(BID_MARGIN);
+        let needed =
+            theirs.colour.saturation.saturating_add(u8::from(!is_keener) + u8::from(ours.hue != theirs.colour.hue));
+        Some(offered >= needed)
+    }
+}
+
+impl Scheme for Camp {
+    fn hear(&mut self, cx: &mut Context<'_>, from: NodeId, kind: u8, body: Reader<'_>) -> Option<()> {
+        match kind {
+            kind::BID => self.consider(cx, from, Bid::read(body)?),
+            // Only the gray call, so the caller is no parent any more.
+            kind::CALL => self.parents.remove(from),
+            _ => return None,
+        }
+        self.update(cx);
+        if kind == kind::CALL && self.colour.is_some() {
+            self.answer.request(cx.now, cx.rng);
+        }
+        Some(())
+    }
+
+    fn hear_send(&mut self, cx: &mut Context<'_>, from: NodeId, head: &SendHead<'_>) -> Option<()> {
+        let theirs = Bid::read(Reader(head.route))?;
+        if let Some(parent) = self.parents.get(from) {
+            let value = parent.bid.value;
+            if head.receiver == cx.id {
+                self.parents.remove(from);
+            } else {
+                self.consider(cx, from, Bid { value, ..theirs });
+            }
+            self.update(cx);
+        }
+        if head.receiver == cx.id {
+            // Saturation must rise along the way. If it does not, the sender holds an old colour of ours.
+            let is_sound = |ours: Colour| ours.hue == theirs.colour.hue && ours.saturation > theirs.colour.saturation;
+            if !self.colour.is_some_and(is_sound) || Self::bid_value(cx.role).abs_diff(theirs.value) > 2 * BID_MARGIN {
+                self.answer.request(cx.now, cx.rng);
+            }
+        } else if self.outbids(cx, from, theirs) == Some(true) {
+            self.suggestion.request(cx.now, cx.rng);
+        }
+        Some(())
+    }
+
+    fn next_hop(&mut self, _: &mut Context<'_>, keep: Option<NodeId>) -> Option<Hop> {
+        let parent = keep.and_then(|id| self.parents.get(id)).or(self.parents.0.first())?;
+        let header = Bid { colour: self.colour?, value: parent.bid.value }.header()?;
+        Some(Hop { to: parent.id, scheme: Routing::Camp, header, overheard: true })
+    }
+
+    fn sent(&mut self, cx: &mut Context<'_>, to: NodeId, full: bool) {
+        if let Some(parent) = self.parents.get_mut(to).filter(|_| full) {
+            parent.bid.value = 0;
+        }
+        self.update(cx);
+    }
+
+    fn write(&mut self, cx: &mut Context<'_>, out: &mut Messages) {
+        if self.next_write().is_some_and(|at| cx.now < at) {
+            return;
+        }
+        self.update(cx);
+        let written = match self.colour {
+            Some(colour) => Bid { colour, value: Self::bid_value(cx.role) }.write_message(out),
+            None => out.item(kind::CALL, |_| Some(())),
+        };
+        if written.is_some() {
+            self.beacon.sent(cx.now, cx.rng);
+            self.answer.sent(cx.now);
+            self.suggestion.sent(cx.now);
+        }
+    }
+
+    fn next_write(&self) -> Option<Instant> {
+        earliest([Some(self.beacon.deadline()), self.answer.deadline(), self.suggestion.deadline()])
+    }
+
+    fn audit(&mut self, cx: &mut Context<'_>) {
+        self.history.audit(cx.now);
+        self.beacon.audit(cx.now);
+        self.answer.audit(cx.now);
+        self.suggestion.audit(cx.now);
+        self.update(cx);
+    }
+}

@@ -1,0 +1,169 @@
+//! The station at a gateway: it declares interests and takes delivery of reports.
+
+use heapless::Deque;
+
+use crate::{
+    Frame, Identity, Instant, Interest, InterestError, InterestTag, NodeId, Reject, Report, Stats, Transmit,
+    TransmitOutcome,
+    model::frame::count,
+    routing::Role,
+    station::{Custodial, Station},
+    wire::{
+        message::Ack,
+        packet::Messages,
+        record::{Record, Records},
+    },
+};
+
+/// A sink has memory to spare, and keeps a replay window for every node that it can hear.
+const NEIGHBOURS: usize = 256;
+/// ACKs that can wait for the radio: one for each neighbour, as after a slow sync.
+const PENDING_ACKS: usize = NEIGHBOURS;
+
+/// The protocol at a gateway's dongle. It does no I/O: see the [crate's documentation](crate) for how to drive it.
+pub struct Sink {
+    station: Station<NEIGHBOURS>,
+    acks: Deque<Receipt, PENDING_ACKS>,
+}
+
+/// The reports of one SEND. Their sender keeps them until [`Sink::acknowledge`] is called.
+#[derive(Debug, Clone)]
+pub struct Delivery {
+    records: Messages,
+    receipt: Receipt,
+}
+
+/// The right to acknowledge one [`Delivery`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Receipt {
+    to: NodeId,
+    ack: Ack,
+}
+
+impl Delivery {
+    /// What was delivered. A report may come more than once, in this delivery or another.
+    pub fn reports(&self) -> impl Iterator<Item = Report> + '_ {
+        Records::new(&self.records.0).into_iter().flatten().map(Record::one_hop_on).map(|record| record.report())
+    }
+
+    /// To be handed to [`Sink::acknowledge`] once every report is safe.
+    pub fn receipt(&self) -> Receipt {
+        self.receipt
+    }
+}
+
+impl Sink {
+    /// A sink with no interests, which accepts reports.
+    pub fn new(identity: Identity, now: Instant) -> Self {
+        Self { station: Station::new(&identity, Role::Sink { accepting: true }, now), acks: Deque::new() }
+    }
+
+    /// Spreads an interest whose start lies `age_ms` in the past, or in the future if that is negative.
+    ///
+    /// Declaring it again corrects its age or changes its terms. It ends by itself when its duration is over.
+    pub fn declare(&mut self, now: Instant, interest: &Interest, age_ms: i64) -> Result<(), InterestError> {
+        self.station.interests.declare(now, interest, age_ms, &mut self.station.rng)
+    }
+
+    /// Tells the field that an interest is over. Readings that are on their way still arrive.
+    pub fn withdraw(&mut self, now: Instant, tag: InterestTag) {
+        self.station.interests.withdraw(now, tag, &mut self.station.rng);
+    }
+
+    /// Acts on a frame from the radio, and gives its reports if it has any for this sink.
+    pub fn receive(&mut self, now: Instant, frame: Frame<'_>) -> Result<Option<Delivery>, Reject> {
+        let mut delivery = None;
+        self.station.receive(now, frame, |station, from, message| {
+            let Custodial::Offer(offer) = message else { return };
+            let full = station.role != Role::Sink { accepting: true };
+            let taken = if full { 0 } else { offer.records.clone().count() as u8 };
+            let receipt = Receipt { to: from, ack: Ack { token: offer.head.token, taken, full } };
+            let mut records = Messages::default();
+            if full {
+                count(&mut station.stats.refused);
+                let _ = self.acks.push_back(receipt);
+            } else if delivery.is_none() && records.bytes(offer.records.as_bytes()).is_some() {
+                delivery = Some(Delivery { records, receipt });
+            }
+        })?;
+        Ok(delivery)
+    }
+
+    /// Takes custody of a delivery. Call it only when the reports are synced to disk: the field now forgets them.
+    pub fn acknowledge(&mut self, _now: Instant, receipt: Receipt) {
+        // A node has one SEND out at a time, so only its last one is still waiting.
+        match self.acks.iter_mut().find(|waiting| waiting.to == receipt.to) {
+            Some(waiting) => *waiting = receipt,
+            // If there is no room, the SEND comes again.
+            None => drop(self.acks.push_back(receipt)),
+        }
+    }
+
+    /// Whether there is room for reports. Without it, the sink turns SENDs away, and nodes look for another sink.
+    pub fn set_accepting(&mut self, now: Instant, accepting: bool) {
+        let role = Role::Sink { accepting };
+        if core::mem::replace(&mut self.station.role, role) != role {
+            let (router, mut cx) = self.station.routing(now);
+            router.camp.restart(&mut cx);
+        }
+    }
+
+    /// The radio has come up, or back: the sink makes itself and its interests known at once.
+    pub fn radio_up(&mut self, now: Instant) {
+        self.station.transmit_done();
+        self.station.link.renew_salt();
+        self.station.interests.announce_all(now, &mut self.station.rng);
+        let (router, mut cx) = self.station.routing(now);
+        router.camp.restart(&mut cx);
+    }
+
+    /// The next packet for the radio. There is none until the last one's [`transmit_done`](Self::transmit_done).
+    pub fn poll_transmit(&mut self, now: Instant) -> Option<Transmit> {
+        if !self.station.is_radio_free() {
+            return None;
+        }
+        match self.acks.pop_front() {
+            Some(Receipt { to, ack }) => self.station.send_ack(now, to, ack),
+            None => self.station.poll_control(now),
+        }
+    }
+
+    /// The radio is done with the last packet.
+    pub fn transmit_done(&mut self, _now: Instant, _outcome: TransmitOutcome) {
+        self.station.transmit_done();
+    }
+
+    /// Does what is due. Calling it early does no harm.
+    pub fn handle_timeout(&mut self, now: Instant) {
+        if self.station.is_radio_overdue(now) {
+            self.station.transmit_done();
+        }
+        self.station.handle_timeout(now);
+    }
+
+    /// When to call [`handle_timeout`](Self::handle_timeout) and poll again, if nothing else happens first.
+    pub fn next_deadline(&self) -> Option<Instant> {
+        self.station.next_deadline(None)
+    }
+
+    /// The sink's id.
+    pub fn id(&self) -> NodeId {
+        self.station.link.id()
+    }
+
+    /// The counter of the next packet; see [`Identity::frame_counter`].
+    pub fn frame_counter(&self) -> u32 {
+        self.station.link.counter()
+    }
+
+    /// What the sink has counted.
+    pub fn stats(&self) -> Stats {
+        self.station.stats
+    }
+
+    /// Fills the protocol's state with random values. The declared interests stay.
+    #[cfg(feature = "scramble")]
+    pub fn scramble(&mut self, now: Instant, seed: u64) {
+        self.station.scramble(now, seed);
+    }
+}

@@ -1,0 +1,138 @@
+//! Two ways to decide when to speak: a beacon that slows down, and an answer that cannot be provoked too often.
+
+use fastrand::Rng;
+
+use crate::{
+    Instant,
+    time::{Millis, is_due},
+};
+
+/// A random time from zero to `most`.
+pub(crate) fn up_to(rng: &mut Rng, most: Millis) -> Millis {
+    rng.i64(0..=most.max(0))
+}
+
+/// A random time from half of `most` to all of it.
+pub(crate) fn about(rng: &mut Rng, most: Millis) -> Millis {
+    most - up_to(rng, most / 2)
+}
+
+/// Pulls in a timer that is set for later than it ever could have been.
+pub(crate) fn rein_in(timer: &mut Option<Instant>, latest: Instant) {
+    *timer = timer.map(|at| at.min(latest));
+}
+
+/// Goes off for ever, at random gaps that double from `MIN` to `MAX`, as in Trickle (RFC 6206).
+#[derive(Debug, Clone)]
+pub(crate) struct Beacon<const MIN: Millis, const MAX: Millis> {
+    at: Instant,
+    gap: Millis,
+}
+
+impl<const MIN: Millis, const MAX: Millis> Beacon<MIN, MAX> {
+    pub(crate) fn new(now: Instant, rng: &mut Rng) -> Self {
+        Self { at: now + up_to(rng, MIN), gap: MIN }
+    }
+
+    /// Starts again from the shortest gap.
+    pub(crate) fn reset(&mut self, now: Instant, rng: &mut Rng) {
+        self.gap = MIN;
+        self.no_later_than(now + up_to(rng, MIN));
+    }
+
+    pub(crate) fn no_later_than(&mut self, at: Instant) {
+        self.at = self.at.min(at);
+    }
+
+    pub(crate) fn deadline(&self) -> Instant {
+        self.at
+    }
+
+    /// The message went out, for whatever reason.
+    pub(crate) fn sent(&mut self, now: Instant, rng: &mut Rng) {
+        self.gap = self.gap.saturating_mul(2).clamp(MIN, MAX);
+        self.at = now + about(rng, self.gap);
+    }
+
+    pub(crate) fn audit(&mut self, now: Instant) {
+        self.no_later_than(now + MAX);
+    }
+}
+
+/// Goes off when asked to: within `MIN` at first, but ever later, up to `MAX`, while it is asked again and again.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Reply<const MIN: Millis, const MAX: Millis> {
+    at: Option<Instant>,
+    last: Option<Instant>,
+    gap: Millis,
+}
+
+impl<const MIN: Millis, const MAX: Millis> Reply<MIN, MAX> {
+    pub(crate) fn request(&mut self, now: Instant, rng: &mut Rng) {
+        if self.at.is_some() {
+            return;
+        }
+        let quiet = self.last.map_or(Millis::MAX, |last| (now - last).max(0));
+        self.gap = if quiet / 4 > self.gap { MIN } else { self.gap.saturating_mul(2).clamp(MIN, MAX) };
+        self.at = Some(now + (self.gap - quiet).max(0) + up_to(rng, MIN));
+    }
+
+    pub(crate) fn deadline(&self) -> Option<Instant> {
+        self.at
+    }
+
+    pub(crate) fn is_due(&self, now: Instant) -> bool {
+        is_due(self.at, now)
+    }
+
+    /// The message went out, for whatever reason.
+    pub(crate) fn sent(&mut self, now: Instant) {
+        if self.at.take().is_some() {
+            self.last = Some(now);
+        }
+    }
+
+    pub(crate) fn audit(&mut self, now: Instant) {
+        rein_in(&mut self.at, now + MAX + MIN);
+        rein_in(&mut self.last, now);
+    }
+}
+
+#[cfg(feature = "scramble")]
+mod scramble {
+    use super::*;
+    use crate::scramble::{Chaos, Scramble};
+
+    impl<const MIN: Millis, const MAX: Millis> Scramble for Beacon<MIN, MAX> {
+        fn scramble(&mut self, chaos: &mut Chaos) {
+            *self = Self { at: chaos.instant(), gap: chaos.millis() };
+        }
+    }
+
+    impl<const MIN: Millis, const MAX: Millis> Scramble for Reply<MIN, MAX> {
+        fn scramble(&mut self, chaos: &mut Chaos) {
+            *self = Self { at: chaos.timer(), last: chaos.timer(), gap: chaos.millis() };
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::at;
+
+    #[test]
+    fn a_reply_slows_down_under_pressure_and_is_quick_again_after_a_pause() {
+        let (mut reply, mut rng, mut now) = (Reply::<100, 6_400>::default(), Rng::with_seed(1), at(0));
+        let mut wait = |now: &mut Instant| {
+            reply.request(*now, &mut rng);
+            let waited = reply.deadline().unwrap() - *now;
+            *now = *now + waited;
+            reply.sent(*now);
+            waited
+        };
+        let waits: std::vec::Vec<_> = (0..10).map(|_| wait(&mut now)).collect();
+        assert!(waits[0] <= 100 && (6_400..=6_500).contains(&waits[9]), "{waits:?}");
+        assert!(wait(&mut (now + 30_000)) <= 100);
+    }
+}
