@@ -1,6 +1,7 @@
 //! Reads typed values out of a JSON tree, so that every error knows the path of its field.
 
 use std::ops::RangeInclusive;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use catchment_protocol::{Attribute, NodeId};
@@ -10,6 +11,7 @@ use super::{duration_from_json, format_duration};
 
 /// How much of a wrong value an error repeats.
 const SHOWN_CHARS: usize = 40;
+const UNKNOWN_FIELD: &str = "unknown field";
 
 /// A field with a wrong value or an unknown name.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -27,6 +29,10 @@ impl FieldError {
     /// An error about `field`.
     pub fn new(field: impl Into<String>, problem: impl Into<String>, remedy: impl Into<String>) -> Self {
         Self { field: field.into(), problem: problem.into(), remedy: remedy.into() }
+    }
+
+    pub(crate) fn is_unknown_field(&self) -> bool {
+        self.problem == UNKNOWN_FIELD
     }
 }
 
@@ -96,7 +102,7 @@ impl<'a> Field<'a> {
         match map.keys().find(|key| !known.contains(&key.as_str())) {
             Some(key) => {
                 let shown: String = key.chars().take(SHOWN_CHARS).flat_map(char::escape_debug).collect();
-                Err(object.error(&shown, "unknown field", suggest(key, known)))
+                Err(object.error(&shown, UNKNOWN_FIELD, suggest(key, known)))
             }
             None => Ok(object),
         }
@@ -110,6 +116,11 @@ impl<'a> Field<'a> {
 
     pub(crate) fn text(&self) -> Result<&'a str, FieldError> {
         self.value.as_str().ok_or_else(|| self.refuse("is not text", "put text in double quotes"))
+    }
+
+    /// A path, which may have been typed on Windows.
+    pub(crate) fn path(&self) -> Result<PathBuf, FieldError> {
+        Ok(self.text()?.trim().replace('\\', "/").into())
     }
 
     /// A number, also when a form or a template has put it in quotes.

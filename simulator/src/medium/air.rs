@@ -1,0 +1,102 @@
+//! A frame's way through the air, and what each radio that reads it does by itself.
+
+use std::mem;
+
+use catchment_protocol::{FrameClass, TransmitOutcome};
+use catchment_radio_bridge::mac::BROADCAST;
+
+use super::link::{Power, rssi_dbm};
+use super::phy::{Psdu, TURNAROUND};
+use super::radio::{Emission, Kind};
+use super::{Indication, Medium, Step};
+use crate::agenda::Micros;
+
+impl Medium {
+    /// Commits a radio to a frame. It is deaf from now on, yet nobody hears it for another turnaround time.
+    pub(super) fn turn_around(&mut self, now: Micros, index: usize, emission: Emission) {
+        let radio = &mut self.radios[index];
+        radio.usage.collided += u64::from(radio.stop_receiving(now));
+        radio.deaf_until = now + TURNAROUND + emission.frame.airtime() + TURNAROUND;
+        radio.emission = Some(emission);
+        self.agenda.add(now + TURNAROUND, (index, Step::Begin { life: radio.life }));
+    }
+
+    pub(super) fn begin(&mut self, now: Micros, sender: usize) {
+        let radio = &mut self.radios[sender];
+        let Some(emission) = &radio.emission else { return };
+        *match emission.kind {
+            Kind::MacAck { .. } => &mut radio.usage.mac_acks,
+            Kind::Host { purpose, .. } if purpose.class == FrameClass::Data => &mut radio.usage.data,
+            Kind::Host { purpose, .. } if purpose.class == FrameClass::Ack => &mut radio.usage.acks,
+            Kind::Host { .. } => &mut radio.usage.control,
+        } += 1;
+        self.agenda.add(now + emission.frame.airtime(), (sender, Step::End { life: radio.life }));
+        radio.set_sending(now, true);
+
+        let channel = radio.tuning.channel;
+        let mut arrivals = mem::take(&mut radio.arrivals);
+        arrivals.extend(self.links[sender].iter().map(|link| (link.to, link.draw(&mut radio.fading_rng))));
+        arrivals.retain(|&(to, _)| self.radios[to].tuning.channel == channel);
+        for &(to, power) in &arrivals {
+            self.radios[to].frame_begins(now, sender, power);
+        }
+        self.radios[sender].arrivals = arrivals;
+    }
+
+    pub(super) fn end(&mut self, now: Micros, sender: usize) {
+        let radio = &mut self.radios[sender];
+        let Some(emission) = radio.emission.take() else { return };
+        radio.set_sending(now, false);
+        // The job may have been cancelled, and another begun, while this frame was in the air.
+        if matches!(emission.kind, Kind::Host { attempt, .. } if attempt == radio.attempt) {
+            self.sent(now, sender);
+        }
+        let mut arrivals = mem::take(&mut self.radios[sender].arrivals);
+        for (to, power) in arrivals.drain(..) {
+            if self.radios[to].frame_ends(now, sender, power) {
+                self.read(now, sender, to, &emission, power);
+            }
+        }
+        self.radios[sender].arrivals = arrivals;
+    }
+
+    /// Ends an emission early. Nobody can read the part that was sent.
+    pub(super) fn cut_off(&mut self, now: Micros, sender: usize) {
+        let radio = &mut self.radios[sender];
+        radio.life = radio.life.wrapping_add(1);
+        radio.emission = None;
+        for (to, power) in mem::take(&mut radio.arrivals) {
+            self.radios[to].frame_ends(now, sender, power);
+        }
+    }
+
+    fn read(&mut self, now: Micros, sender: usize, index: usize, emission: &Emission, power: Power) {
+        let radio = &mut self.radios[index];
+        let tuning = radio.tuning;
+        let (addressing, purpose) = match emission.kind {
+            Kind::Host { addressing, purpose, .. } => (addressing, purpose),
+            Kind::MacAck { sequence, to } => {
+                *if to == index { &mut radio.usage.received } else { &mut radio.usage.overheard } += 1;
+                // An acknowledgement has no address, so one meant for a neighbour will do if its number matches.
+                if radio.awaits_ack() == Some(sequence) {
+                    self.finish(index, TransmitOutcome::Sent);
+                }
+                return;
+            }
+        };
+        let accepted = addressing.filter(|frame| {
+            [tuning.pan_id, BROADCAST].contains(&frame.pan_id)
+                && [tuning.address, BROADCAST].contains(&frame.destination)
+        });
+        let meant = accepted.is_some() && purpose.meant_for.is_none_or(|address| address == tuning.address);
+        *if meant { &mut radio.usage.received } else { &mut radio.usage.overheard } += 1;
+        if !tuning.receiving || (accepted.is_none() && !tuning.promiscuous) {
+            return;
+        }
+        if let Some(sequence) = accepted.and_then(|frame| frame.wants_ack).filter(|_| !tuning.promiscuous) {
+            let ack = Emission { frame: Psdu::acknowledgement(sequence), kind: Kind::MacAck { sequence, to: sender } };
+            self.turn_around(now, index, ack);
+        }
+        self.indications.push_back((index, Indication::Received { frame: emission.frame, rssi_dbm: rssi_dbm(power) }));
+    }
+}

@@ -1,0 +1,150 @@
+//! The air and the radios in it: everything below a dongle's serial port.
+//!
+//! The medium knows nothing of Catchment's protocol. Hosts hand it MAC frames and get back [`Indication`]s. The work
+//! for a frame grows with the sender's neighbours, not with the field.
+
+mod access;
+mod air;
+mod link;
+mod phy;
+mod radio;
+#[cfg(test)]
+mod tests;
+mod usage;
+
+use std::collections::VecDeque;
+
+use catchment_protocol::TransmitOutcome;
+use catchment_radio_bridge::mac::BROADCAST;
+
+use self::link::Link;
+pub(crate) use self::phy::Psdu;
+use self::radio::Radio;
+pub(crate) use self::usage::{Purpose, Usage};
+use crate::agenda::{Agenda, Micros};
+
+/// A radio's settings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Tuning {
+    pub(crate) channel: u8,
+    pub(crate) pan_id: u16,
+    pub(crate) address: u16,
+    /// While false, nothing is received or acknowledged.
+    pub(crate) receiving: bool,
+    /// Hands over frames for any address, and acknowledges none.
+    pub(crate) promiscuous: bool,
+}
+
+impl Tuning {
+    /// As after a reset.
+    pub(crate) const OFF: Self =
+        Self { channel: 11, pan_id: BROADCAST, address: 0xFFFE, receiving: false, promiscuous: false };
+}
+
+/// How hard a radio tries to get one frame through.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Access {
+    pub(crate) csma: bool,
+    /// Further assessments after the first finds the channel busy.
+    pub(crate) max_backoffs: u8,
+    /// Further attempts after the first gets no acknowledgement.
+    pub(crate) max_retries: u8,
+}
+
+impl Access {
+    /// The standard's defaults: macMaxCsmaBackoffs and macMaxFrameRetries.
+    pub(crate) const STANDARD: Self = Self { csma: true, max_backoffs: 4, max_retries: 3 };
+}
+
+/// What a radio tells its host.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Indication {
+    Received { frame: Psdu, rssi_dbm: i8 },
+    Done(TransmitOutcome),
+}
+
+#[derive(Clone, Copy)]
+enum Step {
+    Assess { attempt: u32 },
+    AckOverdue { attempt: u32 },
+    Begin { life: u32 },
+    End { life: u32 },
+}
+
+/// Radios, numbered from 0, and the directed links between them.
+pub(crate) struct Medium {
+    radios: Vec<Radio>,
+    /// For each sender, sorted by receiver.
+    links: Vec<Vec<Link>>,
+    agenda: Agenda<(usize, Step)>,
+    indications: VecDeque<(usize, Indication)>,
+}
+
+impl Medium {
+    /// All radios start without power and without links.
+    pub(crate) fn new(radios: usize, seed: u64) -> Self {
+        Self {
+            radios: (0..radios).map(|index| Radio::new(seed, index)).collect(),
+            links: (0..radios).map(|_| Vec::new()).collect(),
+            agenda: Agenda::new(),
+            indications: VecDeque::new(),
+        }
+    }
+
+    /// Sets the chance that a lone frame gets from one radio to the other, from the next frame on. 0 removes the link.
+    pub(crate) fn set_link(&mut self, from: usize, to: usize, pdr: f64) {
+        let links = &mut self.links[from];
+        match (links.binary_search_by_key(&to, |link| link.to), pdr > 0.0) {
+            (Ok(at), true) => links[at] = Link::new(to, pdr),
+            (Ok(at), false) => drop(links.remove(at)),
+            (Err(at), true) => links.insert(at, Link::new(to, pdr)),
+            (Err(_), false) => {}
+        }
+    }
+
+    pub(crate) fn tune(&mut self, now: Micros, index: usize, tuning: Tuning) {
+        let radio = &mut self.radios[index];
+        if tuning.channel != radio.tuning.channel || !tuning.receiving {
+            radio.stop_receiving(now);
+        }
+        radio.tuning = tuning;
+    }
+
+    pub(crate) fn power_on(&mut self, now: Micros, index: usize) {
+        if !self.radios[index].powered() {
+            self.radios[index].set_power(now, true);
+        }
+    }
+
+    /// Cuts off a frame in the air, and fails a transmission under way. The tuning stays.
+    pub(crate) fn power_off(&mut self, now: Micros, index: usize) {
+        self.cut_off(now, index);
+        self.finish(index, TransmitOutcome::Failed);
+        self.radios[index].set_power(now, false);
+    }
+
+    pub(crate) fn usage(&self, now: Micros, index: usize) -> Usage {
+        self.radios[index].usage_at(now)
+    }
+
+    pub(crate) fn next_time(&self) -> Option<Micros> {
+        self.agenda.next_time()
+    }
+
+    /// Does the one thing that is due at [`Self::next_time`].
+    pub(crate) fn step(&mut self) {
+        let Some((now, (index, step))) = self.agenda.pop() else { return };
+        let radio = &self.radios[index];
+        match step {
+            Step::Assess { attempt } if attempt == radio.attempt => self.assess(now, index),
+            Step::AckOverdue { attempt } if attempt == radio.attempt => self.retry(now, index),
+            Step::Begin { life } if life == radio.life => self.begin(now, index),
+            Step::End { life } if life == radio.life => self.end(now, index),
+            _ => {}
+        }
+    }
+
+    pub(crate) fn poll(&mut self) -> Option<(usize, Indication)> {
+        self.indications.pop_front()
+    }
+}

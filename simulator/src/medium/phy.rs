@@ -1,0 +1,60 @@
+//! The timing of IEEE 802.15.4 at 2.4 GHz (O-QPSK, 250 kbit/s), and the bytes of a frame.
+
+use std::ops::Deref;
+
+use catchment_radio_bridge::mac::{FCS_LEN, MAX_FRAME};
+
+use crate::agenda::Micros;
+
+const SYMBOL: Micros = 16;
+const BYTE: Micros = 2 * SYMBOL;
+/// Preamble (4), start-of-frame delimiter and length.
+const PHY_HEADER_BYTES: usize = 6;
+
+/// aUnitBackoffPeriod.
+pub(super) const BACKOFF_PERIOD: Micros = 20 * SYMBOL;
+/// aCcaTime: the channel must be quiet for this long.
+pub(super) const CCA: Micros = 8 * SYMBOL;
+/// aTurnaroundTime, in either direction. The radio is deaf meanwhile.
+pub(super) const TURNAROUND: Micros = 12 * SYMBOL;
+/// macAckWaitDuration, from the end of the frame.
+pub(super) const ACK_WAIT: Micros = 54 * SYMBOL;
+/// macMinBe.
+pub(super) const MIN_EXPONENT: u8 = 3;
+/// macMaxBe.
+pub(super) const MAX_EXPONENT: u8 = 5;
+
+/// A MAC header and payload. The FCS takes airtime but is not kept: a damaged frame is never handed over.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Psdu {
+    len: u8,
+    bytes: [u8; MAX_FRAME],
+}
+
+impl Psdu {
+    /// `None` if the frame is longer than the standard allows.
+    pub(crate) fn new(frame: &[u8]) -> Option<Self> {
+        let mut bytes = [0; MAX_FRAME];
+        bytes.get_mut(..frame.len())?.copy_from_slice(frame);
+        Some(Self { len: frame.len() as u8, bytes })
+    }
+
+    /// An immediate acknowledgement: frame control and a sequence number, but no address.
+    pub(super) fn acknowledgement(sequence: u8) -> Self {
+        let mut bytes = [0; MAX_FRAME];
+        bytes[..3].copy_from_slice(&[0x02, 0x00, sequence]);
+        Self { len: 3, bytes }
+    }
+
+    pub(super) fn airtime(&self) -> Micros {
+        (PHY_HEADER_BYTES + self.len() + FCS_LEN) as Micros * BYTE
+    }
+}
+
+impl Deref for Psdu {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.bytes[..usize::from(self.len)]
+    }
+}

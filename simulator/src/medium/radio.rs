@@ -1,0 +1,182 @@
+//! One transceiver: what it hears, and whether it can.
+
+use fastrand::Rng;
+
+use super::link::{Power, SENSITIVITY, readable};
+use super::phy::{CCA, Psdu};
+use super::{Access, Purpose, Tuning, Usage};
+use crate::agenda::Micros;
+use crate::random::Stream;
+
+/// The parts of a MAC header that a radio acts on by itself.
+#[derive(Clone, Copy)]
+pub(super) struct Addressing {
+    pub(super) pan_id: u16,
+    pub(super) destination: u16,
+    /// The sequence number, if the frame asks for an acknowledgement.
+    pub(super) wants_ack: Option<u8>,
+}
+
+/// A host's frame, from the request until its outcome.
+pub(super) struct Job {
+    pub(super) frame: Psdu,
+    /// `None` for a frame that no address filter lets through.
+    pub(super) addressing: Option<Addressing>,
+    pub(super) purpose: Purpose,
+    pub(super) access: Access,
+    pub(super) backoffs: u8,
+    pub(super) retries: u8,
+    pub(super) awaited_ack: Option<u8>,
+}
+
+/// A frame that the radio is committed to: it is turning around for it, or sending it.
+#[derive(Clone, Copy)]
+pub(super) struct Emission {
+    pub(super) frame: Psdu,
+    pub(super) kind: Kind,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Kind {
+    Host { addressing: Option<Addressing>, purpose: Purpose, attempt: u32 },
+    MacAck { sequence: u8, to: usize },
+}
+
+#[derive(Clone, Copy)]
+enum State {
+    Off,
+    Idle,
+    Sending,
+    Receiving { from: usize, power: Power, intact: bool },
+}
+
+pub(super) struct Radio {
+    pub(super) tuning: Tuning,
+    pub(super) job: Option<Job>,
+    pub(super) emission: Option<Emission>,
+    /// Who hears the frame being sent, and how loudly.
+    pub(super) arrivals: Vec<(usize, Power)>,
+    /// The end of the turnaround that follows the last emission.
+    pub(super) deaf_until: Micros,
+    /// Changes when a job ends or starts over, which voids its steps on the agenda.
+    pub(super) attempt: u32,
+    /// Changes when the power is cut, which voids the steps of an emission.
+    pub(super) life: u32,
+    pub(super) usage: Usage,
+    pub(super) backoff_rng: Rng,
+    pub(super) fading_rng: Rng,
+    state: State,
+    state_since: Micros,
+    /// The sum of all frames arriving now.
+    heard: Power,
+    /// When `heard` last fell below the sensitivity.
+    quiet_since: Option<Micros>,
+}
+
+impl Radio {
+    pub(super) fn new(seed: u64, index: usize) -> Self {
+        Self {
+            tuning: Tuning::OFF,
+            job: None,
+            emission: None,
+            arrivals: Vec::new(),
+            deaf_until: 0,
+            attempt: 0,
+            life: 0,
+            usage: Usage::default(),
+            backoff_rng: Stream::Backoff.rng(seed, index),
+            fading_rng: Stream::Fading.rng(seed, index),
+            state: State::Off,
+            state_since: 0,
+            heard: 0,
+            quiet_since: None,
+        }
+    }
+
+    pub(super) fn powered(&self) -> bool {
+        !matches!(self.state, State::Off)
+    }
+
+    pub(super) fn set_power(&mut self, now: Micros, on: bool) {
+        self.enter(now, if on { State::Idle } else { State::Off });
+    }
+
+    pub(super) fn set_sending(&mut self, now: Micros, sending: bool) {
+        self.enter(now, if sending { State::Sending } else { State::Idle });
+    }
+
+    /// Gives up the frame being received. Returns whether there was one.
+    pub(super) fn stop_receiving(&mut self, now: Micros) -> bool {
+        let receiving = matches!(self.state, State::Receiving { .. });
+        if receiving {
+            self.enter(now, State::Idle);
+        }
+        receiving
+    }
+
+    /// The result of a clear-channel assessment that ends now.
+    pub(super) fn channel_clear(&self, now: Micros) -> bool {
+        self.heard < SENSITIVITY
+            && self.quiet_since.is_none_or(|since| since + CCA <= now)
+            && self.deaf_until + CCA <= now
+    }
+
+    pub(super) fn awaits_ack(&self) -> Option<u8> {
+        self.job.as_ref()?.awaited_ack
+    }
+
+    /// A frame starts to arrive. The receiver stays with the first frame that it can read, even if a stronger follows.
+    pub(super) fn frame_begins(&mut self, now: Micros, from: usize, power: Power) {
+        self.heard += power;
+        if !self.powered() || !(self.tuning.receiving || self.awaits_ack().is_some()) {
+            return;
+        }
+        match &mut self.state {
+            State::Idle if now >= self.deaf_until && readable(power, self.heard) => {
+                return self.enter(now, State::Receiving { from, power, intact: true });
+            }
+            State::Receiving { power: wanted, intact, .. } => *intact &= readable(*wanted, self.heard),
+            _ => {}
+        }
+        self.usage.collided += u64::from(power >= SENSITIVITY);
+    }
+
+    /// A frame stops arriving. Returns whether the radio has read it.
+    pub(super) fn frame_ends(&mut self, now: Micros, sender: usize, power: Power) -> bool {
+        if self.heard >= SENSITIVITY && self.heard - power < SENSITIVITY {
+            self.quiet_since = Some(now);
+        }
+        self.heard -= power;
+        match self.state {
+            State::Receiving { from, intact, .. } if from == sender => {
+                self.enter(now, State::Idle);
+                self.usage.collided += u64::from(!intact);
+                intact
+            }
+            _ => false,
+        }
+    }
+
+    /// The totals, with the present state counted up to `now`.
+    pub(super) fn usage_at(&self, now: Micros) -> Usage {
+        let mut usage = self.usage;
+        self.state.charge(&mut usage, now - self.state_since);
+        usage
+    }
+
+    fn enter(&mut self, now: Micros, state: State) {
+        self.state.charge(&mut self.usage, now - self.state_since);
+        (self.state, self.state_since) = (state, now);
+    }
+}
+
+impl State {
+    fn charge(self, usage: &mut Usage, time: Micros) {
+        match self {
+            State::Off => {}
+            State::Idle => usage.idle += time,
+            State::Sending => usage.sending += time,
+            State::Receiving { .. } => usage.receiving += time,
+        }
+    }
+}

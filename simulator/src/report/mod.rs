@@ -1,0 +1,189 @@
+//! What a run found. It serializes as the JSON of `catchment sim run`, and displays as its text.
+//!
+//! Counts are for the window: the samples that were due in it, and the frames that began in it.
+
+mod text;
+
+use serde::Serialize;
+
+pub use crate::energy::Energy;
+
+/// The result of one run.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The seed that it ran with.
+    pub seed: u64,
+    /// When the window began.
+    pub warmup_s: f64,
+    /// The length of the window.
+    pub duration_s: f64,
+    /// The name of the file of readings that was played, if any.
+    pub recording: Option<String>,
+    /// For all interests.
+    #[serde(flatten)]
+    pub delivery: Delivery,
+    /// `None` if nothing was expected.
+    pub delivery_ratio: Option<f64>,
+    /// Further copies of delivered readings that reached any sink.
+    pub duplicates: u64,
+    /// Delivered readings whose value is not what the sensor showed at their time.
+    pub wrong_values: u64,
+    /// Copies of readings that no node owed, which reached a sink during the window.
+    pub unasked: u64,
+    /// From the time that a sample was due until its first copy reached a sink.
+    pub latency_s: Latency,
+    /// Every attempt on the air, by nodes and sinks.
+    pub frames: Frames,
+    /// The part of [`Frames::ack`] that radios sent by themselves.
+    pub mac_acks: u64,
+    /// Times that a radio lost a frame that was strong enough, to another frame or to its own sending.
+    pub collisions: u64,
+    /// Frames not sent because the channel stayed busy.
+    pub channel_busy: u64,
+    /// SENDs that got no ACK in time.
+    pub retries: u64,
+    /// SENDs of which a part was turned away for lack of room.
+    pub refused: u64,
+    /// Frames that a radio handed over and its station refused, such as the repeats of a MAC retry.
+    pub rejected_frames: u64,
+    /// When the first battery ran out, from the start of the run.
+    pub first_death_s: Option<f64>,
+    /// In the scenario's order.
+    pub interests: Vec<InterestReport>,
+    /// The window in up to 60 periods.
+    pub timeline: Vec<Period>,
+    /// In order of id.
+    pub sinks: Vec<SinkReport>,
+    /// In order of id, without the sinks.
+    pub nodes: Vec<NodeReport>,
+}
+
+/// Samples owed, and how many of them arrived.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Delivery {
+    /// Samples that a live, matching node owed, whether or not it ever heard the interest.
+    pub expected: u64,
+    /// Those of which a copy reached a sink before the run ended.
+    pub delivered: u64,
+}
+
+impl Delivery {
+    /// The share delivered. `None` if nothing was expected.
+    pub fn ratio(&self) -> Option<f64> {
+        (self.expected > 0).then(|| self.delivered as f64 / self.expected as f64)
+    }
+}
+
+/// Seconds. All are `None` if nothing was delivered.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Latency {
+    /// The median.
+    pub p50: Option<f64>,
+    /// The 99th percentile.
+    pub p99: Option<f64>,
+    /// The longest.
+    pub max: Option<f64>,
+}
+
+/// Frames on the air, MAC retries included.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Frames {
+    /// Those that carry readings or health reports.
+    pub data: u64,
+    /// The protocol's acknowledgements and the MAC's.
+    pub ack: u64,
+    /// Interests, routing and the rest.
+    pub control: u64,
+}
+
+impl Frames {
+    /// All three together.
+    pub fn total(&self) -> u64 {
+        self.data + self.ack + self.control
+    }
+}
+
+/// One interest's share.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct InterestReport {
+    /// Its label, if it has one.
+    pub name: Option<String>,
+    /// What it measures.
+    pub attribute: String,
+    /// The time between samples.
+    pub interval_s: f64,
+    /// The name of its routing scheme.
+    pub routing: &'static str,
+    /// Its samples.
+    #[serde(flatten)]
+    pub delivery: Delivery,
+}
+
+/// A part of the window, up to the next period.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Period {
+    /// When it begins, from the start of the run.
+    pub from_s: f64,
+    /// The samples that were due in it, whenever they arrived.
+    #[serde(flatten)]
+    pub delivery: Delivery,
+}
+
+/// What one radio did.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct RadioReport {
+    /// Its attempts on the air, MAC retries and MAC acknowledgements too.
+    pub frames_sent: u64,
+    /// Frames that it read and that were meant for it, control broadcasts included.
+    pub frames_received: u64,
+    /// The other frames that it read, whether or not its address filter let them through.
+    pub frames_overheard: u64,
+    /// What that cost.
+    pub energy_j: Energy,
+}
+
+/// One sink.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct SinkReport {
+    /// Its id.
+    pub id: u16,
+    /// The delivered readings that reached it first.
+    pub collected: u64,
+    /// Its radio.
+    #[serde(flatten)]
+    pub radio: RadioReport,
+}
+
+/// One node.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct NodeReport {
+    /// Its id.
+    pub id: u16,
+    /// Its own samples.
+    #[serde(flatten)]
+    pub delivery: Delivery,
+    /// Its radio.
+    #[serde(flatten)]
+    pub radio: RadioReport,
+    /// Whether it had power at the end of the window.
+    pub alive: bool,
+    /// The sink of its route at the end of the window.
+    pub sink: Option<u16>,
+    /// The next hop of that route.
+    pub parent: Option<u16>,
+    /// The length of that route, as the node believes it.
+    pub hops: Option<u8>,
+    /// Its own samples that were lost to a full queue.
+    pub dropped_samples: u64,
+    /// The records that it held at the end of the run.
+    pub queued: usize,
+}

@@ -1,0 +1,168 @@
+//! The report for people.
+
+use std::fmt::{self, Display, Formatter};
+use std::time::Duration;
+
+use super::{Delivery, Energy, NodeReport, Report};
+use crate::input::format_duration;
+
+/// How many nodes the table lists at each extreme. The JSON has them all.
+const LISTED: usize = 5;
+const BARS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
+
+impl Display for Report {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let (nodes, sinks) = (count(self.nodes.len(), "node"), count(self.sinks.len(), "sink"));
+        let (duration, warmup) = (time(self.duration_s), time(self.warmup_s));
+        write!(f, "{nodes} and {sinks}, seed {}: {duration} counted after a warm-up of {warmup}", self.seed)?;
+        if let Some(name) = &self.recording {
+            write!(f, ", playing {}", name.escape_debug())?;
+        }
+        writeln!(f)?;
+        self.readings(f)?;
+        self.air(f)?;
+        self.energy(f)?;
+        self.table(f)
+    }
+}
+
+impl Report {
+    fn readings(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        if self.delivery.expected == 0 {
+            let cause = if self.interests.is_empty() {
+                "the scenario has no [[interest]]"
+            } else {
+                "no live node matches an interest in the window; check its attribute, region, values and duration"
+            };
+            return line(f, "Delivered", format_args!("nothing was expected: {cause}"));
+        }
+        line(f, "Delivered", format_args!("{}, {}", self.delivery, count(self.duplicates as usize, "duplicate")))?;
+        for interest in self.interests.iter().filter(|_| self.interests.len() > 1) {
+            let (name, interval) = (interest.name.as_ref().unwrap_or(&interest.attribute), time(interest.interval_s));
+            line(f, "", format_args!("{name} every {interval} by {}: {}", interest.routing, interest.delivery))?;
+        }
+        if self.delivery.delivered < self.delivery.expected {
+            line(f, "Over time", self.timeline.iter().map(|period| bar(period.delivery)).collect::<String>())?;
+        }
+        if self.wrong_values + self.unasked > 0 {
+            line(f, "Faulty", format_args!("{} with a wrong value, {} unasked", self.wrong_values, self.unasked))?;
+        }
+        if let (Some(p50), Some(p99), Some(max)) = (self.latency_s.p50, self.latency_s.p99, self.latency_s.max) {
+            line(f, "Latency", format_args!("median {p50:.1} s, 99% within {p99:.1} s, longest {max:.1} s"))?;
+        }
+        Ok(())
+    }
+
+    fn air(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let (frames, total) = (self.frames, self.frames.total());
+        let parts = format!("{} data, {} ack, {} control", frames.data, frames.ack, frames.control);
+        line(f, "Frames", format_args!("{total}: {parts}"))?;
+        if self.delivery.delivered > 0 {
+            write!(f, "; {:.2} for each reading", total as f64 / self.delivery.delivered as f64)?;
+        }
+        let Self { collisions, channel_busy, retries, refused, .. } = self;
+        let dropped: u64 = self.nodes.iter().map(|node| node.dropped_samples).sum();
+        line(
+            f,
+            "Medium",
+            format_args!("{collisions} receptions spoilt, {channel_busy} frames found no clear channel"),
+        )?;
+        line(
+            f,
+            "Custody",
+            format_args!("{retries} retries, {refused} refusals, {dropped} samples lost to full queues"),
+        )?;
+
+        let hops: Vec<u8> = self.nodes.iter().filter_map(|node| node.hops).collect();
+        let alive = self.nodes.iter().filter(|node| node.alive).count();
+        line(f, "Routes", format_args!("{} of {alive} live nodes have one", hops.len()))?;
+        if let Some(most) = hops.iter().max() {
+            let mean = hops.iter().copied().map(f64::from).sum::<f64>() / hops.len() as f64;
+            write!(f, "; {mean:.1} hops on average, {most} at most")?;
+        }
+        Ok(())
+    }
+
+    fn energy(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let mean = |part: fn(&Energy) -> f64| {
+            self.nodes.iter().map(|node| part(&node.radio.energy_j)).sum::<f64>() / self.nodes.len().max(1) as f64
+        };
+        let (tx, rx, idle) = (mean(|it| it.tx), mean(|it| it.rx), mean(|it| it.idle));
+        line(
+            f,
+            "Energy",
+            format_args!("{tx:.4} J sending, {rx:.4} J receiving, {idle:.1} J listening for the mean node"),
+        )?;
+        match self.first_death_s {
+            Some(at) => line(f, "Batteries", format_args!("the first ran out after {}", time(at.round()))),
+            None => Ok(()),
+        }
+    }
+
+    fn table(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let missing = |node: &NodeReport| node.delivery.expected - node.delivery.delivered;
+        let mut nodes: Vec<_> = self.nodes.iter().collect();
+        nodes.sort_by_key(|node| std::cmp::Reverse(node.radio.frames_sent));
+        rows(f, "Busiest nodes", &nodes)?;
+        nodes.retain(|node| missing(node) > 0);
+        nodes.sort_by_key(|node| (std::cmp::Reverse(missing(node)), node.id));
+        rows(f, &format!("Missing the most ({} in all)", count(nodes.len(), "node")), &nodes)
+    }
+}
+
+impl Display for Delivery {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        write!(f, "{} of {}", self.delivered, self.expected)?;
+        // Rounded down, so that only all of them read as 100%.
+        match (self.delivered * 10_000).checked_div(self.expected) {
+            Some(share) => write!(f, " ({}.{:02}%)", share / 100, share % 100),
+            None => Ok(()),
+        }
+    }
+}
+
+fn rows(f: &mut Formatter<'_>, title: &str, nodes: &[&NodeReport]) -> fmt::Result {
+    if nodes.is_empty() {
+        return Ok(());
+    }
+    write!(f, "\n\n{title}")?;
+    row(f, ["node", "parent", "hops", "expected", "delivered", "sent", "received", "overheard"].map(String::from))?;
+    for NodeReport { id, parent, hops, delivery, radio, alive, .. } in nodes.iter().take(LISTED) {
+        let cells = [
+            id.to_string(),
+            parent.map_or(if *alive { "none" } else { "dead" }.to_owned(), |parent| parent.to_string()),
+            hops.map_or("-".to_owned(), |hops| hops.to_string()),
+            delivery.expected.to_string(),
+            delivery.delivered.to_string(),
+            radio.frames_sent.to_string(),
+            radio.frames_received.to_string(),
+            radio.frames_overheard.to_string(),
+        ];
+        row(f, cells)?;
+    }
+    Ok(())
+}
+
+fn row(f: &mut Formatter<'_>, cells: [String; 8]) -> fmt::Result {
+    writeln!(f)?;
+    cells.iter().try_for_each(|cell| write!(f, " {cell:>9}"))
+}
+
+/// Starts a line, and leaves it open.
+fn line(f: &mut Formatter<'_>, label: &str, text: impl Display) -> fmt::Result {
+    write!(f, "\n{label:<11}{text}")
+}
+
+/// Only a period that lacks nothing gets the full bar.
+fn bar(delivery: Delivery) -> char {
+    let steps = BARS.len() as u64 - 1;
+    (delivery.delivered * steps).checked_div(delivery.expected).map_or(' ', |step| BARS[step as usize])
+}
+
+fn time(seconds: f64) -> String {
+    format_duration(Duration::from_millis((seconds * 1000.0).round() as u64))
+}
+
+fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}

@@ -1,0 +1,113 @@
+//! What the nodes owed, and what of it arrived.
+//!
+//! What is owed follows from the scenario and from who had power. The protocol has no say in it.
+
+use std::ops::Range;
+
+use catchment_protocol::{Attribute, Interest, Value};
+
+use crate::Scenario;
+use crate::agenda::{MILLISECOND, Micros};
+use crate::world::{Arrival, ON_TIME, Role, World, due_time};
+
+/// One interest's samples in the window.
+struct Account {
+    interest: Interest,
+    attribute: Attribute,
+    interval: Micros,
+    samples: Range<u64>,
+    /// For each station that is asked, then each sample: 0, or one more than the first copy's delay in milliseconds.
+    delays: Vec<Option<Vec<u32>>>,
+}
+
+/// A sample that a node owed.
+pub(super) struct Debt {
+    pub(super) interest: usize,
+    pub(super) node: usize,
+    pub(super) due: Micros,
+    /// `None` if it never arrived.
+    pub(super) delay_ms: Option<u32>,
+}
+
+pub(super) struct Ledger<'a> {
+    scenario: &'a Scenario,
+    accounts: Vec<Account>,
+    pub(super) duplicates: u64,
+    pub(super) wrong_values: u64,
+    pub(super) unasked: u64,
+    /// For each station, the first copies that it took as a sink.
+    pub(super) collected: Vec<u64>,
+}
+
+impl<'a> Ledger<'a> {
+    pub(super) fn new(scenario: &'a Scenario, world: &World) -> Self {
+        let account = |(interest, attribute): (&Interest, &Attribute)| {
+            let interval = Micros::from(interest.interval_ms) * MILLISECOND;
+            let end = scenario.window.end.min(interest.duration_ms.map_or(Micros::MAX, |ms| ms * MILLISECOND));
+            let samples = scenario.window.start.div_ceil(interval)..end.div_ceil(interval);
+            let delays = world.stations().iter().zip(&scenario.equipment).map(|(station, equipment)| {
+                let asked = station.role == Role::Node
+                    && equipment.sensors.contains(attribute)
+                    && interest.covers(station.place.id, station.place.position);
+                asked.then(|| vec![0; samples.end.saturating_sub(samples.start) as usize])
+            });
+            let delays = delays.collect();
+            Account { interest: interest.clone(), attribute: attribute.clone(), interval, samples, delays }
+        };
+        let attributes = scenario.interests.iter().map(|spec| &spec.attribute);
+        let accounts = world.interests().iter().zip(attributes).map(account).collect();
+        let collected = vec![0; world.stations().len()];
+        Self { scenario, accounts, duplicates: 0, wrong_values: 0, unasked: 0, collected }
+    }
+
+    pub(super) fn enter(&mut self, world: &World, arrival: &Arrival) {
+        if self.book(world, arrival).is_none() && self.scenario.window.contains(&arrival.at) {
+            self.unasked += 1;
+        }
+    }
+
+    /// `None` for a reading that nobody asked for, or that no node can have taken.
+    fn book(&mut self, world: &World, Arrival { at, sink, reading }: &Arrival) -> Option<()> {
+        let account = self.accounts.iter_mut().find(|account| account.interest.tag == reading.interest)?;
+        let node = world.stations().binary_search_by_key(&reading.node, |station| station.place.id).ok()?;
+        let due = due_time(&account.interest, reading.sample, *at);
+        if due > at + ON_TIME || account.interest.duration_ms.is_some_and(|ms| due >= ms * MILLISECOND) {
+            return None;
+        }
+        let owed = account.owed(self.scenario, world, node, due);
+        let (sample, delays) = (due / account.interval, account.delays[node].as_mut()?);
+        if account.samples.contains(&sample) {
+            let (value, delay) = (owed?, &mut delays[(sample - account.samples.start) as usize]);
+            if *delay == 0 {
+                *delay = u32::try_from(at.saturating_sub(due) / MILLISECOND + 1).unwrap_or(u32::MAX);
+                self.wrong_values += u64::from(reading.value != value);
+                self.collected[*sink] += 1;
+            } else {
+                self.duplicates += 1;
+            }
+        }
+        Some(())
+    }
+
+    /// Visits every sample that was owed in the window. The window must be over.
+    pub(super) fn each_debt(&self, world: &World, mut visit: impl FnMut(Debt)) {
+        for (interest, account) in self.accounts.iter().enumerate() {
+            for (node, delays) in account.delays.iter().enumerate() {
+                for (sample, delay) in account.samples.clone().zip(delays.iter().flatten()) {
+                    let due = sample * account.interval;
+                    if account.owed(self.scenario, world, node, due).is_some() {
+                        visit(Debt { interest, node, due, delay_ms: delay.checked_sub(1) });
+                    }
+                }
+            }
+        }
+    }
+}
+
+impl Account {
+    /// The value that a node which is asked owes for this time, if any.
+    fn owed(&self, scenario: &Scenario, world: &World, node: usize, due: Micros) -> Option<Value> {
+        let value = scenario.value(node, &self.attribute, due)?;
+        (world.stations()[node].alive_at(due) && self.interest.admits(value)).then_some(value)
+    }
+}

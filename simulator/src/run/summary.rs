@@ -1,0 +1,130 @@
+//! Adds up a finished run.
+
+use super::Snapshot;
+use super::ledger::Ledger;
+use crate::Scenario;
+use crate::agenda::{Micros, SECOND, micros, seconds};
+use crate::medium::Usage;
+use crate::report::{Delivery, Frames, InterestReport, Latency, NodeReport, Period, RadioReport, Report, SinkReport};
+use crate::world::{Role, Troubles, World};
+
+/// The timeline has at most this many periods, each a whole number of minutes.
+const MAX_PERIODS: u64 = 60;
+const MINUTE: Micros = 60 * SECOND;
+
+/// The samples owed and delivered, cut three ways.
+struct Tally {
+    by_interest: Vec<Delivery>,
+    by_station: Vec<Delivery>,
+    timeline: Vec<Period>,
+    delays_ms: Vec<u32>,
+}
+
+pub(super) fn report(
+    scenario: &Scenario,
+    world: &World,
+    ledger: &Ledger,
+    before: &[Snapshot],
+    after: &[Snapshot],
+) -> Report {
+    let tally = tally(scenario, world, ledger);
+    let usage: Vec<Usage> = before.iter().zip(after).map(|(before, after)| after.usage - before.usage).collect();
+    let sum = |part: fn(&Usage) -> u64| usage.iter().map(part).sum();
+    // Corruption can set a station's counters back.
+    let grown = |index: usize, part: fn(&Troubles) -> u64| {
+        part(&after[index].troubles).saturating_sub(part(&before[index].troubles))
+    };
+    let troubles = |part| (0..usage.len()).map(|index| grown(index, part)).sum();
+
+    let (mut nodes, mut sinks) = (Vec::new(), Vec::new());
+    for (index, station) in world.stations().iter().enumerate() {
+        let (id, usage, Snapshot { alive, route, .. }) = (station.place.id.get(), &usage[index], &after[index]);
+        let radio = RadioReport {
+            frames_sent: usage.sent(),
+            frames_received: usage.received,
+            frames_overheard: usage.overheard,
+            energy_j: scenario.power.energy(usage),
+        };
+        if station.role == Role::Node {
+            nodes.push(NodeReport {
+                id,
+                delivery: tally.by_station[index],
+                radio,
+                alive: *alive,
+                sink: route.map(|route| route.sink.get()),
+                parent: route.map(|route| route.parent.get()),
+                hops: route.map(|route| route.hops),
+                dropped_samples: grown(index, |it| it.dropped_samples),
+                queued: station.queued(),
+            });
+        } else {
+            sinks.push(SinkReport { id, collected: ledger.collected[index], radio });
+        }
+    }
+    let interests = scenario.interests.iter().zip(&tally.by_interest).map(|(spec, &delivery)| InterestReport {
+        name: spec.name.clone(),
+        attribute: spec.attribute.to_string(),
+        interval_s: seconds(micros(spec.interval)),
+        routing: spec.routing.name(),
+        delivery,
+    });
+    let delivery = Delivery {
+        expected: tally.by_interest.iter().map(|part| part.expected).sum(),
+        delivered: tally.by_interest.iter().map(|part| part.delivered).sum(),
+    };
+    Report {
+        seed: scenario.seed,
+        warmup_s: seconds(scenario.window.start),
+        duration_s: seconds(scenario.window.end - scenario.window.start),
+        recording: scenario.source.recording().map(|recording| recording.name().to_owned()),
+        delivery,
+        delivery_ratio: delivery.ratio(),
+        duplicates: ledger.duplicates,
+        wrong_values: ledger.wrong_values,
+        unasked: ledger.unasked,
+        interests: interests.collect(),
+        latency_s: latency(tally.delays_ms),
+        frames: Frames { data: sum(|it| it.data), ack: sum(|it| it.acks + it.mac_acks), control: sum(|it| it.control) },
+        mac_acks: sum(|it| it.mac_acks),
+        collisions: sum(|it| it.collided),
+        channel_busy: sum(|it| it.channel_busy),
+        retries: troubles(|it| it.retries),
+        refused: troubles(|it| it.refused),
+        rejected_frames: troubles(|it| it.rejected_frames),
+        first_death_s: world.first_flat_battery().map(seconds),
+        timeline: tally.timeline,
+        sinks,
+        nodes,
+    }
+}
+
+fn tally(scenario: &Scenario, world: &World, ledger: &Ledger) -> Tally {
+    let window = &scenario.window;
+    let period = (window.end - window.start).div_ceil(MAX_PERIODS * MINUTE) * MINUTE;
+    let starts = (0..).map(|count| window.start + count * period).take_while(|&start| start < window.end);
+    let mut tally = Tally {
+        by_interest: vec![Delivery::default(); scenario.interests.len()],
+        by_station: vec![Delivery::default(); world.stations().len()],
+        timeline: starts.map(|start| Period { from_s: seconds(start), delivery: Delivery::default() }).collect(),
+        delays_ms: Vec::new(),
+    };
+    ledger.each_debt(world, |debt| {
+        let period = &mut tally.timeline[((debt.due - window.start) / period) as usize];
+        for part in [&mut tally.by_interest[debt.interest], &mut tally.by_station[debt.node], &mut period.delivery] {
+            part.expected += 1;
+            part.delivered += u64::from(debt.delay_ms.is_some());
+        }
+        tally.delays_ms.extend(debt.delay_ms);
+    });
+    tally
+}
+
+/// Percentiles by nearest rank.
+pub(super) fn latency(mut delays_ms: Vec<u32>) -> Latency {
+    delays_ms.sort_unstable();
+    let percentile = |percent: u64| {
+        let rank = (delays_ms.len() as u64 * percent).div_ceil(100) as usize;
+        Some(f64::from(delays_ms[rank.checked_sub(1)?]) / 1000.0)
+    };
+    Latency { p50: percentile(50), p99: percentile(99), max: percentile(100) }
+}

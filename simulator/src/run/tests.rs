@@ -1,0 +1,131 @@
+use std::fs;
+
+use catchment_protocol::{InterestTag, NodeId, Reading, Value};
+
+use super::*;
+use crate::world::Arrival;
+
+/// Counts from minute 10 to minute 30 on a grid of 3 x 3, with the sink in a corner.
+fn grid(field: &str, interest: &str, rest: &str) -> Scenario {
+    let text = format!(
+        "warmup = '10m'\nduration = '20m'\n[field]\nlayout = 'grid'\nnodes = 9\n{field}\n\
+         [[interest]]\nattribute = 'temperature'\ninterval = '60s'\n{interest}\n{rest}"
+    );
+    Scenario::from_toml(&text, "test.toml").unwrap()
+}
+
+fn expected(report: &Report) -> Vec<u64> {
+    report.nodes.iter().map(|node| node.delivery.expected).collect()
+}
+
+#[test]
+fn a_clean_field_delivers_every_value_and_the_counts_add_up() {
+    let report = run(&grid("", "", ""));
+    assert_eq!((report.delivery.expected, report.delivery.delivered, report.sinks[0].collected), (160, 160, 160));
+    assert_eq!((report.wrong_values, report.unasked, report.first_death_s), (0, 0, None));
+    let sent: u64 = report.nodes.iter().map(|node| node.radio.frames_sent).sum();
+    assert_eq!(sent + report.sinks[0].radio.frames_sent, report.frames.total());
+    for node in &report.nodes {
+        let energy = node.radio.energy_j;
+        assert!((energy.tx / 0.0144 + (energy.rx + energy.idle) / 0.0138 - 1200.0).abs() < 1e-6);
+    }
+    assert!(report.to_string().contains("160 of 160 (100.00%)"));
+}
+
+#[test]
+fn the_seed_decides_the_report() {
+    let mut scenario = grid("loss = 0.3", "", "[[event]]\nat = '15m'\ncorrupt = [0, 4]");
+    let first = run(&scenario);
+    assert_eq!(first, run(&scenario));
+    scenario.set_seed(2);
+    assert_ne!(first.nodes, run(&scenario).nodes);
+}
+
+#[test]
+fn nodes_that_never_hear_the_interest_still_owe() {
+    let report = run(&grid("range = 5", "", ""));
+    assert_eq!((report.delivery.expected, report.delivery_ratio, report.latency_s.p50), (160, Some(0.0), None));
+}
+
+#[test]
+fn only_matching_nodes_owe_and_only_while_the_interest_lasts() {
+    let interest = "duration = '15m'\nregion = {x_min = 0, x_max = 10, y_min = 0, y_max = 20}\nnodes = [1, 2, 3, 4]";
+    let report = run(&grid("", interest, "[[group]]\nnodes = [4]\nsensors = ['light']"));
+    assert_eq!((expected(&report), report.delivery.delivered), (vec![5, 0, 5, 0, 0, 0, 0, 0], 10));
+}
+
+#[test]
+fn a_value_range_is_owed_as_the_nodes_see_it() {
+    let scenario = grid("", "", "");
+    let middle = scenario.value(4, &scenario.interests[0].attribute, 1200 * SECOND).unwrap();
+    let report = run(&grid("", &format!("values = {{min = {middle}}}"), ""));
+    assert!((1..20).contains(&report.nodes[3].delivery.expected));
+    assert_eq!((report.delivery_ratio, report.unasked), (Some(1.0), 0));
+}
+
+#[test]
+fn the_dead_owe_nothing_and_the_revived_answer_again() {
+    let events = "[[event]]\nat = '15m'\nkill = [7, 8]\nreboot = [6, 7]\n[[event]]\nat = '20m'\nrevive = [8]";
+    let report = run(&grid("", "", events));
+    assert_eq!(expected(&report), [20, 20, 20, 20, 20, 20, 5, 15]);
+    assert!(!report.nodes[6].alive && report.nodes[7].delivery.delivered > 10);
+    assert_eq!(report.first_death_s, None);
+}
+
+#[test]
+fn readings_outlast_a_sink_that_is_down() {
+    let report = run(&grid("", "", "[[event]]\nat = '15m'\nkill = 0\n[[event]]\nat = '18m'\nrevive = 0"));
+    assert_eq!(report.delivery_ratio, Some(1.0));
+    assert!(report.latency_s.max > Some(180.0));
+}
+
+#[test]
+fn a_battery_lasts_its_energy_over_the_power() {
+    let energy = "[energy]\ntx_mw = 10\nrx_mw = 10\nidle_mw = 10\n[[group]]\nnodes = [8]\nbattery_j = 9.3";
+    let report = run(&grid("", "", energy));
+    assert!((report.first_death_s.unwrap() - 930.0).abs() < 0.002);
+    assert_eq!(report.nodes[7].delivery.expected, 6);
+}
+
+#[test]
+fn timed_links_come_and_go() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("nodes.csv"), "id,x,y\n0,,\n1,,\n").unwrap();
+    fs::write(folder.path().join("links.csv"), "time_s,src,dst,pdr\n0,0,1,1\n60,1,0,1\n1200,1,0,0\n").unwrap();
+    let text = "warmup = '10m'\nduration = '20m'\nsinks = [0]\nfield.dir = '.'\n\
+                interest = {attribute = 'light', interval = '60s', max_delay = '5s'}";
+    let report = run(&Scenario::from_toml(text, folder.path().join("s.toml")).unwrap());
+    let delivered: Vec<_> = report.timeline.iter().map(|period| period.delivery.delivered).collect();
+    assert_eq!(delivered, [[1; 10], [0; 10]].concat());
+}
+
+#[test]
+fn the_ledger_tells_copies_wrong_values_and_inventions_apart() {
+    let scenario = grid("", "", "");
+    let world = World::closed(&scenario);
+    let mut ledger = Ledger::new(&scenario, &world);
+    let value = scenario.value(1, &scenario.interests[0].attribute, 600 * SECOND).unwrap();
+    let good =
+        Reading { interest: world.interests()[0].tag, node: NodeId::new(1).unwrap(), sample: 10, hops: 1, value };
+    for reading in [
+        good,
+        good,
+        Reading { sample: 11, value: Value::new(-1, 0).unwrap(), ..good },
+        Reading { sample: 9, ..good },
+        Reading { sample: 12, ..good },
+        Reading { sample: u32::MAX, ..good },
+        Reading { interest: InterestTag(1), ..good },
+        Reading { node: NodeId::MAX, ..good },
+    ] {
+        ledger.enter(&world, &Arrival { at: 661 * SECOND, sink: 0, reading });
+    }
+    let mut delays = Vec::new();
+    ledger.each_debt(&world, |debt| delays.extend(debt.delay_ms));
+    assert_eq!((delays, ledger.duplicates, ledger.wrong_values, ledger.unasked), (vec![61_000, 1000], 1, 1, 4));
+}
+
+#[test]
+fn percentiles_go_by_nearest_rank() {
+    let latency = summary::latency((1..=200).rev().map(|seconds| seconds * 1000).collect());
+    assert_eq!((latency.p50, latency.p99, latency.max), (Some(100.0), Some(198.0), Some(200.0)));
+}

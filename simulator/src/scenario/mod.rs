@@ -1,0 +1,144 @@
+//! Scenario files: a field, its interests, and what happens to it.
+
+mod document;
+mod error;
+mod field;
+mod read;
+mod readings;
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+use catchment_protocol::{Attribute, NodeId, Routing, Value};
+
+pub use self::error::ScenarioError;
+use crate::agenda::Micros;
+use crate::energy::PowerDraw;
+use crate::field::{Generated, Source, Topology};
+use crate::input::{FieldError, InterestSpec};
+
+const MAX_SCENARIO_MIB: u64 = 1;
+
+/// Everything that a run depends on, checked and with its files read.
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    pub(crate) seed: u64,
+    /// The counted part of the run.
+    pub(crate) window: Range<Micros>,
+    pub(crate) drain: Micros,
+    /// How long a sink takes to sync a frame's reports before it acknowledges them.
+    pub(crate) sync_time: Micros,
+    pub(crate) sinks: Vec<NodeId>,
+    pub(crate) interests: Vec<InterestSpec>,
+    /// Sorted by time.
+    pub(crate) events: Vec<Event>,
+    /// For each node, in order of id.
+    pub(crate) equipment: Vec<Equipment>,
+    pub(crate) power: PowerDraw,
+    pub(crate) source: Source,
+    plan: Plan,
+}
+
+#[derive(Clone, Debug)]
+enum Plan {
+    Generated(Generated),
+    Measured(Arc<Topology>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Equipment {
+    pub(crate) sensors: Arc<[Attribute]>,
+    /// `None`: it never runs out.
+    pub(crate) battery_j: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Event {
+    pub(crate) at: Micros,
+    pub(crate) action: Action,
+    /// An index into the places.
+    pub(crate) node: usize,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Action {
+    Kill,
+    Revive,
+    Reboot,
+    Corrupt,
+}
+
+/// A fault in the scenario itself, which still lacks its line, or in a file that it names.
+enum Fault {
+    Key(FieldError),
+    File(ScenarioError),
+}
+
+impl From<FieldError> for Fault {
+    fn from(error: FieldError) -> Self {
+        Self::Key(error)
+    }
+}
+
+impl From<ScenarioError> for Fault {
+    fn from(error: ScenarioError) -> Self {
+        Self::File(error)
+    }
+}
+
+impl Scenario {
+    /// Reads a scenario file and the files that it names.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, ScenarioError> {
+        Self::from_toml(&error::read_text(path.as_ref(), MAX_SCENARIO_MIB)?, path)
+    }
+
+    /// Reads a scenario from text. Errors name `origin`, and paths are relative to its folder.
+    pub fn from_toml(text: &str, origin: impl AsRef<Path>) -> Result<Self, ScenarioError> {
+        let origin = origin.as_ref();
+        let folder = origin.parent().unwrap_or(Path::new(""));
+        read::scenario(&document::parse(text, origin)?, folder).map_err(|fault| match fault {
+            Fault::Key(error) => document::locate(error, text, origin),
+            Fault::File(error) => error,
+        })
+    }
+
+    /// Replaces the seed. A generated field is laid out anew.
+    pub fn set_seed(&mut self, seed: u64) {
+        self.seed = seed;
+    }
+
+    /// Routes every interest by this scheme.
+    pub fn set_routing(&mut self, routing: Routing) {
+        self.interests.iter_mut().for_each(|interest| interest.routing = routing);
+    }
+
+    /// The sinks, in the scenario's order.
+    pub fn sinks(&self) -> &[NodeId] {
+        &self.sinks
+    }
+
+    /// How many nodes the field has, sinks included.
+    pub fn node_count(&self) -> usize {
+        self.equipment.len()
+    }
+
+    /// The interests that the sinks declare at the start of a run.
+    pub fn interests(&self) -> &[InterestSpec] {
+        &self.interests
+    }
+
+    /// What a node's sensor shows at a time, if anything.
+    pub(crate) fn value(&self, node: usize, attribute: &Attribute, at: Micros) -> Option<Value> {
+        self.source.value(self.seed, node, attribute, at)
+    }
+
+    pub(crate) fn topology(&self) -> Arc<Topology> {
+        match &self.plan {
+            Plan::Generated(generated) => Arc::new(generated.topology(self.seed)),
+            Plan::Measured(topology) => Arc::clone(topology),
+        }
+    }
+}

@@ -1,0 +1,198 @@
+//! The keys of a scenario, with their defaults and limits.
+
+use std::ops::RangeInclusive;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use catchment_protocol::{Attribute, MAX_INTERESTS, MAX_SENSORS, NodeId};
+use serde_json::Value as Json;
+
+use super::field::{self, FieldTable};
+use super::{Action, Equipment, Event, Fault, Plan, Scenario};
+use crate::agenda::{MILLISECOND, Micros, SECOND, micros};
+use crate::energy::PowerDraw;
+use crate::field::{Place, index_of};
+use crate::input::{Field, FieldError, InterestSpec, Object};
+
+const KEYS: &[&str] = &["seed", "warmup", "duration", "drain", "sinks", "sync_time"];
+const TABLES: &[&str] = &["field", "energy", "group", "interest", "event"];
+/// Within one event, in the order in which they happen.
+const ACTIONS: [(&str, Action); 4] =
+    [("kill", Action::Kill), ("revive", Action::Revive), ("reboot", Action::Reboot), ("corrupt", Action::Corrupt)];
+
+const LONGEST: Duration = Duration::from_secs(366 * 86_400);
+const DEFAULT_DURATION: Micros = 3600 * SECOND;
+const DEFAULT_DRAIN: Micros = 300 * SECOND;
+/// A grouped commit on a solid-state disk or a good SD card.
+const DEFAULT_SYNC_TIME: Micros = 10 * MILLISECOND;
+/// The report keeps a few bytes for every sample in the window.
+const MAX_SAMPLES: u64 = 100_000_000;
+const BATTERY_J: RangeInclusive<f64> = 1e-6..=1e9;
+
+pub(super) fn scenario(document: &Json, folder: &Path) -> Result<Scenario, Fault> {
+    read(document, folder).map_err(|fault| match fault {
+        // In TOML, a line added at the end of a file lands in the last table.
+        Fault::Key(error) if error.is_unknown_field() && is_top_level(&error.field) => {
+            FieldError::new(error.field, "belongs to no table", "move it above the first table").into()
+        }
+        other => other,
+    })
+}
+
+fn is_top_level(path: &str) -> bool {
+    path.rsplit_once('.').is_some_and(|(_, key)| KEYS.contains(&key))
+}
+
+fn read(document: &Json, folder: &Path) -> Result<Scenario, Fault> {
+    let root = Field::root(document).object(&[KEYS, TABLES].concat())?;
+    let time = |key, shortest, default| {
+        root.optional(key, |field| field.duration(shortest..=LONGEST)).map(|time| time.map_or(default, micros))
+    };
+    let warmup = time("warmup", Duration::ZERO, 0)?;
+    let duration = time("duration", Duration::from_millis(1), DEFAULT_DURATION)?;
+    let field = field::read(&root.require("field", "[field] with layout = \"grid\" and nodes = 49")?, folder)?;
+    let (power, battery_j) = energy(&root)?;
+    let scenario = Scenario {
+        seed: root.optional("seed", |field| field.integer(0..=u64::MAX))?.unwrap_or(1),
+        window: warmup..warmup + duration,
+        drain: time("drain", Duration::ZERO, DEFAULT_DRAIN)?,
+        sync_time: time("sync_time", Duration::ZERO, DEFAULT_SYNC_TIME)?,
+        sinks: sinks(&root, &field)?,
+        interests: interests(&root, &field.places)?,
+        events: events(&root, &field.places)?,
+        equipment: equipment(&root, &field, battery_j)?,
+        power,
+        source: field.source,
+        plan: field.plan,
+    };
+    let each_node: u64 = scenario.interests.iter().map(|interest| duration / micros(interest.interval)).sum();
+    if each_node.saturating_mul(scenario.node_count() as u64) > MAX_SAMPLES {
+        let problem = format!("the counted window holds more than {MAX_SAMPLES} samples");
+        return Err(root.error("duration", problem, "shorten it, or use longer intervals or fewer nodes").into());
+    }
+    Ok(scenario)
+}
+
+/// The tables written as `[[key]]`. A lone `[key]` is taken as one of them.
+fn tables<'a>(root: &Object<'a>, key: &str) -> Result<Vec<Field<'a>>, FieldError> {
+    match root.get(key) {
+        Some(field) if field.json().is_object() => Ok(vec![field]),
+        Some(field) => field.list(&format!("[[{key}]]")),
+        None => Ok(Vec::new()),
+    }
+}
+
+/// The indices of a list of nodes, or of a single one.
+fn nodes(field: &Field, places: &[Place]) -> Result<Vec<usize>, FieldError> {
+    let items = if field.json().is_number() { vec![field.clone()] } else { field.list("[3, 7]")? };
+    let index = |item: &Field| {
+        index_of(places, item.node_id()?).ok_or_else(|| {
+            let (first, last) = (places[0].id, places[places.len() - 1].id);
+            item.refuse(
+                "is not a node of the field",
+                format!("use one of its {} ids, from {first} to {last}", places.len()),
+            )
+        })
+    };
+    items.iter().map(index).collect()
+}
+
+fn sinks(root: &Object, field: &FieldTable) -> Result<Vec<NodeId>, FieldError> {
+    if root.get("sinks").is_none() && matches!(field.plan, Plan::Generated(_)) {
+        return Ok(vec![field.places[0].id]);
+    }
+    let listed = root.require("sinks", "sinks = [0] above the first table")?;
+    let mut sinks = Vec::new();
+    for id in nodes(&listed, &field.places)?.into_iter().map(|index| field.places[index].id) {
+        if sinks.contains(&id) {
+            return Err(listed.error(format!("{id} is listed twice"), "list each sink once"));
+        }
+        sinks.push(id);
+    }
+    if sinks.is_empty() {
+        return Err(listed.error("the list is empty", "name at least one sink, like sinks = [0]"));
+    }
+    Ok(sinks)
+}
+
+fn interests(root: &Object, places: &[Place]) -> Result<Vec<InterestSpec>, FieldError> {
+    let tables = tables(root, "interest")?;
+    if let Some(excess) = tables.get(MAX_INTERESTS) {
+        return Err(excess.error(format!("a node holds at most {MAX_INTERESTS} interests"), "remove some"));
+    }
+    let interest = |table: &Field| {
+        let interest = InterestSpec::read(table)?;
+        let table = table.object(InterestSpec::KEYS)?;
+        table.optional("nodes", |listed| nodes(listed, places))?;
+        Ok(interest)
+    };
+    tables.iter().map(interest).collect()
+}
+
+fn events(root: &Object, places: &[Place]) -> Result<Vec<Event>, FieldError> {
+    let mut events = Vec::new();
+    for field in tables(root, "event")? {
+        let table = field.object(&[&["at"][..], &ACTIONS.map(|(name, _)| name)].concat())?;
+        let at = micros(table.require("at", "at = \"30m\"")?.duration(Duration::ZERO..=LONGEST)?);
+        if ACTIONS.iter().all(|(name, _)| table.get(name).is_none()) {
+            return Err(field.error("nothing happens", "add kill, revive, reboot or corrupt, like kill = [8]"));
+        }
+        for (name, action) in ACTIONS {
+            let nodes = table.optional(name, |listed| nodes(listed, places))?;
+            events.extend(nodes.into_iter().flatten().map(|node| Event { at, action, node }));
+        }
+    }
+    events.sort_by_key(|event| event.at);
+    Ok(events)
+}
+
+fn energy(root: &Object) -> Result<(PowerDraw, Option<f64>), FieldError> {
+    let default = PowerDraw::NRF52840;
+    let Some(table) = root.optional("energy", |field| field.object(&["tx_mw", "rx_mw", "idle_mw", "battery_j"]))?
+    else {
+        return Ok((default, None));
+    };
+    let power =
+        |key, default| table.optional(key, |field| field.number(0.0..=10_000.0)).map(|mw| mw.unwrap_or(default));
+    let draw = PowerDraw {
+        tx_mw: power("tx_mw", default.tx_mw)?,
+        rx_mw: power("rx_mw", default.rx_mw)?,
+        idle_mw: power("idle_mw", default.idle_mw)?,
+    };
+    Ok((draw, table.optional("battery_j", |field| field.number(BATTERY_J))?))
+}
+
+/// What the field gives every node, then what each `[[group]]` changes.
+fn equipment(root: &Object, field: &FieldTable, battery_j: Option<f64>) -> Result<Vec<Equipment>, FieldError> {
+    let common = field.sensors.as_ref().map(sensors).transpose()?;
+    let own = |node| field.source.sensors(node).into_iter().take(MAX_SENSORS).collect();
+    let equip = |node| Equipment { sensors: common.clone().unwrap_or_else(|| own(node)), battery_j };
+    let mut equipment: Vec<_> = (0..field.places.len()).map(equip).collect();
+    for group in tables(root, "group")? {
+        let table = group.object(&["nodes", "sensors", "battery_j"])?;
+        let sensors = table.optional("sensors", sensors)?;
+        let battery_j = table.optional("battery_j", |field| field.number(BATTERY_J))?;
+        for node in nodes(&table.require("nodes", "nodes = [3, 7]")?, &field.places)? {
+            let node = &mut equipment[node];
+            node.sensors = Arc::clone(sensors.as_ref().unwrap_or(&node.sensors));
+            node.battery_j = battery_j.or(node.battery_j);
+        }
+    }
+    Ok(equipment)
+}
+
+fn sensors(field: &Field) -> Result<Arc<[Attribute]>, FieldError> {
+    let mut sensors: Vec<Attribute> = Vec::new();
+    for item in field.list("[\"temperature\", \"light\"]")? {
+        let attribute = item.attribute()?;
+        if sensors.iter().any(|sensor| sensor.id() == attribute.id()) {
+            return Err(item.refuse("is listed twice", "list each sensor once"));
+        }
+        if sensors.len() == MAX_SENSORS {
+            return Err(item.error(format!("a node has at most {MAX_SENSORS} sensors"), "remove some"));
+        }
+        sensors.push(attribute);
+    }
+    Ok(sensors.into())
+}

@@ -1,0 +1,72 @@
+use std::fs;
+
+use super::*;
+
+const GRID: &str = "[field]\nlayout = \"grid\"\nnodes = 9\n";
+
+/// Loads a measured field of nodes 1 to 3 that has two recordings.
+fn measured(keys: &str) -> Result<Scenario, ScenarioError> {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, text) in [
+        ("nodes.csv", "id,x,y\n1,,\n2,,\n3,,\n"),
+        ("links.csv", "src,dst,pdr\n1,2,1\n"),
+        ("readings.csv", "time_s,node,temperature\n0,2,-70\n"),
+        ("readings-more.csv", "time_s,node,temperature,radon\n0,1,-80,\n0,2,-90,4\n"),
+    ] {
+        fs::write(folder.path().join(name), text).unwrap();
+    }
+    Scenario::from_toml(&format!("sinks = [1]\n[field]\ndir = \".\"\n{keys}"), folder.path().join("s.toml"))
+}
+
+fn temperatures(scenario: &Scenario) -> [Option<f64>; 2] {
+    [1, 2].map(|node| scenario.value(node, &"temperature".parse().unwrap(), 0).map(Value::to_f64))
+}
+
+#[test]
+fn a_measured_field_plays_its_widest_recording_and_still_senses_everything() {
+    let scenario = measured("").unwrap();
+    assert!(matches!(temperatures(&scenario), [Some(-90.0), Some(10.0..30.0)]));
+    let known = Attribute::well_known().count();
+    assert_eq!([1, 2].map(|node| scenario.equipment[node].sensors.len()), [known + 1, known]);
+}
+
+#[test]
+fn a_named_recording_is_all_that_is_sensed() {
+    let scenario = measured("readings = \"readings.csv\"").unwrap();
+    assert_eq!(temperatures(&scenario), [Some(-70.0), None]);
+    assert_eq!([1, 2].map(|node| scenario.equipment[node].sensors.len()), [1, 0]);
+    assert!(matches!(temperatures(&measured("readings = false").unwrap()), [Some(10.0..30.0), Some(_)]));
+    assert!(measured("readings = \"reading.csv\"").unwrap_err().to_string().ends_with("did you mean `readings.csv`?"));
+}
+
+#[test]
+fn errors_name_the_file_the_line_the_key_and_the_remedy() {
+    for (before, after, message) in [
+        ("warmpu = 1\n", "", "s.toml:1: warmpu: unknown field; did you mean `warmup`?"),
+        ("duration = 2h\n", "", "durations in quotes"),
+        ("sinks = [9]\n", "", "s.toml:1: sinks[0]: 9 is not a node of the field; use one of its 9 ids, from 0 to 8"),
+        ("sinks = []\n", "", "s.toml:1: sinks: the list is empty"),
+        ("", "loss = 10", "s.toml:4: field.loss: 10 is out of range; give a number from 0 to 1"),
+        ("", "loss = nan", "s.toml:4: field.loss: \"NaN\" is not a number"),
+        ("", "sigma = 3", "s.toml:4: field.sigma: does not apply to the grid layout; remove it"),
+        ("", "seed = 3", "s.toml:4: field.seed: belongs to no table; move it above the first table"),
+        ("", "[[interest]]\nattribute = \"light\"", "s.toml:4: interest[0].interval: missing"),
+        ("", "[[event]]\nat = \"1m\"", "s.toml:4: event[0]: nothing happens"),
+        (
+            "duration = \"300d\"\n",
+            "[interest]\nattribute = \"light\"\ninterval = 1",
+            "s.toml:1: duration: the counted window",
+        ),
+    ] {
+        let error = Scenario::from_toml(&format!("{before}{GRID}{after}"), "s.toml").unwrap_err().to_string();
+        assert!(error.contains(message), "{error}");
+    }
+}
+
+#[test]
+fn the_example_scenarios_load() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../scenarios");
+    let files = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let loaded = files.filter(|file| file.extension().is_some_and(|it| it == "toml")).map(Scenario::load);
+    assert!(loaded.collect::<Result<Vec<_>, _>>().unwrap().len() >= 3);
+}

@@ -1,0 +1,156 @@
+//! What firmware does for a node and a gateway for a sink: frames, timers, sensors and storage.
+
+use catchment_protocol::{
+    Destination, Frame, Interest, NodeId, Receipt, Report, Sample, SampleRequest, Transmit, TransmitOutcome,
+};
+use catchment_radio_bridge::mac::{Address, BROADCAST, DataFrame, MAX_FRAME};
+
+use super::station::{Stack, either};
+use super::{Arrival, Task, World};
+use crate::agenda::{MILLISECOND, Micros, SECOND};
+use crate::medium::{Access, Purpose};
+
+/// How often a sink's host tells it the interests again, which repairs a corrupted sink.
+const DECLARE_PERIOD: Micros = 60 * SECOND;
+/// A sample taken this close to its time is on time.
+pub(crate) const ON_TIME: Micros = SECOND;
+
+/// When a sample is due.
+pub(crate) fn due_time(interest: &Interest, sample: u32, now: Micros) -> Micros {
+    (interest.sample_offset_ms(sample, (now / MILLISECOND) as i64) as Micros).saturating_mul(MILLISECOND)
+}
+
+impl World {
+    pub(super) fn receive(&mut self, index: usize, bytes: &[u8]) {
+        let station = &mut self.stations[index];
+        let life = station.lives.len();
+        let (Some(frame), Some((stack, now))) = (parse(bytes), station.running(self.now)) else { return };
+        let outcome = match stack {
+            Stack::Node(node) => node.receive(now, frame).map(|()| None),
+            Stack::Sink(sink) => sink.receive(now, frame),
+        };
+        match outcome {
+            Ok(Some(delivery)) => {
+                for report in delivery.reports() {
+                    if let Report::Reading(reading) = report {
+                        self.arrivals.push_back(Arrival { at: self.now, sink: index, reading });
+                    }
+                }
+                let synced = Task::Synced { sink: index, life, receipt: delivery.receipt() };
+                self.agenda.add(self.now + self.scenario.sync_time, synced);
+            }
+            Ok(None) => {}
+            Err(_) => station.troubles.rejected_frames += 1,
+        }
+        self.settle(index);
+    }
+
+    pub(super) fn transmit_done(&mut self, index: usize, outcome: TransmitOutcome) {
+        self.stations[index].sending = false;
+        if let Some((stack, now)) = self.stations[index].running(self.now) {
+            either!(stack, it => it.transmit_done(now, outcome));
+        }
+        self.settle(index);
+    }
+
+    pub(super) fn wake(&mut self, index: usize) {
+        let station = &mut self.stations[index];
+        if station.alarm.take_if(|at| *at == self.now).is_none() {
+            return;
+        }
+        if let Some((stack, now)) = station.running(self.now)
+            && either!(&stack, it => it.next_deadline()).is_some_and(|deadline| deadline <= now)
+        {
+            either!(stack, it => it.handle_timeout(now));
+        }
+        self.settle(index);
+    }
+
+    pub(super) fn acknowledge(&mut self, index: usize, receipt: Receipt) {
+        if let Some((Stack::Sink(sink), now)) = self.stations[index].running(self.now) {
+            sink.acknowledge(now, receipt);
+        }
+        self.settle(index);
+    }
+
+    pub(super) fn declare(&mut self, index: usize) {
+        let age_ms = self.now / MILLISECOND;
+        if let Some((Stack::Sink(sink), now)) = self.stations[index].running(self.now) {
+            for interest in self.interests.iter().filter(|it| it.duration_ms.is_none_or(|end| age_ms < end)) {
+                // Only a corrupted sink refuses a checked interest. The next round tries again.
+                let _ = sink.declare(now, interest, age_ms as i64);
+            }
+        }
+        let task = Task::Declare { sink: index, life: self.stations[index].lives.len() };
+        self.agenda.add(self.now + DECLARE_PERIOD, task);
+        self.settle(index);
+    }
+
+    pub(super) fn corrupt(&mut self, index: usize) {
+        let seed = self.stations[index].entropy.u64(..);
+        if let Some((stack, now)) = self.stations[index].running(self.now) {
+            either!(stack, it => it.scramble(now, seed));
+        }
+        self.settle(index);
+    }
+
+    /// Serves a station after any call to it: takes its samples, sends its next frame and sets its alarm.
+    pub(super) fn settle(&mut self, index: usize) {
+        let Some(mut stack) = self.stations[index].stack.take() else { return };
+        let now = self.stations[index].clock.read(self.now);
+        if let Stack::Node(node) = &mut stack {
+            while let Some(request) = node.poll_sample() {
+                let sample = self.sense(index, &request);
+                node.submit_sample(now, request, sample);
+            }
+        }
+        if !self.stations[index].sending
+            && let Some(transmit) = either!(&mut stack, it => it.poll_transmit(now))
+        {
+            self.send(index, &transmit);
+        }
+        let station = &mut self.stations[index];
+        if let Some(deadline) = either!(&stack, it => it.next_deadline()) {
+            // A deadline that has passed waits for the next tick, so that time moves on whatever the stack asks.
+            let at = station.clock.when(deadline.max(now + 1));
+            // A later deadline needs no entry of its own: the earlier alarm finds it.
+            if station.alarm.is_none_or(|alarm| at < alarm) {
+                station.alarm = Some(at);
+                self.agenda.add(at, Task::Wake(index));
+            }
+        }
+        station.stack = Some(stack);
+    }
+
+    fn sense(&self, index: usize, request: &SampleRequest) -> Sample {
+        let Some(attribute) = self.scenario.equipment[index].sensors.get(request.sensor) else { return Sample::Failed };
+        // On time, a sensor shows exactly the value of that time, so that what a value range owes is beyond doubt.
+        let interest = self.interests.iter().find(|interest| interest.tag == request.interest);
+        let due = interest.map(|interest| due_time(interest, request.sample, self.now));
+        let at = due.filter(|due| due.abs_diff(self.now) <= ON_TIME).unwrap_or(self.surroundings_time());
+        self.scenario.value(index, attribute, at).map_or(Sample::Nothing, Sample::Value)
+    }
+
+    fn send(&mut self, index: usize, transmit: &Transmit) {
+        let station = &mut self.stations[index];
+        station.mac_sequence = station.mac_sequence.wrapping_add(1);
+        station.sending = true;
+        let (source, destination) = (station.place.id.get(), transmit.destination.address());
+        let mut frame =
+            DataFrame::new(station.mac_sequence, self.network.pan_id, source, destination, transmit.payload());
+        frame.ack_request = transmit.mac_ack && destination != BROADCAST;
+        let mut buffer = [0; MAX_FRAME];
+        let bytes = frame.emit(&mut buffer).expect("the longest packet fits a frame");
+        let purpose = Purpose { class: transmit.class, meant_for: transmit.meant_for.map(NodeId::get) };
+        self.medium.transmit(self.now, index, bytes, Access::STANDARD, purpose);
+    }
+}
+
+/// `None` for a frame that is not between stations of Catchment's kind.
+fn parse(bytes: &[u8]) -> Option<Frame<'_>> {
+    let frame = DataFrame::parse(bytes).ok()?;
+    let (Address::Short(source), Address::Short(destination)) = (frame.source, frame.destination) else { return None };
+    let destination =
+        if destination == BROADCAST { Destination::Broadcast } else { Destination::Node(NodeId::new(destination)?) };
+    Some(Frame { source: NodeId::new(source)?, destination, payload: frame.payload })
+}

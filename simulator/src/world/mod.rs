@@ -1,0 +1,204 @@
+//! A field in motion: the real protocol code at every station, joined by the medium.
+//!
+//! Stations get what a host would give them and no more: their own clock, their sensors, and the bytes that their
+//! radio hands over.
+
+mod clock;
+mod dongles;
+mod host;
+mod power;
+mod station;
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use catchment_protocol::{Interest, InterestTag, NetworkKey, Reading, Receipt};
+
+use self::clock::Clock;
+pub(crate) use self::host::{ON_TIME, due_time};
+pub(crate) use self::station::{Role, Station, Troubles};
+use crate::Scenario;
+use crate::agenda::{Agenda, Micros};
+use crate::field::{Place, Topology};
+use crate::medium::{Indication, Medium, Usage};
+use crate::random::Stream;
+use crate::scenario::{Action, Event};
+
+/// The network and pace of a field whose sinks are outside the simulation.
+pub(crate) struct Live {
+    pub(crate) key: NetworkKey,
+    pub(crate) pan_id: u16,
+    pub(crate) channel: u8,
+    /// How much faster than radios and clocks the surroundings go: events, links, sensor values and batteries.
+    pub(crate) speed: f64,
+    /// Stirred into the stations' random bytes.
+    pub(crate) entropy: u64,
+}
+
+/// A copy of a reading that reached a simulated sink.
+pub(crate) struct Arrival {
+    pub(crate) at: Micros,
+    pub(crate) sink: usize,
+    pub(crate) reading: Reading,
+}
+
+/// Stations are indices. A task with a `life` is void once its station has lost power.
+enum Task {
+    Wake(usize),
+    Synced { sink: usize, life: usize, receipt: Receipt },
+    Declare { sink: usize, life: usize },
+    CheckBattery { node: usize, life: usize },
+    ChangeLinks { next: usize },
+    Event(Event),
+}
+
+pub(crate) struct World {
+    scenario: Scenario,
+    topology: Arc<Topology>,
+    network: Live,
+    /// What the simulated sinks declare, in the scenario's order. All start at time 0.
+    interests: Vec<Interest>,
+    now: Micros,
+    medium: Medium,
+    stations: Vec<Station>,
+    agenda: Agenda<Task>,
+    arrivals: VecDeque<Arrival>,
+    /// The stations of [`Role::Dongle`], by their number, and what they have to tell their hosts.
+    dongles: Vec<usize>,
+    indications: VecDeque<(usize, Indication)>,
+    first_flat_battery: Option<Micros>,
+}
+
+impl World {
+    /// A field with its own sinks, which declare the scenario's interests.
+    pub(crate) fn closed(scenario: &Scenario) -> Self {
+        let mut rng = Stream::Network.rng(scenario.seed, 0);
+        let key = NetworkKey::from_bytes(rng.u128(..).to_le_bytes());
+        let mut interests: Vec<Interest> = Vec::new();
+        while let Some(spec) = scenario.interests.get(interests.len()) {
+            let tag = InterestTag(rng.u32(1..));
+            if interests.iter().all(|other| other.tag != tag) {
+                interests.push(spec.to_interest(tag));
+            }
+        }
+        // Nothing else is on the air, so any channel and PAN id will do.
+        let network = Live { key, pan_id: 1, channel: 11, speed: 1.0, entropy: 0 };
+        Self::new(scenario, network, interests, |_| Role::Sink)
+    }
+
+    fn new(scenario: &Scenario, network: Live, interests: Vec<Interest>, sink_role: fn(usize) -> Role) -> Self {
+        let (seed, topology) = (scenario.seed, scenario.topology());
+        let station = |(index, place): (usize, &Place)| {
+            let role = scenario.sinks.iter().position(|&sink| sink == place.id).map_or(Role::Node, sink_role);
+            let clock =
+                if role == Role::Node { Clock::crystal(&mut Stream::Clock.rng(seed, index)) } else { Clock::EXACT };
+            Station::new(*place, role, clock, Stream::Entropy.rng(seed ^ network.entropy, index))
+        };
+        let mut world = Self {
+            stations: topology.places.iter().enumerate().map(station).collect(),
+            medium: Medium::new(topology.places.len(), seed),
+            scenario: scenario.clone(),
+            topology,
+            network,
+            interests,
+            now: 0,
+            agenda: Agenda::new(),
+            arrivals: VecDeque::new(),
+            dongles: Vec::new(),
+            indications: VecDeque::new(),
+            first_flat_battery: None,
+        };
+        world.change_links(0);
+        for &event in &scenario.events {
+            world.agenda.add(world.radio_time(event.at), Task::Event(event));
+        }
+        (0..world.stations.len()).for_each(|index| world.switch_on(index));
+        world
+    }
+
+    /// Does all that is due before `end`.
+    pub(crate) fn run_until(&mut self, end: Micros) {
+        while let Some(at) = self.next_time().filter(|&at| at < end) {
+            self.now = at;
+            if self.medium.next_time() == Some(at) {
+                self.medium.step();
+            } else if let Some((_, task)) = self.agenda.pop() {
+                self.perform(task);
+            }
+            self.hand_over();
+        }
+        self.now = self.now.max(end);
+    }
+
+    pub(crate) fn stations(&self) -> &[Station] {
+        &self.stations
+    }
+
+    pub(crate) fn interests(&self) -> &[Interest] {
+        &self.interests
+    }
+
+    pub(crate) fn usage(&self, station: usize) -> Usage {
+        self.medium.usage(self.now, station)
+    }
+
+    pub(crate) fn poll_arrival(&mut self) -> Option<Arrival> {
+        self.arrivals.pop_front()
+    }
+
+    pub(crate) fn first_flat_battery(&self) -> Option<Micros> {
+        self.first_flat_battery
+    }
+
+    fn next_time(&self) -> Option<Micros> {
+        self.medium.next_time().into_iter().chain(self.agenda.next_time()).min()
+    }
+
+    fn perform(&mut self, task: Task) {
+        let lives = |index: usize, life| self.stations[index].alive() && self.stations[index].lives.len() == life;
+        match task {
+            Task::Wake(index) => self.wake(index),
+            Task::Synced { sink, life, receipt } if lives(sink, life) => self.acknowledge(sink, receipt),
+            Task::Declare { sink, life } if lives(sink, life) => self.declare(sink),
+            Task::CheckBattery { node, life } if lives(node, life) => self.check_battery(node),
+            Task::Synced { .. } | Task::Declare { .. } | Task::CheckBattery { .. } => {}
+            Task::ChangeLinks { next } => self.change_links(next),
+            Task::Event(Event { action, node, .. }) => match action {
+                Action::Kill => self.switch_off(node),
+                Action::Revive => self.revive(node),
+                Action::Reboot => self.reboot(node),
+                Action::Corrupt => self.corrupt(node),
+            },
+        }
+    }
+
+    /// Passes on what the radios have to tell.
+    fn hand_over(&mut self) {
+        while let Some((index, indication)) = self.medium.poll() {
+            match (self.stations[index].role, indication) {
+                (Role::Dongle(number), _) => self.indications.push_back((number, indication)),
+                (_, Indication::Received { frame, .. }) => self.receive(index, &frame),
+                (_, Indication::Done(outcome)) => self.transmit_done(index, outcome),
+            }
+        }
+    }
+
+    fn change_links(&mut self, first: usize) {
+        for (next, change) in self.topology.links.iter().enumerate().skip(first) {
+            let at = self.radio_time(change.at);
+            if at > self.now {
+                return self.agenda.add(at, Task::ChangeLinks { next });
+            }
+            self.medium.set_link(change.from.into(), change.to.into(), change.pdr);
+        }
+    }
+
+    /// When the surroundings reach this time of theirs.
+    fn radio_time(&self, surroundings: Micros) -> Micros {
+        (surroundings as f64 / self.network.speed).ceil() as Micros
+    }
+
+    fn surroundings_time(&self) -> Micros {
+        (self.now as f64 * self.network.speed) as Micros
+    }
+}

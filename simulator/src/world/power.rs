@@ -1,0 +1,103 @@
+//! Boots, deaths and batteries.
+
+use catchment_protocol::{COUNTER_BLOCK, Identity, Node, Sink};
+
+use super::station::{Stack, either};
+use super::{Role, Task, World};
+use crate::agenda::{MILLISECOND, Micros, SECOND};
+use crate::medium::Tuning;
+
+/// How stale the charge that a node knows of may be.
+const GAUGE_PERIOD: Micros = 10 * SECOND;
+/// How closely the end of a battery is timed.
+const FLAT_WITHIN: Micros = MILLISECOND;
+
+impl World {
+    pub(super) fn switch_on(&mut self, index: usize) {
+        let station = &mut self.stations[index];
+        station.lives.push(self.now..Micros::MAX);
+        self.medium.power_on(self.now, index);
+        if matches!(station.role, Role::Dongle(_)) {
+            return;
+        }
+        let (id, network) = (station.place.id, &self.network);
+        let tuning = Tuning {
+            channel: network.channel,
+            pan_id: network.pan_id,
+            address: id.get(),
+            receiving: true,
+            promiscuous: false,
+        };
+        self.medium.tune(self.now, index, tuning);
+
+        station.clock.restart(&mut station.entropy);
+        station.mac_sequence = station.entropy.u8(..);
+        let entropy = station.entropy.u128(..).to_le_bytes();
+        let identity = Identity { id, key: network.key.clone(), entropy, frame_counter: station.frame_counter };
+        let now = station.clock.read(self.now);
+        if station.role == Role::Sink {
+            let mut sink = Box::new(Sink::new(identity, now));
+            sink.radio_up(now);
+            station.stack = Some(Stack::Sink(sink));
+            self.declare(index);
+        } else {
+            let node = Node::new(identity, station.place.position, &self.scenario.equipment[index].sensors, now)
+                .expect("a scenario gives no node more sensors than it can have");
+            station.stack = Some(Stack::Node(Box::new(node)));
+            self.check_battery(index);
+            self.settle(index);
+        }
+    }
+
+    /// All that the station holds is lost, except its frame counter.
+    pub(super) fn switch_off(&mut self, index: usize) {
+        let station = &mut self.stations[index];
+        let Some(life) = station.lives.last_mut().filter(|life| life.end == Micros::MAX) else { return };
+        life.end = self.now;
+        station.troubles = station.troubles();
+        if let Some(stack) = station.stack.take() {
+            station.frame_counter = either!(stack, it => it.frame_counter()).wrapping_add(COUNTER_BLOCK);
+            (station.sending, station.alarm) = (false, None);
+            // The next boot must not hear how this one's frame ended.
+            self.medium.cancel(index);
+        }
+        self.medium.power_off(self.now, index);
+    }
+
+    /// Brings a dead station back, with a new battery.
+    pub(super) fn revive(&mut self, index: usize) {
+        if !self.stations[index].alive() {
+            self.stations[index].battery_since_j = self.used_j(index);
+            self.switch_on(index);
+        }
+    }
+
+    pub(super) fn reboot(&mut self, index: usize) {
+        if self.stations[index].alive() {
+            self.switch_off(index);
+            self.switch_on(index);
+        }
+    }
+
+    /// Tells a node its charge or ends its life, and looks again before the battery could be flat.
+    pub(super) fn check_battery(&mut self, index: usize) {
+        let Some(capacity) = self.scenario.equipment[index].battery_j else { return };
+        let left = capacity - (self.used_j(index) - self.stations[index].battery_since_j);
+        if left <= 0.0 {
+            self.first_flat_battery.get_or_insert(self.now);
+            return self.switch_off(index);
+        }
+        let station = &mut self.stations[index];
+        if let Some(Stack::Node(node)) = &mut station.stack {
+            node.set_battery(Some((100.0 * left / capacity).round() as u8));
+        }
+        let soonest = left / (self.scenario.power.peak_watts() * self.network.speed) * SECOND as f64;
+        let task = Task::CheckBattery { node: index, life: station.lives.len() };
+        self.agenda.add(self.now + (soonest as Micros).clamp(FLAT_WITHIN, GAUGE_PERIOD), task);
+        self.settle(index);
+    }
+
+    fn used_j(&self, index: usize) -> f64 {
+        self.scenario.power.energy(&self.usage(index)).total() * self.network.speed
+    }
+}

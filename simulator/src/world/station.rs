@@ -1,0 +1,126 @@
+//! A place in the field, and the protocol code that runs there while it has power.
+
+use std::ops::Range;
+
+use catchment_protocol::{Instant, Node, Route, Sink, Stats};
+use fastrand::Rng;
+
+use super::clock::Clock;
+use crate::agenda::Micros;
+use crate::field::Place;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    Node,
+    Sink,
+    /// A sink's radio alone. Its host is outside the simulation, and knows it by this number.
+    Dongle(usize),
+}
+
+pub(super) enum Stack {
+    Node(Box<Node>),
+    Sink(Box<Sink>),
+}
+
+/// Calls what nodes and sinks have in common.
+macro_rules! either {
+    ($stack:expr, $station:ident => $call:expr) => {
+        match $stack {
+            $crate::world::station::Stack::Node($station) => $call,
+            $crate::world::station::Stack::Sink($station) => $call,
+        }
+    };
+}
+pub(super) use either;
+
+/// What the protocol has counted, over all boots.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Troubles {
+    pub(crate) dropped_samples: u64,
+    pub(crate) retries: u64,
+    pub(crate) refused: u64,
+    pub(crate) rejected_frames: u64,
+}
+
+impl Troubles {
+    fn plus(self, stats: Stats) -> Self {
+        Self {
+            dropped_samples: self.dropped_samples + u64::from(stats.dropped_samples),
+            retries: self.retries + u64::from(stats.retries),
+            refused: self.refused + u64::from(stats.refused),
+            ..self
+        }
+    }
+}
+
+pub(crate) struct Station {
+    pub(crate) place: Place,
+    pub(crate) role: Role,
+    pub(super) stack: Option<Stack>,
+    pub(super) clock: Clock,
+    pub(super) entropy: Rng,
+    /// What its flash holds for the next boot.
+    pub(super) frame_counter: u32,
+    pub(super) mac_sequence: u8,
+    /// Whether the radio has a frame from the stack.
+    pub(super) sending: bool,
+    /// The one wake-up on the agenda that counts.
+    pub(super) alarm: Option<Micros>,
+    /// Of earlier boots, but with all rejected frames.
+    pub(super) troubles: Troubles,
+    /// The joules that the radio had used when the battery was put in.
+    pub(super) battery_since_j: f64,
+    /// When it had power, in order. The last is open while it has.
+    pub(super) lives: Vec<Range<Micros>>,
+}
+
+impl Station {
+    pub(super) fn new(place: Place, role: Role, clock: Clock, entropy: Rng) -> Self {
+        Self {
+            place,
+            role,
+            stack: None,
+            clock,
+            entropy,
+            frame_counter: 0,
+            mac_sequence: 0,
+            sending: false,
+            alarm: None,
+            troubles: Troubles::default(),
+            battery_since_j: 0.0,
+            lives: Vec::new(),
+        }
+    }
+
+    pub(crate) fn alive(&self) -> bool {
+        self.lives.last().is_some_and(|life| life.end == Micros::MAX)
+    }
+
+    pub(crate) fn alive_at(&self, time: Micros) -> bool {
+        self.lives.get(self.lives.partition_point(|life| life.end <= time)).is_some_and(|life| life.contains(&time))
+    }
+
+    pub(crate) fn troubles(&self) -> Troubles {
+        self.stack.as_ref().map_or(self.troubles, |stack| self.troubles.plus(either!(stack, it => it.stats())))
+    }
+
+    pub(crate) fn route(&self) -> Option<Route> {
+        self.node()?.route()
+    }
+
+    pub(crate) fn queued(&self) -> usize {
+        self.node().map_or(0, Node::queued)
+    }
+
+    /// The running stack, and the time on its clock.
+    pub(super) fn running(&mut self, now: Micros) -> Option<(&mut Stack, Instant)> {
+        Some((self.stack.as_mut()?, self.clock.read(now)))
+    }
+
+    fn node(&self) -> Option<&Node> {
+        match self.stack.as_ref()? {
+            Stack::Node(node) => Some(node),
+            Stack::Sink(_) => None,
+        }
+    }
+}
