@@ -1,5 +1,7 @@
 //! The command line. Each command has a file, with its `Args` and a `run`.
 
+mod sim_run;
+
 use std::time::Duration;
 
 use clap::{Parser, Subcommand};
@@ -27,14 +29,17 @@ enum Command {
 }
 
 #[derive(Debug, Subcommand)]
-enum SimCommand {}
+enum SimCommand {
+    /// Run a scenario and report on delivery, frames and energy
+    Run(sim_run::Args),
+}
 
 impl Cli {
     pub(crate) fn run(self) -> anyhow::Result<()> {
         output::start_logging("info,sqlx=warn")?;
         match self.command {
             Command::Config => Ok(output::print(config::TEMPLATE.trim_end())?),
-            Command::Sim(command) => match command {},
+            Command::Sim(SimCommand::Run(args)) => sim_run::run(args),
         }
     }
 }
