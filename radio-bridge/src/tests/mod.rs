@@ -5,10 +5,7 @@ mod properties;
 mod pseudo_terminal;
 mod transcript;
 
-use std::{
-    io::{self, Write},
-    time::{Duration, Instant},
-};
+use std::time::{Duration, Instant};
 
 use catchment_protocol::{Destination, NodeId};
 
@@ -23,7 +20,8 @@ const PAN: u16 = 0xFACE;
 
 /// The test runner would hide what `eprintln!` says in a test that passes.
 fn say_skipped(reason: &str) {
-    writeln!(io::stderr(), "skipped: {reason}").unwrap();
+    use std::io::Write;
+    writeln!(std::io::stderr(), "skipped: {reason}").unwrap();
 }
 
 fn node(id: u16) -> NodeId {
