@@ -64,11 +64,11 @@ impl Store {
             None => {
                 "latest s JOIN interests i ON i.id = s.interest WHERE s.network = $1 AND CAST($3 AS bigint) IS NULL"
             }
-            // Another interest in the attribute may have newer readings.
+            // Another interest in the attribute may have newer readings. CROSS JOIN keeps SQLite from scanning samples.
             Some(_) => {
-                "interests i JOIN series e ON e.interest = i.id
-                 JOIN samples s ON s.interest = e.interest AND s.node = e.node AND s.time = e.last_time
-                 WHERE i.network = $1 AND i.id = $3"
+                "interests i JOIN series e ON e.interest = i.id CROSS JOIN samples s
+                 WHERE i.network = $1 AND i.id = $3
+                   AND s.interest = e.interest AND s.node = e.node AND s.time = e.last_time"
             }
         };
         let sql = format!(
