@@ -1,21 +1,21 @@
 //! The `catchment` command: a gateway between a field of IEEE 802.15.4 sensor nodes and the internet.
 
+mod api;
+mod clock;
 mod commands;
-#[allow(dead_code, unused_imports)]
 mod config;
-#[allow(dead_code)]
+mod coverage;
 mod data_dir;
 mod failure;
 mod files;
-#[allow(dead_code)]
 mod journal;
-#[allow(dead_code)]
 mod key;
-#[allow(dead_code)]
+mod mesh;
+mod metrics;
 mod model;
 mod output;
+mod service;
 mod shutdown;
-#[allow(dead_code, unused_imports)]
 mod store;
 
 use std::process::ExitCode;

@@ -1,5 +1,6 @@
 //! The command line. Each command has a file, with its `Args` and a `run`.
 
+mod serve;
 mod sim_run;
 
 use std::time::Duration;
@@ -21,6 +22,8 @@ pub(crate) struct Cli {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    /// Run the gateway
+    Serve(Box<config::Flags>),
     /// Print a commented configuration file
     Config,
     /// Simulate a field of nodes
@@ -38,6 +41,7 @@ impl Cli {
     pub(crate) fn run(self) -> anyhow::Result<()> {
         output::start_logging("info,sqlx=warn")?;
         match self.command {
+            Command::Serve(flags) => block_on(serve::run(*flags)),
             Command::Config => Ok(output::print(config::TEMPLATE.trim_end())?),
             Command::Sim(SimCommand::Run(args)) => sim_run::run(args),
         }

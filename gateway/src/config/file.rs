@@ -35,8 +35,13 @@ impl ConfigFile {
             format!("{name}, line {}", 1 + text.bytes().take(offset).filter(|byte| *byte == b'\n').count())
         };
         let table = DeTable::parse(&text).map_err(|error| {
-            let remedy = "write each option once, as key = \"value\" in straight quotes; start a comment with #";
-            Failure::new(error.message(), remedy).at(line_at(error.span().map_or(0, |span| span.start)))
+            let at = error.span().map_or(0, |span| span.start);
+            let line = text.get(..at).and_then(|before| text.lines().nth(before.matches('\n').count()));
+            let remedy = match line {
+                Some(line) if line.contains('\u{a0}') => "replace the no-break spaces with plain ones",
+                _ => "write each option once, as key = \"value\" in straight quotes; start a comment with #",
+            };
+            Failure::new(error.message(), remedy).at(line_at(at))
         })?;
 
         let mut entries = BTreeMap::new();

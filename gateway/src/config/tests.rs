@@ -53,6 +53,7 @@ fn an_error_names_the_place_and_the_remedy() {
         ("channel = 27", ["key `channel`", "11 to 26"]),
         ("channel = [11, 12]", ["key `channel`", "one value"]),
         ("journal_limit = 500", ["key `journal_limit`", "500MB"]),
+        ("\nchannel\u{a0}= 15", ["line 2", "no-break"]),
         ("pan_id = 0xFFFF", ["key `pan_id`", "0xFFFE"]),
         ("listen = '0.0.0.0:80'", ["key `listen`", "loopback"]),
         ("network = 'demo'", ["key `network`", "another name"]),

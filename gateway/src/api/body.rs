@@ -1,0 +1,119 @@
+//! JSON bodies, in and out.
+
+use std::collections::HashSet;
+use std::fmt;
+
+use axum::body::Bytes;
+use axum::extract::{FromRequest, Request};
+use axum::http::header;
+use axum::response::{IntoResponse, Response};
+use catchment_simulator::input::decode_text;
+use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
+use serde_json::{Map, Value as Json, json};
+
+use super::problem::{Problem, shortened};
+
+/// Some fifty times the largest interest.
+pub(super) const MAX_BODY_BYTES: usize = 64 * 1024;
+
+/// A request's JSON object. The content type is ignored: `curl -d` calls every body a form.
+pub(super) struct Body(pub(super) Map<String, Json>);
+
+impl<S: Send + Sync> FromRequest<S> for Body {
+    type Rejection = Problem;
+
+    async fn from_request(request: Request, state: &S) -> Result<Self, Problem> {
+        let announced = request.headers().get(header::CONTENT_LENGTH).and_then(|text| text.to_str().ok()?.parse().ok());
+        if announced.is_some_and(|length: u64| length > MAX_BODY_BYTES as u64) {
+            return Err(Problem::too_large());
+        }
+        Self::parse(&Bytes::from_request(request, state).await?)
+    }
+}
+
+impl Body {
+    fn parse(bytes: &[u8]) -> Result<Self, Problem> {
+        let text = decode_text(bytes).map_err(|_| Problem::malformed("the body is not UTF-8", "send it as UTF-8"))?;
+        if text.trim().is_empty() {
+            return Err(Problem::malformed("the body is empty", "send a JSON object, as with curl -d '{...}'"));
+        }
+        let parsed = serde_json::from_str(&text)
+            .map_err(|error| Problem::malformed(format!("the body is not JSON: {error}"), syntax_remedy(&text)))?;
+        let Json::Object(fields) = parsed else {
+            return Err(Problem::invalid("", "the body is not a JSON object", "send one object, in { and }"));
+        };
+        if let Ok(Repeated(Some(name))) = serde_json::from_str(&text) {
+            return Err(Problem::invalid(&shortened(&name), "given twice", "keep one of the two"));
+        }
+        Ok(Self(fields))
+    }
+
+    /// Refuses any other field.
+    pub(super) fn only(self, known: &[&str]) -> Result<Map<String, Json>, Problem> {
+        match self.0.keys().find(|name| !known.contains(&name.as_str())) {
+            Some(name) => Err(Problem::unknown("field", name, known)),
+            None => Ok(self.0),
+        }
+    }
+}
+
+fn syntax_remedy(text: &str) -> &'static str {
+    if text.contains(['“', '”', '„']) {
+        "replace the curly quotes with straight ones"
+    } else if text.contains('\u{a0}') {
+        "replace the no-break spaces with plain ones"
+    } else if !text.contains('"') {
+        "send JSON with its names in double quotes, and check that the shell does not take them off"
+    } else {
+        "correct it at that place; JSON allows no comments, and no comma before } or ]"
+    }
+}
+
+/// The first field that an object gives twice. `serde_json` would silently keep the last.
+struct Repeated(Option<String>);
+
+impl<'de> Deserialize<'de> for Repeated {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Self(None))
+    }
+}
+
+impl<'de> Visitor<'de> for Repeated {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        let mut seen = HashSet::new();
+        while let Some((name, serde::de::IgnoredAny)) = map.next_entry::<String, _>()? {
+            self.0 = self.0.or(seen.replace(name));
+        }
+        Ok(self)
+    }
+}
+
+/// A JSON answer. It ends in a newline, which keeps a shell's prompt off its last line.
+pub(super) struct Answer(pub(super) Json);
+
+impl Answer {
+    /// A page of a list. A cursor is always text, so that clients take it for nothing else.
+    pub(super) fn list(items: impl IntoIterator<Item = Json>, next: Option<impl ToString>) -> Self {
+        let mut page = json!({"items": null, "next": next.map(|cursor| cursor.to_string())});
+        // `json!` would copy them.
+        page["items"] = items.into_iter().collect();
+        Self(page)
+    }
+
+    /// A list that is never cut into pages.
+    pub(super) fn whole_list(items: impl IntoIterator<Item = Json>) -> Self {
+        Self::list(items, None::<String>)
+    }
+}
+
+impl IntoResponse for Answer {
+    fn into_response(self) -> Response {
+        ([(header::CONTENT_TYPE, "application/json")], format!("{}\n", self.0)).into_response()
+    }
+}

@@ -1,0 +1,65 @@
+//! `/healthz`, `/readyz` and `/metrics`. They answer also while the database hangs, and ignore a probe's parameters.
+
+use std::time::Duration;
+
+use axum::extract::State;
+use axum::http::header;
+use axum::response::IntoResponse;
+use jiff::Timestamp;
+use serde_json::json;
+
+use super::{Answer, Outcome, Problem, Shared};
+use crate::coverage::Coverage;
+use crate::metrics::Snapshot;
+use crate::model::{Interest, InterestState, Node};
+use crate::store::{Store, StoreError};
+
+/// Well within Prometheus's default scrape timeout of 10 s.
+const DATABASE_WAIT: Duration = Duration::from_secs(2);
+
+pub(super) async fn alive() -> Answer {
+    Answer(json!({"status": "alive"}))
+}
+
+pub(super) async fn ready(State(gateway): Shared) -> Outcome {
+    let health = gateway.store.health();
+    let radios = gateway.radios().into_iter();
+    let faults: Vec<_> = radios
+        .filter_map(|radio| Some(format!("the radio {} is down ({})", radio.url, radio.fault?)))
+        .chain(health.database_fault.map(|fault| format!("the database is down ({fault})")))
+        .chain(health.intake_fault.map(|fault| format!("readings are not being acknowledged ({fault})")))
+        .collect();
+    if faults.is_empty() {
+        return Ok(Answer(json!({"status": "ready"})));
+    }
+    Err(Problem::unavailable(faults.join("; "), "mend the cause, and the gateway recovers by itself"))
+}
+
+pub(super) async fn metrics(State(gateway): Shared) -> Outcome<impl IntoResponse> {
+    let (store, now) = (&gateway.store, gateway.clock.now());
+    let mut active = store.live_interests().borrow().clone();
+    active.retain(|interest| interest.state(now) == InterestState::Active);
+    let field = match store.health().database_fault {
+        None => tokio::time::timeout(DATABASE_WAIT, field(store, &active, now)).await.ok().and_then(Result::ok),
+        Some(_) => None,
+    };
+    let snapshot = Snapshot {
+        now,
+        clock_lead: gateway.clock.lead(),
+        radios: gateway.radios(),
+        store: store.health(),
+        interests_active: active.len(),
+        field,
+    };
+    let text = gateway.metrics.render(snapshot).map_err(Problem::internal)?;
+    Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
+}
+
+async fn field(store: &Store, active: &[Interest], now: Timestamp) -> Result<(Vec<Node>, Vec<Coverage>), StoreError> {
+    let nodes = store.nodes().await?;
+    let mut coverage = Vec::new();
+    for interest in active {
+        coverage.push(Coverage::of(interest, store.progress(interest, now).await?.readings, &nodes, now));
+    }
+    Ok((nodes, coverage))
+}

@@ -1,0 +1,128 @@
+//! What the field owes, judged from what its nodes have told of themselves.
+
+use std::time::Duration;
+
+use catchment_protocol::STATUS_PERIOD_MS;
+use jiff::Timestamp;
+
+use crate::model::{Interest, Node};
+
+/// Three missed statuses. Fewer would call a node silent for one slow repair of its route.
+const SILENT_AFTER: Duration = Duration::from_millis(3 * STATUS_PERIOD_MS as u64);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum NodeState {
+    Online,
+    Silent,
+}
+
+impl NodeState {
+    pub(crate) const ALL: [Self; 2] = [Self::Online, Self::Silent];
+
+    pub(crate) fn of(node: &Node, now: Timestamp) -> Self {
+        let quiet: Duration = now.duration_since(node.last_seen).try_into().unwrap_or_default();
+        if quiet > SILENT_AFTER { Self::Silent } else { Self::Online }
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Online => "online",
+            Self::Silent => "silent",
+        }
+    }
+}
+
+/// An interest's readings, against those that it should have by now.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Coverage {
+    pub(crate) nodes_matching: usize,
+    pub(crate) received: u64,
+    /// `None` with a value range: a sample outside it is not sent, which looks the same as a loss.
+    pub(crate) expected: Option<u64>,
+}
+
+impl Coverage {
+    pub(crate) fn of(interest: &Interest, received: u64, nodes: &[Node], now: Timestamp) -> Self {
+        let (spec, on_air) = (&interest.spec, interest.on_air());
+        let samples_before = |time| interest.age_ms(time).max(0).unsigned_abs().div_ceil(on_air.interval_ms.into());
+        let end = interest.end().unwrap_or(Timestamp::MAX);
+        let due = samples_before(end.min(now.checked_sub(spec.max_delay).unwrap_or(now)));
+        let matching = nodes.iter().filter(|node| {
+            // Nodes go by their own position, not by the one that an operator has noted.
+            on_air.covers(node.id, node.reported_position)
+                && node.attributes.iter().any(|name| name.eq_ignore_ascii_case(spec.attribute.as_str()))
+                && NodeState::of(node, interest.start) == NodeState::Online
+                && node.first_seen < end
+        });
+        let owed: Vec<u64> = matching.map(|node| due.saturating_sub(samples_before(node.first_seen))).collect();
+        let expected = spec.min.or(spec.max).is_none().then(|| received.max(owed.iter().sum()));
+        Self { nodes_matching: owed.len(), received, expected }
+    }
+
+    /// The share of the expected readings that came, unless none are expected.
+    pub(crate) fn ratio(all: &[Self]) -> Option<f64> {
+        let counted = all.iter().filter_map(|coverage| Some((coverage.received, coverage.expected?)));
+        let (received, expected) = counted.fold((0, 0), |sum, one| (sum.0 + one.0, sum.1 + one.1));
+        (expected > 0).then(|| received as f64 / expected as f64)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use catchment_protocol::{InterestTag, NodeId, Position};
+    use catchment_simulator::input::InterestSpec;
+    use serde_json::{Value as Json, json};
+
+    use super::*;
+
+    fn time(second: i64) -> Timestamp {
+        Timestamp::from_second(second).unwrap()
+    }
+
+    fn interest(mut fields: Json) -> Interest {
+        (fields["attribute"], fields["interval"]) = ("light".into(), "10s".into());
+        let spec = InterestSpec::from_json(&fields).unwrap();
+        Interest { id: 1, tag: InterestTag(1), spec, start: time(10_000), withdrawn: None }
+    }
+
+    fn node(id: u16, attribute: &str, first_seen: i64, last_seen: i64) -> Node {
+        Node {
+            id: NodeId::new(id).unwrap(),
+            name: None,
+            position: None,
+            reported_position: Position::from_metres(id.into(), 0.0),
+            first_seen: time(first_seen),
+            last_seen: time(last_seen),
+            hops: None,
+            attributes: vec![attribute.into()],
+            failing_attributes: Vec::new(),
+            health: None,
+        }
+    }
+
+    #[test]
+    fn a_node_owes_the_samples_that_fell_due_since_it_was_first_seen() {
+        let nodes = [
+            node(1, "light", 0, 10_100),
+            node(2, "light", 10_055, 10_100), // joined after sample 5
+            node(3, "light", 0, 10_020),      // died on the way, and goes on owing
+            node(4, "light", 0, 5_000),       // long gone
+            node(5, "noise", 0, 10_100),
+        ];
+        let expected = |fields| Coverage::of(&interest(fields), 3, &nodes, time(10_105)).expected;
+        assert_eq!(expected(json!({})), Some(10 + 4 + 10), "sample 10 may still be held");
+        assert_eq!(expected(json!({"max_delay": 0})), Some(11 + 5 + 11));
+        assert_eq!(expected(json!({"duration": "30s"})), Some(3 + 3));
+        assert_eq!(expected(json!({"nodes": [2, 5]})), Some(4));
+        assert_eq!(expected(json!({"region": {"x_min": 0, "y_min": 0, "x_max": 1, "y_max": 0}})), Some(10));
+        assert_eq!(expected(json!({"max_delay": "1h"})), Some(3), "what came early was expected too");
+        assert_eq!(expected(json!({"values": {"min": 5}})), None);
+    }
+
+    #[test]
+    fn the_ratio_leaves_out_interests_that_expect_nothing() {
+        let coverage = |received, expected| Coverage { nodes_matching: 1, received, expected };
+        assert_eq!(Coverage::ratio(&[coverage(1, Some(2)), coverage(2, Some(2)), coverage(9, None)]), Some(0.75));
+        assert_eq!(Coverage::ratio(&[coverage(0, Some(0))]), None);
+    }
+}

@@ -1,0 +1,207 @@
+//! One radio and its sink.
+
+use std::time::Duration;
+
+use catchment_protocol::{Identity, InterestTag, Receipt, Reject, Sink, TransmitOutcome};
+use catchment_radio_bridge::{Radio, RadioEvent, Received};
+use futures_util::future::BoxFuture;
+use futures_util::stream::{FuturesUnordered, StreamExt};
+use tokio::sync::watch;
+use tokio::time::{Instant, sleep_until};
+
+use super::{Context, RadioStatus, Reservation};
+use crate::model::{Arrival, Interest, InterestState};
+
+/// How often the sink is told the interests' ages again, so that it follows a step of the calendar clock.
+const AGE_CORRECTION: Duration = Duration::from_secs(5);
+/// How long a stopping sink waits for its last syncs and ACKs. What it leaves unacknowledged, nodes send again.
+const STOP_GRACE: Duration = Duration::from_secs(1);
+
+pub(super) struct Station {
+    sink: Sink,
+    radio: Radio,
+    reservation: Reservation,
+    status: watch::Sender<RadioStatus>,
+    context: Context,
+    /// The zero of the sink's clock.
+    epoch: Instant,
+    declared: Vec<InterestTag>,
+    /// Each gives a delivery's receipt once its reports are synced, or nothing if they could not be.
+    syncs: FuturesUnordered<BoxFuture<'static, Option<Synced>>>,
+    transmitting: bool,
+}
+
+struct Synced {
+    receipt: Receipt,
+    received: Instant,
+}
+
+impl Station {
+    pub(super) fn new(
+        identity: Identity,
+        radio: Radio,
+        reservation: Reservation,
+        status: watch::Sender<RadioStatus>,
+        context: Context,
+    ) -> Self {
+        Self {
+            sink: Sink::new(identity, catchment_protocol::Instant::from_millis(0)),
+            radio,
+            reservation,
+            status,
+            context,
+            epoch: Instant::now(),
+            declared: Vec::new(),
+            syncs: FuturesUnordered::new(),
+            transmitting: false,
+        }
+    }
+
+    pub(super) async fn run(mut self) {
+        let (mut interests, mut accepting) = (self.context.store.live_interests(), self.context.store.accepting());
+        let stop = self.context.stop.clone();
+        // Before the first frame, or the mesh would learn that this sink wants nothing.
+        self.declare(&interests.borrow_and_update());
+        self.sink.set_accepting(self.now(), *accepting.borrow_and_update());
+        let mut correction = Instant::now() + AGE_CORRECTION;
+        loop {
+            self.transmit();
+            let deadline = self.deadline().map_or(correction, |deadline| deadline.min(correction));
+            tokio::select! {
+                event = self.radio.next_event() => self.on_event(event),
+                Some(synced) = self.syncs.next() => self.acknowledge(synced),
+                Ok(()) = interests.changed() => self.declare(&interests.borrow_and_update()),
+                Ok(()) = accepting.changed() => self.sink.set_accepting(self.now(), *accepting.borrow_and_update()),
+                () = sleep_until(deadline) => {
+                    if deadline == correction {
+                        self.declare(&interests.borrow_and_update());
+                        correction = Instant::now() + AGE_CORRECTION;
+                    }
+                    self.sink.handle_timeout(self.now());
+                }
+                () = stop.cancelled() => break,
+            }
+        }
+        let _ = tokio::time::timeout(STOP_GRACE, self.finish()).await;
+        self.radio.close().await;
+    }
+
+    /// Acknowledges what is being synced, and takes nothing new.
+    async fn finish(&mut self) {
+        while self.transmitting || !self.syncs.is_empty() {
+            tokio::select! {
+                event = self.radio.next_event() => if let RadioEvent::Sent(outcome) = event {
+                    self.on_sent(outcome);
+                },
+                Some(synced) = self.syncs.next() => self.acknowledge(synced),
+            }
+            self.transmit();
+        }
+    }
+
+    fn now(&self) -> catchment_protocol::Instant {
+        catchment_protocol::Instant::from_millis(self.epoch.elapsed().as_millis().try_into().unwrap_or(i64::MAX))
+    }
+
+    fn deadline(&self) -> Option<Instant> {
+        self.epoch.checked_add(Duration::from_millis(self.sink.next_deadline()?.as_millis().try_into().unwrap_or(0)))
+    }
+
+    fn transmit(&mut self) {
+        if let Some(transmit) = self.sink.poll_transmit(self.now()) {
+            self.radio.transmit(transmit);
+            self.transmitting = true;
+            self.reservation.renew(self.sink.frame_counter());
+        }
+    }
+
+    /// Makes the sink's interests those of the store.
+    fn declare(&mut self, interests: &[Interest]) {
+        let (now, time) = (self.now(), self.context.clock.now());
+        let active: Vec<_> =
+            interests.iter().filter(|interest| interest.state(time) == InterestState::Active).collect();
+        let before = std::mem::replace(&mut self.declared, active.iter().map(|interest| interest.tag).collect());
+        // First, to make room.
+        for tag in before.into_iter().filter(|tag| !self.declared.contains(tag)) {
+            self.sink.withdraw(now, tag);
+        }
+        for interest in active {
+            if let Err(error) = self.sink.declare(now, &interest.on_air(), interest.age_ms(time)) {
+                tracing::warn!(interest = interest.id, "cannot spread the interest yet: {error}");
+            }
+        }
+    }
+
+    fn on_event(&mut self, event: RadioEvent) {
+        match event {
+            RadioEvent::Received(received) => self.on_frame(&received),
+            RadioEvent::Sent(outcome) => self.on_sent(outcome),
+            RadioEvent::Rejected(fault) => _ = self.count_rejected(fault.label()),
+            RadioEvent::Up { firmware } => {
+                tracing::info!(url = %self.status.borrow().url, firmware, "the radio is up");
+                self.sink.radio_up(self.now());
+                self.status.send_modify(|status| {
+                    (status.fault, status.firmware, status.since) = (None, Some(firmware), self.context.clock.now());
+                    status.connections += 1;
+                });
+            }
+            RadioEvent::Down { reason } => {
+                tracing::warn!(url = %self.status.borrow().url, "the radio is down: {reason}");
+                self.status.send_modify(|status| {
+                    if status.fault.replace(reason).is_none() {
+                        status.since = self.context.clock.now();
+                    }
+                });
+            }
+            other => tracing::debug!(?other, "unhandled radio event"),
+        }
+    }
+
+    fn on_frame(&mut self, frame: &Received) {
+        let received = Instant::now();
+        match self.sink.receive(self.now(), frame.frame()) {
+            Ok(Some(delivery)) => {
+                let synced = Synced { receipt: delivery.receipt(), received };
+                let sync = self.context.store.submit(Arrival::new(self.context.clock.now(), delivery.reports()));
+                self.syncs.push(Box::pin(async move { sync.await.ok().map(|()| synced) }));
+            }
+            Ok(None) => {}
+            Err(reject) => self.on_reject(reject, frame),
+        }
+        self.status.send_modify(|status| {
+            status.received += 1;
+            status.skipped_messages = self.sink.stats().skipped_messages.into();
+        });
+    }
+
+    /// Two reasons point to a mistake in the set-up. They are told once, since anyone with a radio can cause more.
+    fn on_reject(&mut self, reject: Reject, frame: &Received) {
+        let from = frame.frame().source;
+        match (reject, self.count_rejected(reject.label())) {
+            (Reject::Authentication, 1) => tracing::warn!(%from, "{reject}; check that nodes have this gateway's key"),
+            (Reject::OwnId, 1) => tracing::warn!("{reject}; give this radio another with ?id=N"),
+            _ => tracing::trace!(%from, "{reject}"),
+        }
+    }
+
+    fn count_rejected(&mut self, reason: &'static str) -> u64 {
+        self.status.send_modify(|status| *status.rejected.entry(reason).or_default() += 1);
+        self.status.borrow().rejected[reason]
+    }
+
+    fn on_sent(&mut self, outcome: TransmitOutcome) {
+        self.transmitting = false;
+        self.sink.transmit_done(self.now(), outcome);
+        self.status.send_modify(|status| match outcome {
+            TransmitOutcome::Sent | TransmitOutcome::NoAck => status.sent += 1,
+            TransmitOutcome::ChannelBusy | TransmitOutcome::Failed => status.unsent += 1,
+        });
+    }
+
+    fn acknowledge(&mut self, synced: Option<Synced>) {
+        if let Some(Synced { receipt, received }) = synced {
+            self.sink.acknowledge(self.now(), receipt);
+            self.context.ack_latency.observe(received.elapsed().as_secs_f64());
+        }
+    }
+}

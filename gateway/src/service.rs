@@ -1,0 +1,95 @@
+//! A running gateway: the store, a sink for each radio, and the HTTP API.
+
+use std::io::ErrorKind;
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use catchment_protocol::NetworkKey;
+use tokio::net::TcpListener;
+use tokio::task::JoinSet;
+use tokio::time::timeout;
+use tokio_util::sync::CancellationToken;
+
+use crate::api::{self, Gateway};
+use crate::clock::Clock;
+use crate::config::Config;
+use crate::data_dir::DataDir;
+use crate::failure::Failure;
+use crate::mesh;
+use crate::metrics::Metrics;
+use crate::store::{Store, StoreOptions};
+
+/// How long requests under way, and clients that never finish theirs, can hold up a stop.
+const STOP_GRACE: Duration = Duration::from_secs(2);
+
+pub(crate) struct Service {
+    pub(crate) address: SocketAddr,
+    pub(crate) store: Store,
+    pub(crate) clock: Clock,
+    tasks: JoinSet<()>,
+    stop: CancellationToken,
+}
+
+impl Service {
+    /// Starts everything. A radio or a database that cannot be reached is no error, but a state.
+    pub(crate) async fn start(config: &Config, key: &NetworkKey) -> anyhow::Result<Self> {
+        let data_dir = DataDir::prepare(&config.air.paths.data_dir)?;
+        let store = Store::open(StoreOptions {
+            data_dir: config.air.paths.data_dir.clone(),
+            network: config.network.clone(),
+            database: config.database.clone(),
+            journal_limit: config.journal_limit,
+        })
+        .await?;
+        let started = Self::start_on(store.clone(), config, key, &data_dir).await;
+        if started.is_err() {
+            store.close().await;
+        }
+        started
+    }
+
+    async fn start_on(store: Store, config: &Config, key: &NetworkKey, data_dir: &DataDir) -> anyhow::Result<Self> {
+        let listener = listen(config.listen).await?;
+        let address = listener.local_addr()?;
+        let clock = Clock::resume(&store, data_dir).await;
+        let (metrics, mut tasks, stop) = (Metrics::new()?, JoinSet::new(), CancellationToken::new());
+
+        let ack_latency = metrics.ack_latency();
+        let context = mesh::Context { store: store.clone(), clock: clock.clone(), ack_latency, stop: stop.clone() };
+        let radios = mesh::start(config, key, data_dir, &context, &mut tasks).await?;
+
+        let router = api::router(Gateway { store: store.clone(), clock: clock.clone(), radios, metrics });
+        let server = axum::serve(listener, router).with_graceful_shutdown(stop.clone().cancelled_owned());
+        // axum retries a failed accept, so this ends only when it is stopped.
+        tasks.spawn(async { _ = server.await });
+        tracing::info!("listening on http://{address}");
+        Ok(Self { address, store, clock, tasks, stop })
+    }
+
+    /// Runs until `end` gives its result, then stops cleanly.
+    pub(crate) async fn run_until(mut self, end: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
+        let result = tokio::select! {
+            result = end => result,
+            // Only a panic gets here. Going on would look healthy and do nothing.
+            _ = self.tasks.join_next() => {
+                Err(Failure::new("a part of the gateway crashed", "start it again, and report the log as a bug").into())
+            }
+        };
+        tracing::info!("stopping");
+        self.stop.cancel();
+        let _ = timeout(STOP_GRACE, async { while self.tasks.join_next().await.is_some() {} }).await;
+        self.tasks.shutdown().await;
+        self.store.close().await;
+        result
+    }
+}
+
+async fn listen(address: SocketAddr) -> Result<TcpListener, Failure> {
+    TcpListener::bind(address).await.map_err(|error| {
+        let remedy = match error.kind() {
+            ErrorKind::AddrInUse => "stop the program that uses the port, or choose another with --listen",
+            _ => "choose another address with --listen, such as 127.0.0.1:8154",
+        };
+        Failure::new(format!("cannot listen on {address}: {error}"), remedy)
+    })
+}

@@ -1,0 +1,118 @@
+//! The routes that show a field, on the demo's.
+
+use std::fs;
+
+use serde_json::{Value as Json, json};
+use tempfile::TempDir;
+
+use crate::harness::{Gateway, Process, catchment, eventually};
+use crate::{assert_problem, path_of, post};
+
+const NODES: usize = 48;
+
+/// One demo serves all of these checks, for it takes seconds to hear every node.
+#[test]
+fn the_demo_shows_its_field_and_keeps_away_from_real_data() {
+    let dir = TempDir::new().unwrap();
+    let real = dir.path().join("real");
+    let mut command = catchment();
+    command.arg("demo").env("TMPDIR", dir.path()).env("CATCHMENT_LISTEN", "127.0.0.1:0").env("HOME", &real);
+    for variable in ["DATA_DIR", "CONFIG", "KEY_FILE", "RADIO", "DATABASE", "NETWORK", "NETWORK_KEY"] {
+        command.env(format!("CATCHMENT_{variable}"), &real);
+    }
+    let mut gateway = Gateway::at(Process::spawn(command));
+    eventually("every node's health", || {
+        let nodes = gateway.items("/api/v1/nodes");
+        let is_known = |node: &Json| node["parent"].is_number() && node["position"].is_object();
+        (nodes.len() == NODES && nodes.iter().all(is_known)).then_some(())
+    });
+
+    readings_are_filtered_ordered_and_paged(&gateway);
+    a_node_is_shown_and_changed(&gateway);
+    the_topology_joins_every_node_to_the_sink(&gateway);
+    every_metric_is_there(&gateway);
+
+    assert!(gateway.process.terminate().success());
+    assert_eq!(fs::read_dir(dir.path()).unwrap().count(), 0, "nothing is left, and nothing real was touched");
+}
+
+fn readings_are_filtered_ordered_and_paged(gateway: &Gateway) {
+    let more = json!({"attribute": "light", "interval": "1s", "duration": "4s", "nodes": [1, 8], "max_delay": 0});
+    let posted = post(gateway, more);
+    let done = eventually("all 8 readings", || {
+        Some(gateway.get(&path_of(&posted))).filter(|now| now["readings_received"] == 8 && now["state"] == "expired")
+    });
+    assert_eq!([&done["readings_expected"], &done["nodes_matching"], &done["nodes_answering"]], [8, 2, 2]);
+
+    let path = format!("/api/v1/readings?interest={}", posted["id"]);
+    let all = gateway.items(&path);
+    assert_eq!(all.iter().map(|reading| reading["node"].clone()).collect::<Vec<_>>(), [1, 8, 1, 8, 1, 8, 1, 8]);
+    assert_eq!([&all[0]["network"], &all[0]["attribute"], &all[0]["unit"]], ["demo", "light", "lx"]);
+    assert_eq!(all[0]["time"], posted["start"]);
+
+    let (mut paged, mut cursor) = (Vec::new(), Some(String::new()));
+    while let Some(at) = cursor {
+        let page = gateway.get(&format!("{path}&order=desc&limit=3&cursor={at}"));
+        paged.extend(page["items"].as_array().unwrap().clone());
+        cursor = page["next"].as_str().map(str::to_owned);
+    }
+    assert!(paged.iter().eq(all.iter().rev()));
+
+    let [from, to] = [2, 6].map(|index| all[index]["time"].as_str().unwrap());
+    assert_eq!(gateway.items(&format!("{path}&from={from}&to={to}")), all[2..6]);
+    assert_eq!(gateway.items("/api/v1/readings?attribute=Light&node=8&limit=1"), all[1..2]);
+    assert_eq!(gateway.items("/api/v1/readings/latest?attribute=light"), all[6..]);
+}
+
+fn a_node_is_shown_and_changed(gateway: &Gateway) {
+    let path = "/api/v1/nodes/48";
+    let far = gateway.get(path);
+    assert_eq!((&far["state"], &far["sink"]), (&json!("online"), &json!(0)));
+    assert_eq!(far["position"], json!({"x": 60.0, "y": 60.0}));
+    assert!(far["hops"].as_u64() >= Some(6) && (0.9..=1.0).contains(&far["battery"].as_f64().unwrap()), "{far}");
+
+    gateway.send("PATCH", path, json!({"name": " Küche ", "position": {"x": 1.5, "y": -2}}));
+    let changed = gateway.get(path);
+    assert_eq!((&changed["name"], &changed["position"]), (&json!("Küche"), &json!({"x": 1.5, "y": -2.0})));
+    let reset = gateway.send("PATCH", path, json!({"position": null})).json();
+    assert_eq!((&reset["name"], &reset["position"]), (&changed["name"], &far["position"]));
+    for (body, field) in [
+        (json!({"position": {"x": 1}}), "position"),
+        (json!({"position": {"x": 1, "y": "north"}}), "position.y"),
+        (json!({"position": [1e300, 0]}), "position"),
+        (json!({"name": "a\0"}), "name"),
+        (json!({"battery": 1}), "battery"),
+    ] {
+        assert_problem(&gateway.send("PATCH", path, body), 422, field, field);
+    }
+
+    let page = gateway.get("/api/v1/nodes?limit=2&cursor=10");
+    assert_eq!(
+        [&page["items"][0]["id"], &page["items"][1]["id"], &page["next"]],
+        [&json!(11), &json!(12), &json!("12")]
+    );
+    assert!(gateway.items("/api/v1/nodes?state=silent").is_empty());
+}
+
+fn the_topology_joins_every_node_to_the_sink(gateway: &Gateway) {
+    let topology = gateway.get("/api/v1/topology");
+    assert_eq!(topology["clusters"], json!([{"sink": 0, "nodes": (1..=NODES).collect::<Vec<_>>()}]));
+    let (nodes, links) = (topology["nodes"].as_array().unwrap(), topology["links"].as_array().unwrap());
+    assert_eq!((nodes.len(), &nodes[0]["role"]), (NODES + 1, &json!("sink")));
+    for node in &nodes[1..] {
+        let link = links.iter().find(|link| link["from"] == node["id"] && link["parent"] == true).unwrap();
+        assert!(link["to"] == node["parent"] && (0.0..=1.0).contains(&link["quality"].as_f64().unwrap()), "{link}");
+    }
+}
+
+fn every_metric_is_there(gateway: &Gateway) {
+    let moving = "readings_stored_total frames_received_total frames_sent_total radio_up database_up delivery_ratio \
+                  ack_latency_seconds_count interests_active node_last_seen_timestamp_seconds node_battery_ratio \
+                  node_hops http_requests_total";
+    moving.split(' ').for_each(|name| assert!(gateway.metric(name) > 0.0, "{name}"));
+    let idle =
+        r#"journal_readings journal_oldest_age_seconds frames_rejected_total{reason="foreign"} nodes{state="silent"}"#;
+    idle.split(' ').for_each(|name| assert_eq!(gateway.metric(name), 0.0, "{name}"));
+    assert!(gateway.metric("readings_duplicate_total") < gateway.metric("readings_stored_total"));
+    assert_eq!(gateway.metric(r#"nodes{state="online"}"#), NODES as f64);
+}
