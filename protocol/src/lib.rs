@@ -30,6 +30,8 @@ mod sink;
 mod station;
 #[cfg(test)]
 mod testing;
+#[cfg(test)]
+mod tests;
 mod time;
 mod timer;
 mod wire;

@@ -65,3 +65,16 @@ impl Bid {
         Some(Self { colour, value: body.u8()? })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{testing::id, tests::vectors::assert_writes};
+
+    #[test]
+    fn a_bid_is_as_documented() {
+        let bid = Bid { colour: Colour { hue: id(0), round: 258, saturation: 253, hops: 2 }, value: 200 };
+        assert_writes("bid", |out| bid.write_message(out));
+        assert_eq!(Bid::read(Reader(&bid.header().unwrap().0)), Some(bid));
+    }
+}

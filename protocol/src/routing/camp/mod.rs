@@ -9,8 +9,6 @@ mod joining;
 mod parents;
 #[cfg(feature = "scramble")]
 mod scramble;
-#[cfg(test)]
-mod tests;
 
 use fastrand::Rng;
 

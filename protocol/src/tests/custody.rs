@@ -1,0 +1,81 @@
+use super::field::*;
+use crate::{testing::*, wire::message::kind, *};
+
+#[test]
+fn lossy_links_lose_no_reading_and_relays_pass_none_on_twice() {
+    let mut field = Field::line(5, 0.6);
+    field.declare(&Interest { duration_ms: Some(300_000), ..interest(1, 5_000) }, MINUTE);
+    field.run(8 * MINUTE);
+    for node in 1..=5 {
+        assert_eq!(field.delivered(1, node), (0..60).collect());
+        assert!(field.node(node).stats().retries > 0);
+    }
+    assert!(field.node(2).stats().duplicates > 0);
+
+    // Where ACKs are lost on all but the last hop, the sink sees each reading once.
+    let mut field = Field::line(5, 0.6);
+    field.links.extend([((0, 1), 1.0), ((1, 0), 1.0)]);
+    field.declare(&Interest { duration_ms: Some(300_000), ..interest(1, 5_000) }, MINUTE);
+    field.run(8 * MINUTE);
+    assert_eq!(field.readings().count(), 5 * 60);
+}
+
+#[test]
+fn a_node_keeps_its_readings_until_the_sink_has_synced_them() {
+    let mut field = Field::line(1, 1.0);
+    field.run(20 * SECOND);
+    field.syncing = false;
+    field.aired.clear();
+    field.declare(&Interest { duration_ms: Some(30_000), ..interest(1, 1_000) }, 21 * SECOND);
+    field.run(MINUTE);
+    assert!(!field.aired.iter().any(|aired| aired.has(kind::ACK)));
+    assert!(field.node(1).queued() >= 30);
+    field.syncing = true;
+    field.run(5 * MINUTE);
+    assert_eq!(field.delivered(1, 1), (0..30).collect());
+}
+
+#[test]
+fn full_queues_push_back_and_only_unacknowledged_samples_are_dropped_and_counted() {
+    let mut field = Field::line(3, 1.0);
+    field.declare(&Interest { duration_ms: Some(200_000), ..interest(1, 1_000) }, 10 * SECOND);
+    field.run(20 * SECOND);
+    field.sink(0).set_accepting(at(20 * SECOND), false);
+    field.run(4 * MINUTE);
+    let before = field.readings().count();
+    assert!(before <= 33 && field.nodes().all(|node| node.queued() == 128));
+    field.sink(0).set_accepting(at(260 * SECOND), true);
+    field.run(MINUTE);
+    for node in 1..=3 {
+        let dropped = field.node(node).stats().dropped_samples as usize;
+        assert!(dropped > 0);
+        assert_eq!(field.delivered(1, node).len() + dropped, 200);
+    }
+}
+
+#[test]
+fn a_relay_that_is_short_of_room_takes_part_of_a_send_and_the_rest_stays_with_the_sender() {
+    let mut field = Field::line(2, 1.0);
+    field.links.insert((1, 0), 0.12);
+    let mut wanted = Interest { duration_ms: Some(20_000), ..interest(1, 100) };
+    wanted.nodes.insert(id(2)).unwrap();
+    field.declare(&wanted, MINUTE);
+    field.run(20 * MINUTE);
+    assert!(field.node(1).stats().refused > 0);
+    assert_eq!(field.delivered(1, 2).len() + field.node(2).stats().dropped_samples as usize, 200);
+}
+
+#[test]
+fn readings_share_frames_within_their_delay() {
+    let mut field = Field::line(6, 1.0);
+    (1..=4).for_each(|tag| field.declare(&Interest { max_delay_ms: 20_000, ..interest(tag, 5_000) }, 10 * SECOND));
+    field.run(10 * MINUTE);
+    let last_hop =
+        field.aired.iter().filter(|aired| aired.from == 1 && aired.transmit.class == FrameClass::Data).count();
+    assert!(field.readings().count() > 4 * last_hop);
+    for (time, _, report) in &field.reports {
+        if let Report::Reading(reading) = report {
+            assert!(time - 10 * SECOND - i64::from(reading.sample) * 5_000 <= 20_000);
+        }
+    }
+}

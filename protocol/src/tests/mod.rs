@@ -1,0 +1,10 @@
+//! Whole stations on a virtual clock, over links that lose what a test tells them to.
+
+mod camp;
+mod custody;
+mod field;
+mod health;
+mod hostile;
+mod interests;
+mod replay;
+pub(crate) mod vectors;
