@@ -13,9 +13,11 @@
 //! ```
 
 mod agenda;
+mod dongle;
 mod energy;
 mod field;
 pub mod input;
+pub mod live;
 mod medium;
 mod random;
 pub mod report;

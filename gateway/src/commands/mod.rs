@@ -2,6 +2,7 @@
 
 mod serve;
 mod sim_run;
+mod sim_serve;
 
 use std::time::Duration;
 
@@ -35,6 +36,8 @@ enum Command {
 enum SimCommand {
     /// Run a scenario and report on delivery, frames and energy
     Run(sim_run::Args),
+    /// Play a scenario's field in real time, with its sinks' dongles on serial ports
+    Serve(sim_serve::Args),
 }
 
 impl Cli {
@@ -44,6 +47,7 @@ impl Cli {
             Command::Serve(flags) => block_on(serve::run(*flags)),
             Command::Config => Ok(output::print(config::TEMPLATE.trim_end())?),
             Command::Sim(SimCommand::Run(args)) => sim_run::run(args),
+            Command::Sim(SimCommand::Serve(args)) => block_on(sim_serve::run(args)),
         }
     }
 }
