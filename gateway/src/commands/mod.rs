@@ -1,5 +1,6 @@
 //! The command line. Each command has a file, with its `Args` and a `run`.
 
+mod demo;
 mod serve;
 mod sim_run;
 mod sim_serve;
@@ -23,6 +24,8 @@ pub(crate) struct Cli {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    /// Try it out: a gateway, a simulated field and live interests, with no hardware and no set-up
+    Demo(demo::Args),
     /// Run the gateway
     Serve(Box<config::Flags>),
     /// Print a commented configuration file
@@ -44,6 +47,7 @@ impl Cli {
     pub(crate) fn run(self) -> anyhow::Result<()> {
         output::start_logging("info,sqlx=warn")?;
         match self.command {
+            Command::Demo(args) => block_on(demo::run(args)),
             Command::Serve(flags) => block_on(serve::run(*flags)),
             Command::Config => Ok(output::print(config::TEMPLATE.trim_end())?),
             Command::Sim(SimCommand::Run(args)) => sim_run::run(args),
