@@ -40,16 +40,30 @@ impl Recording {
         let attributes = names.iter().map(attribute).collect::<Result<Vec<Attribute>, _>>()?;
 
         let mut series = vec![Vec::new(); places.len() * names.len()];
+        // For each column, its first cell that is no number.
+        let mut faults = vec![None; names.len()];
         table.each_row(|row| {
             let (at, node) = (time(row)?, node(row, "node", places)?);
-            for (name, values) in names.iter().zip(&mut series[node * names.len()..]) {
-                if let Some(number) = row.optional_number(name)? {
-                    let value = Value::from_f64(number);
-                    values.push((at, value.ok_or_else(|| row.refuse(name, "is out of range", "scale the column"))?));
+            for ((name, fault), values) in names.iter().zip(&mut faults).zip(&mut series[node * names.len()..]) {
+                match row.optional_number(name) {
+                    Ok(Some(number)) => {
+                        let value = Value::from_f64(number);
+                        values
+                            .push((at, value.ok_or_else(|| row.refuse(name, "is out of range", "scale the column"))?));
+                    }
+                    Ok(None) => {}
+                    Err(error) => drop(fault.get_or_insert(error)),
                 }
             }
             Ok(())
         })?;
+        for (column, fault) in faults.into_iter().enumerate() {
+            // A column without a single number holds remarks, unless its name says otherwise.
+            let has_numbers = series[column..].iter().step_by(names.len()).any(|values| !values.is_empty());
+            if let Some(error) = fault.filter(|_| has_numbers || attributes[column].unit().is_some()) {
+                return Err(error);
+            }
+        }
         let period = align(&mut series)
             .ok_or_else(|| table.header_error("no reading follows the header".to_owned(), "add rows of readings"))?;
         let name = file.file_name().unwrap_or_default().to_string_lossy().into_owned();

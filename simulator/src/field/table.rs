@@ -35,7 +35,7 @@ impl<'a> Table<'a> {
         for (lines_before, line) in text.split_inclusive('\n').take(MAX_PREAMBLE).enumerate() {
             for delimiter in DELIMITERS {
                 let Some(Ok(header)) = reader(line, delimiter).into_records().next() else { continue };
-                let columns: Vec<_> = header.iter().map(|name| clean(name).to_lowercase()).collect();
+                let columns: Vec<_> = header.iter().map(column_name).collect();
                 if required.iter().all(|name| columns.iter().any(|column| column == name)) {
                     return Self { file, body, lines_before, delimiter, columns, decimal_mark: Cell::new(None) }
                         .checked();
@@ -85,8 +85,8 @@ impl<'a> Table<'a> {
         let unreadable = |error: csv::Error| ScenarioError::new(self.file, None, error.to_string(), "save it as CSV");
         while reader.read_record(&mut record).map_err(unreadable)? {
             let cells = || record.iter().map(clean);
-            let is_header = cells().zip(&self.columns).all(|(cell, name)| cell.eq_ignore_ascii_case(name));
-            if is_header || cells().all(str::is_empty) || cells().next().is_some_and(|cell| cell.starts_with('#')) {
+            let is_header = cells().zip(&self.columns).all(|(cell, name)| column_name(cell) == *name);
+            if is_header || cells().all(str::is_empty) || is_comment(&record) {
                 continue;
             }
             let row = Row { table: self, record: &record };
@@ -106,6 +106,20 @@ impl<'a> Table<'a> {
 
 fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
     ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text.as_bytes())
+}
+
+/// A line that starts with `#`, unless it is a row whose first cell is a spreadsheet's error, such as `#REF!`.
+fn is_comment(record: &StringRecord) -> bool {
+    let mut cells = record.iter().map(clean);
+    let Some(rest) = cells.next().and_then(|cell| cell.strip_prefix('#')) else { return false };
+    let like_error = rest.starts_with(|c: char| c.is_alphabetic() || matches!(c, '#' | '¡' | '¿'))
+        && !rest.contains(|c: char| c.is_lowercase() || c.is_whitespace());
+    !like_error || cells.all(str::is_empty)
+}
+
+fn column_name(cell: &str) -> String {
+    let name = clean(cell).to_lowercase();
+    if ["time s", "time-s", "time (s)", "time [s]"].contains(&name.as_str()) { "time_s".to_owned() } else { name }
 }
 
 fn clean(cell: &str) -> &str {
@@ -141,6 +155,10 @@ impl Row<'_> {
         if MISSING.iter().any(|word| cell.eq_ignore_ascii_case(word)) {
             return Ok(None);
         }
+        let plain = cell.parse().or_else(|_| cell.replace(',', ".").replace('\u{2212}', "-").parse());
+        let Some(number) = plain.ok().filter(|number: &f64| number.is_finite()) else {
+            return Err(self.refuse(column, "is not a number", "write a plain number, like 1200.5"));
+        };
         for mark in cell.chars().filter(|c| matches!(c, '.' | ',')) {
             let known = self.table.decimal_mark.replace(Some(mark));
             if known.is_some_and(|known| known != mark) || (self.table.delimiter == b',' && may_be_thousands(cell)) {
@@ -148,11 +166,7 @@ impl Row<'_> {
                 return Err(self.refuse(column, "can be read in two ways", remedy));
             }
         }
-        let plain = cell.parse().or_else(|_| cell.replace(',', ".").replace('\u{2212}', "-").parse());
-        match plain {
-            Ok(number) if f64::is_finite(number) => Ok(Some(number)),
-            _ => Err(self.refuse(column, "is not a number", "write a plain number, like 0.75")),
-        }
+        Ok(Some(number))
     }
 
     pub(super) fn number(&self, column: &str, range: RangeInclusive<f64>) -> Result<f64, ScenarioError> {

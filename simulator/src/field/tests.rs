@@ -64,6 +64,8 @@ fn a_bad_row_is_named_with_its_line() {
         ("\n\n3,9,1", "f.csv:4: dst: \"9\" is not a node of the field"),
         ("3,7,0,5", "f.csv:2: the row has more cells"),
         ("3,7,1\n3,7,0.5", "f.csv:3: the link from 3 to 7 already has another pdr"),
+        ("#REF!,7,1", "f.csv:2: src: \"#REF!\" is not a node id"),
+        ("#7,3,1\n#NOTE\n3,7,x", "f.csv:4: pdr: \"x\" is not a number"),
         ("3,7", "f.csv:2: pdr: the value is missing"),
         ("", "f.csv:1: no link follows"),
     ] {
@@ -79,6 +81,16 @@ fn a_recording_holds_each_value_and_then_starts_again() {
     let value = |node, name: &str, at| recording.value(node, &name.parse().unwrap(), at * SECOND).map(|it| it.to_f64());
     assert_eq!([0, 9, 10, 19, 20].map(|at| value(1, "temperature", at).unwrap()), [20.1, 20.1, 21.3, 21.3, 20.1]);
     assert_eq!((value(0, "light", 0), value(0, "temperature", 0)), (Some(5.0), None));
+}
+
+#[test]
+fn a_recording_may_have_remarks_but_no_text_among_its_numbers() {
+    let read = |text| Recording::read(file(), text, &places());
+    let recording = read("Time (s);node;radon;remarks\n0;3;4,5;dusty, cleaned.\n9;3;5,5;").unwrap();
+    assert_eq!(recording.attributes_of(0).map(|it| it.as_str()).collect::<Vec<_>>(), ["radon"]);
+    for text in ["time_s,node,radon\n0,3,high\n9,7,5", "time_s,node,light,radon\n0,3,5 lx,1"] {
+        assert!(read(text).unwrap_err().to_string().starts_with("f.csv:2: "), "{text}");
+    }
 }
 
 #[test]

@@ -41,8 +41,10 @@ impl Report {
             let (name, interval) = (interest.name.as_ref().unwrap_or(&interest.attribute), time(interest.interval_s));
             line(f, "", format_args!("{name} every {interval} by {}: {}", interest.routing, interest.delivery))?;
         }
-        if self.delivery.delivered < self.delivery.expected {
+        let lacking = self.timeline.iter().filter_map(|period| Some((period.delivery.ratio()?, period)));
+        if let Some((_, worst)) = lacking.filter(|(ratio, _)| *ratio < 1.0).min_by(|a, b| a.0.total_cmp(&b.0)) {
             line(f, "Over time", self.timeline.iter().map(|period| bar(period.delivery)).collect::<String>())?;
+            line(f, "", format_args!("at worst {}, in the period from {}", worst.delivery, time(worst.from_s)))?;
         }
         if self.wrong_values + self.unasked > 0 {
             line(f, "Faulty", format_args!("{} with a wrong value, {} unasked", self.wrong_values, self.unasked))?;
