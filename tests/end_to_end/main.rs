@@ -1,0 +1,20 @@
+//! The built binary from end to end: a simulated field, a serial port, the gateway, a store, the API and SQL.
+
+#![allow(clippy::unwrap_used)]
+
+mod demo;
+mod generated_field;
+#[path = "../harness/mod.rs"]
+mod harness;
+mod measured_field;
+mod pairing;
+mod readings;
+mod site;
+mod store;
+
+use std::io::{self, Write};
+
+/// The test runner would hide what `eprintln!` says in a test that passes.
+fn say_skipped(reason: &str) {
+    writeln!(io::stderr(), "skipped: {reason}").unwrap();
+}

@@ -1,0 +1,37 @@
+//! The Intel Berkeley lab, with its measured links and recorded readings, into Postgres.
+
+use std::fs;
+
+use serde_json::json;
+
+use crate::{harness::eventually, readings, site::Site, store::Store};
+
+const FIELD: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/fields/intel-lab");
+const RECORDING: &str = "readings-all-motes.csv";
+
+#[test]
+fn recorded_temperatures_come_back_from_across_the_intel_lab() {
+    let Ok(recording) = fs::read_to_string(format!("{FIELD}/{RECORDING}")) else {
+        return crate::say_skipped(&format!("{FIELD} is absent"));
+    };
+    let Some(store) = Store::postgres() else { return };
+    let scenario = format!("sinks = [16]\n[field]\ndir = {FIELD:?}\nreadings = {RECORDING:?}");
+    let site = Site::start(&[("lab.toml", &scenario)], store);
+    let gateway = site.gateway();
+    let interest = readings::post(&gateway, json!({"attribute": "temperature", "interval": "30s", "max_delay": "5s"}));
+
+    eventually("readings from 45 nodes", || (readings::latest(&gateway, interest).len() >= 45).then_some(()));
+    let readings = site.checked_readings(&gateway, interest);
+    assert!(readings::nodes(readings.iter().filter(|reading| reading.hops >= 5)).len() >= 5);
+    let recorded = temperatures(&recording);
+    for reading in readings {
+        assert!(recorded.contains(&(reading.node, reading.value)), "never recorded: {reading:?}");
+    }
+}
+
+/// Each node and temperature in the file.
+fn temperatures(recording: &str) -> Vec<(i64, f64)> {
+    let mut rows = recording.lines().map(|line| line.split(',').collect::<Vec<_>>());
+    assert_eq!(rows.next().unwrap()[1..3], ["node", "temperature"]);
+    rows.filter_map(|row| Some((row[1].parse().unwrap(), row[2].parse().ok()?))).collect()
+}

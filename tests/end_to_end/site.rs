@@ -1,0 +1,59 @@
+//! A simulated field on a serial port, and the folder and store of the gateway that serves it.
+
+use std::{fs, path::PathBuf};
+
+use tempfile::TempDir;
+
+use crate::{
+    harness::{Gateway, Process, catchment},
+    readings::{self, Reading},
+    store::Store,
+};
+
+pub(crate) struct Site {
+    pub(crate) field: Process,
+    store: Store,
+    folder: TempDir,
+}
+
+impl Site {
+    /// Writes `files`, of which the first is the scenario, and starts the field.
+    pub(crate) fn start(files: &[(&str, &str)], store: Store) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        for (name, text) in files {
+            fs::write(folder.path().join(name), text).unwrap();
+        }
+        let mut command = catchment();
+        command.current_dir(&folder).args(["sim", "serve", files[0].0, "--link", "dongle"]);
+        let field = Process::spawn(command);
+        field.wait_for_line("spinel://");
+        Self { field, store, folder }
+    }
+
+    pub(crate) fn port(&self) -> PathBuf {
+        self.folder.path().join("dongle")
+    }
+
+    /// Starts the gateway, with what earlier ones have stored.
+    pub(crate) fn gateway(&self) -> Gateway {
+        let radio = format!("spinel://{}", self.port().display());
+        Gateway::serve(&self.data_dir(), &[vec!["--radio", &radio], self.store.flags()].concat())
+    }
+
+    /// An interest's readings, once it is checked that the API and plain SQL agree on them and give none twice.
+    pub(crate) fn checked_readings(&self, gateway: &Gateway, interest: i64) -> Vec<Reading> {
+        // More may arrive at any moment, so each look must hold all that the one before it held.
+        let before = self.store.readings(&self.data_dir(), interest);
+        let listed = readings::list(gateway, interest);
+        let after = self.store.readings(&self.data_dir(), interest);
+        readings::assert_all_among(&before, &listed);
+        readings::assert_all_among(&listed, &after);
+        readings::assert_none_twice(&listed);
+        readings::assert_none_twice(&after);
+        listed
+    }
+
+    fn data_dir(&self) -> PathBuf {
+        self.folder.path().join("data")
+    }
+}

@@ -1,0 +1,70 @@
+//! The two stores, as someone with an SQL client sees them.
+
+use std::{
+    hash::{BuildHasher, RandomState},
+    path::Path,
+};
+
+use sqlx::{AssertSqlSafe, Connection, PgConnection, SqliteConnection, sqlite::SqliteConnectOptions};
+
+use crate::readings::Reading;
+
+const SERVER_VARIABLE: &str = "CATCHMENT_TEST_DATABASE";
+const SQLITE_FILE: &str = "catchment.db";
+
+pub(crate) enum Store {
+    Sqlite,
+    Postgres { url: String },
+}
+
+impl Store {
+    /// A new database on the throwaway server that `tests/run` starts.
+    pub(crate) fn postgres() -> Option<Self> {
+        let Ok(server) = std::env::var(SERVER_VARIABLE) else {
+            crate::say_skipped(&format!("{SERVER_VARIABLE} is not set; tests/run sets it"));
+            return None;
+        };
+        let name = format!("end_to_end_{:x}", RandomState::new().hash_one(()));
+        block_on(async {
+            let mut connection = PgConnection::connect(&server).await?;
+            sqlx::raw_sql(AssertSqlSafe(format!("CREATE DATABASE {name}"))).execute(&mut connection).await
+        });
+        Some(Self::Postgres { url: format!("{}/{name}", server.rsplit_once('/').unwrap().0) })
+    }
+
+    /// What tells `serve` to use this store.
+    pub(crate) fn flags(&self) -> Vec<&str> {
+        match self {
+            Self::Sqlite => Vec::new(),
+            Self::Postgres { url } => vec!["--database", url],
+        }
+    }
+
+    /// An interest's rows in the view `readings`.
+    pub(crate) fn readings(&self, data_dir: &Path, interest: i64) -> Vec<Reading> {
+        let query = |time: &str| {
+            AssertSqlSafe(format!(
+                "SELECT {time}, CAST(node AS bigint), value, CAST(hops AS bigint) FROM readings \
+                 WHERE interest = {interest}"
+            ))
+        };
+        let rows: Vec<(String, i64, f64, i64)> = block_on(async {
+            match self {
+                Self::Sqlite => {
+                    let options = SqliteConnectOptions::new().filename(data_dir.join(SQLITE_FILE)).read_only(true);
+                    sqlx::query_as(query("time")).fetch_all(&mut SqliteConnection::connect_with(&options).await?).await
+                }
+                Self::Postgres { url } => {
+                    sqlx::query_as(query("time::text")).fetch_all(&mut PgConnection::connect(url).await?).await
+                }
+            }
+        });
+        let reading =
+            |(time, node, value, hops): (String, _, _, _)| Reading { time: time.parse().unwrap(), node, value, hops };
+        rows.into_iter().map(reading).collect()
+    }
+}
+
+fn block_on<T>(work: impl Future<Output = sqlx::Result<T>>) -> T {
+    tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(work).unwrap()
+}
