@@ -36,7 +36,16 @@ fn a_named_recording_is_all_that_is_sensed() {
     assert_eq!(temperatures(&scenario), [Some(-70.0), None]);
     assert_eq!([1, 2].map(|node| scenario.equipment[node].sensors.len()), [1, 0]);
     assert!(matches!(temperatures(&measured("readings = false").unwrap()), [Some(10.0..30.0), Some(_)]));
-    assert!(measured("readings = \"reading.csv\"").unwrap_err().to_string().ends_with("did you mean `readings.csv`?"));
+}
+
+#[test]
+fn a_missing_file_gets_a_suggestion_only_if_one_is_close() {
+    for (name, remedy) in
+        [("link.csv", "did you mean `links.csv`?"), ("links", "`links.csv`?"), ("pdrs.csv", "check the path")]
+    {
+        let error = measured(&format!("links = \"{name}\"")).unwrap_err().to_string();
+        assert!(error.ends_with(remedy), "{error}");
+    }
 }
 
 #[test]
