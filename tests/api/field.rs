@@ -1,7 +1,9 @@
 //! The routes that show a field, on the demo's.
 
 use std::fs;
+use std::time::Duration;
 
+use jiff::Timestamp;
 use serde_json::{Value as Json, json};
 use tempfile::TempDir;
 
@@ -37,18 +39,23 @@ fn the_demo_shows_its_field_and_keeps_away_from_real_data() {
 }
 
 fn readings_are_filtered_ordered_and_paged(gateway: &Gateway) {
-    let more = json!({"attribute": "light", "interval": "1s", "duration": "4s", "nodes": [1, 8], "max_delay": 0});
-    let posted = post(gateway, more);
-    let done = eventually("all 8 readings", || {
-        Some(gateway.get(&path_of(&posted))).filter(|now| now["readings_received"] == 8 && now["state"] == "expired")
+    let posted = post(gateway, json!({"attribute": "light", "interval": "1s", "nodes": [1, 8], "max_delay": 0}));
+    // A node may hear of the interest after its start, so the window opens once both have answered.
+    let answering = eventually("both nodes", || {
+        Some(gateway.get(&path_of(&posted))).filter(|interest| interest["nodes_answering"] == 2)
     });
-    assert_eq!([&done["readings_expected"], &done["nodes_matching"], &done["nodes_answering"]], [8, 2, 2]);
-
-    let path = format!("/api/v1/readings?interest={}", posted["id"]);
-    let all = gateway.items(&path);
+    assert_eq!(answering["nodes_matching"], 2);
+    assert!(answering["readings_expected"].as_u64() >= answering["readings_received"].as_u64().max(Some(2)));
+    let from: Timestamp = answering["last_reading"].as_str().unwrap().parse().unwrap();
+    let window = |first: u64, end: u64| {
+        let [from, to] = [first, end].map(|second| from + Duration::from_secs(second));
+        format!("/api/v1/readings?interest={}&from={from}&to={to}", posted["id"])
+    };
+    let path = window(0, 4);
+    let all = eventually("four samples of each", || Some(gateway.items(&path)).filter(|all| all.len() >= 8));
     assert_eq!(all.iter().map(|reading| reading["node"].clone()).collect::<Vec<_>>(), [1, 8, 1, 8, 1, 8, 1, 8]);
     assert_eq!([&all[0]["network"], &all[0]["attribute"], &all[0]["unit"]], ["demo", "light", "lx"]);
-    assert_eq!(all[0]["time"], posted["start"]);
+    assert_eq!(all[0]["time"], answering["last_reading"]);
 
     let (mut paged, mut cursor) = (Vec::new(), Some(String::new()));
     while let Some(at) = cursor {
@@ -58,10 +65,11 @@ fn readings_are_filtered_ordered_and_paged(gateway: &Gateway) {
     }
     assert!(paged.iter().eq(all.iter().rev()));
 
-    let [from, to] = [2, 6].map(|index| all[index]["time"].as_str().unwrap());
-    assert_eq!(gateway.items(&format!("{path}&from={from}&to={to}")), all[2..6]);
-    assert_eq!(gateway.items("/api/v1/readings?attribute=Light&node=8&limit=1"), all[1..2]);
-    assert_eq!(gateway.items("/api/v1/readings/latest?attribute=light"), all[6..]);
+    assert_eq!(gateway.items(&window(1, 3)), all[2..6]);
+    assert_eq!(gateway.items(&format!("/api/v1/readings?attribute=Light&node=8&limit=1&from={from}")), all[1..2]);
+    let latest = gateway.items("/api/v1/readings/latest?attribute=light");
+    assert_eq!(latest.iter().map(|reading| reading["node"].clone()).collect::<Vec<_>>(), [1, 8]);
+    assert!(latest.iter().all(|reading| reading["time"].as_str() >= all[7]["time"].as_str()), "{latest:?}");
 }
 
 fn a_node_is_shown_and_changed(gateway: &Gateway) {

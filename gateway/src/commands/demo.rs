@@ -17,7 +17,8 @@ use crate::store::{Store, StoreError};
 use crate::{files, key, output, shutdown};
 
 const SCENARIO: &str = include_str!("demo.toml");
-const FIRST_READINGS_SHOWN: usize = 5;
+/// After the first reading, how long those from far away get to come in. Longer would feel like a stall.
+const GATHER: Duration = Duration::from_millis(700);
 const POLL: Duration = Duration::from_millis(100);
 
 #[derive(Debug, clap::Args)]
@@ -77,21 +78,23 @@ fn own_folder(parent: &Path) -> Result<TempDir, Failure> {
     )
 }
 
+/// One reading from each distance.
 async fn first_readings(store: &Store, filter: LatestFilter) -> Result<Vec<Reading>, StoreError> {
-    loop {
-        let readings = store.latest(&filter).await?;
-        if !readings.is_empty() {
-            return Ok(readings);
-        }
+    while store.latest(&filter).await?.is_empty() {
         tokio::time::sleep(POLL).await;
     }
+    tokio::time::sleep(GATHER).await;
+    let mut readings = store.latest(&filter).await?;
+    readings.sort_by_key(|reading| reading.hops);
+    readings.dedup_by_key(|reading| reading.hops);
+    Ok(readings)
 }
 
 fn readings_table(readings: &[Reading]) -> String {
-    let rows = readings.iter().take(FIRST_READINGS_SHOWN).filter_map(|reading| {
+    let rows = readings.iter().filter_map(|reading| {
         let Reading { time, attribute, value, .. } = reading;
         let (node, unit, hops) = (reading.node?.get(), reading.unit.as_deref()?, reading.hops?);
-        Some(format!("\n  {time}  node {node:<2}  {attribute} {value} {unit}  hops {hops}"))
+        Some(format!("\n  {time}  node {node:<2}  {attribute} {value:>5} {unit}  hops {hops}"))
     });
     format!("\nFirst readings:{}", rows.collect::<String>())
 }
