@@ -14,6 +14,8 @@
 //! ```
 
 #![no_std]
+// Some of what the station offers is used by one scheme only.
+#![cfg_attr(not(feature = "all-schemes"), allow(dead_code, unused_imports))]
 
 #[cfg(test)]
 extern crate std;
@@ -45,6 +47,7 @@ pub use model::{
     position::{Position, Region},
     report::{Link, MAX_SENSORS, Profile, Reading, Report, Route, STATUS_PERIOD_MS, Status, UnknownRecord},
     scheme::{Routing, UnknownRouting},
+    structure::{Edge, EdgeKind, Structure},
     value::{InvalidValue, Value},
 };
 pub use node::{Node, Sample, SampleRequest, TooManySensors};

@@ -4,8 +4,9 @@
 //! interests, and the records in custody, which no protocol could bring back.
 
 use fastrand::Rng;
+use heapless::Vec;
 
-use crate::{Attribute, Instant, Interest, InterestTag, NodeId, Routing, time::Millis};
+use crate::{Attribute, Instant, Interest, InterestTag, MAX_INTERESTS, NodeId, Routing, time::Millis};
 
 /// Ids that are likely to be real, so that invented routes run between live nodes and form loops.
 const KNOWN_IDS: usize = 16;
@@ -18,12 +19,24 @@ pub(crate) trait Scramble {
 pub(crate) struct Chaos {
     pub(crate) rng: Rng,
     pub(crate) now: Instant,
-    ids: heapless::Vec<NodeId, KNOWN_IDS>,
+    ids: Vec<NodeId, KNOWN_IDS>,
+    /// The interests that the station held before.
+    tags: Vec<InterestTag, MAX_INTERESTS>,
 }
 
 impl Chaos {
-    pub(crate) fn new(now: Instant, seed: u64, ids: impl Iterator<Item = NodeId>) -> Self {
-        Self { rng: Rng::with_seed(seed), now, ids: ids.take(KNOWN_IDS).collect() }
+    pub(crate) fn new(
+        now: Instant,
+        seed: u64,
+        ids: impl Iterator<Item = NodeId>,
+        tags: impl Iterator<Item = InterestTag>,
+    ) -> Self {
+        Self {
+            rng: Rng::with_seed(seed),
+            now,
+            ids: ids.take(KNOWN_IDS).collect(),
+            tags: tags.take(MAX_INTERESTS).collect(),
+        }
     }
 
     /// Of either sign, and of any size up to some thousands of years.
@@ -47,6 +60,11 @@ impl Chaos {
 
     pub(crate) fn tag(&mut self) -> InterestTag {
         InterestTag(self.rng.u32(1..))
+    }
+
+    /// As often a real interest's as an invented one.
+    pub(crate) fn likely_tag(&mut self) -> InterestTag {
+        self.rng.choice(self.tags.iter().copied()).filter(|_| self.rng.bool()).unwrap_or_else(|| self.tag())
     }
 
     /// An interest that nodes will answer, with an interval from a few seconds to an hour.

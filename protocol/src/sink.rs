@@ -3,8 +3,8 @@
 use heapless::Deque;
 
 use crate::{
-    Frame, Identity, Instant, Interest, InterestError, InterestTag, NodeId, Reject, Report, Stats, Transmit,
-    TransmitOutcome,
+    Frame, Identity, Instant, Interest, InterestError, InterestTag, NodeId, Position, Reject, Report, Routing, Stats,
+    Transmit, TransmitOutcome,
     model::frame::count,
     routing::Role,
     station::{Custodial, Station},
@@ -38,6 +38,7 @@ pub struct Delivery {
 pub struct Receipt {
     to: NodeId,
     ack: Ack,
+    routing: Routing,
 }
 
 impl Delivery {
@@ -72,17 +73,25 @@ impl Sink {
 
     /// Acts on a frame from the radio, and gives its reports if it has any for this sink.
     pub fn receive(&mut self, now: Instant, frame: Frame<'_>) -> Result<Option<Delivery>, Reject> {
+        self.station.follow_interests(now);
         let mut delivery = None;
         self.station.receive(now, frame, |station, from, message| {
             let Custodial::Offer(offer) = message else { return };
             let full = station.role != Role::Sink { accepting: true };
             let taken = if full { 0 } else { offer.records.clone().count() as u8 };
-            let receipt = Receipt { to: from, ack: Ack { token: offer.head.token, taken, full } };
+            let receipt = Receipt {
+                to: from,
+                ack: Ack { token: offer.head.token, taken, full },
+                routing: Routing::from_code(offer.head.scheme),
+            };
             let mut records = Messages::default();
             if full {
                 count(&mut station.stats.refused);
                 let _ = self.acks.push_back(receipt);
             } else if delivery.is_none() && records.bytes(offer.records.as_bytes()).is_some() {
+                for record in offer.records.clone() {
+                    station.admit(now, &record.one_hop_on(), Some(&offer));
+                }
                 delivery = Some(Delivery { records, receipt });
             }
         })?;
@@ -103,8 +112,7 @@ impl Sink {
     pub fn set_accepting(&mut self, now: Instant, accepting: bool) {
         let role = Role::Sink { accepting };
         if core::mem::replace(&mut self.station.role, role) != role {
-            let (router, mut cx) = self.station.routing(now);
-            router.camp.restart(&mut cx);
+            self.restart(now);
         }
     }
 
@@ -113,8 +121,17 @@ impl Sink {
         self.station.transmit_done();
         self.station.link.renew_salt();
         self.station.interests.announce_all(now, &mut self.station.rng);
+        self.restart(now);
+    }
+
+    fn restart(&mut self, now: Instant) {
         let (router, mut cx) = self.station.routing(now);
-        router.camp.restart(&mut cx);
+        router.schemes().for_each(|(_, scheme)| scheme.restart(&mut cx));
+    }
+
+    /// Where the sink is. Schemes that steer by geography do without if it is not known.
+    pub fn set_position(&mut self, position: Option<Position>) {
+        self.station.position = position;
     }
 
     /// The next packet for the radio. There is none until the last one's [`transmit_done`](Self::transmit_done).
@@ -122,10 +139,12 @@ impl Sink {
         if !self.station.is_radio_free() {
             return None;
         }
-        match self.acks.pop_front() {
-            Some(Receipt { to, ack }) => self.station.send_ack(now, to, ack),
-            None => self.station.poll_control(now),
-        }
+        self.station.follow_interests(now);
+        let Some(Receipt { to, ack, routing }) = self.acks.pop_front() else { return self.station.poll_control(now) };
+        // A lost ACK costs a second SEND and a second write to disk, and a sink has power to spare for retries.
+        let mut transmit = self.station.send_ack(now, to, ack, routing)?;
+        transmit.mac_ack = true;
+        Some(transmit)
     }
 
     /// The radio is done with the last packet.

@@ -1,20 +1,22 @@
 //! What a node and a sink have in common: the link, the interests, the routing schemes and the turn at the radio.
 
 use fastrand::Rng;
+use heapless::Vec;
 
 use crate::{
-    Destination, Frame, FrameClass, Identity, Instant, NodeId, Reject, Routing, Stats, Transmit,
+    Attribute, Destination, Frame, FrameClass, Identity, Instant, MAX_SENSORS, NodeId, Position, Reject, Routing,
+    Stats, Transmit,
     interests::Interests,
     link::Link,
     model::frame::count,
-    routing::{Context, Role, Router},
-    time::{Millis, SECOND, earliest},
+    routing::{Context, Outcome, Role, Router, Targets},
+    time::{Millis, SECOND, earliest, is_due},
     timer::up_to,
     wire::{
         codec::Reader,
         message::{Ack, Check, Clear, Declaration, Offer, SendHead, kind},
         packet::{Messages, Packet},
-        record::Records,
+        record::{Record, Records},
     },
 };
 
@@ -27,6 +29,8 @@ const AUDIT_PERIOD: Millis = 10 * SECOND;
 pub(crate) enum Custodial<'a> {
     Offer(Offer<'a>),
     Ack(Ack),
+    /// The records of another station's SEND, under a scheme that acknowledges passively.
+    Overheard(Records<'a>),
 }
 
 /// `N` is the size of the table of neighbours.
@@ -35,6 +39,8 @@ pub(crate) struct Station<const N: usize> {
     pub(crate) interests: Interests,
     pub(crate) router: Router,
     pub(crate) role: Role,
+    pub(crate) position: Option<Position>,
+    pub(crate) sensors: Vec<Attribute, MAX_SENSORS>,
     pub(crate) rng: Rng,
     pub(crate) stats: Stats,
     /// The packet that the radio has, and until when we wait for it.
@@ -51,6 +57,8 @@ impl<const N: usize> Station<N> {
             interests: Interests::new(now, matches!(role, Role::Sink { .. }), &mut rng),
             router: Router::new(now, &mut rng),
             role,
+            position: None,
+            sensors: Vec::new(),
             stats: Stats::default(),
             in_radio: None,
             audit: now + up_to(&mut rng, AUDIT_PERIOD),
@@ -59,8 +67,32 @@ impl<const N: usize> Station<N> {
     }
 
     pub(crate) fn routing(&mut self, now: Instant) -> (&mut Router, Context<'_>) {
-        let Self { link, router, role, rng, .. } = self;
-        (router, Context { now, id: link.id(), role: *role, neighbours: link.neighbours(), rng })
+        let Self { link, interests, router, role, position, sensors, rng, .. } = self;
+        let (id, role, position, neighbours) = (link.id(), *role, *position, link.neighbours());
+        (router, Context { now, id, role, position, sensors, interests, neighbours, rng })
+    }
+
+    /// Shows the schemes any change in the interests, and tells whether there may have been one.
+    pub(crate) fn follow_interests(&mut self, now: Instant) -> bool {
+        let changed = self.interests.take_changed();
+        if changed {
+            let (router, mut cx) = self.routing(now);
+            router.schemes().for_each(|(_, scheme)| scheme.follow(&mut cx));
+        }
+        changed
+    }
+
+    /// Shows a record to the scheme of its interest, and gives that scheme's name and the record's targets.
+    pub(crate) fn admit(&mut self, now: Instant, record: &Record<'_>, offer: Option<&Offer<'_>>) -> (Routing, Targets) {
+        let routing = self.interests.routing_of(record.id.tag);
+        let (router, mut cx) = self.routing(now);
+        let (built, scheme) = router.scheme(routing);
+        let from = offer.filter(|offer| offer.head.scheme == built.code()).map(|offer| (offer.from, &offer.head));
+        (routing, scheme.admit(&mut cx, record, from))
+    }
+
+    pub(crate) fn acknowledges_passively(&mut self, head: &SendHead<'_>) -> bool {
+        self.router.scheme(Routing::from_code(head.scheme)).1.acknowledges_passively()
     }
 
     /// Opens a frame, acts on its control messages, and hands the others to `custodial`.
@@ -100,16 +132,19 @@ impl<const N: usize> Station<N> {
                 let (head, records) = SendHead::read(body)?;
                 let (router, mut cx) = self.routing(now);
                 // The header of a scheme that we do not know means nothing to us, but its records are as good as any.
-                if let Some(routing) = Routing::known(head.scheme) {
-                    router.scheme(routing).hear_send(&mut cx, from, &head);
+                if let Some((_, scheme)) = router.schemes().find(|(routing, _)| routing.code() == head.scheme) {
+                    scheme.hear_send(&mut cx, from, &head);
                 }
                 if head.receiver == cx.id {
                     return Some(Some(Custodial::Offer(Offer { from, head, records: Records::new(records)? })));
                 }
+                if self.acknowledges_passively(&head) {
+                    return Some(Some(Custodial::Overheard(Records::new(records)?)));
+                }
             }
             _ => {
                 let (router, mut cx) = self.routing(now);
-                router.schemes().find_map(|scheme| scheme.hear(&mut cx, from, kind, body.clone()))?;
+                router.schemes().find_map(|(_, scheme)| scheme.hear(&mut cx, from, kind, body.clone()))?;
             }
         }
         Some(None)
@@ -123,17 +158,19 @@ impl<const N: usize> Station<N> {
             (None, _) => {}
         }
         let (router, mut cx) = self.routing(now);
-        router.schemes().for_each(|scheme| scheme.sent(&mut cx, to, ack.is_some_and(|ack| ack.full)));
+        let outcome =
+            ack.map_or(Outcome::Unanswered, |ack| if ack.full { Outcome::Full } else { Outcome::Acknowledged });
+        router.schemes().for_each(|(_, scheme)| scheme.sent(&mut cx, to, outcome));
     }
 
     pub(crate) fn is_radio_free(&self) -> bool {
         self.in_radio.is_none()
     }
 
-    pub(crate) fn send_ack(&mut self, now: Instant, to: NodeId, ack: Ack) -> Option<Transmit> {
+    pub(crate) fn send_ack(&mut self, now: Instant, to: NodeId, ack: Ack, routing: Routing) -> Option<Transmit> {
         let mut messages = Messages::default();
         ack.write(&mut messages)?;
-        self.send(now, Destination::Node(to), FrameClass::Ack, messages)
+        self.send(now, Destination::Node(to), FrameClass::Ack, Some(routing), messages)
     }
 
     /// The control messages that are due, as many as fit one packet.
@@ -142,14 +179,23 @@ impl<const N: usize> Station<N> {
             self.in_radio = Some((FrameClass::Control, now + RADIO_TIMEOUT));
             return Some(repair);
         }
-        if self.next_control().is_none_or(|at| now < at) {
-            return None;
+        if is_due(self.interests.next_write(), now) {
+            let mut messages = Messages::default();
+            self.interests.write(now, &mut self.rng, &mut messages);
+            if !messages.0.is_empty() {
+                return self.send(now, Destination::Broadcast, FrameClass::Control, None, messages);
+            }
         }
-        let mut messages = Messages::default();
         let (router, mut cx) = self.routing(now);
-        router.schemes().for_each(|scheme| scheme.write(&mut cx, &mut messages));
-        self.interests.write(now, &mut self.rng, &mut messages);
-        if messages.0.is_empty() { None } else { self.send(now, Destination::Broadcast, FrameClass::Control, messages) }
+        let due = router.schemes().filter(|(_, scheme)| is_due(scheme.next_write(), now));
+        let (routing, to, messages) = due.into_iter().find_map(|(routing, scheme)| {
+            let mut messages = Messages::default();
+            let to = scheme.write(&mut cx, &mut messages).filter(|_| !messages.0.is_empty())?;
+            Some((routing, to, messages))
+        })?;
+        let mut transmit = self.send(now, to, FrameClass::Control, Some(routing), messages)?;
+        transmit.mac_ack = to != Destination::Broadcast;
+        Some(transmit)
     }
 
     fn next_control(&self) -> Option<Instant> {
@@ -161,10 +207,11 @@ impl<const N: usize> Station<N> {
         now: Instant,
         to: Destination,
         class: FrameClass,
+        routing: Option<Routing>,
         messages: Messages,
     ) -> Option<Transmit> {
         let mut transmit = self.link.seal(to, messages)?;
-        transmit.class = class;
+        (transmit.class, transmit.routing) = (class, routing);
         self.in_radio = Some((class, now + RADIO_TIMEOUT));
         Some(transmit)
     }
@@ -188,7 +235,7 @@ impl<const N: usize> Station<N> {
         self.link.audit(now);
         self.interests.audit(now);
         let (router, mut cx) = self.routing(now);
-        router.schemes().for_each(|scheme| scheme.audit(&mut cx));
+        router.schemes().for_each(|(_, scheme)| scheme.audit(&mut cx));
         true
     }
 
@@ -203,10 +250,11 @@ impl<const N: usize> Station<N> {
     pub(crate) fn scramble(&mut self, now: Instant, seed: u64) -> crate::scramble::Chaos {
         use crate::scramble::{Chaos, Scramble};
 
-        let mut chaos = Chaos::new(now, seed, self.link.neighbours().ids());
+        let mut chaos =
+            Chaos::new(now, seed, self.link.neighbours().ids(), self.interests.iter().map(|entry| entry.tag()));
         self.link.scramble(&mut chaos);
         self.interests.scramble(&mut chaos);
-        self.router.camp.scramble(&mut chaos);
+        self.router.schemes().for_each(|(_, scheme)| scheme.scramble(&mut chaos));
         chaos
     }
 }

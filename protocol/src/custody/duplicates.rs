@@ -4,6 +4,7 @@ use heapless::HistoryBuf;
 
 use crate::{
     InterestTag, NodeId,
+    routing::Targets,
     wire::record::{MAX_HOPS, Record},
 };
 
@@ -17,25 +18,31 @@ struct Taken {
     node: NodeId,
     form: u8,
     hops: u8,
+    targets: Targets,
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Duplicates(HistoryBuf<Taken, REMEMBERED>);
 
 impl Duplicates {
-    /// Whether a copy of this record has been taken that had come at least as far.
+    /// Whether a copy of this record has been taken, for these targets, that had come at least as far.
     ///
     /// One that has come further may be the very copy that we passed on, back from a loop. Dropping it would lose it.
-    pub(super) fn contains(&self, record: &Record<'_>) -> bool {
+    pub(super) fn contains(&self, record: &Record<'_>, targets: Targets) -> bool {
         let Record { id, hops, form, .. } = *record;
         let is_copy =
             |taken: &Taken| (taken.sample, taken.node, taken.tag, taken.form) == (id.sample, id.node, id.tag, form);
-        hops < MAX_HOPS && self.0.as_slice().iter().any(|taken| is_copy(taken) && hops <= taken.hops)
+        hops < MAX_HOPS
+            && self
+                .0
+                .as_slice()
+                .iter()
+                .any(|taken| is_copy(taken) && hops <= taken.hops && targets & !taken.targets == 0)
     }
 
-    pub(super) fn insert(&mut self, record: &Record<'_>) {
+    pub(super) fn insert(&mut self, record: &Record<'_>, targets: Targets) {
         let Record { id, hops, form, .. } = *record;
-        self.0.write(Taken { tag: id.tag, sample: id.sample, node: id.node, form, hops });
+        self.0.write(Taken { tag: id.tag, sample: id.sample, node: id.node, form, hops, targets });
     }
 }
 
@@ -44,7 +51,14 @@ impl crate::scramble::Scramble for Duplicates {
     fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
         for _ in 0..REMEMBERED {
             let (tag, sample, node) = (chaos.tag(), chaos.rng.u32(..), chaos.node());
-            self.0.write(Taken { tag, sample, node, form: chaos.rng.u8(..), hops: chaos.rng.u8(..) });
+            self.0.write(Taken {
+                tag,
+                sample,
+                node,
+                form: chaos.rng.u8(..),
+                hops: chaos.rng.u8(..),
+                targets: chaos.rng.u8(..),
+            });
         }
     }
 }

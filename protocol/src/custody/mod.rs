@@ -4,11 +4,12 @@
 //! reorders them, so the ACK of any attempt names a prefix of the queue.
 
 mod duplicates;
+mod passive;
 mod queue;
 mod sending;
 
 use fastrand::Rng;
-use heapless::Deque;
+use heapless::Vec;
 
 pub(crate) use self::queue::Handling;
 use self::{
@@ -17,9 +18,10 @@ use self::{
     sending::Flight,
 };
 use crate::{
-    Instant, NodeId, Stats,
+    Instant, InterestTag, NodeId, Routing, Stats,
     model::frame::count,
-    time::{MINUTE, Millis, no_later_than},
+    routing::ALL_TARGETS,
+    time::{MINUTE, Millis, is_due, no_later_than},
     wire::{
         message::{Ack, Offer},
         record::{Record, RecordId},
@@ -32,10 +34,23 @@ const PENDING_ACKS: usize = 4;
 /// is lost if the node dies.
 pub(crate) const MAX_HOLD: Millis = 5 * MINUTE;
 
+/// An ACK that waits for the radio.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct OwedAck {
+    pub(crate) to: NodeId,
+    pub(crate) ack: Ack,
+    pub(crate) routing: Routing,
+    /// Marks its records in the queue.
+    offer: u8,
+    /// Set if a SEND of ours may stand in for it.
+    held_until: Option<Instant>,
+}
+
 pub(crate) struct Custody {
     queue: Queue,
     duplicates: Duplicates,
-    acks: Deque<(NodeId, Ack), PENDING_ACKS>,
+    acks: Vec<OwedAck, PENDING_ACKS>,
+    offers: u8,
     flight: Option<Flight>,
     token: u16,
     /// No SEND goes out before this.
@@ -49,7 +64,8 @@ impl Custody {
         Self {
             queue: Queue::default(),
             duplicates: Duplicates::default(),
-            acks: Deque::new(),
+            acks: Vec::new(),
+            offers: 0,
             flight: None,
             token: rng.u16(..),
             pause: None,
@@ -70,35 +86,61 @@ impl Custody {
         self.queue.slots().iter().map(|slot| slot.id)
     }
 
-    /// Takes a record into custody, if there is room.
+    /// Takes one of the node's own records into custody, if there is room.
     pub(crate) fn push(&mut self, record: Record<'_>, handling: Handling) -> Option<()> {
-        self.queue.push(record, handling).map(|()| no_later_than(&mut self.wake, handling.due))
+        self.enqueue(record, handling, 0)
+    }
+
+    fn enqueue(&mut self, record: Record<'_>, mut handling: Handling, offer: u8) -> Option<()> {
+        if handling.targets == 0 {
+            handling.targets = ALL_TARGETS;
+        }
+        self.queue.push(record, handling, offer).map(|()| no_later_than(&mut self.wake, handling.due))
     }
 
     /// Takes as many of a SEND's records as there is room for, and prepares the ACK.
     pub(crate) fn take(
         &mut self,
-        offer: Offer<'_>,
+        now: Instant,
+        offer: &Offer<'_>,
+        passive: bool,
         stats: &mut Stats,
         mut handling: impl FnMut(&Record<'_>) -> Handling,
     ) {
+        self.offers = self.offers.wrapping_add(1).max(1);
         let mut ack = Ack { token: offer.head.token, taken: 0, full: false };
-        for record in offer.records.map(Record::one_hop_on) {
-            if self.duplicates.contains(&record) {
+        let mut may_hold = passive;
+        for record in offer.records.clone().map(Record::one_hop_on) {
+            let handling = handling(&record);
+            if self.duplicates.contains(&record, handling.targets) {
                 count(&mut stats.duplicates);
-            } else if self.push(record, handling(&record)).is_some() {
-                self.duplicates.insert(&record);
+                may_hold = false;
+            } else if self.enqueue(record, handling, self.offers).is_some() {
+                self.duplicates.insert(&record, handling.targets);
             } else {
                 count(&mut stats.refused);
-                ack.full = true;
+                (ack.full, may_hold) = (true, false);
                 break;
             }
             ack.taken += 1;
         }
-        let _ = self.acks.push_back((offer.from, ack));
+        let (routing, held_until) =
+            (Routing::from_code(offer.head.scheme), may_hold.then_some(now + passive::ACK_DELAY));
+        let _ = self.acks.push(OwedAck { to: offer.from, ack, routing, offer: self.offers, held_until });
     }
 
-    pub(crate) fn poll_ack(&mut self) -> Option<(NodeId, Ack)> {
-        self.acks.pop_front()
+    pub(crate) fn poll_ack(&mut self, now: Instant) -> Option<OwedAck> {
+        let index = self.acks.iter().position(|owed| owed.held_until.is_none() || is_due(owed.held_until, now))?;
+        Some(self.acks.remove(index))
+    }
+
+    /// Lets each record follow its interest's scheme. `auto` takes over when the interest, and so its routes, are gone.
+    pub(crate) fn reroute(&mut self, routing_of: impl Fn(InterestTag) -> Routing) {
+        for slot in self.queue.slots_mut() {
+            let routing = routing_of(slot.id.tag);
+            if slot.routing != routing {
+                (slot.routing, slot.targets) = (routing, ALL_TARGETS);
+            }
+        }
     }
 }

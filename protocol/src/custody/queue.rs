@@ -4,10 +4,11 @@ use heapless::Vec;
 
 use crate::{
     Instant, Routing,
+    routing::{ALL_TARGETS, Load, Targets},
     wire::record::{Record, RecordId},
 };
 
-/// Records that a node can hold. More would ride out a longer outage, at 24 bytes of RAM each.
+/// Records that a node can hold. More would ride out a longer outage, at 32 bytes of RAM each.
 pub(super) const SLOTS: usize = 128;
 /// Room for their bodies. A reading takes two or three bytes, and a health report some twenty.
 const BODY_BYTES: usize = 768;
@@ -21,6 +22,7 @@ pub(crate) struct Handling {
     /// It waits for company until then.
     pub(crate) due: Instant,
     pub(crate) routing: Routing,
+    pub(crate) targets: Targets,
 }
 
 #[derive(Debug, Clone)]
@@ -28,9 +30,20 @@ pub(super) struct Slot {
     pub(super) id: RecordId,
     pub(super) due: Instant,
     pub(super) routing: Routing,
+    pub(super) targets: Targets,
+    /// Whether some neighbour has taken a copy.
+    pub(super) handed_on: bool,
+    /// Tells the records of one received SEND from those of the next few.
+    pub(super) offer: u8,
     hops: u8,
     form: u8,
     length: u8,
+}
+
+impl Slot {
+    pub(super) fn load(&self) -> Load {
+        Load { tag: self.id.tag, targets: self.targets }
+    }
 }
 
 /// The bodies lie end to end, in the order of the slots.
@@ -45,12 +58,17 @@ impl Queue {
         &self.slots
     }
 
-    pub(super) fn deadlines_mut(&mut self) -> impl Iterator<Item = &mut Instant> {
-        self.slots.iter_mut().map(|slot| &mut slot.due)
+    pub(super) fn slots_mut(&mut self) -> &mut [Slot] {
+        &mut self.slots
     }
 
     /// Adds a record, if there is room. One that has crossed no link is the node's own.
-    pub(super) fn push(&mut self, record: Record<'_>, Handling { due, routing }: Handling) -> Option<()> {
+    pub(super) fn push(
+        &mut self,
+        record: Record<'_>,
+        Handling { due, routing, targets }: Handling,
+        offer: u8,
+    ) -> Option<()> {
         let reserved = if record.hops == 0 { 0 } else { RESERVED };
         if self.slots.len() + reserved >= SLOTS || self.bodies.len() + record.body.len() + 4 * reserved > BODY_BYTES {
             return None;
@@ -58,7 +76,7 @@ impl Queue {
         let Record { id, hops, form, body } = record;
         let length = body.len().try_into().ok()?;
         self.bodies.extend_from_slice(body).ok()?;
-        self.slots.push(Slot { id, due, routing, hops, form, length }).ok()
+        self.slots.push(Slot { id, due, routing, targets, handed_on: false, offer, hops, form, length }).ok()
     }
 
     pub(super) fn record(&self, index: usize) -> Option<Record<'_>> {
@@ -73,9 +91,27 @@ impl Queue {
         self.slots[place..=index].rotate_right(1);
     }
 
-    pub(super) fn release_front(&mut self, count: usize) {
-        self.bodies.drain(..self.offset(count));
-        self.slots.drain(..count.min(self.slots.len()));
+    /// A neighbour has taken the first `count` records, for these targets.
+    pub(super) fn hand_on(&mut self, count: usize, served: Targets) {
+        for index in (0..count.min(self.slots.len())).rev() {
+            self.slots[index].handed_on = true;
+            self.settle(index, served);
+        }
+    }
+
+    /// Strikes targets off a record, and tells whether it is gone. One that no neighbour has taken never is.
+    pub(super) fn settle(&mut self, index: usize, targets: Targets) -> bool {
+        let slot = &mut self.slots[index];
+        slot.targets &= !targets;
+        if slot.targets == 0 && !slot.handed_on {
+            slot.targets = ALL_TARGETS;
+        }
+        let is_done = slot.targets == 0;
+        if is_done {
+            self.bodies.drain(self.offset(index)..self.offset(index + 1));
+            self.slots.remove(index);
+        }
+        is_done
     }
 
     fn offset(&self, index: usize) -> usize {

@@ -5,8 +5,8 @@ use fastrand::Rng;
 use super::{Custody, MAX_HOLD, queue::Slot};
 use crate::{
     Instant, NodeId, Routing, TransmitOutcome,
-    routing::Hop,
-    time::{Millis, SECOND},
+    routing::{Company, Hop, Load, Targets, Way},
+    time::{Millis, SECOND, earliest},
     timer::{about, rein_in, up_to},
     wire::{
         message::{Ack, SendHead},
@@ -28,77 +28,81 @@ const FULL_SEND: usize = 10;
 /// The SEND that is out.
 #[derive(Debug, Clone)]
 pub(super) struct Flight {
-    to: NodeId,
-    routing: Routing,
-    token: u16,
+    pub(super) to: NodeId,
+    pub(super) token: u16,
+    /// How many records at the front of the queue it carries.
+    pub(super) records: usize,
+    serves: Targets,
     /// The length of its routing header. With a longer one the same records might not fit.
     header: usize,
-    /// How many records at the front of the queue it carries.
-    records: usize,
     attempts: u8,
     /// When the attempt that went on the air has failed.
     timeout: Option<Instant>,
 }
 
+/// Asks a scheme for the way, and gives the scheme that answered; see [`Scheme::way`](crate::routing::Scheme::way).
+pub(crate) trait Guide: FnMut(Routing, Load, Option<NodeId>) -> (Routing, Way) {}
+
+impl<F: FnMut(Routing, Load, Option<NodeId>) -> (Routing, Way)> Guide for F {}
+
 impl Custody {
-    /// The next SEND, if one is due. `route` gives the next hop for a scheme, and is told the receiver of the last
-    /// attempt: a retry that goes elsewhere makes a duplicate if only the ACK was lost.
-    pub(crate) fn poll_send(
-        &mut self,
-        now: Instant,
-        mut route: impl FnMut(Routing, Option<NodeId>) -> Option<Hop>,
-    ) -> Option<(Hop, Messages)> {
-        if self.flight.as_ref().is_some_and(|flight| flight.timeout.is_some())
-            || self.pause.is_some_and(|until| now < until)
-        {
+    /// The next SEND, if one is due.
+    pub(crate) fn poll_send(&mut self, now: Instant, mut guide: impl Guide) -> Option<(Routing, Hop, Messages)> {
+        if self.next_timeout().is_some() || self.pause.is_some_and(|until| now < until) {
             return None;
         }
         self.pause = None;
-        let retry = self.flight.take().and_then(|flight| Some((route(flight.routing, Some(flight.to))?, flight)));
-        let (hop, mut flight) = match retry {
-            Some((hop, flight)) if (hop.to, hop.header.0.len()) == (flight.to, flight.header) => (hop, flight),
-            _ => self.begin(now, &mut route)?,
-        };
-        let head = SendHead { token: flight.token, receiver: hop.to, scheme: hop.scheme.code(), route: &hop.header.0 };
+        let (routing, hop, mut flight) = self.retry(&mut guide).or_else(|| self.begin(now, &mut guide))?;
+        let head = SendHead { token: flight.token, receiver: hop.to, scheme: routing.code(), route: &hop.header.0 };
         let mut messages = Messages::default();
         head.write(&mut messages, |out| {
-            self.fill(&mut flight, out);
+            self.fill(&mut flight, &hop, out);
             Some(())
         })?;
+        if hop.overheard {
+            self.spare_acks(flight.records);
+        }
         self.flight = Some(flight);
-        Some((hop, messages))
+        Some((routing, hop, messages))
+    }
+
+    /// The last SEND again, if it failed and its way is still the same.
+    fn retry(&mut self, guide: &mut impl Guide) -> Option<(Routing, Hop, Flight)> {
+        let (flight, first) = (self.flight.take()?, self.queue.slots().first()?);
+        let (routing, Way::Go(hop)) = guide(first.routing, first.load(), Some(flight.to)) else { return None };
+        ((hop.to, hop.serves, hop.header.0.len()) == (flight.to, flight.serves, flight.header))
+            .then_some((routing, hop, flight))
     }
 
     /// Starts a SEND with the oldest record that is due and has a route.
-    fn begin(
-        &mut self,
-        now: Instant,
-        route: &mut impl FnMut(Routing, Option<NodeId>) -> Option<Hop>,
-    ) -> Option<(Hop, Flight)> {
+    fn begin(&mut self, now: Instant, guide: &mut impl Guide) -> Option<(Routing, Hop, Flight)> {
         let slots = self.queue.slots();
         self.wake = slots.iter().map(|slot| slot.due).filter(|due| *due > now).min();
-        let mut due = slots.iter().enumerate().filter(|(_, slot)| slot.due <= now || slots.len() >= FULL_SEND);
-        let (index, routing, hop) =
-            due.find_map(|(index, slot)| Some((index, slot.routing, route(slot.routing, None)?)))?;
+        let (hurry, mut waiting, mut index) = (slots.len() >= FULL_SEND, None, 0);
+        let (routing, hop) = loop {
+            let slot = self.queue.slots().get(index)?;
+            let load = slot.load();
+            if (slot.due <= now || hurry) && waiting != Some(load) {
+                match guide(slot.routing, load, None) {
+                    (routing, Way::Go(hop)) => break (routing, hop),
+                    (_, Way::Wait) => waiting = Some(load),
+                    (_, Way::Done) if self.queue.settle(index, load.targets) => continue,
+                    (_, Way::Done) => {}
+                }
+            }
+            index += 1;
+        };
         self.queue.promote(index, 0);
         self.token = self.token.wrapping_add(1);
-        let flight = Flight {
-            to: hop.to,
-            routing,
-            token: self.token,
-            header: hop.header.0.len(),
-            records: 1,
-            attempts: 0,
-            timeout: None,
-        };
-        Some((hop, flight))
+        let (to, token, serves, header) = (hop.to, self.token, hop.serves, hop.header.0.len());
+        Some((routing, hop, Flight { to, token, records: 1, serves, header, attempts: 0, timeout: None }))
     }
 
     /// Writes the flight's records, and then whatever else goes the same way and fits.
-    fn fill(&mut self, flight: &mut Flight, out: &mut Messages) {
+    fn fill(&mut self, flight: &mut Flight, hop: &Hop, out: &mut Messages) {
         let mut previous = None;
         for place in 0.. {
-            let index = if place < flight.records { Some(place) } else { self.companion(place, flight.routing) };
+            let index = if place < flight.records { Some(place) } else { self.companion(place, hop) };
             let record = index.and_then(|index| self.queue.record(index));
             let written = record.and_then(|record| record.write(out, previous.replace(record.id)));
             let Some(index) = written.and(index) else {
@@ -110,10 +114,17 @@ impl Custody {
     }
 
     /// The record to put at `place`: one of the same sample as the one before, which is cheapest, or else the oldest.
-    fn companion(&self, place: usize, routing: Routing) -> Option<usize> {
+    fn companion(&self, place: usize, hop: &Hop) -> Option<usize> {
         let slots = self.queue.slots();
-        let previous = slots.get(place.checked_sub(1)?)?.id;
-        let mut candidates = slots.iter().enumerate().skip(place).filter(|(_, slot)| slot.routing == routing);
+        let (first, previous) = (slots.first()?, slots.get(place.checked_sub(1)?)?.id);
+        let goes_along = |(_, slot): &(usize, &Slot)| {
+            let is_invited = match &hop.company {
+                Company::All => true,
+                Company::Also(tags) => slot.id.tag == first.id.tag || tags.contains(&slot.id.tag),
+            };
+            is_invited && slot.routing == first.routing && slot.targets & hop.serves == first.targets & hop.serves
+        };
+        let mut candidates = slots.iter().enumerate().skip(place).filter(goes_along);
         let is_alike = |(_, slot): &(usize, &Slot)| (slot.id.tag, slot.id.sample) == (previous.tag, previous.sample);
         candidates.clone().find(is_alike).or_else(|| candidates.next()).map(|(index, _)| index)
     }
@@ -135,7 +146,7 @@ impl Custody {
         let Some(flight) = self.flight.take_if(|flight| (flight.to, flight.token) == (from, ack.token)) else {
             return false;
         };
-        self.queue.release_front(flight.records.min(ack.taken.into()));
+        self.queue.hand_on(flight.records.min(ack.taken.into()), flight.serves);
         self.pause = Some(now + if ack.full { about(rng, LONG_PAUSE) } else { 0 });
         true
     }
@@ -153,11 +164,12 @@ impl Custody {
     }
 
     pub(crate) fn next_send(&self) -> Option<Instant> {
-        if self.next_timeout().is_some() { None } else { self.pause.or(self.wake) }
+        let send = if self.next_timeout().is_some() { None } else { self.pause.or(self.wake) };
+        earliest(self.acks.iter().map(|owed| owed.held_until).chain([send]))
     }
 
     pub(crate) fn audit(&mut self, now: Instant) {
-        self.queue.deadlines_mut().for_each(|due| *due = (*due).min(now + MAX_HOLD));
+        self.queue.slots_mut().iter_mut().for_each(|slot| slot.due = slot.due.min(now + MAX_HOLD));
         rein_in(&mut self.pause, now + LONG_PAUSE);
         if let Some(flight) = &mut self.flight {
             rein_in(&mut flight.timeout, now + ACK_TIMEOUT + MAX_BACKOFF);
@@ -168,12 +180,12 @@ impl Custody {
 #[cfg(feature = "scramble")]
 impl crate::scramble::Scramble for Custody {
     fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
-        self.queue.deadlines_mut().for_each(|due| *due = chaos.instant());
+        self.queue.slots_mut().iter_mut().for_each(|slot| slot.due = chaos.instant());
         self.duplicates.scramble(chaos);
         (self.token, self.pause, self.wake) = (chaos.rng.u16(..), chaos.timer(), chaos.timer());
-        self.flight = chaos.rng.choice(Routing::ALL).filter(|_| chaos.rng.bool()).map(|routing| Flight {
+        self.flight = chaos.rng.bool().then(|| Flight {
             to: chaos.node(),
-            routing: *routing,
+            serves: chaos.rng.u8(..),
             token: chaos.rng.u16(..),
             header: chaos.rng.usize(..16),
             records: chaos.rng.usize(..256),

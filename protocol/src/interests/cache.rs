@@ -4,13 +4,14 @@ use heapless::Vec;
 
 use super::announcement::Announcement;
 use crate::{
-    Instant, Interest, InterestTag, MAX_INTERESTS, Routing,
+    Attribute, Instant, Interest, InterestTag, MAX_INTERESTS, NodeId, Position, Routing,
+    custody::MAX_HOLD,
     time::{Millis, SECOND},
     wire::definition::Definition,
 };
 
-/// An interest stays this long past its end, so that its last sample is still taken by a host that is late.
-const GRACE: Millis = SECOND;
+/// An interest stays this long past its end and its `max_delay`, so that its last readings still have their routes.
+const GRACE: Millis = 30 * SECOND;
 
 /// What every statement has, whatever it says.
 #[derive(Debug, Clone)]
@@ -59,6 +60,12 @@ impl Entry {
         self.definition.read(self.tag()).map(|(interest, _)| interest)
     }
 
+    /// The sensor with which a node answers this interest, if it is asked and has one.
+    pub(crate) fn sensor(&self, node: NodeId, position: Option<Position>, sensors: &[Attribute]) -> Option<usize> {
+        let interest = self.interest().filter(|interest| interest.covers(node, position))?;
+        sensors.iter().position(|sensor| sensor.id() == interest.attribute)
+    }
+
     /// When the sample with this number was due, taking the one nearest to now where numbers have wrapped.
     pub(crate) fn time_of(&self, sample: u32, now: Instant) -> Instant {
         let current = (now - self.start) / self.interval;
@@ -70,7 +77,7 @@ impl Entry {
     }
 
     pub(super) fn expiry(&self) -> Option<Instant> {
-        self.end.map(|end| end + GRACE)
+        self.end.map(|end| end + self.max_delay.min(MAX_HOLD) + GRACE)
     }
 }
 

@@ -8,7 +8,7 @@ use super::{
     cache::{Entry, Statement},
 };
 use crate::{
-    Instant, InterestTag,
+    Instant, InterestTag, MAX_INTERESTS,
     time::Millis,
     wire::message::{Check, Clear, Declaration, NEVER},
 };
@@ -67,6 +67,9 @@ impl Interests {
         let stated = self.hear_pulse(now, staleness, rng);
         let margin = SAME_WITHIN + staleness / DRIFT;
         let may_replace = self.refresh.is_none() && !self.pulse.has_lapsed(stated);
+        if !agrees && self.refresh.is_some() && self.get(tag).is_some() {
+            self.rebuttal.request(now, rng);
+        }
         match self.cache.statement(tag) {
             Some(held) if !may_replace || stated - held.stated <= margin => {
                 if agrees {
@@ -83,6 +86,11 @@ impl Interests {
     pub(crate) fn hear_check(&mut self, now: Instant, check: Check<'_>, rng: &mut Rng) {
         self.hear_pulse(now, check.staleness, rng);
         let is_listed = |tag| check.tags().any(|listed| listed == tag);
+        // A full cache that lacks an interest would refuse any but a fresh statement.
+        let is_crowded_out = check.tags().count() == MAX_INTERESTS && self.iter().any(|entry| !is_listed(entry.tag()));
+        if is_crowded_out && self.refresh.is_some() {
+            self.rebuttal.request(now, rng);
+        }
         let live = self.cache.live.iter_mut().map(|entry| &mut entry.statement);
         let missing = live.filter(|held| !is_listed(held.tag) && !self.pulse.doubts(held.stated));
         let refuted = self.cache.over.iter_mut().filter(|held| is_listed(held.tag));

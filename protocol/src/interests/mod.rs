@@ -22,7 +22,7 @@ use self::{
     pulse::Pulse,
 };
 use crate::{
-    Instant, InterestTag,
+    Instant, InterestTag, Routing,
     time::{MINUTE, Millis, SECOND, earliest, is_due},
     timer::{Beacon, Reply, rein_in, up_to},
     wire::{
@@ -50,6 +50,8 @@ pub(crate) struct Interests {
     check: Beacon<{ SECOND }, { 5 * MINUTE }>,
     /// CHECK as a request for what a neighbour's CHECK showed us to lack.
     request: Reply<500, { MINUTE }>,
+    /// A sink's early round, when the field is found to lack or to contradict one of its interests.
+    rebuttal: Reply<{ 2 * SECOND }, REFRESH>,
     changed: bool,
 }
 
@@ -62,6 +64,7 @@ impl Interests {
             wave: None,
             check: Beacon::new(now, rng),
             request: Reply::default(),
+            rebuttal: Reply::default(),
             changed: false,
         }
     }
@@ -72,6 +75,16 @@ impl Interests {
 
     pub(crate) fn get(&self, tag: InterestTag) -> Option<&Entry> {
         self.iter().find(|entry| entry.tag() == tag)
+    }
+
+    /// The scheme for a record. Health, and what answers no live interest, goes by `auto`.
+    pub(crate) fn routing_of(&self, tag: InterestTag) -> Routing {
+        self.get(tag).map_or(Routing::Auto, |entry| entry.routing)
+    }
+
+    /// The interests that use a scheme.
+    pub(crate) fn routed_by(&self, routing: Routing) -> impl Iterator<Item = &Entry> + Clone {
+        self.iter().filter(move |entry| entry.routing == routing)
     }
 
     /// Whether an interest may have come, gone or moved in time since the last call.
@@ -86,11 +99,13 @@ impl Interests {
         }
         if is_due(self.refresh, now) {
             self.repeat_all(now, rng);
+        } else if self.rebuttal.is_due(now) {
+            self.restate(now, rng);
         }
     }
 
     pub(crate) fn next_timeout(&self) -> Option<Instant> {
-        earliest(self.iter().map(Entry::expiry).chain([self.refresh]))
+        earliest(self.iter().map(Entry::expiry).chain([self.refresh, self.rebuttal.deadline()]))
     }
 
     /// Adds the messages that are due, as far as they fit.
@@ -149,5 +164,6 @@ impl Interests {
         self.pulse.audit(now);
         self.check.audit(now);
         self.request.audit(now);
+        self.rebuttal.audit(now);
     }
 }

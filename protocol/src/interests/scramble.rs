@@ -1,14 +1,12 @@
 //! Invented interests, real ones with wrong terms, and statements from the future.
 
-use heapless::Vec;
-
 use super::{
     Interests,
     announcement::Announcement,
     cache::{Cache, Entry, Statement},
 };
 use crate::{
-    InterestTag, MAX_INTERESTS,
+    MAX_INTERESTS,
     scramble::{Chaos, Scramble},
     wire::definition::Definition,
 };
@@ -17,6 +15,7 @@ impl Scramble for Interests {
     fn scramble(&mut self, chaos: &mut Chaos) {
         if self.refresh.is_some() {
             self.refresh = Some(chaos.instant());
+            self.rebuttal.scramble(chaos);
         } else {
             self.invent(chaos);
         }
@@ -33,11 +32,9 @@ impl Scramble for Interests {
 
 impl Interests {
     fn invent(&mut self, chaos: &mut Chaos) {
-        let real: Vec<InterestTag, MAX_INTERESTS> = self.iter().map(Entry::tag).collect();
         self.cache = Cache::default();
         for _ in 0..chaos.rng.usize(..=2 * MAX_INTERESTS) {
-            let tag = chaos.rng.choice(real.iter().copied()).filter(|_| chaos.rng.u8(..4) == 0);
-            let tag = tag.unwrap_or_else(|| chaos.tag());
+            let tag = if chaos.rng.bool() { chaos.likely_tag() } else { chaos.tag() };
             let interest = chaos.interest(tag).filter(|_| chaos.rng.bool());
             match interest.and_then(|interest| Definition::of(&interest).zip(Some(interest))) {
                 Some((definition, interest)) => {

@@ -17,6 +17,8 @@ use crate::{
 pub(super) const STATEMENT_GAP: Millis = SECOND;
 /// A smaller correction of an interest's age waits for the next round; a larger one is news.
 const NOTABLE_SHIFT: Millis = SECOND;
+/// How far a host's calendar clock may be from the sink's own about the end of an interest.
+const CLOCK_SLACK: Millis = 100;
 
 impl Interests {
     pub(crate) fn declare(
@@ -50,6 +52,10 @@ impl Interests {
     }
 
     pub(crate) fn withdraw(&mut self, now: Instant, tag: InterestTag, rng: &mut Rng) {
+        // One that has run its course goes by itself, once its last readings are in.
+        if self.get(tag).is_some_and(|entry| entry.has_ended(now + CLOCK_SLACK)) {
+            return;
+        }
         let statement = self.news(now, tag, rng);
         self.cache.put_over(statement);
         self.changed = true;
@@ -67,13 +73,19 @@ impl Interests {
 
     /// Begins a round.
     pub(super) fn repeat_all(&mut self, now: Instant, rng: &mut Rng) {
+        self.restate(now, rng);
+        self.refresh = Some(now + REFRESH);
+        self.beat(now, now, rng);
+    }
+
+    /// Makes the statements on all live interests afresh.
+    pub(super) fn restate(&mut self, now: Instant, rng: &mut Rng) {
+        self.rebuttal.sent(now);
         let wave = self.wave(now, rng);
         for Entry { statement, .. } in &mut self.cache.live {
             statement.stated = statement.stated.max(now);
             statement.announcement.relay(wave);
         }
-        self.refresh = Some(now + REFRESH);
-        self.beat(now, now, rng);
     }
 
     /// Says everything again, since what was said while the radio was down went nowhere.

@@ -2,7 +2,7 @@
 
 use heapless::Vec;
 
-use crate::{Destination, NodeId};
+use crate::{Destination, NodeId, Routing};
 
 /// The longest packet: the payload that the smallest XBee takes.
 pub const MAX_PACKET: usize = 100;
@@ -29,6 +29,8 @@ pub struct Transmit {
     pub class: FrameClass,
     /// The one station that should act on it, even if it is broadcast; `None` for all. Only for accounting.
     pub meant_for: Option<NodeId>,
+    /// The routing scheme that it serves; `None` for what all schemes share. Only for accounting.
+    pub routing: Option<Routing>,
     payload: Vec<u8, MAX_PACKET>,
 }
 
@@ -40,7 +42,7 @@ impl Transmit {
             Destination::Node(id) => Some(id),
         };
         let payload = Vec::from_slice(payload).ok()?;
-        Some(Self { destination, mac_ack: false, class: FrameClass::Control, meant_for, payload })
+        Some(Self { destination, mac_ack: false, class: FrameClass::Control, meant_for, routing: None, payload })
     }
 
     /// The MAC payload.

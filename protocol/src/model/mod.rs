@@ -8,4 +8,5 @@ pub(crate) mod interest;
 pub(crate) mod position;
 pub(crate) mod report;
 pub(crate) mod scheme;
+pub(crate) mod structure;
 pub(crate) mod value;

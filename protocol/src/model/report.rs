@@ -2,7 +2,7 @@
 
 use heapless::Vec;
 
-use crate::{InterestTag, NodeId, Position, Value};
+use crate::{InterestTag, NodeId, Position, Structure, Value};
 
 /// The most sensors on a node: one for each bit of [`Status::failing_sensors`].
 pub const MAX_SENSORS: usize = 16;
@@ -26,6 +26,8 @@ pub enum Report {
     Status(Status),
     /// Where a node is and what it senses.
     Profile(Profile),
+    /// A node's part in the routes of one interest.
+    Structure(Structure),
     /// A record that this release cannot read. The sink takes custody of it all the same.
     Unknown(UnknownRecord),
 }

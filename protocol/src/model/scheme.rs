@@ -32,13 +32,9 @@ impl Routing {
         }
     }
 
-    pub(crate) fn known(code: u8) -> Option<Self> {
-        Self::ALL.iter().copied().find(|routing| routing.code() == code)
-    }
-
     /// A scheme from a later release reads as `Auto`, so that an old node still answers.
     pub(crate) fn from_code(code: u8) -> Self {
-        Self::known(code).unwrap_or_default()
+        Self::ALL.iter().copied().find(|routing| routing.code() == code).unwrap_or_default()
     }
 }
 

@@ -24,6 +24,8 @@ pub(super) struct Health {
     news: Reply<{ 20 * SECOND }, PERIOD>,
     /// The routing session and the parent that were last seen.
     seen: Option<(u8, NodeId)>,
+    /// A digest of the structures that were last reported.
+    pub(super) structures: u32,
     until_profile: u8,
     sequence: u16,
     pub(super) battery: Option<u8>,
@@ -56,6 +58,11 @@ impl Health {
             self.failing_sensors ^= bit;
             self.news.request(now, rng);
         }
+    }
+
+    /// Something has changed that operators should see.
+    pub(super) fn note_news(&mut self, now: Instant, rng: &mut Rng) {
+        self.news.request(now, rng);
     }
 
     pub(super) fn failing_sensors(&self) -> u16 {

@@ -6,8 +6,8 @@
 use fastrand::Rng;
 
 use crate::{
-    Instant, InterestTag, Routing,
-    custody::{Handling, MAX_HOLD},
+    Instant, InterestTag,
+    custody::MAX_HOLD,
     interests::Interests,
     time::{Millis, SECOND},
     timer::up_to,
@@ -21,15 +21,14 @@ const RELAY_SHARE: Millis = 16;
 /// A relay's wait for a health report, which has no `max_delay`.
 const HEALTH_HOLD: Millis = SECOND / 2;
 
-pub(super) fn own(now: Instant, max_delay: Millis, routing: Routing, rng: &mut Rng) -> Handling {
-    Handling { due: now + up_to(rng, (max_delay / 2).clamp(MIN_SPREAD, MAX_HOLD)), routing }
+pub(super) fn own(now: Instant, max_delay: Millis, rng: &mut Rng) -> Instant {
+    now + up_to(rng, (max_delay / 2).clamp(MIN_SPREAD, MAX_HOLD))
 }
 
-pub(super) fn relayed(now: Instant, record: &Record<'_>, interests: &Interests) -> Handling {
+pub(super) fn relayed(now: Instant, record: &Record<'_>, interests: &Interests) -> Instant {
     let Some(entry) = interests.get(record.id.tag) else {
-        let hold = if record.id.tag == InterestTag::HEALTH { HEALTH_HOLD } else { 0 };
-        return Handling { due: now + hold, routing: Routing::Auto };
+        return now + if record.id.tag == InterestTag::HEALTH { HEALTH_HOLD } else { 0 };
     };
     let last_call = entry.time_of(record.id.sample, now) + entry.max_delay * 3 / 4;
-    Handling { due: last_call.min(now + (entry.max_delay / RELAY_SHARE).min(MAX_HOLD / 16)), routing: entry.routing }
+    last_call.min(now + (entry.max_delay / RELAY_SHARE).min(MAX_HOLD / 16))
 }

@@ -2,6 +2,7 @@
 
 mod health;
 mod holding;
+mod reporting;
 mod sampler;
 
 use heapless::Vec;
@@ -9,18 +10,14 @@ use heapless::Vec;
 pub use self::sampler::{Sample, SampleRequest};
 use self::{health::Health, sampler::Sampler};
 use crate::{
-    Attribute, Destination, Frame, FrameClass, Identity, Instant, InterestTag, Link, MAX_SENSORS, NodeId, Position,
-    Reject, Route, Routing, Stats, Status, Transmit, TransmitOutcome,
+    Attribute, Destination, Frame, FrameClass, Identity, Instant, InterestTag, NodeId, Position, Reject, Route, Stats,
+    Structure, Transmit, TransmitOutcome,
     custody::{Custody, Handling},
-    link::ONE,
     model::frame::count,
     routing::Role,
     station::{Custodial, Station},
-    time::{SECOND, earliest},
-    wire::{
-        health::{write_profile, write_status},
-        record::{self, Body, Record, RecordId, write_value},
-    },
+    time::earliest,
+    wire::record::{Body, Record, RecordId, write_value},
 };
 
 /// Neighbours that a node keeps track of, at 56 bytes of RAM each. In a denser field it keeps those it hears best.
@@ -32,12 +29,10 @@ pub struct Node {
     custody: Custody,
     sampler: Sampler,
     health: Health,
-    position: Option<Position>,
-    sensors: Vec<Attribute, MAX_SENSORS>,
     booted: Instant,
 }
 
-/// A node was given more than [`MAX_SENSORS`] sensors.
+/// A node was given more than [`MAX_SENSORS`](crate::MAX_SENSORS) sensors.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[error("a node has at most 16 sensors; spread them over several nodes")]
 #[non_exhaustive]
@@ -53,21 +48,32 @@ impl Node {
     ) -> Result<Self, TooManySensors> {
         let sensors = Vec::from_slice(sensors).map_err(|_| TooManySensors)?;
         let mut station = Station::new(&identity, Role::Node { battery: 100, room: u8::MAX }, now);
+        (station.position, station.sensors) = (position, sensors);
         let (custody, health) = (Custody::new(&mut station.rng), Health::new(&mut station.rng));
-        Ok(Self { station, custody, sampler: Sampler::default(), health, position, sensors, booted: now })
+        Ok(Self { station, custody, sampler: Sampler::default(), health, booted: now })
     }
 
     /// Acts on a frame from the radio.
     pub fn receive(&mut self, now: Instant, frame: Frame<'_>) -> Result<(), Reject> {
         let custody = &mut self.custody;
-        self.station.receive(now, frame, |station, from, message| match message {
-            Custodial::Offer(offer) => {
-                custody.take(offer, &mut station.stats, |record| holding::relayed(now, record, &station.interests));
-            }
-            Custodial::Ack(ack) => {
-                if custody.acknowledged(now, from, ack, &mut station.rng) {
-                    station.sent(now, from, Some(ack));
+        self.station.receive(now, frame, |station, from, message| {
+            let ack = match message {
+                Custodial::Ack(ack) => Some(ack),
+                Custodial::Overheard(records) => custody.implied_ack(from, &records),
+                Custodial::Offer(offer) => {
+                    let passive = station.acknowledges_passively(&offer.head);
+                    let mut stats = station.stats;
+                    custody.take(now, &offer, passive, &mut stats, |record| {
+                        let (routing, targets) = station.admit(now, record, Some(&offer));
+                        let due = if passive { now } else { holding::relayed(now, record, &station.interests) };
+                        Handling { due, routing, targets }
+                    });
+                    station.stats = stats;
+                    None
                 }
+            };
+            if ack.is_some_and(|ack| custody.acknowledged(now, from, ack, &mut station.rng)) {
+                station.sent(now, from, ack);
             }
         })?;
         self.settle(now);
@@ -81,14 +87,14 @@ impl Node {
 
     /// Hands in what a sensor gave.
     pub fn submit_sample(&mut self, now: Instant, request: SampleRequest, sample: Sample) {
-        let SampleRequest { sensor, interest: tag, sample: number, range: (min, max), max_delay, routing } = request;
+        let SampleRequest { sensor, interest: tag, sample: number, range: (min, max), max_delay } = request;
         self.health.sensor_read(now, sensor, sample == Sample::Failed, &mut self.station.rng);
         let Sample::Value(value) = sample else { return };
         if !value.is_within(min, max) {
             return;
         }
-        let handling = holding::own(now, max_delay, routing, &mut self.station.rng);
-        if write_value(value).and_then(|(form, body)| self.originate(tag, number, form, &body, handling)).is_none() {
+        let due = holding::own(now, max_delay, &mut self.station.rng);
+        if write_value(value).and_then(|(form, body)| self.originate(now, (tag, number), form, &body, due)).is_none() {
             count(&mut self.station.stats.dropped_samples);
         }
         self.settle(now);
@@ -104,18 +110,20 @@ impl Node {
         if !self.station.is_radio_free() {
             return None;
         }
-        if let Some((to, ack)) = self.custody.poll_ack() {
-            return self.station.send_ack(now, to, ack);
+        if let Some(owed) = self.custody.poll_ack(now) {
+            return self.station.send_ack(now, owed.to, owed.ack, owed.routing);
         }
         self.station.poll_control(now).or_else(|| self.poll_send(now))
     }
 
     fn poll_send(&mut self, now: Instant) -> Option<Transmit> {
         let (router, mut cx) = self.station.routing(now);
-        let (hop, messages) =
-            self.custody.poll_send(now, |routing, keep| router.scheme(routing).next_hop(&mut cx, keep))?;
+        let (routing, hop, messages) = self.custody.poll_send(now, |routing, load, keep| {
+            let (routing, scheme) = router.scheme(routing);
+            (routing, scheme.way(&mut cx, load, keep))
+        })?;
         let destination = if hop.overheard { Destination::Broadcast } else { Destination::Node(hop.to) };
-        let mut transmit = self.station.send(now, destination, FrameClass::Data, messages)?;
+        let mut transmit = self.station.send(now, destination, FrameClass::Data, Some(routing), messages)?;
         transmit.meant_for = Some(hop.to);
         Some(transmit)
     }
@@ -140,6 +148,7 @@ impl Node {
         if self.station.handle_timeout(now) {
             self.custody.audit(now);
             self.health.audit(now);
+            self.watch_structures(now);
         }
         if self.health.is_due(now) {
             self.report_health(now);
@@ -166,6 +175,13 @@ impl Node {
     /// The interests that it knows of, whether or not it answers them.
     pub fn interests(&self) -> impl Iterator<Item = InterestTag> + '_ {
         self.station.interests.iter().map(|entry| entry.tag())
+    }
+
+    /// Its part in the routes of an interest, if it has one beyond its [`route`](Self::route).
+    pub fn structure(&mut self, now: Instant, tag: InterestTag) -> Option<Structure> {
+        let routing = self.station.interests.get(tag)?.routing;
+        let (router, cx) = self.station.routing(now);
+        router.scheme(routing).1.structure(&cx, tag)
     }
 
     /// The node's id.
@@ -197,50 +213,26 @@ impl Node {
     /// Lets each part see what the others have changed.
     fn settle(&mut self, now: Instant) {
         self.station.role = Role::Node { battery: self.health.battery.unwrap_or(100), room: self.custody.room() };
-        if self.station.interests.take_changed() {
-            self.sampler.follow(now, &self.station.interests, self.station.link.id(), self.position, &self.sensors);
+        if self.station.follow_interests(now) {
+            let Station { interests, link, position, sensors, .. } = &self.station;
+            self.sampler.follow(now, interests, link.id(), *position, sensors);
+            self.custody.reroute(|tag| interests.routing_of(tag));
         }
         if let Some(route) = self.route() {
             self.health.follow(now, route, self.station.router.camp.session(), &mut self.station.rng);
         }
     }
 
-    fn originate(&mut self, tag: InterestTag, sample: u32, form: u8, body: &Body, handling: Handling) -> Option<()> {
-        self.custody
-            .push(Record { id: RecordId { tag, sample, node: self.id() }, hops: 0, form, body: &body.0 }, handling)
-    }
-
-    /// Queues a status, and now and then the profile. With no route, or the last one still queued, it would only
-    /// take the room of readings.
-    fn report_health(&mut self, now: Instant) -> Option<()> {
-        let is_waiting = self.custody.ids().any(|record| (record.tag, record.node) == (InterestTag::HEALTH, self.id()));
-        let Some(route) = self.route().filter(|_| !is_waiting) else {
-            self.health.postpone(now);
-            return None;
-        };
-        let with_profile = self.health.begin(now, &mut self.station.rng);
-        let handling = Handling { due: now, routing: Routing::Auto };
-        let (status, number) = (write_status(&self.status(now, route))?, self.health.next_number());
-        self.originate(InterestTag::HEALTH, number, record::STATUS, &status, handling)?;
-        let mut first = with_profile.then_some(0)?;
-        loop {
-            let (page, next) = write_profile(self.position, &self.sensors, first)?;
-            let number = if first == 0 { number } else { self.health.next_number() };
-            self.originate(InterestTag::HEALTH, number, record::PROFILE, &page, handling)?;
-            first = (first < next && next < self.sensors.len()).then_some(next)?;
-        }
-    }
-
-    fn status(&self, now: Instant, route: Route) -> Status {
-        let link =
-            |to| Some(Link { to, quality: (self.station.link.neighbours().quality(to)?.delivery() * 100 / ONE) as u8 });
-        let mut status =
-            Status::new(self.id(), route.sink, route.hops, self.station.router.camp.parents().filter_map(link));
-        status.battery = self.health.battery;
-        status.uptime_s = ((now - self.booted) / SECOND).try_into().unwrap_or(u32::MAX);
-        status.dropped = self.station.stats.dropped_samples;
-        status.queued = self.custody.len() as u16;
-        status.failing_sensors = self.health.failing_sensors();
-        status
+    fn originate(
+        &mut self,
+        now: Instant,
+        (tag, sample): (InterestTag, u32),
+        form: u8,
+        body: &Body,
+        due: Instant,
+    ) -> Option<()> {
+        let record = Record { id: RecordId { tag, sample, node: self.id() }, hops: 0, form, body: &body.0 };
+        let (routing, targets) = self.station.admit(now, &record, None);
+        self.custody.push(record, Handling { due, routing, targets })
     }
 }

@@ -3,7 +3,7 @@
 use heapless::Vec;
 
 use crate::{
-    Attribute, Instant, InterestTag, MAX_INTERESTS, NodeId, Position, Routing, Value,
+    Attribute, Instant, InterestTag, MAX_INTERESTS, NodeId, Position, Value,
     interests::{Entry, Interests},
     time::{Millis, SECOND},
 };
@@ -27,7 +27,6 @@ pub struct SampleRequest {
     // The interest's terms, since it may be over before a slow sensor answers.
     pub(super) range: (Option<Value>, Option<Value>),
     pub(super) max_delay: Millis,
-    pub(super) routing: Routing,
 }
 
 /// What a sensor gave.
@@ -84,8 +83,7 @@ impl Sampler {
         sensors: &[Attribute],
     ) {
         let task = |entry: &Entry| {
-            let interest = entry.interest().filter(|interest| interest.covers(id, position))?;
-            let sensor = sensors.iter().position(|sensor| sensor.id() == interest.attribute)? as u8;
+            let sensor = entry.sensor(id, position, sensors)? as u8;
             let (mut task, lateness) = match self.0.iter().find(|task| task.tag == entry.tag()) {
                 Some(running) => (Task { sensor, ..*running }, catch_up(entry)),
                 None => {
@@ -124,7 +122,6 @@ impl Sampler {
                 sample,
                 range: (interest.min, interest.max),
                 max_delay: interest.max_delay_ms.into(),
-                routing: interest.routing,
             })
         })
     }

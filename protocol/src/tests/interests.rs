@@ -12,7 +12,12 @@ fn every_node_samples_on_time_until_the_duration_is_over() {
     let mut field = Field::line(8, 1.0);
     field.run(10 * SECOND);
     field.declare(&Interest { duration_ms: Some(50_000), ..interest(7, 10_000) }, 12 * SECOND);
-    field.run(2 * MINUTE);
+    field.run(52 * SECOND);
+    // As a gateway does at the end; the last readings must keep their routes.
+    field.sink(0).withdraw(at(62 * SECOND), InterestTag(7));
+    field.run(5 * SECOND);
+    assert_eq!(holders(&field, 7), 8);
+    field.run(MINUTE);
     for node in 1..=8 {
         assert_eq!(field.delivered(7, node), (0..5).collect());
     }

@@ -1,15 +1,19 @@
-//! The bodies of STATUS and PROFILE records.
+//! The bodies of STATUS, PROFILE and STRUCTURE records.
 
 use heapless::Vec;
 
 use super::{codec::Reader, record::Body};
-use crate::{Attribute, Link, MAX_SENSORS, NodeId, Position, Profile, Status};
+use crate::{Attribute, Edge, EdgeKind, InterestTag, Link, MAX_SENSORS, NodeId, Position, Profile, Status, Structure};
 
 const NO_BATTERY: u8 = 0xFF;
 /// In a profile's first byte, above the number of sensors: a position follows.
 const HAS_POSITION: u8 = 0x80;
 /// Marks a name that is given by its code. Without it, the byte is the name's length.
 const WELL_KNOWN: u8 = 0x80;
+const UNKNOWN_HOPS: u8 = 0xFF;
+const UNKNOWN_SINK: u16 = 0xFFFF;
+/// In a structure's flags, above the number of edges.
+const MERGE_POINT: u8 = 0x80;
 
 pub(crate) fn write_status(status: &Status) -> Option<Body> {
     let mut out = Body::default();
@@ -38,6 +42,35 @@ pub(crate) fn read_status(node: NodeId, mut body: Reader<'_>) -> Option<Status> 
         status.links.push(Link { to: NodeId::new(body.varint()?)?, quality: body.u8()?.min(100) }).ok()?;
     }
     Some(status)
+}
+
+pub(crate) fn write_structure(structure: &Structure) -> Option<Body> {
+    let mut out = Body::default();
+    out.u32(structure.interest.0)?;
+    out.u16(structure.sink.map_or(UNKNOWN_SINK, NodeId::get))?;
+    out.u8(structure.hops.unwrap_or(UNKNOWN_HOPS))?;
+    out.u8(structure.edges.len() as u8 | if structure.merge_point { MERGE_POINT } else { 0 })?;
+    for edge in &structure.edges {
+        out.varint(edge.to.get())?;
+        out.bytes(&[EdgeKind::ALL.iter().position(|kind| *kind == edge.kind)? as u8, edge.share])?;
+    }
+    Some(out)
+}
+
+pub(crate) fn read_structure(node: NodeId, mut body: Reader<'_>) -> Option<Structure> {
+    let mut structure = Structure::new(node, InterestTag(body.u32()?), []);
+    structure.sink = NodeId::new(body.u16()?);
+    structure.hops = Some(body.u8()?).filter(|hops| *hops != UNKNOWN_HOPS);
+    let flags = body.u8()?;
+    structure.merge_point = flags & MERGE_POINT != 0;
+    for _ in 0..flags & 0x0F {
+        let (to, kind, share) = (NodeId::new(body.varint()?)?, body.u8()?, body.u8()?.min(100));
+        // An edge of a kind from a later release is left out.
+        if let Some(&kind) = EdgeKind::ALL.get(usize::from(kind)) {
+            structure.edges.push(Edge { to, kind, share }).ok()?;
+        }
+    }
+    Some(structure)
 }
 
 /// One page of a profile, from sensor `first` on, and the index at which the next page starts.
@@ -108,6 +141,14 @@ mod tests {
         (status.battery, status.uptime_s, status.dropped) = (Some(3), u32::MAX, u32::MAX);
         (status.queued, status.failing_sensors) = (u16::MAX, u16::MAX);
         assert_eq!(read_status(id(1), Reader(&write_status(&status).unwrap().0)), Some(status));
+    }
+
+    #[test]
+    fn the_longest_structure_fits_and_reads_back() {
+        let edges = EdgeKind::ALL.into_iter().cycle().map(|kind| Edge { to: NodeId::MAX, kind, share: 100 });
+        let mut structure = Structure::new(id(1), InterestTag(9), edges);
+        (structure.sink, structure.hops, structure.merge_point) = (Some(id(4)), Some(3), true);
+        assert_eq!(read_structure(id(1), Reader(&write_structure(&structure).unwrap().0)), Some(structure));
     }
 
     #[test]

@@ -14,6 +14,7 @@ const MAX_PLACES: u8 = 15;
 const SCIENTIFIC: u8 = 16;
 pub(crate) const STATUS: u8 = 24;
 pub(crate) const PROFILE: u8 = 25;
+pub(crate) const STRUCTURE: u8 = 26;
 
 /// In a record's first byte: a tag follows, since it differs from the previous record's.
 const NEW_TAG: u8 = 0x80;
@@ -76,6 +77,7 @@ impl Record<'_> {
         let known = match (interest, form) {
             (InterestTag::HEALTH, STATUS) => health::read_status(node, Reader(body)).map(Report::Status),
             (InterestTag::HEALTH, PROFILE) => health::read_profile(node, Reader(body)).map(Report::Profile),
+            (InterestTag::HEALTH, STRUCTURE) => health::read_structure(node, Reader(body)).map(Report::Structure),
             (InterestTag::HEALTH, _) => None,
             _ => read_value(form, body).map(|value| Report::Reading(Reading { interest, node, sample, hops, value })),
         };

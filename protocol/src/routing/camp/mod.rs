@@ -17,9 +17,9 @@ use self::{
     history::History,
     parents::{BID_MARGIN, Parents, step},
 };
-use super::{Context, Hop, Role, Scheme};
+use super::{Company, Context, Hop, Load, Outcome, Role, Scheme, Way};
 use crate::{
-    Instant, NodeId, Route, Routing,
+    Destination, Instant, NodeId, Route,
     time::{MINUTE, Millis, SECOND, earliest},
     timer::{Beacon, Reply},
     wire::{
@@ -83,13 +83,6 @@ impl Camp {
         self.session
     }
 
-    /// A sink can take readings again, or no longer.
-    pub(crate) fn restart(&mut self, cx: &mut Context<'_>) {
-        self.round = (self.round.0.wrapping_add(1), cx.now);
-        self.beacon.reset(cx.now, cx.rng);
-        self.update(cx);
-    }
-
     /// Derives the colour from the role and the parents, and tells the neighbours of a change.
     fn update(&mut self, cx: &mut Context<'_>) {
         let colour = match cx.role {
@@ -135,6 +128,16 @@ impl Camp {
 }
 
 impl Scheme for Camp {
+    fn follow(&mut self, cx: &mut Context<'_>) {
+        self.update(cx);
+    }
+
+    fn restart(&mut self, cx: &mut Context<'_>) {
+        self.round = (self.round.0.wrapping_add(1), cx.now);
+        self.beacon.reset(cx.now, cx.rng);
+        self.update(cx);
+    }
+
     fn hear(&mut self, cx: &mut Context<'_>, from: NodeId, kind: u8, body: Reader<'_>) -> Option<()> {
         match kind {
             kind::BID => self.consider(cx, from, Bid::read(body)?),
@@ -172,33 +175,32 @@ impl Scheme for Camp {
         Some(())
     }
 
-    fn next_hop(&mut self, _: &mut Context<'_>, keep: Option<NodeId>) -> Option<Hop> {
-        let parent = keep.and_then(|id| self.parents.get(id)).or(self.parents.0.first())?;
-        let header = Bid { colour: self.colour?, value: parent.bid.value }.header()?;
-        Some(Hop { to: parent.id, scheme: Routing::Camp, header, overheard: true })
+    fn way(&mut self, _: &mut Context<'_>, _: Load, keep: Option<NodeId>) -> Way {
+        let parent = keep.and_then(|id| self.parents.get(id)).or(self.parents.0.first());
+        let hop = parent.zip(self.colour).and_then(|(parent, colour)| {
+            let header = Bid { colour, value: parent.bid.value }.header()?;
+            Some(Hop { overheard: true, company: Company::All, ..Hop::new(parent.id, header) })
+        });
+        hop.map_or(Way::Wait, Way::Go)
     }
 
-    fn sent(&mut self, cx: &mut Context<'_>, to: NodeId, full: bool) {
-        if let Some(parent) = self.parents.get_mut(to).filter(|_| full) {
+    fn sent(&mut self, cx: &mut Context<'_>, to: NodeId, outcome: Outcome) {
+        if let Some(parent) = self.parents.get_mut(to).filter(|_| outcome == Outcome::Full) {
             parent.bid.value = 0;
         }
         self.update(cx);
     }
 
-    fn write(&mut self, cx: &mut Context<'_>, out: &mut Messages) {
-        if self.next_write().is_some_and(|at| cx.now < at) {
-            return;
-        }
+    fn write(&mut self, cx: &mut Context<'_>, out: &mut Messages) -> Option<Destination> {
         self.update(cx);
-        let written = match self.colour {
+        match self.colour {
             Some(colour) => Bid { colour, value: Self::bid_value(cx.role) }.write_message(out),
             None => out.item(kind::CALL, |_| Some(())),
-        };
-        if written.is_some() {
-            self.beacon.sent(cx.now, cx.rng);
-            self.answer.sent(cx.now);
-            self.suggestion.sent(cx.now);
-        }
+        }?;
+        self.beacon.sent(cx.now, cx.rng);
+        self.answer.sent(cx.now);
+        self.suggestion.sent(cx.now);
+        Some(Destination::Broadcast)
     }
 
     fn next_write(&self) -> Option<Instant> {
@@ -211,5 +213,10 @@ impl Scheme for Camp {
         self.answer.audit(cx.now);
         self.suggestion.audit(cx.now);
         self.update(cx);
+    }
+
+    #[cfg(feature = "scramble")]
+    fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
+        crate::scramble::Scramble::scramble(self, chaos);
     }
 }

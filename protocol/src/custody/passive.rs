@@ -1,0 +1,38 @@
+//! Passive acknowledgement: a relay that broadcasts records onwards has shown that it took them, and saves the ACK.
+
+use super::Custody;
+use crate::{
+    NodeId,
+    time::Millis,
+    wire::{message::Ack, record::Records},
+};
+
+/// How long a relay holds back an ACK in the hope that its own SEND makes it needless. Well within the sender's wait.
+pub(super) const ACK_DELAY: Millis = 40;
+
+impl Custody {
+    /// The ACK that an overheard SEND amounts to, if its sender is passing on all that we are waiting to hand it.
+    pub(crate) fn implied_ack(&self, from: NodeId, theirs: &Records<'_>) -> Option<Ack> {
+        let flight = self.flight.as_ref().filter(|flight| flight.to == from && flight.records > 0)?;
+        let is_passed_on = |index| {
+            let ours = self.queue.record(index).map(|record| record.one_hop_on());
+            theirs.clone().any(|record| Some(record) == ours)
+        };
+        // A second copy for other targets looks just like the first, so only a record's first copy is judged so.
+        let is_first_copy = self.queue.slots().iter().take(flight.records).all(|slot| !slot.handed_on);
+        (is_first_copy && (0..flight.records).all(is_passed_on)).then_some(Ack {
+            token: flight.token,
+            taken: flight.records as u8,
+            full: false,
+        })
+    }
+
+    /// Drops the held-back ACKs whose records are all in the SEND that is about to be broadcast.
+    pub(super) fn spare_acks(&mut self, records: usize) {
+        let sent = self.queue.slots().iter().take(records);
+        self.acks.retain(|owed| {
+            let passed_on = sent.clone().filter(|slot| slot.offer == owed.offer).count();
+            owed.held_until.is_none() || passed_on != usize::from(owed.ack.taken)
+        });
+    }
+}
