@@ -170,7 +170,15 @@ impl<const N: usize> Station<N> {
     pub(crate) fn send_ack(&mut self, now: Instant, to: NodeId, ack: Ack, routing: Routing) -> Option<Transmit> {
         let mut messages = Messages::default();
         ack.write(&mut messages)?;
+        if routing == Routing::Auto {
+            self.annex(now, Destination::Node(to), &mut messages);
+        }
         self.send(now, Destination::Node(to), FrameClass::Ack, Some(routing), messages)
+    }
+
+    fn annex(&mut self, now: Instant, to: Destination, messages: &mut Messages) {
+        let (router, mut cx) = self.routing(now);
+        router.auto.annex(&mut cx, to, messages);
     }
 
     /// The control messages that are due, as many as fit one packet.
@@ -183,6 +191,7 @@ impl<const N: usize> Station<N> {
             let mut messages = Messages::default();
             self.interests.write(now, &mut self.rng, &mut messages);
             if !messages.0.is_empty() {
+                self.annex(now, Destination::Broadcast, &mut messages);
                 return self.send(now, Destination::Broadcast, FrameClass::Control, None, messages);
             }
         }

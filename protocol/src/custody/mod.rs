@@ -53,6 +53,8 @@ pub(crate) struct Custody {
     offers: u8,
     flight: Option<Flight>,
     token: u16,
+    /// SENDs in a row that got no ACK.
+    unanswered: u8,
     /// No SEND goes out before this.
     pause: Option<Instant>,
     /// When a record next falls due.
@@ -68,6 +70,7 @@ impl Custody {
             offers: 0,
             flight: None,
             token: rng.u16(..),
+            unanswered: 0,
             pause: None,
             wake: None,
         }

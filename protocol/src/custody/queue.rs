@@ -62,6 +62,11 @@ impl Queue {
         &mut self.slots
     }
 
+    /// The least that the records take in a SEND: each has three bytes besides its body.
+    pub(super) fn bytes_on_air(&self) -> usize {
+        self.bodies.len() + 3 * self.slots.len()
+    }
+
     /// Adds a record, if there is room. One that has crossed no link is the node's own.
     pub(super) fn push(
         &mut self,

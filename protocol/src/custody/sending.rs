@@ -22,8 +22,12 @@ const FIRST_BACKOFF: Millis = 32;
 const MAX_BACKOFF: Millis = 512;
 /// The pause after a neighbour had no room, or the radio failed.
 const LONG_PAUSE: Millis = 2 * SECOND;
-/// With this many records a SEND is about full, so there is nothing to gain by waiting.
-const FULL_SEND: usize = 10;
+/// With this many bytes of records a SEND is full, so there is nothing to gain by waiting.
+const FULL_SEND: usize = 69;
+/// After this many SENDs in a row without an ACK from anyone, the node is probably not heard at all.
+const UNHEARD: u8 = 48;
+/// It then pauses this long between SENDs, which is also how late it may notice that it is heard again.
+const UNHEARD_PAUSE: Millis = 16 * SECOND;
 
 /// The SEND that is out.
 #[derive(Debug, Clone)]
@@ -78,7 +82,7 @@ impl Custody {
     fn begin(&mut self, now: Instant, guide: &mut impl Guide) -> Option<(Routing, Hop, Flight)> {
         let slots = self.queue.slots();
         self.wake = slots.iter().map(|slot| slot.due).filter(|due| *due > now).min();
-        let (hurry, mut waiting, mut index) = (slots.len() >= FULL_SEND, None, 0);
+        let (hurry, mut waiting, mut index) = (self.queue.bytes_on_air() >= FULL_SEND, None, 0);
         let (routing, hop) = loop {
             let slot = self.queue.slots().get(index)?;
             let load = slot.load();
@@ -146,6 +150,7 @@ impl Custody {
         let Some(flight) = self.flight.take_if(|flight| (flight.to, flight.token) == (from, ack.token)) else {
             return false;
         };
+        self.unanswered = 0;
         self.queue.hand_on(flight.records.min(ack.taken.into()), flight.serves);
         self.pause = Some(now + if ack.full { about(rng, LONG_PAUSE) } else { 0 });
         true
@@ -155,7 +160,8 @@ impl Custody {
     pub(crate) fn handle_timeout(&mut self, now: Instant) -> Option<NodeId> {
         let flight = self.flight.as_mut()?;
         flight.timeout.take_if(|timeout| *timeout <= now)?;
-        self.pause = Some(now);
+        self.unanswered = self.unanswered.saturating_add(1);
+        self.pause = Some(now + if self.unanswered >= UNHEARD { UNHEARD_PAUSE } else { 0 });
         Some(flight.to)
     }
 
@@ -170,7 +176,7 @@ impl Custody {
 
     pub(crate) fn audit(&mut self, now: Instant) {
         self.queue.slots_mut().iter_mut().for_each(|slot| slot.due = slot.due.min(now + MAX_HOLD));
-        rein_in(&mut self.pause, now + LONG_PAUSE);
+        rein_in(&mut self.pause, now + UNHEARD_PAUSE);
         if let Some(flight) = &mut self.flight {
             rein_in(&mut flight.timeout, now + ACK_TIMEOUT + MAX_BACKOFF);
         }
@@ -182,6 +188,7 @@ impl crate::scramble::Scramble for Custody {
     fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
         self.queue.slots_mut().iter_mut().for_each(|slot| slot.due = chaos.instant());
         self.duplicates.scramble(chaos);
+        self.unanswered = chaos.rng.u8(..);
         (self.token, self.pause, self.wake) = (chaos.rng.u16(..), chaos.timer(), chaos.timer());
         self.flight = chaos.rng.bool().then(|| Flight {
             to: chaos.node(),

@@ -22,6 +22,8 @@ const HOP_PENALTY: Millis = 25;
 const SAME_WITHIN: Millis = 250;
 /// That margin grows by one part in this many of the staleness, which is more than two clocks drift apart.
 const DRIFT: Millis = 4_096;
+/// How long the broadcasts of news take.
+const NEWS_TIME: Millis = 3_000;
 
 impl Interests {
     /// Gives the number of options that were skipped, or `None` if the definition is unreadable.
@@ -40,7 +42,11 @@ impl Interests {
                     entry.statement.announcement.relay(self.wave(now, rng));
                 }
             }
-            _ => entry.statement.announcement = Announcement::news(now, rng),
+            _ => {
+                entry.statement.announcement = Announcement::news(now, rng);
+                // A neighbour that misses all three broadcasts learns from these that it should ask.
+                self.check.reset(now + NEWS_TIME, rng);
+            }
         }
         self.cache.put_live(now, entry);
         self.changed = true;

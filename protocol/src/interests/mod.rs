@@ -77,6 +77,11 @@ impl Interests {
         self.iter().find(|entry| entry.tag() == tag)
     }
 
+    /// When a sink is last known to have spoken.
+    pub(crate) fn last_word(&self) -> Option<Instant> {
+        self.pulse.latest
+    }
+
     /// The scheme for a record. Health, and what answers no live interest, goes by `auto`.
     pub(crate) fn routing_of(&self, tag: InterestTag) -> Routing {
         self.get(tag).map_or(Routing::Auto, |entry| entry.routing)

@@ -46,6 +46,7 @@ impl Interests {
             _ => {}
         }
         entry.statement = self.news(now, interest.tag, rng);
+        self.check.reset(now + STATEMENT_GAP, rng);
         self.cache.put_live(now, entry);
         self.changed = true;
         Ok(())

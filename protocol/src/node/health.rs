@@ -2,6 +2,7 @@
 
 use fastrand::Rng;
 
+use super::holding::URGENT;
 use crate::{
     Instant, NodeId, Route, STATUS_PERIOD_MS,
     time::{Millis, SECOND, earliest, is_due},
@@ -9,6 +10,8 @@ use crate::{
 };
 
 const PERIOD: Millis = STATUS_PERIOD_MS as Millis;
+/// A node whose readings show that it lives leaves out this many statuses in a row. Each is as long as four readings.
+const MAX_SKIPS: u8 = 2;
 /// Every so many statuses come with a profile, for a gateway that has lost it. A profile does not change.
 const STATUSES_PER_PROFILE: u8 = 6;
 /// The first report to a sink comes within this time for each hop. Further out there are more nodes to share the
@@ -21,9 +24,16 @@ const RETRY: Millis = 10 * SECOND;
 pub(super) struct Health {
     regular: Option<Instant>,
     /// A new parent or a failing sensor is reported early, but ever less so if it keeps changing.
-    news: Reply<{ 20 * SECOND }, PERIOD>,
+    news: Reply<{ 20 * SECOND }, { 2 * PERIOD }>,
     /// The routing session and the parent that were last seen.
-    seen: Option<(u8, NodeId)>,
+    seen: Option<((NodeId, u8), NodeId)>,
+    /// The next report is the first to its sink.
+    joining: bool,
+    /// Whether the report that is being made should not wait for a wave.
+    urgent: bool,
+    /// Whether a reading has been queued since a status was last due.
+    pub(super) has_spoken: bool,
+    skipped: u8,
     /// A digest of the structures that were last reported.
     pub(super) structures: u32,
     until_profile: u8,
@@ -38,7 +48,7 @@ impl Health {
         Self { sequence: rng.u16(..), ..Self::default() }
     }
 
-    pub(super) fn follow(&mut self, now: Instant, route: Route, session: u8, rng: &mut Rng) {
+    pub(super) fn follow(&mut self, now: Instant, route: Route, session: (NodeId, u8), rng: &mut Rng) {
         match self.seen.replace((session, route.parent)) {
             Some((old, parent)) if old == session => {
                 if parent != route.parent {
@@ -46,7 +56,7 @@ impl Health {
                 }
             }
             _ => {
-                self.until_profile = 0;
+                (self.until_profile, self.joining) = (0, true);
                 self.regular = Some(now + up_to(rng, JOIN_SPREAD * Millis::from(route.hops.min(30) + 1)));
             }
         }
@@ -83,10 +93,21 @@ impl Health {
         self.news.sent(now);
     }
 
+    /// Leaves out the status that is due, if it would tell little. Structures are always repeated, or they expire.
+    pub(super) fn skips(&mut self, now: Instant) -> bool {
+        let is_routine = !self.joining && !self.news.is_due(now) && self.structures == 0;
+        let skips = core::mem::take(&mut self.has_spoken) && is_routine && self.skipped < MAX_SKIPS;
+        if skips {
+            (self.skipped, self.regular) = (self.skipped + 1, Some(now + PERIOD - PERIOD / 10));
+        }
+        skips
+    }
+
     /// A status is being made. Tells whether a profile is to go with it.
     pub(super) fn begin(&mut self, now: Instant, rng: &mut Rng) -> bool {
         self.regular = Some(now + PERIOD - up_to(rng, PERIOD / 10));
         self.news.sent(now);
+        (self.skipped, self.urgent) = (0, core::mem::take(&mut self.joining));
         let with_profile = self.until_profile == 0;
         self.until_profile = self.until_profile.checked_sub(1).unwrap_or(u8::MAX).min(STATUSES_PER_PROFILE - 1);
         with_profile
@@ -95,7 +116,7 @@ impl Health {
     /// The number of the next record: at most two bytes on the air.
     pub(super) fn next_number(&mut self) -> u32 {
         self.sequence = self.sequence.wrapping_add(1);
-        u32::from(self.sequence) % (1 << 14)
+        (u32::from(self.sequence) % (1 << 13)) << 1 | if self.urgent { URGENT } else { 0 }
     }
 
     pub(super) fn audit(&mut self, now: Instant) {
@@ -108,8 +129,9 @@ impl Health {
 #[cfg(feature = "scramble")]
 impl crate::scramble::Scramble for Health {
     fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
-        (self.regular, self.seen) = (chaos.timer(), Some((chaos.rng.u8(..), chaos.node())));
+        (self.regular, self.seen) = (chaos.timer(), Some(((chaos.node(), chaos.rng.u8(..)), chaos.node())));
         (self.until_profile, self.sequence) = (chaos.rng.u8(..), chaos.rng.u16(..));
+        (self.skipped, self.structures, self.joining) = (chaos.rng.u8(..), chaos.rng.u32(..), chaos.rng.bool());
         self.news.scramble(chaos);
     }
 }

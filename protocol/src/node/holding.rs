@@ -1,34 +1,63 @@
 //! How long a record waits for others to share its frame.
 //!
-//! The source waits a random part of the first half of `max_delay`, since all nodes sample at the same moment. Each
-//! relay waits a little more, until three quarters are used. The last quarter is left for retries.
-
-use fastrand::Rng;
+//! Under `auto` it waits for the node's turn in the wave. The other schemes have no such order. There the source waits
+//! a random part of the first half of `max_delay`, since all nodes sample at the same moment, and each relay a little
+//! more, until three quarters are used. The last quarter is left for retries.
 
 use crate::{
-    Instant, InterestTag,
+    Instant, InterestTag, Routing,
     custody::MAX_HOLD,
-    interests::Interests,
-    time::{Millis, SECOND},
+    interests::Entry,
+    station::Station,
+    time::{MINUTE, Millis, SECOND},
     timer::up_to,
     wire::record::Record,
 };
 
 /// Even with no delay allowed, sources spread over this time. Sending all at once would be slower.
 const MIN_SPREAD: Millis = 250;
-/// A relay waits for this part of `max_delay`. More would fill frames near the source, and leave no time further on.
+/// An interest's first sample waits no longer than this, since whoever posted it is watching.
+const FIRST_DELAY: Millis = 4 * SECOND;
+/// Without a wave, a relay waits for this part of `max_delay`. More would leave no time further on.
 const RELAY_SHARE: Millis = 16;
-/// A relay's wait for a health report, which has no `max_delay`.
+/// A record that has missed the wave waits this part of `max_delay`, for the stragglers that tend to follow.
+const STRAGGLER_SHARE: Millis = 128;
+/// A routine health report waits for a wave, if one passes within this time.
+const HEALTH_PATIENCE: Millis = 2 * MINUTE;
+/// Otherwise a relay holds it this long.
 const HEALTH_HOLD: Millis = SECOND / 2;
+/// In a health record's number: it is not routine.
+pub(super) const URGENT: u32 = 1;
 
-pub(super) fn own(now: Instant, max_delay: Millis, rng: &mut Rng) -> Instant {
-    now + up_to(rng, (max_delay / 2).clamp(MIN_SPREAD, MAX_HOLD))
+/// When a record that enters custody now is to leave.
+pub(super) fn due<const N: usize>(station: &mut Station<N>, now: Instant, record: &Record<'_>) -> Instant {
+    let is_own = record.hops == 0;
+    if record.id.tag == InterestTag::HEALTH {
+        let wave =
+            next_wave(station, now).filter(|wave| record.id.sample & URGENT == 0 && *wave - now <= HEALTH_PATIENCE);
+        return wave.unwrap_or(now + if is_own { 0 } else { HEALTH_HOLD });
+    }
+    let Some(entry) = station.interests.get(record.id.tag) else { return now };
+    let taken = entry.time_of(record.id.sample, now).min(now);
+    let delay = entry.max_delay.min(if record.id.sample == 0 { FIRST_DELAY } else { MAX_HOLD });
+    match (entry.routing == Routing::Auto, is_own) {
+        (true, true) => (taken + station.router.auto.turn(delay)).max(now + up_to(&mut station.rng, MIN_SPREAD)),
+        (true, false) => {
+            (taken + station.router.auto.turn(delay)).max((now + delay / STRAGGLER_SHARE).min(taken + delay))
+        }
+        (false, true) => now + up_to(&mut station.rng, (delay / 2).max(MIN_SPREAD)),
+        (false, false) => (taken + delay * 3 / 4).min(now + delay / RELAY_SHARE),
+    }
 }
 
-pub(super) fn relayed(now: Instant, record: &Record<'_>, interests: &Interests) -> Instant {
-    let Some(entry) = interests.get(record.id.tag) else {
-        return now + if record.id.tag == InterestTag::HEALTH { HEALTH_HOLD } else { 0 };
+/// This node's next turn under any interest.
+fn next_wave<const N: usize>(station: &Station<N>, now: Instant) -> Option<Instant> {
+    let next = |entry: &Entry| {
+        let first = entry.start + station.router.auto.turn(entry.max_delay.min(MAX_HOLD));
+        // A turn that has only just begun still counts: what a child sent late should not wait for the next one.
+        let since = now - first - entry.interval / 8;
+        let turn = first + (since.div_euclid(entry.interval) + 1).max(0).saturating_mul(entry.interval);
+        entry.end.is_none_or(|end| now < end).then_some(turn.max(now + HEALTH_HOLD))
     };
-    let last_call = entry.time_of(record.id.sample, now) + entry.max_delay * 3 / 4;
-    last_call.min(now + (entry.max_delay / RELAY_SHARE).min(MAX_HOLD / 16))
+    station.interests.routed_by(Routing::Auto).filter_map(next).min()
 }

@@ -65,7 +65,7 @@ impl Node {
                     let mut stats = station.stats;
                     custody.take(now, &offer, passive, &mut stats, |record| {
                         let (routing, targets) = station.admit(now, record, Some(&offer));
-                        let due = if passive { now } else { holding::relayed(now, record, &station.interests) };
+                        let due = if passive { now } else { holding::due(station, now, record) };
                         Handling { due, routing, targets }
                     });
                     station.stats = stats;
@@ -87,16 +87,16 @@ impl Node {
 
     /// Hands in what a sensor gave.
     pub fn submit_sample(&mut self, now: Instant, request: SampleRequest, sample: Sample) {
-        let SampleRequest { sensor, interest: tag, sample: number, range: (min, max), max_delay } = request;
+        let SampleRequest { sensor, interest: tag, sample: number, range: (min, max) } = request;
         self.health.sensor_read(now, sensor, sample == Sample::Failed, &mut self.station.rng);
         let Sample::Value(value) = sample else { return };
         if !value.is_within(min, max) {
             return;
         }
-        let due = holding::own(now, max_delay, &mut self.station.rng);
-        if write_value(value).and_then(|(form, body)| self.originate(now, (tag, number), form, &body, due)).is_none() {
+        if write_value(value).and_then(|(form, body)| self.originate(now, (tag, number), form, &body)).is_none() {
             count(&mut self.station.stats.dropped_samples);
         }
+        self.health.has_spoken = true;
         self.settle(now);
     }
 
@@ -164,7 +164,7 @@ impl Node {
 
     /// Where the node sends its health and the readings for `auto`, if it has found a way.
     pub fn route(&self) -> Option<Route> {
-        self.station.router.camp.route()
+        self.station.router.auto.route()
     }
 
     /// How many records are in its custody.
@@ -218,21 +218,15 @@ impl Node {
             self.sampler.follow(now, interests, link.id(), *position, sensors);
             self.custody.reroute(|tag| interests.routing_of(tag));
         }
-        if let Some(route) = self.route() {
-            self.health.follow(now, route, self.station.router.camp.session(), &mut self.station.rng);
+        if let Some((route, session)) = self.route().zip(self.station.router.auto.session()) {
+            self.health.follow(now, route, session, &mut self.station.rng);
         }
     }
 
-    fn originate(
-        &mut self,
-        now: Instant,
-        (tag, sample): (InterestTag, u32),
-        form: u8,
-        body: &Body,
-        due: Instant,
-    ) -> Option<()> {
+    fn originate(&mut self, now: Instant, (tag, sample): (InterestTag, u32), form: u8, body: &Body) -> Option<()> {
         let record = Record { id: RecordId { tag, sample, node: self.id() }, hops: 0, form, body: &body.0 };
         let (routing, targets) = self.station.admit(now, &record, None);
+        let due = holding::due(&mut self.station, now, &record);
         self.custody.push(record, Handling { due, routing, targets })
     }
 }

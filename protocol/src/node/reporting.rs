@@ -22,6 +22,9 @@ impl Node {
             self.health.postpone(now);
             return None;
         };
+        if self.health.skips(now) {
+            return None;
+        }
         let with_profile = self.health.begin(now, &mut self.station.rng);
         self.report(now, STATUS, &write_status(&self.status(now, route))?)?;
         if with_profile {
@@ -45,13 +48,13 @@ impl Node {
 
     fn report(&mut self, now: Instant, form: u8, body: &Body) -> Option<()> {
         let number = self.health.next_number();
-        self.originate(now, (InterestTag::HEALTH, number), form, body, now)
+        self.originate(now, (InterestTag::HEALTH, number), form, body)
     }
 
     fn status(&self, now: Instant, route: Route) -> Status {
         let neighbours = self.station.link.neighbours();
         let link = |to| Some(Link { to, quality: (neighbours.quality(to)?.delivery() * 100 / ONE) as u8 });
-        let links = self.station.router.camp.parents().filter_map(link);
+        let links = self.station.router.auto.parents().filter_map(link);
         let mut status = Status::new(self.id(), route.sink, route.hops, links);
         status.battery = self.health.battery;
         status.uptime_s = ((now - self.booted) / SECOND).try_into().unwrap_or(u32::MAX);

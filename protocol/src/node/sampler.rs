@@ -24,9 +24,8 @@ pub struct SampleRequest {
     pub interest: InterestTag,
     /// The sample's number.
     pub sample: u32,
-    // The interest's terms, since it may be over before a slow sensor answers.
+    // The interest's range, since it may be over before a slow sensor answers.
     pub(super) range: (Option<Value>, Option<Value>),
-    pub(super) max_delay: Millis,
 }
 
 /// What a sensor gave.
@@ -121,7 +120,6 @@ impl Sampler {
                 interest: task.tag,
                 sample,
                 range: (interest.min, interest.max),
-                max_delay: interest.max_delay_ms.into(),
             })
         })
     }

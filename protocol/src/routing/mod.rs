@@ -1,5 +1,7 @@
 //! Where a record goes next. Each scheme is a module behind [`Scheme`], and each interest chooses its own.
 
+mod auto;
+#[cfg(feature = "camp")]
 mod camp;
 mod scheme;
 
@@ -34,12 +36,14 @@ macro_rules! router {
                 $($(#[$built])? if routing == Routing::$routing {
                     return (routing, &mut self.$field);
                 })*
-                (Routing::Camp, &mut self.camp)
+                (Routing::Auto, &mut self.auto)
             }
         }
     };
 }
 
 router! {
+    Auto => auto: auto::Auto,
+    #[cfg(feature = "camp")]
     Camp => camp: camp::Camp,
 }

@@ -1,22 +1,45 @@
 use std::vec::Vec;
 
 use super::field::*;
-use crate::{testing::*, wire::message::kind, *};
+use crate::{
+    testing::{at, id},
+    wire::message::kind,
+    *,
+};
 
-fn sinks(field: &Field) -> Vec<u16> {
-    field.nodes().map(|node| node.route().map_or(u16::MAX, |route| route.sink.get())).collect()
+fn interest(tag: u32, interval_ms: u32) -> Interest {
+    Interest { routing: Routing::Camp, ..crate::testing::interest(tag, interval_ms) }
+}
+
+/// Sets CAMP going with an interest that causes no readings.
+fn start(field: &mut Field) {
+    field.declare(&Interest { attribute: AttributeId::of("radon"), ..interest(9, 60_000) }, 0);
+}
+
+fn structures(field: &mut Field) -> Vec<Structure> {
+    let (ids, now): (Vec<_>, _) = (field.nodes().map(|node| node.id().get()).collect(), at(field.now));
+    let structure = |node: &mut Node| {
+        let tag = node.interests().next()?;
+        node.structure(now, tag)
+    };
+    ids.into_iter().map(|id| structure(field.node(id)).unwrap()).collect()
+}
+
+fn sinks(field: &mut Field) -> Vec<u16> {
+    structures(field).iter().map(|structure| structure.sink.map_or(u16::MAX, NodeId::get)).collect()
 }
 
 fn parent(field: &mut Field, node: u16) -> Option<u16> {
-    field.node(node).route().map(|route| route.parent.get())
+    Some(structures(field).iter().find(|structure| structure.node == id(node))?.edges().first()?.to.get())
 }
 
 #[test]
 fn on_clean_links_each_node_takes_a_shortest_route() {
     let mut field = Field::grid(1, 6, &[0], 1.0);
+    start(&mut field);
     field.run(25 * SECOND);
-    for node in field.nodes() {
-        assert_eq!(u16::from(node.route().unwrap().hops), node.id().get() % 6 + node.id().get() / 6);
+    for Structure { node, hops, .. } in structures(&mut field) {
+        assert_eq!(hops.map(u16::from), Some(node.get() % 6 + node.get() / 6));
     }
 }
 
@@ -24,22 +47,26 @@ fn on_clean_links_each_node_takes_a_shortest_route() {
 fn a_late_sink_wins_the_nodes_that_are_clearly_nearer_to_it() {
     let mut field = Field::line(9, 1.0);
     field.kill(9);
+    start(&mut field);
     field.run(MINUTE);
     field.boot_sink(9, 0);
+    start(&mut field);
     field.run(25 * SECOND);
     // Node 5 would save one hop, which the hysteresis does not allow.
-    assert_eq!(sinks(&field), [0, 0, 0, 0, 0, 9, 9, 9]);
+    assert_eq!(sinks(&mut field), [0, 0, 0, 0, 0, 9, 9, 9]);
 }
 
 #[test]
 fn a_clearly_higher_bid_overcomes_the_hysteresis() {
     let mut field = Field::line(9, 1.0);
     field.kill(9);
+    start(&mut field);
     field.node(4).set_battery(Some(20));
     field.run(MINUTE);
     field.boot_sink(9, 0);
+    start(&mut field);
     field.run(25 * SECOND);
-    assert_eq!(sinks(&field), [0, 0, 0, 0, 9, 9, 9, 9]);
+    assert_eq!(sinks(&mut field), [0, 0, 0, 0, 9, 9, 9, 9]);
 }
 
 #[test]
@@ -84,7 +111,7 @@ fn when_a_sink_dies_the_other_takes_over_the_ring_and_nothing_is_lost() {
     field.run(MINUTE);
     field.kill(0);
     field.run(30 * SECOND);
-    assert_eq!(sinks(&field), [8; 14]);
+    assert_eq!(sinks(&mut field), [8; 14]);
     field.run(3 * MINUTE);
     for node in (1..16).filter(|node| *node != 8) {
         assert_eq!(field.delivered(1, node), (0..40).collect());
@@ -101,7 +128,7 @@ fn nodes_that_are_cut_off_turn_gray_and_do_not_pass_readings_round() {
         field.run(6 * MINUTE);
         field.aired.clear();
         field.run(10 * MINUTE);
-        assert_eq!(sinks(&field), [u16::MAX; 15]);
+        assert_eq!(sinks(&mut field), [u16::MAX; 15]);
         assert!(field.aired.iter().all(|aired| aired.transmit.class == FrameClass::Control));
     }
 }
@@ -109,11 +136,12 @@ fn nodes_that_are_cut_off_turn_gray_and_do_not_pass_readings_round() {
 #[test]
 fn a_sink_with_no_room_stops_attracting_traffic() {
     let mut field = Field::new(1, &[0, 6], (0..6).map(|n| (n, n + 1)), 1.0);
+    start(&mut field);
     field.run(30 * SECOND);
     field.sink(0).set_accepting(at(30 * SECOND), false);
     field.run(10 * SECOND);
-    assert_eq!(sinks(&field), [6; 5]);
+    assert_eq!(sinks(&mut field), [6; 5]);
     field.sink(0).set_accepting(at(40 * SECOND), true);
     field.run(10 * SECOND);
-    assert_eq!(sinks(&field)[..2], [0, 0]);
+    assert_eq!(sinks(&mut field)[..2], [0, 0]);
 }

@@ -56,13 +56,16 @@ fn full_queues_push_back_and_only_unacknowledged_samples_are_dropped_and_counted
 #[test]
 fn a_relay_that_is_short_of_room_takes_part_of_a_send_and_the_rest_stays_with_the_sender() {
     let mut field = Field::line(2, 1.0);
-    field.links.insert((1, 0), 0.12);
-    let mut wanted = Interest { duration_ms: Some(20_000), ..interest(1, 100) };
-    wanted.nodes.insert(id(2)).unwrap();
-    field.declare(&wanted, MINUTE);
+    field.links.insert((1, 0), 0.3);
+    for tag in 1..=4 {
+        let mut wanted = Interest { duration_ms: Some(20_000), ..interest(tag, 100) };
+        wanted.nodes.insert(id(2)).unwrap();
+        field.declare(&wanted, MINUTE);
+    }
     field.run(20 * MINUTE);
     assert!(field.node(1).stats().refused > 0);
-    assert_eq!(field.delivered(1, 2).len() + field.node(2).stats().dropped_samples as usize, 200);
+    let delivered: usize = (1..=4).map(|tag| field.delivered(tag, 2).len()).sum();
+    assert_eq!(delivered + field.node(2).stats().dropped_samples as usize, 800);
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! Whole stations on a virtual clock, over links that lose what a test tells them to.
 
+mod auto;
+#[cfg(feature = "camp")]
 mod camp;
 mod custody;
 mod field;

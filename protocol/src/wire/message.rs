@@ -15,6 +15,8 @@ pub(crate) mod kind {
     pub(crate) const CLEAR: u8 = 0x12;
     pub(crate) const SEND: u8 = 0x20;
     pub(crate) const ACK: u8 = 0x21;
+    pub(crate) const ADVERT: u8 = 0x28;
+    pub(crate) const SOLICIT: u8 = 0x29;
     pub(crate) const BID: u8 = 0x30;
     pub(crate) const CALL: u8 = 0x31;
 }

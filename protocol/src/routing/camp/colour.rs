@@ -13,7 +13,7 @@ use crate::{
 pub(super) const FULL: u8 = u8::MAX;
 /// A round this far behind another, or less, is older. Any other is taken as newer, so that a sink can boot with a
 /// random round, and no round can be stuck in the future.
-pub(super) const HISTORY: u16 = 16;
+const HISTORY: u16 = 16;
 
 /// A station's place in a cluster.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

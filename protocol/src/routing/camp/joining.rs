@@ -4,7 +4,7 @@ use core::cmp::Ordering;
 
 use super::{
     Camp, MAX_LAG,
-    colour::{Bid, Colour, HISTORY},
+    colour::{Bid, Colour},
     parents::{BID_MARGIN, Parent, step},
 };
 use crate::{
@@ -68,12 +68,7 @@ impl Camp {
                 && !ours.is_some_and(|ours| ours.hue == colour.hue && lags(colour, ours.round))
         });
         parents.settle(cx.neighbours);
-        let last = history.hues.first().copied();
-        let colour = history.hold(cx.now, parents.0.first()?.colour());
-        if last.is_none_or(|last| last.hue != colour.hue || colour.round.wrapping_sub(last.round) > HISTORY) {
-            self.session = self.session.wrapping_add(1);
-        }
-        Some(colour)
+        Some(history.hold(cx.now, parents.0.first()?.colour()))
     }
 }
 

@@ -19,7 +19,7 @@ use self::{
 };
 use super::{Company, Context, Hop, Load, Outcome, Role, Scheme, Way};
 use crate::{
-    Destination, Instant, NodeId, Route,
+    Destination, Edge, EdgeKind, Instant, InterestTag, NodeId, Routing, Structure,
     time::{MINUTE, Millis, SECOND, earliest},
     timer::{Beacon, Reply},
     wire::{
@@ -44,8 +44,8 @@ pub(crate) struct Camp {
     history: History,
     /// A sink's round, and when it began.
     round: (u16, Instant),
-    /// Counts the changes of sink, and the reboots of the sink.
-    session: u8,
+    /// Whether any interest uses CAMP.
+    is_used: bool,
     /// Announces the colour by BID, or its lack by CALL: often after a change, since links are judged by these.
     beacon: Beacon<{ SECOND / 4 }, { 3 * ROUND }>,
     /// The same, for a neighbour that needs it now.
@@ -61,26 +61,11 @@ impl Camp {
             parents: Parents::default(),
             history: History::default(),
             round: (rng.u16(..), now),
-            session: 0,
+            is_used: false,
             beacon: Beacon::new(now, rng),
             answer: Reply::default(),
             suggestion: Reply::default(),
         }
-    }
-
-    pub(crate) fn route(&self) -> Option<Route> {
-        let (colour, parent) = (self.colour?, self.parents.0.first()?);
-        Some(Route { sink: colour.hue, parent: parent.id, hops: colour.hops })
-    }
-
-    /// The preferred one first.
-    pub(crate) fn parents(&self) -> impl Iterator<Item = NodeId> {
-        self.parents.0.iter().map(|parent| parent.id)
-    }
-
-    /// Changes whenever the gateway at the end of the route may be one that does not know this node.
-    pub(crate) fn session(&self) -> u8 {
-        self.session
     }
 
     /// Derives the colour from the role and the parents, and tells the neighbours of a change.
@@ -129,6 +114,10 @@ impl Camp {
 
 impl Scheme for Camp {
     fn follow(&mut self, cx: &mut Context<'_>) {
+        let is_used = cx.interests.routed_by(Routing::Camp).next().is_some();
+        if is_used != self.is_used {
+            *self = Self { is_used, ..Self::new(cx.now, cx.rng) };
+        }
         self.update(cx);
     }
 
@@ -205,6 +194,7 @@ impl Scheme for Camp {
 
     fn next_write(&self) -> Option<Instant> {
         earliest([Some(self.beacon.deadline()), self.answer.deadline(), self.suggestion.deadline()])
+            .filter(|_| self.is_used)
     }
 
     fn audit(&mut self, cx: &mut Context<'_>) {
@@ -212,7 +202,19 @@ impl Scheme for Camp {
         self.beacon.audit(cx.now);
         self.answer.audit(cx.now);
         self.suggestion.audit(cx.now);
-        self.update(cx);
+        self.follow(cx);
+    }
+
+    fn structure(&self, cx: &Context<'_>, tag: InterestTag) -> Option<Structure> {
+        let shares = [100].into_iter().chain(core::iter::repeat(0));
+        let edges = self.parents.0.iter().zip(shares).map(|(parent, share)| Edge {
+            to: parent.id,
+            kind: EdgeKind::Parent,
+            share,
+        });
+        let mut structure = Structure::new(cx.id, tag, edges);
+        (structure.sink, structure.hops) = self.colour.map(|colour| (colour.hue, colour.hops)).unzip();
+        Some(structure)
     }
 
     #[cfg(feature = "scramble")]

@@ -31,6 +31,7 @@ impl Scramble for Camp {
             let Colour { hue, round, saturation: best, .. } = colour(chaos);
             let _ = self.history.hues.push(Past { hue, round, since: chaos.instant(), best });
         }
+        self.is_used = chaos.rng.bool();
         self.history.lost = chaos.timer();
         self.round = (chaos.rng.u16(..), chaos.instant());
         self.beacon.scramble(chaos);

@@ -1,0 +1,232 @@
+//! `auto`: a tree of the routes that cost the fewest frames, up which readings travel in waves.
+//!
+//! It always runs, since it carries nodes' health, and costs next to nothing at rest: its ADVERT rides on every ACK
+//! and on the refreshes of interests. `docs/routing/auto.md` has the reasons and the measurements.
+
+mod advert;
+mod bounds;
+mod candidates;
+#[cfg(feature = "scramble")]
+mod scramble;
+mod wave;
+
+use fastrand::Rng;
+
+use self::{
+    advert::{Advert, Cost, FRAME},
+    bounds::Bounds,
+    candidates::{Candidate, Candidates},
+};
+use super::{Company, Context, Hop, Load, Outcome, Role, Scheme, Way};
+use crate::{
+    Destination, Instant, NodeId, Route,
+    time::{MINUTE, Millis, SECOND, earliest},
+    timer::{Beacon, Reply},
+    wire::{
+        codec::{Reader, Writer},
+        message::{SendHead, kind},
+        packet::Messages,
+    },
+};
+
+/// A rival must score this much better than the parent. Less would chase the noise of the link estimates.
+const HYSTERESIS: u32 = 2 * FRAME as u32;
+/// After losing its route, a node takes none that may be its own for this long: the time that its SOLICIT needs to
+/// reach its descendants.
+const HOLD_DOWN: Millis = 2 * SECOND;
+/// A cost that has moved by this much and a quarter is announced at once. Children learn of less from the next ACK.
+const NOTABLE: Cost = 4 * FRAME;
+/// Below this charge, in percent, a node makes its route look dearer, so that others go round it if they can.
+const LOW_CHARGE: u8 = 40;
+/// It adds this much for each percent: ten frames when it is empty.
+const TOLL: Cost = FRAME / 4;
+
+pub(crate) struct Auto {
+    /// What this station offers. `None` without a route.
+    advert: Option<Advert>,
+    parent: Option<NodeId>,
+    candidates: Candidates,
+    bounds: Bounds,
+    lost: Option<Instant>,
+    /// The cost that was last broadcast.
+    announced: Cost,
+    /// A sink's mark for this boot, and a node's place within its turn.
+    random: u8,
+    beacon: Beacon<{ SECOND / 4 }, { 20 * MINUTE }>,
+    answer: Reply<{ SECOND / 4 }, { 16 * SECOND }>,
+}
+
+impl Auto {
+    pub(super) fn new(now: Instant, rng: &mut Rng) -> Self {
+        Self {
+            advert: None,
+            parent: None,
+            candidates: Candidates::default(),
+            bounds: Bounds::default(),
+            lost: None,
+            announced: 0,
+            random: rng.u8(..),
+            beacon: Beacon::new(now, rng),
+            answer: Reply::default(),
+        }
+    }
+
+    pub(crate) fn route(&self) -> Option<Route> {
+        Some(Route { sink: self.advert?.sink, parent: self.parent?, hops: self.advert?.hops })
+    }
+
+    /// The parent, and those that share its load.
+    pub(crate) fn parents(&self) -> impl Iterator<Item = NodeId> {
+        let parent = self.parent.and_then(|id| self.candidates.get(id));
+        parent.into_iter().flat_map(|parent| self.candidates.peers(parent)).map(|peer| peer.id)
+    }
+
+    /// Changes whenever the gateway at the end of the route may be one that does not know this node.
+    pub(crate) fn session(&self) -> Option<(NodeId, u8)> {
+        self.advert.map(|advert| (advert.sink, advert.boot))
+    }
+
+    /// How long after a sample's time this node sends.
+    pub(crate) fn turn(&self, max_delay: Millis) -> Millis {
+        wave::turn(self.advert.map_or(u8::MAX, |advert| advert.hops), self.random, max_delay)
+    }
+
+    /// Adds the ADVERT, or SOLICIT, to a packet that is going out anyway.
+    pub(crate) fn annex(&mut self, cx: &mut Context<'_>, to: Destination, out: &mut Messages) -> Option<()> {
+        self.update(cx);
+        match self.advert {
+            Some(advert) => advert.write(out),
+            None => out.item(kind::SOLICIT, |_| Some(())),
+        }?;
+        if to == Destination::Broadcast {
+            self.announced = self.advert.map_or(Cost::MAX, |advert| advert.cost);
+            self.beacon.sent(cx.now, cx.rng);
+            self.answer.sent(cx.now);
+        }
+        Some(())
+    }
+
+    /// Works out what this station offers, and tells the neighbours of a change that matters.
+    fn update(&mut self, cx: &mut Context<'_>) {
+        let advert = match cx.role {
+            Role::Sink { accepting } => {
+                self.parent = None;
+                accepting.then_some(Advert { sink: cx.id, boot: self.random, cost: 0, hops: 0, charge: 100 })
+            }
+            Role::Node { battery, .. } => self.choose(cx).map(|parent| Advert {
+                cost: parent.cost().saturating_add(TOLL * Cost::from(LOW_CHARGE.saturating_sub(battery))),
+                hops: parent.advert.hops.saturating_add(1),
+                charge: battery,
+                ..parent.advert
+            }),
+        };
+        match (core::mem::replace(&mut self.advert, advert), advert) {
+            (None, None) => {}
+            (Some(old), Some(new)) => {
+                let has_moved = new.cost.abs_diff(self.announced) > NOTABLE + new.cost.min(self.announced) / 4;
+                if has_moved || (old.sink, old.boot) != (new.sink, new.boot) {
+                    self.answer.request(cx.now, cx.rng);
+                }
+            }
+            (_, new) => {
+                self.lost = new.is_none().then_some(cx.now);
+                self.beacon.reset(cx.now, cx.rng);
+            }
+        }
+    }
+
+    /// Keeps the parent unless it has failed or a rival is clearly better.
+    fn choose(&mut self, cx: &Context<'_>) -> Option<Candidate> {
+        let Self { candidates, bounds, .. } = self;
+        candidates.refresh(cx);
+        candidates.0.retain(|candidate| bounds.is_below_ceiling(candidate));
+        let current = self.parent.and_then(|id| candidates.get(id));
+        // Without a route, the table holds only what has been heard since, and so is no echo of that route.
+        let rivals = candidates.0.iter().filter(|rival| self.advert.is_none() || bounds.is_feasible(rival));
+        let rival = rivals.min_by_key(|rival| rival.score());
+        let chosen =
+            rival.filter(|rival| current.is_none_or(|it| rival.score() + HYSTERESIS < it.score())).or(current).copied();
+        match chosen {
+            Some(parent) => bounds.hold(cx.now, parent.advert.sink, parent.cost()),
+            None => candidates.0.clear(),
+        }
+        self.parent = chosen.map(|parent| parent.id);
+        chosen
+    }
+
+    fn consider(&mut self, cx: &Context<'_>, from: NodeId, advert: Advert) {
+        let Some(link) = cx.neighbours.usable(from, cx.now).filter(|_| matches!(cx.role, Role::Node { .. })) else {
+            return;
+        };
+        let candidate = Candidate::new(cx.now, from, advert, link);
+        let is_held_down = self.lost.is_some_and(|lost| (0..HOLD_DOWN).contains(&(cx.now - lost)));
+        if !is_held_down || self.bounds.is_feasible(&candidate) {
+            self.candidates.put(candidate, self.parent);
+        }
+    }
+}
+
+impl Scheme for Auto {
+    fn follow(&mut self, _: &mut Context<'_>) {}
+
+    fn restart(&mut self, cx: &mut Context<'_>) {
+        self.beacon.reset(cx.now, cx.rng);
+        self.update(cx);
+    }
+
+    fn hear(&mut self, cx: &mut Context<'_>, from: NodeId, kind: u8, body: Reader<'_>) -> Option<()> {
+        match kind {
+            kind::ADVERT => self.consider(cx, from, Advert::read(body)?),
+            kind::SOLICIT => self.candidates.remove(from),
+            _ => return None,
+        }
+        self.update(cx);
+        if kind == kind::SOLICIT && self.advert.is_some() {
+            self.answer.request(cx.now, cx.rng);
+        }
+        Some(())
+    }
+
+    /// Whoever sends through this node is no way to the sink. That breaks a loop of two at once; in a longer one,
+    /// the ADVERT on each ACK raises the costs until a node finds a better way or hits its ceiling.
+    fn hear_send(&mut self, cx: &mut Context<'_>, from: NodeId, head: &SendHead<'_>) -> Option<()> {
+        if head.receiver == cx.id && self.candidates.get(from).is_some() {
+            self.candidates.remove(from);
+            self.update(cx);
+        }
+        Some(())
+    }
+
+    fn way(&mut self, cx: &mut Context<'_>, _: Load, keep: Option<NodeId>) -> Way {
+        let Some(parent) = self.parent.and_then(|id| self.candidates.get(id)) else { return Way::Wait };
+        // The last receiver may have the records already, so it is given up only when it is far worse.
+        let kept =
+            keep.and_then(|id| self.candidates.get(id)).filter(|kept| kept.score() <= parent.score() + 4 * HYSTERESIS);
+        let next = kept.unwrap_or_else(|| self.candidates.draw(parent, cx.rng));
+        Way::Go(Hop { company: Company::All, ..Hop::new(next.id, Writer::default()) })
+    }
+
+    fn sent(&mut self, cx: &mut Context<'_>, _: NodeId, _: Outcome) {
+        self.update(cx);
+    }
+
+    fn write(&mut self, cx: &mut Context<'_>, out: &mut Messages) -> Option<Destination> {
+        self.annex(cx, Destination::Broadcast, out).map(|()| Destination::Broadcast)
+    }
+
+    fn next_write(&self) -> Option<Instant> {
+        earliest([Some(self.beacon.deadline()), self.answer.deadline()])
+    }
+
+    fn audit(&mut self, cx: &mut Context<'_>) {
+        self.bounds.lift(cx.now, cx.interests.last_word());
+        self.beacon.audit(cx.now);
+        self.answer.audit(cx.now);
+        self.update(cx);
+    }
+
+    #[cfg(feature = "scramble")]
+    fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
+        crate::scramble::Scramble::scramble(self, chaos);
+    }
+}

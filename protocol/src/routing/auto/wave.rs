@@ -1,0 +1,32 @@
+//! When to send. All nodes sample at the same moment, and the readings roll towards the sink as one wave: each node
+//! sends after its children and before its parent, so that what it has shares frames.
+
+use crate::time::Millis;
+
+/// The wave reaches the sink after this many sixteenths of `max_delay`. The rest is left for retries.
+const SIXTEENTHS: Millis = 15;
+/// The depth that sends half-way through. Turns get shorter with depth, so that a field of any depth fits; a higher
+/// number gives deep fields more time for each hop, and shallow ones less.
+const HALF_WAY: Millis = 10;
+/// A node begins within this part of its turn, out of 256. The rest is for its retries.
+const OPENING: Millis = 128;
+
+/// How long after a sample's time a node at this depth sends. `phase` keeps nodes of one depth apart.
+pub(super) fn turn(hops: u8, phase: u8, max_delay: Millis) -> Millis {
+    let begins = |depth: Millis| max_delay * SIXTEENTHS * HALF_WAY / (16 * (depth + HALF_WAY));
+    let (own, parents) = (begins(hops.max(1).into()), begins(Millis::from(hops.max(1)) - 1));
+    own + (parents - own) * OPENING * Millis::from(phase) / (256 * 256)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn children_send_before_their_parents_and_all_within_the_delay() {
+        assert!(turn(1, u8::MAX, 60_000) < 55_000);
+        for hops in 1..60 {
+            assert!(turn(hops + 1, u8::MAX, 60_000) + 50 < turn(hops, 0, 60_000));
+        }
+    }
+}

@@ -1,0 +1,107 @@
+use std::vec::Vec;
+
+use super::field::*;
+use crate::{testing::*, *};
+
+fn frames(field: &Field, class: FrameClass) -> usize {
+    field.aired.iter().filter(|aired| aired.transmit.class == class).count()
+}
+
+fn sent_to(field: &Field, from: u16, to: u16) -> usize {
+    let is_send = |aired: &&Aired| aired.from == from && aired.transmit.class == FrameClass::Data;
+    field.aired.iter().filter(is_send).filter(|aired| aired.transmit.meant_for == Some(id(to))).count()
+}
+
+#[test]
+fn readings_travel_as_one_wave_and_each_node_sends_once() {
+    let mut field = Field::line(8, 1.0);
+    field.declare(&interest(1, 60_000), 0);
+    field.run(10 * MINUTE);
+    field.aired.clear();
+    field.run(60 * MINUTE);
+    // Eight readings fit one frame; now and then a status needs another.
+    assert!((8 * 60..9 * 60).contains(&frames(&field, FrameClass::Data)), "{}", frames(&field, FrameClass::Data));
+    assert!(frames(&field, FrameClass::Control) <= 9 * 31, "only the refreshes");
+    for (time, _, report) in &field.reports {
+        if let Report::Reading(reading) = report {
+            assert!(time - i64::from(reading.sample) * MINUTE < if reading.sample == 0 { 6 * SECOND } else { MINUTE });
+        }
+    }
+}
+
+#[test]
+fn two_good_links_beat_one_bad_one() {
+    let mut field = Field::line(2, 1.0);
+    field.links.extend([((0, 2), 0.95), ((2, 0), 0.15)]);
+    field.declare(&interest(1, 10_000), 0);
+    field.run(5 * MINUTE);
+    field.aired.clear();
+    field.run(30 * MINUTE);
+    assert!(sent_to(&field, 2, 1) > 5 * sent_to(&field, 2, 0));
+}
+
+#[test]
+fn equal_parents_share_the_load_by_their_charge() {
+    let mut field = Field::grid(1, 2, &[0], 1.0);
+    field.node(1).set_battery(Some(50));
+    field.declare(&interest(1, 2_000), 0);
+    field.run(20 * MINUTE);
+    let (weak, strong) = (sent_to(&field, 3, 1), sent_to(&field, 3, 2));
+    assert!(weak > 60 && strong > 3 * weak, "{weak} and {strong}");
+}
+
+#[test]
+fn a_nearly_empty_relay_is_worth_a_detour() {
+    let mut field = Field::new(1, &[0], [(0, 1), (1, 4), (0, 2), (2, 3), (3, 4)], 1.0);
+    field.declare(&interest(1, 10_000), 0);
+    field.run(MINUTE);
+    assert_eq!(field.node(4).route().unwrap().parent, id(1));
+    field.node(1).set_battery(Some(5));
+    field.run(MINUTE);
+    assert_eq!(field.node(4).route().unwrap().parent, id(3));
+}
+
+#[test]
+fn the_far_sink_takes_over_a_long_line_and_nothing_is_lost() {
+    let mut field = Field::new(1, &[0, 30], (0..30).map(|n| (n, n + 1)), 0.9);
+    field.declare(&Interest { duration_ms: Some(600_000), ..interest(1, 60_000) }, MINUTE);
+    field.run(5 * MINUTE);
+    field.kill(0);
+    field.run(2 * MINUTE);
+    assert!((1..30).all(|node| field.delivered(1, node).contains(&4)));
+    field.run(5 * MINUTE);
+    assert!((1..30).all(|node| field.delivered(1, node) == (0..10).collect()));
+}
+
+#[test]
+fn a_field_without_a_sink_falls_quiet_and_wakes_at_once_when_it_is_back() {
+    for seed in 0..5 {
+        let mut field = Field::grid(seed, 5, &[0], 0.7);
+        field.declare(&interest(1, 60_000), MINUTE);
+        field.run(5 * MINUTE);
+        field.kill(0);
+        field.run(10 * MINUTE);
+        field.aired.clear();
+        field.run(10 * MINUTE);
+        assert_eq!(frames(&field, FrameClass::Data), 0);
+        assert!(frames(&field, FrameClass::Control) < 24 * 10);
+        field.boot_sink(0, COUNTER_BLOCK);
+        field.declare(&interest(1, 60_000), MINUTE);
+        field.run(3 * MINUTE);
+        let missing: Vec<_> =
+            (1..25).filter(|node| !field.delivered(1, *node).is_superset(&(0..25).collect())).collect();
+        assert_eq!(missing, [0; 0]);
+    }
+}
+
+#[test]
+fn a_node_that_nobody_hears_soon_spares_the_channel() {
+    let mut field = Field::grid(1, 4, &[0], 1.0);
+    field.boot(99, 0);
+    field.links.extend((0..16).map(|from| ((from, 99), 1.0)));
+    field.declare(&interest(1, 60_000), 0);
+    field.run(10 * MINUTE);
+    field.aired.clear();
+    field.run(60 * MINUTE);
+    assert!(field.aired.iter().filter(|aired| aired.from == 99).count() < 6 * 60);
+}
