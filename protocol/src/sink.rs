@@ -180,6 +180,12 @@ impl Sink {
         self.station.stats
     }
 
+    /// A genuine broadcast with any messages.
+    #[cfg(test)]
+    pub(crate) fn seal(&mut self, messages: Messages) -> Transmit {
+        self.station.link.seal(crate::Destination::Broadcast, messages).unwrap()
+    }
+
     /// Fills the protocol's state with random values. The declared interests stay.
     #[cfg(feature = "scramble")]
     pub fn scramble(&mut self, now: Instant, seed: u64) {

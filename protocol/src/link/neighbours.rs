@@ -50,6 +50,12 @@ impl Neighbours {
         self.quality(id).filter(|quality| !quality.is_shunned(now))
     }
 
+    /// When its last packet came.
+    #[cfg(feature = "shortest")]
+    pub(crate) fn last_heard(&self, id: NodeId) -> Option<Instant> {
+        self.iter().find(|neighbour| neighbour.id == id).map(|neighbour| neighbour.heard)
+    }
+
     pub(crate) fn quality_mut(&mut self, id: NodeId) -> Option<&mut Quality> {
         self.get_mut(id).map(|neighbour| &mut neighbour.quality)
     }

@@ -11,17 +11,20 @@ pub enum Routing {
     Auto,
     /// CAMP: clusters around the sinks, with a list of parents for each node.
     Camp,
+    /// Self-stabilizing diffusion: one gradient for each interest, on a shortest path.
+    Shortest,
 }
 
 impl Routing {
     /// Every scheme.
-    pub const ALL: &[Self] = &[Self::Auto, Self::Camp];
+    pub const ALL: &[Self] = &[Self::Auto, Self::Camp, Self::Shortest];
 
     /// The name that operators use.
     pub const fn name(self) -> &'static str {
         match self {
             Self::Auto => "auto",
             Self::Camp => "camp",
+            Self::Shortest => "shortest",
         }
     }
 
@@ -29,6 +32,7 @@ impl Routing {
         match self {
             Self::Auto => 0,
             Self::Camp => 1,
+            Self::Shortest => 3,
         }
     }
 

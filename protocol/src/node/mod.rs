@@ -199,6 +199,12 @@ impl Node {
         self.station.stats
     }
 
+    /// A genuine broadcast with any messages.
+    #[cfg(test)]
+    pub(crate) fn seal(&mut self, messages: crate::wire::packet::Messages) -> Transmit {
+        self.station.link.seal(crate::Destination::Broadcast, messages).unwrap()
+    }
+
     /// Fills the protocol's state with random values. The records in custody stay.
     #[cfg(feature = "scramble")]
     pub fn scramble(&mut self, now: Instant, seed: u64) {

@@ -4,6 +4,8 @@ mod auto;
 #[cfg(feature = "camp")]
 mod camp;
 mod scheme;
+#[cfg(feature = "shortest")]
+mod shortest;
 
 use fastrand::Rng;
 
@@ -46,4 +48,6 @@ router! {
     Auto => auto: auto::Auto,
     #[cfg(feature = "camp")]
     Camp => camp: camp::Camp,
+    #[cfg(feature = "shortest")]
+    Shortest => shortest: shortest::Shortest,
 }

@@ -10,7 +10,7 @@ use fastrand::Rng;
 
 use crate::{
     testing::{at, id},
-    wire::packet::{Cipher, Packet},
+    wire::packet::{Cipher, Messages, Packet},
     *,
 };
 
@@ -210,6 +210,12 @@ impl Field {
         };
         self.poll(to);
         result
+    }
+
+    /// Gives one station a genuine packet with any messages, as if a neighbour had just broadcast it.
+    pub(super) fn forge(&mut self, from: u16, to: u16, messages: Messages) -> Result<(), Reject> {
+        let transmit = either!(self.hosts.get_mut(&from).unwrap(), it => it.seal(messages));
+        self.hand(to, Aired { from, transmit }.frame())
     }
 
     fn poll(&mut self, number: u16) {

@@ -9,4 +9,6 @@ mod health;
 mod hostile;
 mod interests;
 mod replay;
+#[cfg(feature = "shortest")]
+mod shortest;
 pub(crate) mod vectors;

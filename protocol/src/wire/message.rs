@@ -19,6 +19,12 @@ pub(crate) mod kind {
     pub(crate) const SOLICIT: u8 = 0x29;
     pub(crate) const BID: u8 = 0x30;
     pub(crate) const CALL: u8 = 0x31;
+    #[cfg(feature = "shortest")]
+    pub(crate) const SHORTEST_INTEREST: u8 = 0x50;
+    #[cfg(feature = "shortest")]
+    pub(crate) const SHORTEST_CHECK: u8 = 0x51;
+    #[cfg(feature = "shortest")]
+    pub(crate) const SHORTEST_CLEAR: u8 = 0x52;
 }
 
 /// The largest staleness on the air: five bytes, about a year. It stands for "never".

@@ -1,0 +1,265 @@
+//! Self-stabilizing diffusion (Bein and Datta): for each interest one gradient, on a shortest path to an initiator.
+//!
+//! INTEREST offers a distance, CHECK has the gradient confirm that its own is less, and CLEAR takes away an entry that
+//! fails. `docs/routing/shortest.md` lists where this departs from the paper.
+
+mod entry;
+mod hearing;
+mod messages;
+#[cfg(feature = "scramble")]
+mod scramble;
+mod speaking;
+
+use fastrand::Rng;
+use heapless::Vec;
+
+use self::{
+    entry::{Entry, State},
+    messages::Message,
+};
+use super::{ALL_TARGETS, Company, Context, Hop, Load, Outcome, Role, Scheme, Targets, Way};
+use crate::{
+    Destination, Edge, EdgeKind, Instant, InterestTag, MAX_INTERESTS, NodeId, Routing, Structure,
+    custody::MAX_HOLD as MAX_DELAY,
+    time::{MINUTE, Millis, SECOND, earliest, no_later_than},
+    timer::{Reply, about, rein_in, up_to},
+    wire::{
+        codec::{Reader, Writer},
+        message::SendHead,
+        packet::Messages,
+        record::Record,
+    },
+};
+
+/// A node checks its entries at least this often, at a frame each time. It bounds the life of a wrong entry that
+/// carries no readings.
+const CHECK_PERIOD: Millis = 2 * MINUTE;
+/// A changed entry is checked within this time, which also makes up for an INTEREST that was lost.
+const FIRST_CHECK: Millis = 10 * SECOND;
+/// An INTEREST is passed on within this time. Longer would save some that a shorter way overtakes.
+const NEWS_DELAY: Millis = 200;
+/// A CLEAR is passed on within this time: much sooner, so that it catches up with a false INTEREST.
+const CLEAR_DELAY: Millis = 30;
+/// How often a cleared entry is broadcast.
+const CLEARS: u8 = 2;
+/// A cleared entry takes no offer for this long, since the offer may lead back to it. Readings wait meanwhile.
+const MIN_HOLD: Millis = SECOND;
+/// The hold doubles up to this while entries are cleared again and again, so that a way to a dead sink dies out.
+const MAX_HOLD: Millis = 16 * SECOND;
+/// An initiator broadcasts again after three intervals and the delay allowed, and this, without an answer.
+const PATIENCE: Millis = 10 * SECOND;
+/// That wait doubles up to this many times, since an interest with a range may rightly have no answers.
+const MAX_DOUBLINGS: u8 = 6;
+/// CLEARs for single neighbours that can wait for the radio. One that finds no room is provoked again.
+const OBJECTIONS: usize = 8;
+
+pub(crate) struct Shortest {
+    /// One for each live interest of this scheme.
+    entries: Vec<Entry, MAX_INTERESTS>,
+    /// The entry to check next.
+    turn: usize,
+    check_at: Option<Instant>,
+    /// The time between CHECKs while an entry has no gradient.
+    ask_gap: Millis,
+    news_at: Option<Instant>,
+    /// INTEREST for a neighbour that needs it. That one may never hear us, so this gets rare.
+    answer: Reply<{ SECOND / 2 }, { 30 * SECOND }>,
+    clear_at: Option<Instant>,
+    objections: Vec<(NodeId, InterestTag), OBJECTIONS>,
+    object_at: Option<Instant>,
+    /// The last hold: its length, when it began, and when it ends if it has not.
+    hold: Millis,
+    held_since: Instant,
+    held_until: Option<Instant>,
+}
+
+impl Shortest {
+    pub(super) fn new(now: Instant, _: &mut Rng) -> Self {
+        Self {
+            entries: Vec::new(),
+            turn: 0,
+            check_at: None,
+            ask_gap: MIN_HOLD,
+            news_at: None,
+            answer: Reply::default(),
+            clear_at: None,
+            objections: Vec::new(),
+            object_at: None,
+            hold: 0,
+            held_since: now,
+            held_until: None,
+        }
+    }
+
+    fn entry(&self, tag: InterestTag) -> Option<&Entry> {
+        self.entries.iter().find(|entry| entry.tag == tag)
+    }
+
+    fn entry_mut(&mut self, tag: InterestTag) -> Option<&mut Entry> {
+        self.entries.iter_mut().find(|entry| entry.tag == tag)
+    }
+
+    /// Gives an entry a way, and tells the neighbours if that is news.
+    fn enter(&mut self, cx: &mut Context<'_>, tag: InterestTag, state: State) {
+        let Some(entry) = self.entry_mut(tag) else { return };
+        let before = entry.path(cx.id);
+        entry.state = state;
+        if entry.path(cx.id) != before {
+            (entry.time, entry.news, entry.clears) = (cx.now, true, 0);
+            self.news_at.get_or_insert_with(|| cx.now + about(cx.rng, NEWS_DELAY));
+            no_later_than(&mut self.check_at, cx.now + about(cx.rng, FIRST_CHECK));
+        }
+    }
+
+    /// Takes an entry's way from it, and from all who lean on it.
+    fn clear(&mut self, cx: &mut Context<'_>, tag: InterestTag) {
+        let Some(entry) = self.entry_mut(tag) else { return };
+        let cleared = Entry { state: State::Held, clears: CLEARS, ..Entry::new(tag, cx.now) };
+        // This one is known to lean on us, so it is worth a unicast, which the MAC repeats.
+        if let Some(newest) = core::mem::replace(entry, cleared).newest.filter(|newest| *newest != cx.id) {
+            self.object(cx, newest, tag);
+        }
+        no_later_than(&mut self.clear_at, cx.now + up_to(cx.rng, CLEAR_DELAY));
+        if self.held_until.is_none() {
+            let is_relapse = (cx.now - self.held_since) / 4 < self.hold;
+            self.hold = if is_relapse { self.hold.saturating_mul(2).clamp(MIN_HOLD, MAX_HOLD) } else { MIN_HOLD };
+            (self.held_since, self.held_until) = (cx.now, Some(cx.now + self.hold));
+        }
+    }
+
+    /// Sends one neighbour a CLEAR.
+    fn object(&mut self, cx: &mut Context<'_>, to: NodeId, tag: InterestTag) {
+        if !self.objections.contains(&(to, tag)) {
+            let _ = self.objections.push((to, tag));
+        }
+        no_later_than(&mut self.object_at, cx.now + up_to(cx.rng, CLEAR_DELAY));
+    }
+
+    /// The paper's rule 1.01, and an initiator's broadcasts.
+    fn review(&mut self, cx: &mut Context<'_>) {
+        for index in 0..self.entries.len() {
+            let Entry { tag, state, time, .. } = self.entries[index];
+            if self.entries[index].is_wrong(cx) {
+                self.clear(cx, tag);
+            } else if cx.role == (Role::Sink { accepting: true }) {
+                let next = match state {
+                    State::Initiator { unanswered, .. } if cx.now - time < patience(cx, tag, unanswered) => continue,
+                    State::Initiator { wave, unanswered } => {
+                        State::Initiator { wave: wave.wrapping_add(1), unanswered: unanswered.saturating_add(1) }
+                    }
+                    _ => State::Initiator { wave: cx.rng.u8(..), unanswered: 0 },
+                };
+                self.enter(cx, tag, next);
+            }
+        }
+    }
+}
+
+/// How long an initiator waits for an answer.
+fn patience(cx: &Context<'_>, tag: InterestTag, unanswered: u8) -> Millis {
+    let usual = cx.interests.get(tag).map_or(0, |interest| 3 * interest.interval + interest.max_delay.min(MAX_DELAY));
+    (usual + PATIENCE) << unanswered.min(MAX_DOUBLINGS)
+}
+
+impl Scheme for Shortest {
+    fn follow(&mut self, cx: &mut Context<'_>) {
+        let mut is_new = false;
+        let entry = |tag| {
+            self.entry(tag).cloned().unwrap_or_else(|| {
+                is_new = true;
+                Entry::new(tag, cx.now)
+            })
+        };
+        self.entries = cx.interests.routed_by(Routing::Shortest).map(|interest| interest.tag()).map(entry).collect();
+        if is_new {
+            self.ask(cx);
+        }
+        self.review(cx);
+    }
+
+    fn restart(&mut self, cx: &mut Context<'_>) {
+        for entry in &mut self.entries {
+            entry.time = cx.now;
+            if let (State::Initiator { wave, .. }, Role::Sink { accepting: true }) = (entry.state, cx.role) {
+                (entry.state, entry.news) = (State::Initiator { wave, unanswered: 0 }, true);
+                no_later_than(&mut self.news_at, cx.now + about(cx.rng, NEWS_DELAY));
+            }
+        }
+        self.review(cx);
+    }
+
+    fn hear(&mut self, cx: &mut Context<'_>, from: NodeId, kind: u8, body: Reader<'_>) -> Option<()> {
+        let (tag, message) = Message::read(kind, body)?;
+        self.hear_message(cx, from, tag, message);
+        Some(())
+    }
+
+    fn admit(&mut self, cx: &mut Context<'_>, record: &Record<'_>, from: Option<(NodeId, &SendHead<'_>)>) -> Targets {
+        let tag = record.id.tag;
+        if let Some((from, SendHead { route: [distance, ..], .. })) = from {
+            self.check(cx, from, tag, *distance);
+        }
+        if let Some(entry) = self.entry_mut(tag) {
+            entry.newest = Some(from.map_or(cx.id, |(from, _)| from));
+            if let State::Initiator { unanswered, .. } = &mut entry.state {
+                (*unanswered, entry.time) = (0, cx.now);
+            }
+        }
+        ALL_TARGETS
+    }
+
+    fn way(&mut self, _: &mut Context<'_>, load: Load, _: Option<NodeId>) -> Way {
+        let step = |entry: &Entry| entry.route().map(|(path, gradient)| (gradient, path.distance));
+        let hop = self.entry(load.tag).and_then(step).and_then(|(gradient, distance)| {
+            let mut header = Writer::default();
+            header.u8(distance)?;
+            let alike = self.entries.iter().filter(|entry| step(entry) == Some((gradient, distance)));
+            Some(Hop { company: Company::Also(alike.map(|entry| entry.tag).collect()), ..Hop::new(gradient, header) })
+        });
+        hop.map_or(Way::Wait, Way::Go)
+    }
+
+    fn sent(&mut self, cx: &mut Context<'_>, _: NodeId, outcome: Outcome) {
+        if outcome == Outcome::Unanswered {
+            self.review(cx);
+        }
+    }
+
+    fn write(&mut self, cx: &mut Context<'_>, out: &mut Messages) -> Option<Destination> {
+        self.review(cx);
+        self.speak(cx, out)
+    }
+
+    fn next_write(&self) -> Option<Instant> {
+        earliest([self.clear_at, self.object_at, self.news_at, self.answer.deadline(), self.check_at, self.held_until])
+    }
+
+    fn audit(&mut self, cx: &mut Context<'_>) {
+        self.follow(cx);
+        self.entries.iter_mut().for_each(|entry| entry.audit_newest(cx));
+        rein_in(&mut self.news_at, cx.now + NEWS_DELAY);
+        rein_in(&mut self.clear_at, cx.now + speaking::CLEAR_GAP);
+        rein_in(&mut self.object_at, cx.now + CLEAR_DELAY);
+        self.answer.audit(cx.now);
+        self.held_since = self.held_since.min(cx.now);
+        self.hold = self.hold.clamp(0, MAX_HOLD);
+        if self.held_until.is_some() || self.entries.iter().any(|entry| matches!(entry.state, State::Held)) {
+            no_later_than(&mut self.held_until, self.held_since + self.hold);
+        }
+        if !self.entries.is_empty() && matches!(cx.role, Role::Node { .. }) {
+            no_later_than(&mut self.check_at, cx.now + CHECK_PERIOD);
+        }
+    }
+
+    fn structure(&self, cx: &Context<'_>, tag: InterestTag) -> Option<Structure> {
+        let route = self.entry(tag)?.route();
+        let edge = route.map(|(_, to)| Edge { to, kind: EdgeKind::Gradient, share: 100 });
+        let (sink, hops) = route.map(|(path, _)| (path.initiator, path.hops)).unzip();
+        Some(Structure { sink, hops, ..Structure::new(cx.id, tag, edge) })
+    }
+
+    #[cfg(feature = "scramble")]
+    fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
+        crate::scramble::Scramble::scramble(self, chaos);
+    }
+}

@@ -1,0 +1,52 @@
+//! Gradients that form loops or lead nowhere, false distances, false initiators and times in the future.
+
+use super::{
+    OBJECTIONS, Shortest,
+    entry::{Entry, State},
+    messages::Path,
+};
+use crate::{
+    MAX_INTERESTS,
+    scramble::{Chaos, Scramble},
+};
+
+/// Mostly small, since a small distance draws others in.
+fn small(chaos: &mut Chaos) -> u8 {
+    chaos.rng.u8(..) >> chaos.rng.u8(..8)
+}
+
+fn entry(chaos: &mut Chaos) -> Entry {
+    let state = match chaos.rng.u8(..8) {
+        0 => State::Asking,
+        1 => State::Held,
+        2 => State::Initiator { wave: chaos.rng.u8(..), unanswered: small(chaos) },
+        _ => {
+            let path = Path { initiator: chaos.node(), distance: small(chaos), hops: small(chaos), wave: small(chaos) };
+            State::Routed { gradient: chaos.node(), upstream: path.distance.wrapping_sub(small(chaos)), path }
+        }
+    };
+    Entry {
+        tag: chaos.likely_tag(),
+        state,
+        time: chaos.instant(),
+        newest: chaos.rng.bool().then(|| chaos.node()),
+        news: chaos.rng.bool(),
+        wanted: small(chaos),
+        clears: small(chaos),
+    }
+}
+
+impl Scramble for Shortest {
+    fn scramble(&mut self, chaos: &mut Chaos) {
+        self.entries = (0..chaos.rng.usize(..=MAX_INTERESTS)).map(|_| entry(chaos)).collect();
+        self.objections = (0..chaos.rng.usize(..=OBJECTIONS)).map(|_| (chaos.node(), chaos.likely_tag())).collect();
+        self.turn = small(chaos).into();
+        (self.ask_gap, self.hold, self.held_since) = (chaos.millis(), chaos.millis(), chaos.instant());
+        for timer in
+            [&mut self.check_at, &mut self.news_at, &mut self.clear_at, &mut self.object_at, &mut self.held_until]
+        {
+            *timer = chaos.timer();
+        }
+        self.answer.scramble(chaos);
+    }
+}
