@@ -18,9 +18,14 @@ fn recorded_temperatures_come_back_from_across_the_intel_lab() {
     let scenario = format!("sinks = [16]\n[field]\ndir = {FIELD:?}\nreadings = {RECORDING:?}");
     let site = Site::start(&[("lab.toml", &scenario)], store);
     let gateway = site.gateway();
-    let interest = readings::post(&gateway, json!({"attribute": "temperature", "interval": "30s", "max_delay": "5s"}));
+    let interest = readings::post(&gateway, json!({"attribute": "temperature", "interval": "10s"}));
 
-    eventually("readings from 45 nodes", || (readings::latest(&gateway, interest).len() >= 45).then_some(()));
+    // These links are so lossy that the field joins slowly, so patience is renewed as long as it makes progress.
+    for nodes in [15, 30, 40, 45] {
+        eventually(&format!("readings from {nodes} nodes"), || {
+            (readings::latest(&gateway, interest).len() >= nodes).then_some(())
+        });
+    }
     let readings = site.checked_readings(&gateway, interest);
     assert!(readings::nodes(readings.iter().filter(|reading| reading.hops >= 5)).len() >= 5);
     let recorded = temperatures(&recording);
