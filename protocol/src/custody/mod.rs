@@ -6,6 +6,7 @@
 mod duplicates;
 mod passive;
 mod queue;
+mod repeats;
 mod sending;
 
 use fastrand::Rng;
@@ -15,6 +16,7 @@ pub(crate) use self::queue::Handling;
 use self::{
     duplicates::Duplicates,
     queue::{Queue, SLOTS},
+    repeats::Repeats,
     sending::Flight,
 };
 use crate::{
@@ -49,12 +51,15 @@ pub(crate) struct OwedAck {
 pub(crate) struct Custody {
     queue: Queue,
     duplicates: Duplicates,
+    repeats: Repeats,
     acks: Vec<OwedAck, PENDING_ACKS>,
     offers: u8,
     flight: Option<Flight>,
     token: u16,
     /// SENDs in a row that got no ACK.
     unanswered: u8,
+    /// SENDs in a row that were turned away whole.
+    refusals: u8,
     /// No SEND goes out before this.
     pause: Option<Instant>,
     /// When a record next falls due.
@@ -66,11 +71,13 @@ impl Custody {
         Self {
             queue: Queue::default(),
             duplicates: Duplicates::default(),
+            repeats: Repeats::default(),
             acks: Vec::new(),
             offers: 0,
             flight: None,
             token: rng.u16(..),
             unanswered: 0,
+            refusals: 0,
             pause: None,
             wake: None,
         }
@@ -113,9 +120,10 @@ impl Custody {
         self.offers = self.offers.wrapping_add(1).max(1);
         let mut ack = Ack { token: offer.head.token, taken: 0, full: false };
         let mut may_hold = passive;
+        let repeated = self.repeats.taken(offer);
         for record in offer.records.clone().map(Record::one_hop_on) {
             let handling = handling(&record);
-            if self.duplicates.contains(&record, handling.targets) {
+            if ack.taken < repeated || self.duplicates.contains(&record, handling.targets) {
                 count(&mut stats.duplicates);
                 may_hold = false;
             } else if self.enqueue(record, handling, self.offers).is_some() {
@@ -127,6 +135,7 @@ impl Custody {
             }
             ack.taken += 1;
         }
+        self.repeats.note(offer, ack.taken);
         let (routing, held_until) =
             (Routing::from_code(offer.head.scheme), may_hold.then_some(now + passive::ACK_DELAY));
         let _ = self.acks.push(OwedAck { to: offer.from, ack, routing, offer: self.offers, held_until });

@@ -22,6 +22,8 @@ const FIRST_BACKOFF: Millis = 32;
 const MAX_BACKOFF: Millis = 512;
 /// The pause after a neighbour had no room, or the radio failed.
 const LONG_PAUSE: Millis = 2 * SECOND;
+/// That pause doubles with each refusal, this many times, so that a queue of waiting nodes does not jam its own exit.
+const MAX_DOUBLINGS: u8 = 2;
 /// With this many bytes of records a SEND is full, so there is nothing to gain by waiting.
 const FULL_SEND: usize = 69;
 /// After this many SENDs in a row without an ACK from anyone, the node is probably not heard at all.
@@ -152,7 +154,8 @@ impl Custody {
         };
         self.unanswered = 0;
         self.queue.hand_on(flight.records.min(ack.taken.into()), flight.serves);
-        self.pause = Some(now + if ack.full { about(rng, LONG_PAUSE) } else { 0 });
+        self.refusals = if ack.full && ack.taken == 0 { self.refusals.saturating_add(1) } else { 0 };
+        self.pause = Some(now + if ack.full { about(rng, LONG_PAUSE << self.refusals.min(MAX_DOUBLINGS)) } else { 0 });
         true
     }
 
@@ -188,7 +191,8 @@ impl crate::scramble::Scramble for Custody {
     fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
         self.queue.slots_mut().iter_mut().for_each(|slot| slot.due = chaos.instant());
         self.duplicates.scramble(chaos);
-        self.unanswered = chaos.rng.u8(..);
+        self.repeats.scramble(chaos);
+        (self.unanswered, self.refusals) = (chaos.rng.u8(..), chaos.rng.u8(..));
         (self.token, self.pause, self.wake) = (chaos.rng.u16(..), chaos.timer(), chaos.timer());
         self.flight = chaos.rng.bool().then(|| Flight {
             to: chaos.node(),

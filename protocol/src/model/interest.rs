@@ -136,7 +136,7 @@ pub enum InterestError {
     #[error("the lowest value must not be above the highest")]
     Values,
     /// The list of nodes is too long.
-    #[error("an interest can list at most 32 nodes; use a region, or several interests")]
+    #[error("the nodes of an interest can form at most 32 runs of consecutive ids; use a region, or several interests")]
     TooManyNodes,
     /// The parts are valid, but too long together.
     #[error("the interest does not fit a radio packet; list fewer nodes, or leave out the region or the value range")]
@@ -146,30 +146,39 @@ pub enum InterestError {
     CacheFull,
 }
 
-/// A few node ids, in order and without repeats.
+/// Node ids, in order and without repeats. Any number fit, as long as they form few enough runs such as 3 to 17.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub struct NodeSet(Vec<NodeId, { Self::CAPACITY }>);
+pub struct NodeSet(Vec<(u16, u16), { Self::MAX_RUNS }>);
 
 impl NodeSet {
-    /// The most ids in a set: at a byte each, they take half of an interest's room in a packet.
-    pub const CAPACITY: usize = 32;
+    /// The most runs of consecutive ids in a set: at a byte or two each, they fill an interest's room in a packet.
+    pub const MAX_RUNS: usize = 32;
 
     /// An empty set.
     pub const fn new() -> Self {
         Self(Vec::new())
     }
 
-    /// Adds an id, unless it is there already.
+    /// Adds an id, unless it is there already. Ids that are added in order make the fewest runs on the way.
     pub fn insert(&mut self, id: NodeId) -> Result<(), InterestError> {
-        match self.0.binary_search(&id) {
-            Ok(_) => Ok(()),
-            Err(place) => self.0.insert(place, id).map_err(|_| InterestError::TooManyNodes),
-        }
+        self.insert_run(id, id)
+    }
+
+    pub(crate) fn insert_run(&mut self, first: NodeId, last: NodeId) -> Result<(), InterestError> {
+        let mut run = (first.get(), last.get());
+        self.0.retain(|&(first, last)| {
+            let touches = first <= run.1 + 1 && run.0 <= last + 1;
+            if touches {
+                run = (run.0.min(first), run.1.max(last));
+            }
+            !touches
+        });
+        self.0.insert(self.0.partition_point(|held| *held < run), run).map_err(|_| InterestError::TooManyNodes)
     }
 
     /// Whether the id is in the set.
     pub fn contains(&self, id: NodeId) -> bool {
-        self.0.binary_search(&id).is_ok()
+        self.0.iter().any(|&(first, last)| (first..=last).contains(&id.get()))
     }
 
     /// Whether the set has no id.
@@ -179,7 +188,12 @@ impl NodeSet {
 
     /// The ids, lowest first.
     pub fn iter(&self) -> impl Iterator<Item = NodeId> + '_ {
-        self.0.iter().copied()
+        self.0.iter().flat_map(|&(first, last)| first..=last).filter_map(NodeId::new)
+    }
+
+    /// The first and last id of each run, lowest first.
+    pub(crate) fn runs(&self) -> &[(u16, u16)] {
+        &self.0
     }
 }
 
@@ -217,6 +231,15 @@ mod tests {
         }
         assert_eq!(near.validate(), Ok(()));
         assert_eq!(far.validate(), Err(InterestError::TooLarge));
-        assert_eq!(near.nodes.insert(id(1)), Err(InterestError::TooManyNodes));
+        assert_eq!(near.nodes.insert(id(500)), Err(InterestError::TooManyNodes));
+    }
+
+    #[test]
+    fn any_number_of_consecutive_ids_fit() {
+        let mut listed = interest(1, 60_000);
+        let ids = (0..2_000).filter(|n| ![5, 16].contains(n)).chain([65_533]).map(id);
+        ids.clone().rev().for_each(|id| listed.nodes.insert(id).unwrap());
+        assert_eq!(listed.validate(), Ok(()));
+        assert!(Definition::of(&listed).unwrap().read(listed.tag).unwrap().0.nodes.iter().eq(ids));
     }
 }

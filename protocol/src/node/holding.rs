@@ -20,7 +20,8 @@ const MIN_SPREAD: Millis = 250;
 const FIRST_DELAY: Millis = 4 * SECOND;
 /// Without a wave, a relay waits for this part of `max_delay`. More would leave no time further on.
 const RELAY_SHARE: Millis = 16;
-/// A record that has missed the wave waits this part of `max_delay`, for the stragglers that tend to follow.
+/// A record that has missed the wave waits this part of `max_delay`, for the stragglers that tend to follow. It also
+/// slows one that is going round a loop.
 const STRAGGLER_SHARE: Millis = 128;
 /// A routine health report waits for a wave, if one passes within this time.
 const HEALTH_PATIENCE: Millis = 2 * MINUTE;
@@ -42,9 +43,7 @@ pub(super) fn due<const N: usize>(station: &mut Station<N>, now: Instant, record
     let delay = entry.max_delay.min(if record.id.sample == 0 { FIRST_DELAY } else { MAX_HOLD });
     match (entry.routing == Routing::Auto, is_own) {
         (true, true) => (taken + station.router.auto.turn(delay)).max(now + up_to(&mut station.rng, MIN_SPREAD)),
-        (true, false) => {
-            (taken + station.router.auto.turn(delay)).max((now + delay / STRAGGLER_SHARE).min(taken + delay))
-        }
+        (true, false) => (taken + station.router.auto.turn(delay)).max(now + delay / STRAGGLER_SHARE),
         (false, true) => now + up_to(&mut station.rng, (delay / 2).max(MIN_SPREAD)),
         (false, false) => (taken + delay * 3 / 4).min(now + delay / RELAY_SHARE),
     }

@@ -21,6 +21,17 @@ fn lossy_links_lose_no_reading_and_relays_pass_none_on_twice() {
 }
 
 #[test]
+fn a_record_whose_hop_count_has_run_out_is_not_doubled_by_lost_acks() {
+    let mut field = Field::line(70, 1.0);
+    field.links.extend((1..7).map(|node| ((node, node + 1), 0.5)));
+    let mut wanted = Interest { duration_ms: Some(100_000), ..interest(1, 10_000) };
+    wanted.nodes.insert(id(70)).unwrap();
+    field.declare(&wanted, 2 * MINUTE);
+    field.run(6 * MINUTE);
+    assert_eq!(field.readings().map(|reading| reading.hops).collect::<std::vec::Vec<_>>(), [63; 10]);
+}
+
+#[test]
 fn a_node_keeps_its_readings_until_the_sink_has_synced_them() {
     let mut field = Field::line(1, 1.0);
     field.run(20 * SECOND);

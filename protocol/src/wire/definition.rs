@@ -31,8 +31,13 @@ impl Definition {
         }
         if !interest.nodes.is_empty() {
             let mut previous = 0;
-            let mut steps = interest.nodes.iter().map(|id| id.get() - core::mem::replace(&mut previous, id.get()));
-            out.item(NODES, |out| steps.try_for_each(|step| out.varint(step)))?;
+            out.item(NODES, |out| {
+                interest.nodes.runs().iter().try_for_each(|&(first, last)| {
+                    let step = first - core::mem::replace(&mut previous, last);
+                    out.varint(u32::from(step) << 1 | u32::from(last > first))?;
+                    if last > first { out.varint(last - first) } else { Some(()) }
+                })
+            })?;
         }
         for (option, bound) in [(MIN, interest.min), (MAX, interest.max)] {
             if let Some(bound) = bound {
@@ -64,10 +69,12 @@ impl Definition {
                 DURATION => interest.duration_ms = Some(body.varint()?),
                 REGION => interest.region = Some(Region::new(body.position()?, body.position()?)),
                 NODES => {
-                    let mut id = 0u16;
+                    let mut last = 0u16;
                     while !body.is_empty() {
-                        id = id.checked_add(body.varint()?)?;
-                        interest.nodes.insert(NodeId::new(id)?).ok()?;
+                        let head: u32 = body.varint()?;
+                        let first = last.checked_add((head >> 1).try_into().ok()?)?;
+                        last = first.checked_add(if head & 1 == 1 { body.varint()? } else { 0 })?;
+                        interest.nodes.insert_run(NodeId::new(first)?, NodeId::new(last)?).ok()?;
                     }
                 }
                 MIN => interest.min = Some(body.scientific()?),

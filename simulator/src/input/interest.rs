@@ -195,12 +195,13 @@ fn in_order(
 }
 
 fn nodes(field: &Field) -> Result<NodeSet, FieldError> {
+    let mut ids = field.list("[3, 7]")?.into_iter().map(|item| item.node_id()).collect::<Result<Vec<_>, _>>()?;
+    ids.sort_unstable();
     let mut set = NodeSet::new();
-    for item in field.list("[3, 7]")? {
-        set.insert(item.node_id()?).map_err(|_| {
-            field.error(format!("lists more than {} nodes", NodeSet::CAPACITY), "use a region, or several interests")
-        })?;
-    }
+    ids.into_iter().try_for_each(|id| set.insert(id)).map_err(|_| {
+        let cause = format!("has more than {} runs of consecutive ids", NodeSet::MAX_RUNS);
+        field.error(cause, "use a region, or several interests")
+    })?;
     // A script whose filter matched nothing does not mean the whole field.
     if set.is_empty() {
         return Err(field.error("the list is empty", "list at least one node, or leave it out to ask all"));

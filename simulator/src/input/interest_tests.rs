@@ -54,7 +54,7 @@ fn errors_name_the_field_and_the_cause() {
         (json!({"nodes": [1, 2, 65534]}), "nodes[2]", "0 to 65533"),
         (json!({"nodes": [1.5]}), "nodes[0]", "not a node id"),
         (json!({"nodes": []}), "nodes", "empty"),
-        (json!({"nodes": (0..33).collect::<Vec<_>>()}), "nodes", "more than 32"),
+        (json!({"nodes": (0..66).step_by(2).collect::<Vec<_>>()}), "nodes", "more than 32"),
         (json!({"nodes": spread, "region": far}), "nodes", "does not fit"),
         (json!({"values": {"min": 2, "max": 1}}), "values.min", "above max"),
         (json!({"values": {"max": "hot"}}), "values.max", "not a number"),
