@@ -2,20 +2,21 @@
 
 use std::{fmt, str::FromStr};
 
-use catchment_protocol::NodeId;
+use catchment_protocol::{NodeId, Position};
 
 use crate::serial::PortSettings;
 
 /// What most RCP images for a UART use. Dongles on native USB ignore the speed.
 const DEFAULT_BAUD: u32 = 460_800;
 
-/// A dongle and how to reach it: `spinel:///dev/ttyACM0?baud=460800&flow=none&id=7`, or a bare path.
+/// A dongle and how to reach it: `spinel:///dev/ttyACM0?baud=460800&flow=none&id=7&position=12.5,3`, or a bare path.
 ///
-/// The options default to 460800 baud, no flow control, and an id of the owner's choosing.
+/// The options default to 460800 baud, no flow control, an id of the owner's choosing, and no position.
 #[derive(Clone, Debug, Eq, PartialEq)]
 pub struct RadioUrl {
     port: PortSettings,
     id: Option<NodeId>,
+    position: Option<Position>,
 }
 
 /// Why text is not a [`RadioUrl`]. The message gives the remedy.
@@ -38,7 +39,7 @@ enum Problem {
     UnknownScheme(String),
     #[error("a slash is missing; write spinel:///{0}")]
     MissingSlash(String),
-    #[error("{0:?} is not a radio option; use baud, flow or id, like ?baud=460800&flow=rtscts")]
+    #[error("{0:?} is not a radio option; use baud, flow, id or position, like ?baud=460800&flow=rtscts")]
     UnknownOption(String),
     #[error("the radio option {0} is given twice; keep one")]
     Repeated(String),
@@ -50,6 +51,11 @@ impl RadioUrl {
     /// The node id that the URL gives this station, if any.
     pub fn id(&self) -> Option<NodeId> {
         self.id
+    }
+
+    /// Where the URL says that the dongle is, if it does.
+    pub fn position(&self) -> Option<Position> {
+        self.position
     }
 
     pub(crate) fn port(&self) -> &PortSettings {
@@ -71,6 +77,10 @@ impl RadioUrl {
                 }
             }
             "id" => self.id = Some(value.parse().map_err(|_| bad("a node id from 0 to 65533"))?),
+            "position" => {
+                let wanted = "X,Y in metres with decimal points, each within 21,000 km, like position=12.5,3";
+                self.position = Some(position_of(value).ok_or_else(|| bad(wanted))?);
+            }
             _ => return Err(Problem::UnknownOption(name.into())),
         }
         Ok(())
@@ -83,7 +93,8 @@ impl FromStr for RadioUrl {
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let (location, query) = text.split_once('?').unwrap_or((text, ""));
         let path = path_of(location.trim())?.into();
-        let mut url = Self { port: PortSettings { path, baud: DEFAULT_BAUD, rts_cts: false }, id: None };
+        let port = PortSettings { path, baud: DEFAULT_BAUD, rts_cts: false };
+        let mut url = Self { port, id: None, position: None };
         let mut seen = Vec::new();
         for option in query.split('&').filter(|option| !option.trim().is_empty()) {
             let (name, value) = option.split_once('=').unwrap_or((option, ""));
@@ -96,6 +107,13 @@ impl FromStr for RadioUrl {
         }
         Ok(url)
     }
+}
+
+fn position_of(text: &str) -> Option<Position> {
+    // Tools that build URLs escape the comma.
+    let text = text.to_ascii_lowercase().replace("%2c", ",");
+    let (x, y) = text.split_once(',')?;
+    Position::from_metres(x.trim().parse().ok()?, y.trim().parse().ok()?)
 }
 
 fn path_of(location: &str) -> Result<&str, Problem> {
@@ -124,6 +142,7 @@ impl fmt::Display for RadioUrl {
             (self.port.baud != DEFAULT_BAUD).then(|| format!("baud={}", self.port.baud)),
             self.port.rts_cts.then(|| "flow=rtscts".into()),
             self.id.map(|id| format!("id={id}")),
+            self.position.map(|at| format!("position={},{}", at.x_metres(), at.y_metres())),
         ];
         for (index, option) in options.iter().flatten().enumerate() {
             write!(f, "{}{option}", if index == 0 { '?' } else { '&' })?;
@@ -145,6 +164,8 @@ mod tests {
             ("/dev/serial/by-path/pci-0000:00:14.0", "spinel:///dev/serial/by-path/pci-0000:00:14.0"),
             ("spinel:///a?baud=460800&flow=none", "spinel:///a"),
             ("/a?ID=7& flow = RtsCts&baud=115200", "spinel:///a?baud=115200&flow=rtscts&id=7"),
+            ("/a?position=12.50, -3&id=7", "spinel:///a?id=7&position=12.5,-3"),
+            ("/a?position=0.29%2C4", "spinel:///a?position=0.29,4"),
         ] {
             let url: RadioUrl = typed.parse().unwrap();
             assert_eq!(url.to_string(), canonical);
@@ -166,6 +187,9 @@ mod tests {
             ("/a?baud=0", "baud cannot be"),
             ("/a?flow=xonxoff", "none or rtscts"),
             ("/a?id=65534", "0 to 65533"),
+            ("/a?position=12", "like position=12.5,3"),
+            ("/a?position=12,5,3,0", "with decimal points"),
+            ("/a?position=nan,1e9", "within 21,000 km"),
             ("/a?id=1&id=2", "given twice"),
         ] {
             let error = typed.parse::<RadioUrl>().unwrap_err().to_string();

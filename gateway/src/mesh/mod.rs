@@ -53,7 +53,8 @@ pub(crate) async fn start(
         let settings = RadioSettings { channel: config.air.channel, pan_id: config.air.pan_id, address: id };
         let status = watch::Sender::new(RadioStatus::new(url.clone(), settings, context.clock.now()));
         statuses.push(status.subscribe());
-        let station = Station::new(identity, Radio::spawn(url.clone(), settings), reservation, status, context.clone());
+        let radio = Radio::spawn(url.clone(), settings);
+        let station = Station::new(identity, url.position(), radio, reservation, status, context.clone());
         tasks.spawn(station.run().instrument(tracing::info_span!("sink", %id)));
     }
     Ok(statuses)

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use catchment_protocol::{Identity, InterestTag, Receipt, Reject, Sink, TransmitOutcome};
+use catchment_protocol::{Identity, InterestTag, Position, Receipt, Reject, Sink, TransmitOutcome};
 use catchment_radio_bridge::{Radio, RadioEvent, Received};
 use futures_util::future::BoxFuture;
 use futures_util::stream::{FuturesUnordered, StreamExt};
@@ -39,13 +39,16 @@ struct Synced {
 impl Station {
     pub(super) fn new(
         identity: Identity,
+        position: Option<Position>,
         radio: Radio,
         reservation: Reservation,
         status: watch::Sender<RadioStatus>,
         context: Context,
     ) -> Self {
+        let mut sink = Sink::new(identity, catchment_protocol::Instant::from_millis(0));
+        sink.set_position(position);
         Self {
-            sink: Sink::new(identity, catchment_protocol::Instant::from_millis(0)),
+            sink,
             radio,
             reservation,
             status,

@@ -92,6 +92,11 @@ impl Interests {
         self.iter().filter(move |entry| entry.routing == routing)
     }
 
+    /// The station has moved, which may have taken it into or out of a region.
+    pub(crate) fn note_move(&mut self) {
+        self.changed = true;
+    }
+
     /// Whether an interest may have come, gone or moved in time since the last call.
     pub(crate) fn take_changed(&mut self) -> bool {
         core::mem::take(&mut self.changed)

@@ -13,11 +13,13 @@ pub enum Routing {
     Camp,
     /// Self-stabilizing diffusion: one gradient for each interest, on a shortest path.
     Shortest,
+    /// Energy-aware routing: a random choice among the paths that cost least, by links and by charge left.
+    Energy,
 }
 
 impl Routing {
     /// Every scheme.
-    pub const ALL: &[Self] = &[Self::Auto, Self::Camp, Self::Shortest];
+    pub const ALL: &[Self] = &[Self::Auto, Self::Camp, Self::Shortest, Self::Energy];
 
     /// The name that operators use.
     pub const fn name(self) -> &'static str {
@@ -25,6 +27,7 @@ impl Routing {
             Self::Auto => "auto",
             Self::Camp => "camp",
             Self::Shortest => "shortest",
+            Self::Energy => "energy",
         }
     }
 
@@ -33,6 +36,7 @@ impl Routing {
             Self::Auto => 0,
             Self::Camp => 1,
             Self::Shortest => 3,
+            Self::Energy => 4,
         }
     }
 

@@ -12,7 +12,7 @@ use crate::{
 const PERIOD: Millis = STATUS_PERIOD_MS as Millis;
 /// A node whose readings show that it lives leaves out this many statuses in a row. Each is as long as four readings.
 const MAX_SKIPS: u8 = 2;
-/// Every so many statuses come with a profile, for a gateway that has lost it. A profile does not change.
+/// Every so many statuses come with a profile, for a gateway that has lost it. A profile seldom changes.
 const STATUSES_PER_PROFILE: u8 = 6;
 /// The first report to a sink comes within this time for each hop. Further out there are more nodes to share the
 /// time, and their routes take longer to settle.
@@ -73,6 +73,11 @@ impl Health {
     /// Something has changed that operators should see.
     pub(super) fn note_news(&mut self, now: Instant, rng: &mut Rng) {
         self.news.request(now, rng);
+    }
+
+    /// The next status is to come with a profile, which holds the position.
+    pub(super) fn note_move(&mut self) {
+        self.until_profile = 0;
     }
 
     pub(super) fn failing_sensors(&self) -> u16 {

@@ -105,6 +105,15 @@ impl Node {
         self.health.battery = percent.map(|percent| percent.min(100));
     }
 
+    /// The node has moved. It answers the interests of its new place, and tells the gateway with its next status.
+    pub fn set_position(&mut self, now: Instant, position: Option<Position>) {
+        if core::mem::replace(&mut self.station.position, position) != position {
+            self.station.interests.note_move();
+            self.health.note_move();
+            self.settle(now);
+        }
+    }
+
     /// The next packet for the radio. There is none until the last one's [`transmit_done`](Self::transmit_done).
     pub fn poll_transmit(&mut self, now: Instant) -> Option<Transmit> {
         if !self.station.is_radio_free() {

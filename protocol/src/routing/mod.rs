@@ -3,6 +3,8 @@
 mod auto;
 #[cfg(feature = "camp")]
 mod camp;
+#[cfg(feature = "energy")]
+mod energy;
 mod scheme;
 #[cfg(feature = "shortest")]
 mod shortest;
@@ -50,4 +52,6 @@ router! {
     Camp => camp: camp::Camp,
     #[cfg(feature = "shortest")]
     Shortest => shortest: shortest::Shortest,
+    #[cfg(feature = "energy")]
+    Energy => energy: energy::Energy,
 }

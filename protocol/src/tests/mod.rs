@@ -4,6 +4,8 @@ mod auto;
 #[cfg(feature = "camp")]
 mod camp;
 mod custody;
+#[cfg(feature = "energy")]
+mod energy;
 mod field;
 mod health;
 mod hostile;

@@ -25,6 +25,12 @@ pub(crate) mod kind {
     pub(crate) const SHORTEST_CHECK: u8 = 0x51;
     #[cfg(feature = "shortest")]
     pub(crate) const SHORTEST_CLEAR: u8 = 0x52;
+    #[cfg(feature = "energy")]
+    pub(crate) const ENERGY_REQUEST: u8 = 0x60;
+    #[cfg(feature = "energy")]
+    pub(crate) const ENERGY_REPAIR: u8 = 0x61;
+    #[cfg(feature = "energy")]
+    pub(crate) const ENERGY_REFLOOD: u8 = 0x62;
 }
 
 /// The largest staleness on the air: five bytes, about a year. It stands for "never".

@@ -37,6 +37,7 @@ impl World {
         let now = station.clock.read(self.now);
         if station.role == Role::Sink {
             let mut sink = Box::new(Sink::new(identity, now));
+            sink.set_position(station.place.position);
             sink.radio_up(now);
             station.stack = Some(Stack::Sink(sink));
             self.declare(index);

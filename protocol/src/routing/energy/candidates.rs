@@ -1,0 +1,136 @@
+//! The neighbours whose requests a node holds, and which of them bring a reading nearer to a sink.
+
+use heapless::Vec;
+
+use super::{
+    LIFETIME,
+    address::Heading,
+    cost::{self, Cost},
+    message::{Offer, STEP},
+    table::{ENTRIES, Path, Table},
+};
+use crate::{
+    NodeId,
+    link::ONE,
+    routing::{Context, Role},
+};
+
+/// A path may take this much more rank than the lead's, however cheap it is. With β = 50 a few percent of charge
+/// would otherwise outweigh a link that hardly works.
+pub(super) const STRETCH: u16 = 2 * STEP;
+/// Another neighbour must be this much better to become the lead. Less would make ranks follow every lost ACK.
+const HYSTERESIS: u16 = STEP / 2;
+/// A link that has carried next to nothing counts this many times, since it may be a stray one.
+const UNPROVEN: u32 = 3;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Candidate {
+    pub(super) id: NodeId,
+    pub(super) offer: Offer,
+    pub(super) heading: Heading,
+}
+
+impl Candidate {
+    /// Our rank by way of it, unless it is shunned.
+    fn rank(&self, cx: &Context<'_>) -> Option<u16> {
+        Some(self.offer.rank.saturating_add(step(cx, self.id)?))
+    }
+
+    /// The paper's set-up, step 3.
+    fn path(&self, cx: &Context<'_>) -> Option<Path> {
+        let Role::Node { battery, .. } = cx.role else { return None };
+        Some(Path { via: self.id, cost: self.offer.cost.value() + cost::of_link(etx(cx, self.id)?, battery) })
+    }
+}
+
+fn etx(cx: &Context<'_>, to: NodeId) -> Option<u32> {
+    let link = cx.neighbours.usable(to, cx.now)?;
+    Some(link.etx().max(ONE) * if link.is_proven() { 1 } else { UNPROVEN })
+}
+
+/// The rank that the link to a neighbour adds.
+pub(super) fn step(cx: &Context<'_>, to: NodeId) -> Option<u16> {
+    Some((etx(cx, to)? * u32::from(STEP) / ONE).try_into().unwrap_or(u16::MAX))
+}
+
+/// The first is the *lead*, from which the node's rank follows. There is room for a newcomer, until it is weighed.
+#[derive(Debug, Default)]
+pub(super) struct Candidates(pub(super) Vec<Candidate, { ENTRIES + 1 }>);
+
+impl Candidates {
+    pub(super) fn get(&self, id: NodeId) -> Option<&Candidate> {
+        self.0.iter().find(|held| held.id == id)
+    }
+
+    pub(super) fn put(&mut self, candidate: Candidate) {
+        match self.0.iter_mut().find(|held| held.id == candidate.id) {
+            Some(held) => *held = candidate,
+            None => drop(self.0.push(candidate)),
+        }
+    }
+
+    pub(super) fn remove(&mut self, id: NodeId) {
+        self.0.retain(|held| held.id != id);
+    }
+
+    /// Drops what has expired or may lead back here, chooses the lead, and makes room for the next newcomer.
+    pub(super) fn settle(&mut self, cx: &Context<'_>, told: Option<&Offer>) {
+        let lead = self.0.first().map(|lead| lead.id);
+        self.0.retain(|held| {
+            let may_be_behind = Some(held.id) != lead && told.is_some_and(|told| held.offer.level() > told.level());
+            held.offer.flood.age(cx.now) < LIFETIME && !may_be_behind
+        });
+        let handicap = |held: &Candidate| if Some(held.id) == lead { 0 } else { HYSTERESIS };
+        let ranks =
+            self.0.iter().zip(0..).filter_map(|(held, at)| Some((held.rank(cx)?.saturating_add(handicap(held)), at)));
+        if let Some((_, best)) = ranks.min() {
+            self.0.swap(0, best);
+        }
+        if self.0.is_full() {
+            let flaws = |held: &Candidate| match held.path(cx).filter(|_| self.advances(cx, told, held)) {
+                Some(path) => (false, !held.heading.is_directed, Cost::nearest(path.cost).0),
+                None => (true, true, held.rank(cx).unwrap_or(u16::MAX)),
+            };
+            let worst = (1..self.0.len()).max_by_key(|at| flaws(&self.0[*at]));
+            self.0.remove(worst.unwrap_or(0));
+        }
+    }
+
+    /// Whether a reading that goes to this neighbour makes progress: to a lower level, or on the same level to a
+    /// place nearer to the sink. No loop can do that on each of its links.
+    pub(super) fn advances(&self, cx: &Context<'_>, told: Option<&Offer>, held: &Candidate) -> bool {
+        let Some((lead, ours)) = self.lead(cx) else { return false };
+        let level = told.map_or(u16::MAX, Offer::level).min(ours / STEP);
+        let is_nearer = held.heading.is_nearer && held.offer.sink == lead.offer.sink;
+        let is_ahead = held.id == lead.id || held.offer.level() < level + u16::from(is_nearer);
+        is_ahead && held.rank(cx).is_some_and(|rank| rank <= ours.saturating_add(STRETCH))
+    }
+
+    /// The lead and our rank, if there is a way.
+    pub(super) fn lead(&self, cx: &Context<'_>) -> Option<(&Candidate, u16)> {
+        let lead = self.0.first()?;
+        Some((lead, lead.rank(cx).filter(|rank| *rank < u16::MAX)?))
+    }
+
+    /// Whether the request has come here in the direction of its sources, by a way that can be used.
+    pub(super) fn is_directed(&self, cx: &Context<'_>, told: Option<&Offer>) -> bool {
+        self.0.iter().any(|held| held.heading.is_directed && self.advances(cx, told, held))
+    }
+
+    /// The paths that geography allows, or in a void all that make progress.
+    pub(super) fn table(&self, cx: &Context<'_>, told: Option<&Offer>) -> Table {
+        let is_void = !self.is_directed(cx, told);
+        let allowed =
+            self.0.iter().filter(|held| (is_void || held.heading.is_directed) && self.advances(cx, told, held));
+        Table::new(allowed.filter_map(|held| held.path(cx)))
+    }
+
+    /// What this node can offer to others.
+    pub(super) fn offer(&self, cx: &Context<'_>, told: Option<&Offer>) -> Option<Offer> {
+        let (Candidate { offer: lead, .. }, rank) = self.lead(cx)?;
+        let floods = self.0.iter().filter(|held| held.offer.sink == lead.sink).map(|held| held.offer.flood);
+        let flood = floods.min_by_key(|flood| flood.age(cx.now))?;
+        let (hops, cost) = (lead.hops.saturating_add(1), self.table(cx, told).mean_cost());
+        Some(Offer { sink: lead.sink, flood, rank, hops, cost })
+    }
+}

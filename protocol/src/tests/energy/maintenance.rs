@@ -1,0 +1,112 @@
+//! Floods, repair and recovery.
+
+use super::*;
+
+fn ring(stations: u16, sinks: &[u16]) -> Field {
+    let mut field = Field::new(1, sinks, (0..stations).map(|n| (n, (n + 1) % stations)), 1.0);
+    place(&mut field, []);
+    field.run(MINUTE);
+    field.declare(&energy(1, 10_000), field.now);
+    field.run(35 * SECOND);
+    field
+}
+
+fn all_have_delivered(field: &Field, sample: u32) -> bool {
+    field.nodes().all(|node| field.delivered(1, node.id().get()).contains(&sample))
+}
+
+#[test]
+fn a_steady_field_spends_one_request_for_each_node_and_flood() {
+    let mut field = ring(8, &[0]);
+    field.aired.clear();
+    field.run(30 * MINUTE);
+    for node in 1..8 {
+        let ours =
+            field.aired.iter().filter(|aired| aired.from == node && aired.transmit.routing == Some(Routing::Energy));
+        assert_eq!(ours.filter(|aired| aired.transmit.class == FrameClass::Control).count(), 6, "node {node}");
+    }
+}
+
+#[test]
+fn a_short_detour_is_found_without_the_sink() {
+    let mut field = ring(8, &[0]);
+    field.kill(1);
+    field.aired.clear();
+    field.run(45 * SECOND);
+    assert!(all_have_delivered(&field, 5));
+    assert!(!senders(&field, kind::ENERGY_REQUEST).contains(&0));
+}
+
+#[test]
+fn a_detour_too_long_to_tell_from_a_loop_brings_the_next_flood_forward() {
+    let mut field = ring(20, &[0]);
+    field.kill(1);
+    field.run(2 * MINUTE);
+    assert!(all_have_delivered(&field, 5));
+    assert!(senders(&field, kind::ENERGY_REFLOOD).contains(&19));
+}
+
+#[test]
+fn when_one_sink_dies_or_has_no_room_the_other_takes_over() {
+    for dies in [true, false] {
+        let mut field = ring(12, &[0, 6]);
+        let now = at(field.now);
+        if dies {
+            field.kill(0)
+        } else {
+            field.sink(0).set_accepting(now, false)
+        }
+        field.run(MINUTE);
+        assert!((4..7).all(|sample| all_have_delivered(&field, sample)));
+    }
+}
+
+#[test]
+fn a_neighbour_that_is_heard_but_never_acknowledges_leaves_the_table() {
+    let mut field = unplaced(&[(0, 1), (1, 2), (2, 3)]);
+    field.links.insert((0, 3), 1.0);
+    field.declare(&Interest { duration_ms: Some(600_000), ..energy(1, 10_000) }, field.now + SECOND);
+    field.run(11 * MINUTE);
+    assert_eq!(field.delivered(1, 3), (0..60).collect());
+    assert!(sends(&field, 3, 0) < 30, "{}", sends(&field, 3, 0));
+}
+
+#[test]
+fn nodes_that_are_cut_off_keep_their_readings_until_the_sink_is_back() {
+    for seed in 0..5 {
+        let mut field = Field::grid(seed, 4, &[0], 0.8);
+        let interest = energy(1, 60_000);
+        field.declare(&interest, 10 * SECOND);
+        field.run(2 * MINUTE);
+        field.kill(0);
+        field.run(20 * MINUTE);
+        field.aired.clear();
+        field.run(5 * MINUTE);
+        assert!((1..16).all(|from| (0..16).all(|to| sends(&field, from, to) == 0)));
+        field.boot_sink(0, 1 << 20);
+        field.declare(&interest, 10 * SECOND);
+        field.run(2 * MINUTE);
+        assert!((0..27).all(|sample| all_have_delivered(&field, sample)), "seed {seed}");
+        assert!(most_hops(&field) < Some(63), "seed {seed}");
+    }
+}
+
+#[cfg(feature = "scramble")]
+#[test]
+fn from_any_state_delivery_is_back_within_twelve_minutes() {
+    for seed in 0..10 {
+        let mut field = Field::grid(seed, 4, &[0], 0.9);
+        field.declare(&energy(1, 30_000), 0);
+        field.run(2 * MINUTE);
+        for (number, host) in &mut field.hosts {
+            match host {
+                Host::Node(node) => node.scramble(at(2 * MINUTE), seed << 16 | u64::from(*number)),
+                Host::Sink(sink) => sink.scramble(at(2 * MINUTE), seed),
+            }
+        }
+        for sample in 28..34 {
+            field.run(i64::from(sample + 2) * 30 * SECOND - field.now);
+            assert!(all_have_delivered(&field, sample), "seed {seed}, sample {sample}");
+        }
+    }
+}
