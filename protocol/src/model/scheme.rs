@@ -11,6 +11,8 @@ pub enum Routing {
     Auto,
     /// CAMP: clusters around the sinks, with a list of parents for each node.
     Camp,
+    /// Directed diffusion: gradients towards all who ask, and readings along those that are reinforced.
+    Diffusion,
     /// Self-stabilizing diffusion: one gradient for each interest, on a shortest path.
     Shortest,
     /// Energy-aware routing: a random choice among the paths that cost least, by links and by charge left.
@@ -19,13 +21,14 @@ pub enum Routing {
 
 impl Routing {
     /// Every scheme.
-    pub const ALL: &[Self] = &[Self::Auto, Self::Camp, Self::Shortest, Self::Energy];
+    pub const ALL: &[Self] = &[Self::Auto, Self::Camp, Self::Diffusion, Self::Shortest, Self::Energy];
 
     /// The name that operators use.
     pub const fn name(self) -> &'static str {
         match self {
             Self::Auto => "auto",
             Self::Camp => "camp",
+            Self::Diffusion => "diffusion",
             Self::Shortest => "shortest",
             Self::Energy => "energy",
         }
@@ -35,6 +38,7 @@ impl Routing {
         match self {
             Self::Auto => 0,
             Self::Camp => 1,
+            Self::Diffusion => 2,
             Self::Shortest => 3,
             Self::Energy => 4,
         }

@@ -3,6 +3,8 @@
 mod auto;
 #[cfg(feature = "camp")]
 mod camp;
+#[cfg(feature = "diffusion")]
+mod diffusion;
 #[cfg(feature = "energy")]
 mod energy;
 mod scheme;
@@ -50,6 +52,8 @@ router! {
     Auto => auto: auto::Auto,
     #[cfg(feature = "camp")]
     Camp => camp: camp::Camp,
+    #[cfg(feature = "diffusion")]
+    Diffusion => diffusion: diffusion::Diffusion,
     #[cfg(feature = "shortest")]
     Shortest => shortest: shortest::Shortest,
     #[cfg(feature = "energy")]

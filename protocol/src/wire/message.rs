@@ -19,6 +19,16 @@ pub(crate) mod kind {
     pub(crate) const SOLICIT: u8 = 0x29;
     pub(crate) const BID: u8 = 0x30;
     pub(crate) const CALL: u8 = 0x31;
+    #[cfg(feature = "diffusion")]
+    pub(crate) const DIFFUSION_EXPLORE: u8 = 0x40;
+    #[cfg(feature = "diffusion")]
+    pub(crate) const DIFFUSION_EVENT: u8 = 0x41;
+    #[cfg(feature = "diffusion")]
+    pub(crate) const DIFFUSION_REINFORCE: u8 = 0x42;
+    #[cfg(feature = "diffusion")]
+    pub(crate) const DIFFUSION_WEAKEN: u8 = 0x43;
+    #[cfg(feature = "diffusion")]
+    pub(crate) const DIFFUSION_PLEA: u8 = 0x44;
     #[cfg(feature = "shortest")]
     pub(crate) const SHORTEST_INTEREST: u8 = 0x50;
     #[cfg(feature = "shortest")]

@@ -1,0 +1,133 @@
+//! The data cache: which exploratory data and readings have come lately, and which neighbours bring any.
+
+use fastrand::Rng;
+use heapless::Vec;
+
+use super::{clock::Expiry, gradient::Cost, messages::Event, task::Key};
+use crate::{
+    Instant, NodeId,
+    time::{Millis, SECOND},
+    wire::record::{Record, RecordId},
+};
+
+/// Events that are remembered. A source whose event is forgotten too soon has to send another.
+const EVENTS: usize = 24;
+/// An event waits this long for a path to reach the node.
+const EVENT_LIFE: Millis = 20 * SECOND;
+/// A sample of the readings is enough: any one that comes back shows a loop.
+const READINGS: usize = 12;
+/// Neighbours that are watched. One that finds no place is never weakened, which costs nothing while it is silent.
+const FEEDS: usize = 32;
+
+/// The newest event of one source.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Seen {
+    pub(super) key: Key,
+    pub(super) event: Event,
+    /// The neighbour that brought it first.
+    pub(super) from: NodeId,
+    pub(super) expiry: Expiry,
+    pub(super) to_relay: bool,
+    /// Whether this node has been reinforced for its sake.
+    pub(super) pulled: bool,
+    /// How many more times `from` may be reinforced for it.
+    pub(super) pulls: u8,
+}
+
+impl Seen {
+    /// Whether a node with a path of this cost is to reinforce the neighbour.
+    pub(super) fn is_worth(&self, cost: Cost) -> bool {
+        self.pulls > 0 && (self.pulled || cost.saturating_add(self.event.delay) < self.event.bar)
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Passed {
+    pub(super) id: RecordId,
+    pub(super) hops: u8,
+    /// The path that this node had at the time.
+    pub(super) path: Option<NodeId>,
+}
+
+/// A neighbour that has been reinforced.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Feed {
+    pub(super) key: Key,
+    pub(super) from: NodeId,
+    /// It is weakened unless it brings something new by then. `None`: at once.
+    pub(super) expiry: Option<Expiry>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Novelty {
+    New,
+    Copy,
+    /// It left by the present path, and has come back.
+    Looped,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Cache {
+    pub(super) events: Vec<Seen, EVENTS>,
+    pub(super) readings: Vec<Passed, READINGS>,
+    pub(super) feeds: Vec<Feed, FEEDS>,
+}
+
+impl Cache {
+    pub(super) fn event_mut(&mut self, key: Key, source: NodeId) -> Option<&mut Seen> {
+        self.events.iter_mut().find(|seen| (seen.key, seen.event.source) == (key, source))
+    }
+
+    /// Notes an event, and gives its entry if it is new. Of its copies, the one with the least delay counts as first.
+    pub(super) fn see_event(&mut self, now: Instant, key: Key, from: NodeId, event: Event) -> Option<&mut Seen> {
+        if let Some(seen) = self.event_mut(key, event.source) {
+            match event.number.wrapping_sub(seen.event.number) % 128 {
+                0 if event.delay < seen.event.delay => {
+                    (seen.from, seen.event.delay) = (from, event.delay);
+                    return None;
+                }
+                0 | 120.. => return None,
+                _ => self.events.retain(|seen| (seen.key, seen.event.source) != (key, event.source)),
+            }
+        }
+        if self.events.is_full() {
+            let settled = self.events.iter().position(|seen| seen.pulls == 0 || !seen.event.urgent);
+            self.events.remove(settled.unwrap_or(0));
+        }
+        // Nothing acknowledges a reinforcement, so a source that has no path gets a second one.
+        let (expiry, pulls) = (Expiry::at(now + EVENT_LIFE), 1 + u8::from(event.urgent));
+        self.events.push(Seen { key, event, from, expiry, to_relay: false, pulled: false, pulls }).ok()?;
+        self.events.last_mut()
+    }
+
+    pub(super) fn see_reading(&mut self, record: &Record<'_>, path: Option<NodeId>, rng: &mut Rng) -> Novelty {
+        let passed = Passed { id: record.id, hops: record.hops, path };
+        if let Some(known) = self.readings.iter_mut().find(|known| known.id == record.id) {
+            let before = core::mem::replace(known, passed);
+            let has_looped = path.is_some() && before.path == path && record.hops > before.hops.saturating_add(1);
+            return if has_looped { Novelty::Looped } else { Novelty::Copy };
+        }
+        // By chance and not by age, so that some are still here when a long queue has gone round.
+        if self.readings.push(passed).is_err() {
+            self.readings[rng.usize(..READINGS)] = passed;
+        }
+        Novelty::New
+    }
+
+    pub(super) fn has_reading_of(&self, source: NodeId) -> bool {
+        self.readings.iter().any(|passed| passed.id.node == source)
+    }
+
+    pub(super) fn watch(&mut self, key: Key, from: NodeId, expiry: Option<Expiry>) {
+        self.feeds.retain(|feed| (feed.key, feed.from) != (key, from));
+        if self.feeds.is_full() && expiry.is_none() {
+            self.feeds.remove(0);
+        }
+        let _ = self.feeds.push(Feed { key, from, expiry });
+    }
+
+    pub(super) fn audit(&mut self, now: Instant) {
+        self.events.retain(|seen| seen.expiry.is_within(now, EVENT_LIFE));
+        self.feeds.iter_mut().for_each(|feed| feed.expiry = feed.expiry.filter(|until| until.is_ahead(now)));
+    }
+}

@@ -1,0 +1,152 @@
+//! Which reinforced gradient readings take, and what a node does when it fails: local repair.
+
+use super::{
+    Diffusion,
+    cache::Novelty,
+    gradient::{HOP, UNREACHABLE, link_cost, margin},
+    messages::Header,
+    task::Task,
+};
+use crate::{
+    InterestTag, NodeId,
+    routing::{Context, Role},
+    time::{Millis, SECOND},
+    timer::up_to,
+    wire::record::Record,
+};
+
+/// Urgent events that a node sends for a detour before it tells the nodes upstream that its path is gone.
+const REPAIR_TRIES: u8 = 2;
+/// After this many, its gradients seem to lead nowhere, and it pleads for a flood.
+pub(super) const PLEAD_AFTER: u8 = 4;
+/// A stranded node speaks within this time. All sources of a new interest are stranded at once.
+const FIRST_TRY: Millis = SECOND / 2;
+
+impl Task {
+    /// Keeps to the present path unless another is clearly cheaper. None is taken that may lead through this node.
+    fn choose_path(&mut self, cx: &Context<'_>) {
+        let cheapest = self.gradients.cheapest_reinforced(cx);
+        let is_safe = |total| self.told.is_none() || total < self.floor.saturating_add(2 * HOP);
+        self.path = match (self.cost(cx), cheapest.filter(|(_, total)| is_safe(*total))) {
+            (Some(cost), Some((to, total))) if total + margin(cost) < cost => Some(to),
+            (Some(_), _) => self.path,
+            (None, other) => other.map(|(to, _)| to),
+        };
+        if self.path.is_some() {
+            self.gradients.weaken(|gradient| link_cost(cx, gradient.to).is_none());
+        }
+    }
+
+    /// Gives the path up for good, which the nodes upstream must hear of.
+    fn abandon(&mut self) {
+        self.owed.weaken |= self.carrying.take().is_some();
+        (self.told, self.floor) = (None, UNREACHABLE);
+    }
+}
+
+impl Diffusion {
+    /// The task with the cheapest path for an interest. There are several if sinks merge it in different ways.
+    pub(super) fn best_for(&self, cx: &Context<'_>, tag: InterestTag) -> Option<&Task> {
+        let tasks = self.tasks.iter().filter(|task| task.members.contains(&tag));
+        tasks.min_by_key(|task| task.cost(cx).unwrap_or(UNREACHABLE))
+    }
+
+    fn is_served(&self, cx: &Context<'_>, tag: InterestTag) -> bool {
+        self.best_for(cx, tag).is_some_and(|task| task.cost(cx).is_some())
+    }
+
+    /// Follows the gradients and the links with each task's path.
+    pub(super) fn mend(&mut self, cx: &mut Context<'_>) {
+        if matches!(cx.role, Role::Node { .. }) {
+            self.tasks.iter_mut().for_each(|task| task.choose_path(cx));
+        }
+        for index in 0..self.tasks.len() {
+            let task = &self.tasks[index];
+            let cost = task.cost(cx);
+            let is_stranded = cost.is_none()
+                && matches!(cx.role, Role::Node { .. })
+                && (task.is_source || task.waiting || (task.told.is_some() && task.carrying.is_some()))
+                && task.is_live(cx)
+                && !task.members.iter().all(|tag| self.is_served(cx, *tag));
+            let task = &mut self.tasks[index];
+            let tries = task.stranded;
+            task.stranded = is_stranded.then_some(tries.unwrap_or(0));
+            if is_stranded && tries.is_none() {
+                self.searching.hasten(cx.now + up_to(cx.rng, FIRST_TRY));
+            }
+            if let Some(cost) = cost {
+                (task.floor, task.waiting) = (task.floor.min(cost), false);
+                let told = *task.told.get_or_insert(cost);
+                let has_moved = cost.abs_diff(told) > margin(told).max(HOP * 3 / 2);
+                // A path that has become worse is repaired before it fails.
+                if has_moved && cost > told && task.has_data() && !task.owed.explore {
+                    task.owed.event = true;
+                    self.exploring.request(cx.now, cx.rng);
+                }
+                // After a long search, the neighbours' own searches have slowed down.
+                task.owed.explore |= has_moved || tries.is_some_and(|tries| tries >= PLEAD_AFTER);
+            } else if task.told.is_some() && task.stranded.is_none_or(|tries| tries > REPAIR_TRIES) {
+                task.abandon();
+                task.choose_path(cx);
+            }
+            if task.owed.explore || task.owed.weaken {
+                self.correcting.request(cx.now, cx.rng);
+            }
+        }
+    }
+
+    /// Has each stranded task send an urgent event.
+    pub(super) fn search(&mut self) {
+        for index in 0..self.tasks.len() {
+            let task = &mut self.tasks[index];
+            let Some(tries) = &mut task.stranded else { continue };
+            (*tries, task.owed.event) = (tries.saturating_add(1), true);
+            if *tries > REPAIR_TRIES && task.told.is_some() {
+                task.abandon();
+            }
+            if task.stranded >= Some(PLEAD_AFTER) {
+                for tag in task.members.clone() {
+                    self.want(tag);
+                }
+            }
+        }
+    }
+
+    /// Checks that a SEND for this station comes down a gradient that is as its sender believes.
+    pub(super) fn check_send(&mut self, cx: &Context<'_>, from: NodeId, header: Header) {
+        let Some(task) = self.tasks.iter_mut().find(|task| task.key() == header.key) else {
+            return self.cache.watch(header.key, from, None);
+        };
+        task.gradients.weaken(|gradient| gradient.to == from);
+        match task.cost(cx) {
+            Some(cost) => task.owed.explore |= header.cost <= cost,
+            None => task.owed.weaken |= task.told.is_none(),
+        }
+        let brought = self.cache.events.iter_mut().filter(|seen| (seen.key, seen.from) == (header.key, from));
+        brought.for_each(|seen| seen.pulls = 0);
+    }
+
+    /// Puts a reading to the data cache: a new one keeps its path alive, and one that has come back ends the loop.
+    pub(super) fn see(
+        &mut self,
+        cx: &mut Context<'_>,
+        record: &Record<'_>,
+        from: Option<(NodeId, Header)>,
+    ) -> Option<()> {
+        let key = self.best_for(cx, record.id.tag)?.key();
+        let task = self.tasks.iter_mut().find(|task| task.key() == key)?;
+        match self.cache.see_reading(record, task.path, cx.rng) {
+            Novelty::New => {
+                let (from, header) = from?;
+                self.tasks.iter_mut().find(|task| task.key() == header.key)?.expect(cx, &mut self.cache, from);
+            }
+            Novelty::Copy => {}
+            Novelty::Looped => {
+                task.gradients.weaken(|_| true);
+                task.abandon();
+                (task.path, task.owed.weaken) = (None, true);
+            }
+        }
+        Some(())
+    }
+}

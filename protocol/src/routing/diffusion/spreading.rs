@@ -1,0 +1,171 @@
+//! How exploratory interests spread: a sink's rounds, the choice of who re-sends, and the way back to a flood.
+
+use super::{
+    Diffusion,
+    cache::Cache,
+    clock::Expiry,
+    gradient::{Gradient, Rate, UNREACHABLE, margin},
+    messages::{Explore, Plea, Spread},
+    paths::PLEAD_AFTER,
+    task::{Key, Task, live, merge, period_s},
+};
+use crate::{
+    InterestTag, NodeId, Region,
+    routing::{Context, Role},
+    time::{Millis, SECOND, no_later_than},
+    timer::up_to,
+    wire::packet::Messages,
+};
+
+/// A round or a plea is passed on within this time. Less would make neighbours collide; more would delay the start.
+const JITTER: Millis = SECOND / 4;
+/// One round in this many does not follow cached data, so that paths away from the present ones can be found.
+const WIDE_ROUND: u8 = 4;
+
+/// Metres from the region, or the highest value if that is not known.
+fn remoteness(cx: &Context<'_>, region: Option<Region>) -> u16 {
+    let Some((here, region)) = cx.position.zip(region) else { return u16::MAX };
+    let outside = |at: i32, min, max| u64::from(at.abs_diff(at.clamp(min, max)).div_ceil(100));
+    let (min, max) = (region.min(), region.max());
+    let (x, y) = (outside(here.x_cm, min.x_cm, max.x_cm), outside(here.y_cm, min.y_cm, max.y_cm));
+    (x * x + y * y).isqrt().try_into().unwrap_or(u16::MAX)
+}
+
+impl Task {
+    /// The narrowest spread that a sink has reason to trust.
+    fn choose_spread(&self, cx: &Context<'_>, cache: &Cache) -> Spread {
+        let Some(scope) = self.scope(cx) else { return Spread::Flood };
+        let (is_first, is_answered) = (self.rounds == 0, self.carrying.is_some());
+        let knows_sources = !scope.nodes.is_empty() && scope.nodes.iter().all(|node| cache.has_reading_of(node));
+        if (is_first && knows_sources) || (is_answered && !self.rounds.is_multiple_of(WIDE_ROUND)) {
+            Spread::Cached
+        } else if scope.region.is_some() && (is_first || is_answered) {
+            Spread::Geographic
+        } else {
+            Spread::Flood
+        }
+    }
+
+    /// Whether this node is one of those that pass the round on.
+    fn is_on_the_way(&self, cx: &Context<'_>, cache: &Cache) -> bool {
+        let Some(scope) = self.scope(cx) else { return false };
+        let is_nearer =
+            || [0, u16::MAX].contains(&remoteness(cx, scope.region)) || remoteness(cx, scope.region) < self.remoteness;
+        self.spread == Spread::Flood
+            || self.is_source
+            || self.carrying.is_some()
+            || scope.nodes.iter().any(|node| cache.has_reading_of(node))
+            || (self.spread == Spread::Geographic && is_nearer())
+    }
+
+    pub(super) fn write_explore(&mut self, cx: &Context<'_>, out: &mut Messages) -> Option<()> {
+        // During a local repair the old cost stands, so that the nodes upstream are left in peace.
+        let path = self.cost(cx).or(self.told);
+        let guess = || self.gradients.0.iter().filter_map(|gradient| gradient.total(cx)).min();
+        let explore = Explore {
+            members: self.members.clone(),
+            age: cx.now - self.round,
+            period_s: self.period_s,
+            spread: self.spread,
+            has_path: path.is_some(),
+            cost: path.or_else(guess).unwrap_or(UNREACHABLE),
+            remoteness: remoteness(cx, self.scope(cx).and_then(|scope| scope.region)),
+        };
+        explore.write(out)?;
+        (self.owed.explore, self.passed, self.told) = (false, true, path);
+        Some(())
+    }
+}
+
+impl Diffusion {
+    /// Gives a sink one task for each group of like interests.
+    pub(super) fn declare(&mut self, cx: &Context<'_>) {
+        let groups = merge(cx);
+        self.tasks.retain(|task| groups.contains(&task.members));
+        for members in groups {
+            let period_s = period_s(cx, &members);
+            match self.tasks.iter_mut().find(|task| task.members == members) {
+                Some(task) => task.period_s = period_s,
+                None => drop(self.tasks.push(Task::new(members, period_s, cx.now))),
+            }
+        }
+    }
+
+    /// Begins a sink's rounds that are due, and passes on those that have reached a node.
+    pub(super) fn spread(&mut self, cx: &mut Context<'_>) {
+        for task in &mut self.tasks {
+            let is_due = match cx.role {
+                Role::Sink { accepting } => accepting && (task.rounds == 0 || cx.now - task.round >= task.period()),
+                Role::Node { .. } => !task.passed && task.is_live(cx) && task.is_on_the_way(cx, &self.cache),
+            };
+            if !is_due {
+                continue;
+            }
+            if matches!(cx.role, Role::Sink { .. }) {
+                (task.round, task.spread) = (cx.now, task.choose_spread(cx, &self.cache));
+                task.rounds = task.rounds % WIDE_ROUND + 1;
+            }
+            (task.passed, task.owed.explore) = (true, true);
+            no_later_than(&mut self.soon, cx.now + up_to(cx.rng, JITTER));
+        }
+    }
+
+    pub(super) fn hear_explore(&mut self, cx: &mut Context<'_>, from: NodeId, heard: Explore) -> Option<()> {
+        let (key, round) = (Key::of(&heard.members), cx.now - heard.age);
+        let fresh = Task::new(heard.members, heard.period_s, round);
+        if matches!(cx.role, Role::Sink { .. }) || heard.age >= fresh.lifetime() {
+            return None;
+        }
+        if self.task_mut(key).is_none() {
+            let is_source = fresh.members.iter().any(|tag| super::task::answers(cx, *tag));
+            if let Err(fresh) = self.tasks.push(Task { is_source, ..fresh }) {
+                let stalest = self.tasks.iter_mut().min_by_key(|task| (task.is_live(cx), task.round))?;
+                *stalest = fresh;
+            }
+        }
+        let task = self.tasks.iter_mut().find(|task| task.key() == key)?;
+        // Anything less is the same round by another way, or that of another sink, and is not sent again.
+        if round - task.round > task.period() / 2 {
+            (task.round, task.period_s, task.spread) = (round, heard.period_s, heard.spread);
+            (task.passed, task.remoteness) = (false, 0);
+        } else if heard.spread > task.spread && task.round - round <= task.period() / 2 {
+            (task.spread, task.passed) = (heard.spread, false);
+        }
+        task.remoteness = task.remoteness.max(heard.remoteness);
+        let expiry = Expiry::at(round + task.lifetime());
+        let gradient = Gradient { to: from, rate: Rate::Exploratory, expiry, cost: heard.cost };
+        task.gradients.put(cx, gradient, task.path, task.stranded.is_some_and(|tries| tries >= PLEAD_AFTER));
+        if !heard.has_path {
+            task.gradients.weaken(|gradient| gradient.to == from);
+            return Some(());
+        }
+        let total = gradient.total(cx)?;
+        let is_better = task.cost(cx).is_some_and(|cost| total + margin(cost) < cost) && task.path != Some(from);
+        if task.stranded.is_some() || (is_better && task.has_data()) {
+            task.owed.event = true;
+            self.exploring.request(cx.now, cx.rng);
+        }
+        Some(())
+    }
+
+    /// Notes that this node has to plead for an interest, and tells whether that is news.
+    pub(super) fn want(&mut self, tag: InterestTag) -> bool {
+        !self.plea.0.contains(&tag) && self.plea.0.push(tag).is_ok()
+    }
+
+    /// A neighbour that no round has reached gets a flood. If none has reached this node either, it pleads in turn.
+    pub(super) fn hear_plea(&mut self, cx: &mut Context<'_>, from: NodeId, plea: &Plea) {
+        for &tag in &plea.0 {
+            let mut is_known = false;
+            for task in self.tasks.iter_mut().filter(|task| task.members.contains(&tag)) {
+                task.gradients.weaken(|gradient| gradient.to == from);
+                (task.spread, task.owed.explore, is_known) = (Spread::Flood, true, true);
+            }
+            if is_known {
+                self.correcting.request(cx.now, cx.rng);
+            } else if live(cx, tag).is_some() && self.want(tag) {
+                self.pleading.hasten(cx.now + up_to(cx.rng, JITTER));
+            }
+        }
+    }
+}
