@@ -13,8 +13,10 @@
 //! ```
 
 mod agenda;
+mod baseline;
 mod dongle;
 mod energy;
+pub mod experiment;
 mod field;
 pub mod input;
 pub mod live;

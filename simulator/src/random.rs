@@ -14,6 +14,7 @@ pub(crate) enum Stream {
     Fading = 7,
     Network = 8,
     Sensor = 9,
+    Baseline = 10,
 }
 
 impl Stream {

@@ -2,6 +2,8 @@
 
 mod demo;
 mod serve;
+mod sim_compare;
+mod sim_experiment;
 mod sim_run;
 mod sim_serve;
 
@@ -39,6 +41,10 @@ enum Command {
 enum SimCommand {
     /// Run a scenario and report on delivery, frames and energy
     Run(sim_run::Args),
+    /// Run a scenario with every routing scheme, over several seeds
+    Compare(sim_compare::Args),
+    /// Run experiments: scenarios that say what to vary and what to measure
+    Experiment(sim_experiment::Args),
     /// Play a scenario's field in real time, with its sinks' dongles on serial ports
     Serve(sim_serve::Args),
 }
@@ -51,6 +57,8 @@ impl Cli {
             Command::Serve(flags) => block_on(serve::run(*flags)),
             Command::Config => Ok(output::print(config::TEMPLATE.trim_end())?),
             Command::Sim(SimCommand::Run(args)) => sim_run::run(args),
+            Command::Sim(SimCommand::Compare(args)) => sim_compare::run(args),
+            Command::Sim(SimCommand::Experiment(args)) => sim_experiment::run(args),
             Command::Sim(SimCommand::Serve(args)) => block_on(sim_serve::run(args)),
         }
     }

@@ -2,6 +2,7 @@
 
 mod curves;
 mod generated;
+mod map;
 mod measured;
 mod recording;
 mod source;
@@ -12,6 +13,7 @@ mod tests;
 use catchment_protocol::{NodeId, Position};
 
 pub(crate) use self::generated::{Generated, Layout};
+pub(crate) use self::map::{Map, hops_from};
 pub(crate) use self::measured::{read_links, read_nodes};
 pub(crate) use self::recording::Recording;
 pub(crate) use self::source::Source;

@@ -65,7 +65,10 @@ impl InterestSpec {
     }
 
     pub(crate) fn read(field: &Field) -> Result<Self, FieldError> {
-        let object = field.object(Self::KEYS)?;
+        Self::read_object(&field.object(Self::KEYS)?)
+    }
+
+    pub(crate) fn read_object(object: &Object) -> Result<Self, FieldError> {
         let attribute = object.require("attribute", "\"temperature\"")?.attribute()?;
         let interval = object.require("interval", "\"60s\"")?.duration(MIN_INTERVAL..=MAX_INTERVAL)?;
         let defaults = Interest::new(TRIAL_TAG, attribute.id(), millis(interval));

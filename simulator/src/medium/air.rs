@@ -30,6 +30,10 @@ impl Medium {
             Kind::Host { purpose, .. } if purpose.class == FrameClass::Ack => &mut radio.usage.acks,
             Kind::Host { .. } => &mut radio.usage.control,
         } += 1;
+        match emission.kind {
+            Kind::MacAck { payer, .. } => radio.usage.charge(payer, FrameClass::Ack),
+            Kind::Host { purpose, .. } => radio.usage.charge(purpose.payer, purpose.class),
+        }
         self.agenda.add(now + emission.frame.airtime(), (sender, Step::End { life: radio.life }));
         radio.set_sending(now, true);
 
@@ -75,7 +79,7 @@ impl Medium {
         let tuning = radio.tuning;
         let (addressing, purpose) = match emission.kind {
             Kind::Host { addressing, purpose, .. } => (addressing, purpose),
-            Kind::MacAck { sequence, to } => {
+            Kind::MacAck { sequence, to, .. } => {
                 *if to == index { &mut radio.usage.received } else { &mut radio.usage.overheard } += 1;
                 // An acknowledgement has no address, so one meant for a neighbour will do if its number matches.
                 if radio.awaits_ack() == Some(sequence) {
@@ -94,7 +98,8 @@ impl Medium {
             return;
         }
         if let Some(sequence) = accepted.and_then(|frame| frame.wants_ack).filter(|_| !tuning.promiscuous) {
-            let ack = Emission { frame: Psdu::acknowledgement(sequence), kind: Kind::MacAck { sequence, to: sender } };
+            let kind = Kind::MacAck { sequence, to: sender, payer: purpose.payer };
+            let ack = Emission { frame: Psdu::acknowledgement(sequence), kind };
             self.turn_around(now, index, ack);
         }
         self.indications.push_back((index, Indication::Received { frame: emission.frame, rssi_dbm: rssi_dbm(power) }));

@@ -20,7 +20,7 @@ use catchment_radio_bridge::mac::BROADCAST;
 use self::link::Link;
 pub(crate) use self::phy::Psdu;
 use self::radio::Radio;
-pub(crate) use self::usage::{Purpose, Usage};
+pub(crate) use self::usage::{Payer, Purpose, Usage};
 use crate::agenda::{Agenda, Micros};
 
 /// A radio's settings.
@@ -100,6 +100,12 @@ impl Medium {
             (Err(at), true) => links.insert(at, Link::new(to, pdr)),
             (Err(_), false) => {}
         }
+    }
+
+    /// The radios that hear this one and that it hears, at least now and then.
+    pub(crate) fn neighbours(&self, index: usize) -> impl Iterator<Item = usize> {
+        let heard = move |to: &usize| self.links[*to].binary_search_by_key(&index, |link| link.to).is_ok();
+        self.links[index].iter().map(|link| link.to).filter(heard)
     }
 
     pub(crate) fn tune(&mut self, now: Micros, index: usize, tuning: Tuning) {

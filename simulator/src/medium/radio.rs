@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::link::{Power, SENSITIVITY, readable};
 use super::phy::{CCA, Psdu};
-use super::{Access, Purpose, Tuning, Usage};
+use super::{Access, Payer, Purpose, Tuning, Usage};
 use crate::agenda::Micros;
 use crate::random::Stream;
 
@@ -39,7 +39,7 @@ pub(super) struct Emission {
 #[derive(Clone, Copy)]
 pub(super) enum Kind {
     Host { addressing: Option<Addressing>, purpose: Purpose, attempt: u32 },
-    MacAck { sequence: u8, to: usize },
+    MacAck { sequence: u8, to: usize, payer: Payer },
 }
 
 #[derive(Clone, Copy)]

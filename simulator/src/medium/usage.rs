@@ -1,22 +1,45 @@
 //! What a radio has done: frames, and time in each state.
 
+use std::array;
 use std::ops::Sub;
 
-use catchment_protocol::FrameClass;
+use catchment_protocol::{FrameClass, Routing};
 
 use crate::agenda::Micros;
+
+/// On whose account a frame is sent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Payer {
+    Scheme(Routing),
+    Baseline,
+    /// What all schemes share, such as the spreading of interests.
+    Shared,
+}
+
+impl Payer {
+    const COUNT: usize = Routing::ALL.len() + 2;
+
+    pub(crate) fn all() -> impl Iterator<Item = Self> {
+        Routing::ALL.iter().copied().map(Self::Scheme).chain([Self::Baseline, Self::Shared])
+    }
+
+    fn index(self) -> usize {
+        Self::all().position(|payer| payer == self).unwrap_or(Self::COUNT - 1)
+    }
+}
 
 /// What a frame is for. It affects the counts alone, never the frame's fate.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Purpose {
     pub(crate) class: FrameClass,
+    pub(crate) payer: Payer,
     /// A short address. `None`: everyone whose address filter lets the frame through.
     pub(crate) meant_for: Option<u16>,
 }
 
 impl Purpose {
     /// For frames whose contents the simulator does not know.
-    pub(crate) const UNKNOWN: Self = Self { class: FrameClass::Control, meant_for: None };
+    pub(crate) const UNKNOWN: Self = Self { class: FrameClass::Control, payer: Payer::Shared, meant_for: None };
 }
 
 /// Running totals since the start. Subtract two to get a window's.
@@ -36,9 +59,19 @@ pub(crate) struct Usage {
     pub(crate) sending: Micros,
     pub(crate) receiving: Micros,
     pub(crate) idle: Micros,
+    /// The frames sent, by payer and class. A MAC acknowledgement is on the account of the frame that it answers.
+    paid: [[u64; 3]; Payer::COUNT],
 }
 
 impl Usage {
+    pub(super) fn charge(&mut self, payer: Payer, class: FrameClass) {
+        self.paid[payer.index()][class as usize] += 1;
+    }
+
+    pub(crate) fn paid(&self, payer: Payer, class: FrameClass) -> u64 {
+        self.paid[payer.index()][class as usize]
+    }
+
     pub(crate) fn sent(&self) -> u64 {
         self.data + self.acks + self.mac_acks + self.control
     }
@@ -60,6 +93,7 @@ impl Sub for Usage {
             sending: self.sending - earlier.sending,
             receiving: self.receiving - earlier.receiving,
             idle: self.idle - earlier.idle,
+            paid: array::from_fn(|payer| array::from_fn(|class| self.paid[payer][class] - earlier.paid[payer][class])),
         }
     }
 }

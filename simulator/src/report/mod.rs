@@ -2,10 +2,12 @@
 //!
 //! Counts are for the window: the samples that were due in it, and the frames that began in it.
 
+mod routes;
 mod text;
 
 use serde::Serialize;
 
+pub use self::routes::{EdgeReport, Recovery, StructureReport};
 pub use crate::energy::Energy;
 
 /// The result of one run.
@@ -35,6 +37,8 @@ pub struct Report {
     pub latency_s: Latency,
     /// Every attempt on the air, by nodes and sinks.
     pub frames: Frames,
+    /// The same frames, by the scheme that they served.
+    pub frames_by_scheme: Vec<SchemeFrames>,
     /// The part of [`Frames::ack`] that radios sent by themselves.
     pub mac_acks: u64,
     /// Times that a radio lost a frame that was strong enough, to another frame or to its own sending.
@@ -51,6 +55,8 @@ pub struct Report {
     pub first_death_s: Option<f64>,
     /// In the scenario's order.
     pub interests: Vec<InterestReport>,
+    /// One for each time in the window at which events happened or interests started.
+    pub recoveries: Vec<Recovery>,
     /// The window in up to 60 periods.
     pub timeline: Vec<Period>,
     /// In order of id.
@@ -107,6 +113,27 @@ impl Frames {
     }
 }
 
+/// The frames of one scheme.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct SchemeFrames {
+    /// The name of a scheme or a baseline, or `shared` for what all schemes need.
+    pub scheme: &'static str,
+    /// Its frames.
+    #[serde(flatten)]
+    pub frames: Frames,
+}
+
+/// What a sink got of an interest that it declared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct SinkShare {
+    /// The sink.
+    pub id: u16,
+    /// The distinct readings that reached it, whether or not they also reached another.
+    pub reached: u64,
+}
+
 /// One interest's share.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -122,6 +149,10 @@ pub struct InterestReport {
     /// Its samples.
     #[serde(flatten)]
     pub delivery: Delivery,
+    /// The sinks that declared it.
+    pub sinks: Vec<SinkShare>,
+    /// At the end of the window, the length of its sources' routes over the shortest possible.
+    pub route_stretch: Option<f64>,
 }
 
 /// A part of the window, up to the next period.
@@ -163,7 +194,7 @@ pub struct SinkReport {
 }
 
 /// One node.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct NodeReport {
     /// Its id.
@@ -186,4 +217,6 @@ pub struct NodeReport {
     pub dropped_samples: u64,
     /// The records that it held at the end of the run.
     pub queued: usize,
+    /// Its part in each interest's routes at the end of the window.
+    pub structures: Vec<StructureReport>,
 }

@@ -21,6 +21,7 @@ impl Display for Report {
         writeln!(f)?;
         self.readings(f)?;
         self.air(f)?;
+        self.recoveries(f)?;
         self.energy(f)?;
         self.table(f)
     }
@@ -62,6 +63,10 @@ impl Report {
         if self.delivery.delivered > 0 {
             write!(f, "; {:.2} for each reading", total as f64 / self.delivery.delivered as f64)?;
         }
+        let shares = self.frames_by_scheme.iter().map(|share| format!("{} {}", share.frames.total(), share.scheme));
+        if total > 0 {
+            line(f, "By scheme", shares.collect::<Vec<_>>().join(", "))?;
+        }
         let Self { collisions, channel_busy, retries, refused, .. } = self;
         let dropped: u64 = self.nodes.iter().map(|node| node.dropped_samples).sum();
         line(
@@ -81,6 +86,19 @@ impl Report {
         if let Some(most) = hops.iter().max() {
             let mean = hops.iter().copied().map(f64::from).sum::<f64>() / hops.len() as f64;
             write!(f, "; {mean:.1} hops on average, {most} at most")?;
+        }
+        Ok(())
+    }
+
+    fn recoveries(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let after = |seconds: Option<f64>| seconds.map_or("unsettled".to_owned(), |it| format!("after {}", time(it)));
+        for (index, recovery) in self.recoveries.iter().take(LISTED).enumerate() {
+            let (at, routes, delivery) = (time(recovery.at_s), after(recovery.routes_s), after(recovery.delivery_s));
+            line(
+                f,
+                if index == 0 { "Settling" } else { "" },
+                format_args!("from {at}: routes {routes}, delivery {delivery}"),
+            )?;
         }
         Ok(())
     }

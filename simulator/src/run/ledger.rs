@@ -2,22 +2,26 @@
 //!
 //! What is owed follows from the scenario and from who had power. The protocol has no say in it.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use catchment_protocol::{Attribute, Interest, Value};
 
 use crate::Scenario;
 use crate::agenda::{MILLISECOND, Micros};
-use crate::world::{Arrival, ON_TIME, Role, World, due_time};
+use crate::world::{Arrival, ON_TIME, World, due_time};
 
 /// One interest's samples in the window.
 struct Account {
     interest: Interest,
     attribute: Attribute,
+    start: Micros,
     interval: Micros,
     samples: Range<u64>,
     /// For each station that is asked, then each sample: 0, or one more than the first copy's delay in milliseconds.
     delays: Vec<Option<Vec<u32>>>,
+    /// By sink, node and sample / 64: a bit for each sample that has reached that sink.
+    reached: HashMap<(usize, usize, u64), u64>,
 }
 
 /// A sample that a node owed.
@@ -41,21 +45,22 @@ pub(super) struct Ledger<'a> {
 
 impl<'a> Ledger<'a> {
     pub(super) fn new(scenario: &'a Scenario, world: &World) -> Self {
-        let account = |(interest, attribute): (&Interest, &Attribute)| {
+        let account = |(index, interest): (usize, &Interest)| {
+            let (attribute, start) = (scenario.interests[index].attribute.clone(), scenario.declarations[index].start);
             let interval = Micros::from(interest.interval_ms) * MILLISECOND;
-            let end = scenario.window.end.min(interest.duration_ms.map_or(Micros::MAX, |ms| ms * MILLISECOND));
-            let samples = scenario.window.start.div_ceil(interval)..end.div_ceil(interval);
-            let delays = world.stations().iter().zip(&scenario.equipment).map(|(station, equipment)| {
-                let asked = station.role == Role::Node
-                    && equipment.sensors.contains(attribute)
-                    && interest.covers(station.place.id, station.place.position);
-                asked.then(|| vec![0; samples.end.saturating_sub(samples.start) as usize])
+            let end = scenario
+                .window
+                .end
+                .saturating_sub(start)
+                .min(interest.duration_ms.map_or(Micros::MAX, |ms| ms * MILLISECOND));
+            let samples = scenario.window.start.saturating_sub(start).div_ceil(interval)..end.div_ceil(interval);
+            let delays = (0..world.stations().len()).map(|station| {
+                world.asks(index, station).then(|| vec![0; samples.end.saturating_sub(samples.start) as usize])
             });
             let delays = delays.collect();
-            Account { interest: interest.clone(), attribute: attribute.clone(), interval, samples, delays }
+            Account { interest: interest.clone(), attribute, start, interval, samples, delays, reached: HashMap::new() }
         };
-        let attributes = scenario.interests.iter().map(|spec| &spec.attribute);
-        let accounts = world.interests().iter().zip(attributes).map(account).collect();
+        let accounts = world.interests().iter().enumerate().map(account).collect();
         let collected = vec![0; world.stations().len()];
         Self { scenario, accounts, duplicates: 0, wrong_values: 0, unasked: 0, collected }
     }
@@ -70,14 +75,16 @@ impl<'a> Ledger<'a> {
     fn book(&mut self, world: &World, Arrival { at, sink, reading }: &Arrival) -> Option<()> {
         let account = self.accounts.iter_mut().find(|account| account.interest.tag == reading.interest)?;
         let node = world.stations().binary_search_by_key(&reading.node, |station| station.place.id).ok()?;
-        let due = due_time(&account.interest, reading.sample, *at);
-        if due > at + ON_TIME || account.interest.duration_ms.is_some_and(|ms| due >= ms * MILLISECOND) {
+        let due = due_time(&account.interest, account.start, reading.sample, *at);
+        let offset = due - account.start;
+        if due > at + ON_TIME || account.interest.duration_ms.is_some_and(|ms| offset >= ms * MILLISECOND) {
             return None;
         }
         let owed = account.owed(self.scenario, world, node, due);
-        let (sample, delays) = (due / account.interval, account.delays[node].as_mut()?);
+        let (sample, delays) = (offset / account.interval, account.delays[node].as_mut()?);
         if account.samples.contains(&sample) {
             let (value, delay) = (owed?, &mut delays[(sample - account.samples.start) as usize]);
+            *account.reached.entry((*sink, node, sample / 64)).or_default() |= 1 << (sample % 64);
             if *delay == 0 {
                 *delay = u32::try_from(at.saturating_sub(due) / MILLISECOND + 1).unwrap_or(u32::MAX);
                 self.wrong_values += u64::from(reading.value != value);
@@ -89,12 +96,18 @@ impl<'a> Ledger<'a> {
         Some(())
     }
 
+    /// The distinct readings of an interest that reached a sink.
+    pub(super) fn reached(&self, interest: usize, sink: usize) -> u64 {
+        let words = self.accounts[interest].reached.iter().filter(|((to, ..), _)| *to == sink);
+        words.map(|(_, bits)| u64::from(bits.count_ones())).sum()
+    }
+
     /// Visits every sample that was owed in the window. The window must be over.
     pub(super) fn each_debt(&self, world: &World, mut visit: impl FnMut(Debt)) {
         for (interest, account) in self.accounts.iter().enumerate() {
             for (node, delays) in account.delays.iter().enumerate() {
                 for (sample, delay) in account.samples.clone().zip(delays.iter().flatten()) {
-                    let due = sample * account.interval;
+                    let due = account.start + sample * account.interval;
                     if account.owed(self.scenario, world, node, due).is_some() {
                         visit(Debt { interest, node, due, delay_ms: delay.checked_sub(1) });
                     }

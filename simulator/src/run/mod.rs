@@ -1,16 +1,18 @@
 //! Runs a scenario as fast as it will go, and counts.
 
 mod ledger;
+mod recovery;
 mod summary;
 #[cfg(test)]
 mod tests;
 
-use catchment_protocol::Route;
+use catchment_protocol::{Route, Structure};
 
 use self::ledger::Ledger;
+use self::recovery::Watch;
 use crate::agenda::{Micros, SECOND};
 use crate::medium::Usage;
-use crate::world::{Troubles, World};
+use crate::world::{Path, Troubles, World};
 use crate::{Report, Scenario};
 
 /// How much is simulated between two visits to the ledger, which bounds the arrivals that wait for it.
@@ -24,25 +26,48 @@ struct Snapshot {
     route: Option<Route>,
 }
 
+/// The field at the two ends of the window.
+struct Ends {
+    before: Vec<Snapshot>,
+    after: Vec<Snapshot>,
+    /// At its end, by interest and station.
+    structures: Vec<Vec<Option<Structure>>>,
+    /// At its end, by interest.
+    stretches: Vec<Option<f64>>,
+}
+
 /// Runs a scenario to its end. The same scenario and seed give the same report.
 pub fn run(scenario: &Scenario) -> Report {
     let mut world = World::closed(scenario);
     let mut ledger = Ledger::new(scenario, &world);
+    let mut watch = Watch::new(scenario);
     let mut now = 0;
-    let mut run_until = |end: Micros| {
+    let mut run_until = |world: &mut World, end: Micros| {
         while now < end {
-            now = end.min(now + STRIDE);
+            now = end.min(now + STRIDE).min(watch.next_look().unwrap_or(end));
             world.run_until(now);
             while let Some(arrival) = world.poll_arrival() {
-                ledger.enter(&world, &arrival);
+                ledger.enter(world, &arrival);
             }
+            watch.look(now, world);
         }
-        snapshots(&world)
+        snapshots(world)
     };
-    let before = run_until(scenario.window.start);
-    let after = run_until(scenario.window.end);
-    run_until(scenario.window.end + scenario.drain);
-    summary::report(scenario, &world, &ledger, &before, &after)
+    let before = run_until(&mut world, scenario.window.start);
+    let after = run_until(&mut world, scenario.window.end);
+    let interests = 0..scenario.interests.len();
+    let structures = interests.clone().map(|interest| world.structures(interest)).collect();
+    let stretches = interests.map(|interest| stretch(&world.paths(interest))).collect();
+    run_until(&mut world, scenario.window.end + scenario.drain);
+    let recoveries = watch.finish(&world, &ledger);
+    summary::report(scenario, &world, &ledger, &Ends { before, after, structures, stretches }, recoveries)
+}
+
+/// The routes' length over the shortest possible, among the sources that have one.
+fn stretch(paths: &[Path]) -> Option<f64> {
+    let routed = paths.iter().filter_map(|path| Some((path.length?, path.shortest)));
+    let (length, shortest) = routed.fold((0, 0), |sum, path| (sum.0 + path.0, sum.1 + path.1));
+    (shortest > 0).then(|| f64::from(length) / f64::from(shortest))
 }
 
 fn snapshots(world: &World) -> Vec<Snapshot> {

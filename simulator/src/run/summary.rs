@@ -1,11 +1,16 @@
 //! Adds up a finished run.
 
-use super::Snapshot;
+use catchment_protocol::FrameClass;
+
 use super::ledger::Ledger;
+use super::{Ends, Snapshot};
 use crate::Scenario;
 use crate::agenda::{Micros, SECOND, micros, seconds};
-use crate::medium::Usage;
-use crate::report::{Delivery, Frames, InterestReport, Latency, NodeReport, Period, RadioReport, Report, SinkReport};
+use crate::medium::{Payer, Usage};
+use crate::report::{
+    Delivery, Frames, InterestReport, Latency, NodeReport, Period, RadioReport, Recovery, Report, SchemeFrames,
+    SinkReport, SinkShare, StructureReport,
+};
 use crate::world::{Role, Troubles, World};
 
 /// The timeline has at most this many periods, each a whole number of minutes.
@@ -24,8 +29,8 @@ pub(super) fn report(
     scenario: &Scenario,
     world: &World,
     ledger: &Ledger,
-    before: &[Snapshot],
-    after: &[Snapshot],
+    Ends { before, after, structures, stretches }: &Ends,
+    recoveries: Vec<Recovery>,
 ) -> Report {
     let tally = tally(scenario, world, ledger);
     let usage: Vec<Usage> = before.iter().zip(after).map(|(before, after)| after.usage - before.usage).collect();
@@ -56,17 +61,24 @@ pub(super) fn report(
                 hops: route.map(|route| route.hops),
                 dropped_samples: grown(index, |it| it.dropped_samples),
                 queued: station.queued(),
+                structures: (structures.iter().enumerate())
+                    .filter_map(|(interest, all)| Some(StructureReport::new(interest, all[index].as_ref()?)))
+                    .collect(),
             });
         } else {
             sinks.push(SinkReport { id, collected: ledger.collected[index], radio });
         }
     }
-    let interests = scenario.interests.iter().zip(&tally.by_interest).map(|(spec, &delivery)| InterestReport {
+    let interests = scenario.interests.iter().enumerate().map(|(index, spec)| InterestReport {
         name: spec.name.clone(),
         attribute: spec.attribute.to_string(),
         interval_s: seconds(micros(spec.interval)),
-        routing: spec.routing.name(),
-        delivery,
+        routing: scenario.baseline.map_or(spec.routing.name(), |baseline| baseline.name),
+        delivery: tally.by_interest[index],
+        sinks: (scenario.declarations[index].sinks.iter())
+            .map(|&sink| SinkShare { id: world.stations()[sink].place.id.get(), reached: ledger.reached(index, sink) })
+            .collect(),
+        route_stretch: stretches[index],
     });
     let delivery = Delivery {
         expected: tally.by_interest.iter().map(|part| part.expected).sum(),
@@ -85,6 +97,7 @@ pub(super) fn report(
         interests: interests.collect(),
         latency_s: latency(tally.delays_ms),
         frames: Frames { data: sum(|it| it.data), ack: sum(|it| it.acks + it.mac_acks), control: sum(|it| it.control) },
+        frames_by_scheme: frames_by_scheme(scenario, &usage),
         mac_acks: sum(|it| it.mac_acks),
         collisions: sum(|it| it.collided),
         channel_busy: sum(|it| it.channel_busy),
@@ -92,10 +105,26 @@ pub(super) fn report(
         refused: troubles(|it| it.refused),
         rejected_frames: troubles(|it| it.rejected_frames),
         first_death_s: world.first_flat_battery().map(seconds),
+        recoveries,
         timeline: tally.timeline,
         sinks,
         nodes,
     }
+}
+
+fn frames_by_scheme(scenario: &Scenario, usage: &[Usage]) -> Vec<SchemeFrames> {
+    let share = |payer| {
+        let sum = |class| usage.iter().map(|usage| usage.paid(payer, class)).sum();
+        let scheme = match payer {
+            Payer::Scheme(routing) => routing.name(),
+            Payer::Baseline => scenario.baseline?.name,
+            Payer::Shared => "shared",
+        };
+        let frames =
+            Frames { data: sum(FrameClass::Data), ack: sum(FrameClass::Ack), control: sum(FrameClass::Control) };
+        (frames.total() > 0).then_some(SchemeFrames { scheme, frames })
+    };
+    Payer::all().filter_map(share).collect()
 }
 
 fn tally(scenario: &Scenario, world: &World, ledger: &Ledger) -> Tally {

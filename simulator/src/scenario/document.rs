@@ -8,7 +8,7 @@ use toml::de::DeValue;
 use super::ScenarioError;
 use crate::input::{FieldError, quote};
 
-pub(super) fn parse(text: &str, file: &Path) -> Result<Json, ScenarioError> {
+pub(crate) fn parse(text: &str, file: &Path) -> Result<Json, ScenarioError> {
     text.parse().map(|table| to_json(toml::Value::Table(table))).map_err(|error: toml::de::Error| {
         let line = error.span().map(|span| line_at(text, span.start));
         let source = line.and_then(|line| text.lines().nth(line - 1)).unwrap_or_default().trim();

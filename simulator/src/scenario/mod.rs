@@ -1,8 +1,9 @@
 //! Scenario files: a field, its interests, and what happens to it.
 
-mod document;
+pub(crate) mod document;
 mod error;
 mod field;
+mod interests;
 mod read;
 mod readings;
 #[cfg(test)]
@@ -13,9 +14,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 use catchment_protocol::{Attribute, NodeId, Routing, Value};
+use serde_json::Value as Json;
 
 pub use self::error::ScenarioError;
+pub(crate) use self::read::tables;
 use crate::agenda::Micros;
+use crate::baseline;
 use crate::energy::PowerDraw;
 use crate::field::{Generated, Source, Topology};
 use crate::input::{FieldError, InterestSpec};
@@ -33,6 +37,10 @@ pub struct Scenario {
     pub(crate) sync_time: Micros,
     pub(crate) sinks: Vec<NodeId>,
     pub(crate) interests: Vec<InterestSpec>,
+    /// One for each interest.
+    pub(crate) declarations: Vec<Declaration>,
+    /// What runs in place of the protocol, if anything.
+    pub(crate) baseline: Option<&'static baseline::Kind>,
     /// Sorted by time.
     pub(crate) events: Vec<Event>,
     /// For each node, in order of id.
@@ -46,6 +54,14 @@ pub struct Scenario {
 enum Plan {
     Generated(Generated),
     Measured(Arc<Topology>),
+}
+
+/// Who declares an interest, and when its first sample is due.
+#[derive(Clone, Debug)]
+pub(crate) struct Declaration {
+    pub(crate) start: Micros,
+    /// Indices into the places.
+    pub(crate) sinks: Vec<usize>,
 }
 
 #[derive(Clone, Debug)]
@@ -72,9 +88,18 @@ pub(crate) enum Action {
 }
 
 /// A fault in the scenario itself, which still lacks its line, or in a file that it names.
-enum Fault {
+pub(crate) enum Fault {
     Key(FieldError),
     File(ScenarioError),
+}
+
+impl Fault {
+    pub(crate) fn locate(self, text: &str, origin: &Path) -> ScenarioError {
+        match self {
+            Self::Key(error) => document::locate(error, text, origin),
+            Self::File(error) => error,
+        }
+    }
 }
 
 impl From<FieldError> for Fault {
@@ -92,17 +117,21 @@ impl From<ScenarioError> for Fault {
 impl Scenario {
     /// Reads a scenario file and the files that it names.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, ScenarioError> {
-        Self::from_toml(&error::read_text(path.as_ref(), MAX_SCENARIO_MIB)?, path)
+        Self::from_toml(&Self::read_text(path.as_ref())?, path)
     }
 
     /// Reads a scenario from text. Errors name `origin`, and paths are relative to its folder.
     pub fn from_toml(text: &str, origin: impl AsRef<Path>) -> Result<Self, ScenarioError> {
         let origin = origin.as_ref();
-        let folder = origin.parent().unwrap_or(Path::new(""));
-        read::scenario(&document::parse(text, origin)?, folder).map_err(|fault| match fault {
-            Fault::Key(error) => document::locate(error, text, origin),
-            Fault::File(error) => error,
-        })
+        Self::from_document(&document::parse(text, origin)?, origin).map_err(|fault| fault.locate(text, origin))
+    }
+
+    pub(crate) fn read_text(path: &Path) -> Result<String, ScenarioError> {
+        error::read_text(path, MAX_SCENARIO_MIB)
+    }
+
+    pub(crate) fn from_document(document: &Json, origin: &Path) -> Result<Self, Fault> {
+        read::scenario(document, origin.parent().unwrap_or(Path::new("")))
     }
 
     /// Replaces the seed. A generated field is laid out anew.
@@ -112,6 +141,7 @@ impl Scenario {
 
     /// Routes every interest by this scheme.
     pub fn set_routing(&mut self, routing: Routing) {
+        self.baseline = None;
         self.interests.iter_mut().for_each(|interest| interest.routing = routing);
     }
 
@@ -125,7 +155,7 @@ impl Scenario {
         self.equipment.len()
     }
 
-    /// The interests that the sinks declare at the start of a run.
+    /// The interests that the sinks declare in a run.
     pub fn interests(&self) -> &[InterestSpec] {
         &self.interests
     }

@@ -5,23 +5,23 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use catchment_protocol::{Attribute, MAX_INTERESTS, MAX_SENSORS, NodeId};
+use catchment_protocol::{Attribute, MAX_SENSORS, NodeId};
 use serde_json::Value as Json;
 
 use super::field::{self, FieldTable};
-use super::{Action, Equipment, Event, Fault, Plan, Scenario};
+use super::{Action, Equipment, Event, Fault, Plan, Scenario, interests};
 use crate::agenda::{MILLISECOND, Micros, SECOND, micros};
 use crate::energy::PowerDraw;
 use crate::field::{Place, index_of};
-use crate::input::{Field, FieldError, InterestSpec, Object};
+use crate::input::{Field, FieldError, Object};
 
-const KEYS: &[&str] = &["seed", "warmup", "duration", "drain", "sinks", "sync_time"];
-const TABLES: &[&str] = &["field", "energy", "group", "interest", "event"];
+const KEYS: &[&str] = &["seed", "warmup", "duration", "drain", "sinks", "sync_time", "routing"];
+const TABLES: &[&str] = &["field", "energy", "group", "interest", "event", "experiment"];
 /// Within one event, in the order in which they happen.
 const ACTIONS: [(&str, Action); 4] =
     [("kill", Action::Kill), ("revive", Action::Revive), ("reboot", Action::Reboot), ("corrupt", Action::Corrupt)];
 
-const LONGEST: Duration = Duration::from_secs(366 * 86_400);
+pub(super) const LONGEST: Duration = Duration::from_secs(366 * 86_400);
 const DEFAULT_DURATION: Micros = 3600 * SECOND;
 const DEFAULT_DRAIN: Micros = 300 * SECOND;
 /// A grouped commit on a solid-state disk or a good SD card.
@@ -53,13 +53,17 @@ fn read(document: &Json, folder: &Path) -> Result<Scenario, Fault> {
     let duration = time("duration", Duration::from_millis(1), DEFAULT_DURATION)?;
     let field = field::read(&root.require("field", "[field] with layout = \"grid\" and nodes = 49")?, folder)?;
     let (power, battery_j) = energy(&root)?;
+    let sinks = sinks(&root, &field)?;
+    let (mut interests, declarations) = interests::read(&root, &field.places, &sinks)?;
     let scenario = Scenario {
         seed: root.optional("seed", |field| field.integer(0..=u64::MAX))?.unwrap_or(1),
         window: warmup..warmup + duration,
         drain: time("drain", Duration::ZERO, DEFAULT_DRAIN)?,
         sync_time: time("sync_time", Duration::ZERO, DEFAULT_SYNC_TIME)?,
-        sinks: sinks(&root, &field)?,
-        interests: interests(&root, &field.places)?,
+        sinks,
+        baseline: interests::route_all(&root, &mut interests)?,
+        interests,
+        declarations,
         events: events(&root, &field.places)?,
         equipment: equipment(&root, &field, battery_j)?,
         power,
@@ -75,7 +79,7 @@ fn read(document: &Json, folder: &Path) -> Result<Scenario, Fault> {
 }
 
 /// The tables written as `[[key]]`. A lone `[key]` is taken as one of them.
-fn tables<'a>(root: &Object<'a>, key: &str) -> Result<Vec<Field<'a>>, FieldError> {
+pub(crate) fn tables<'a>(root: &Object<'a>, key: &str) -> Result<Vec<Field<'a>>, FieldError> {
     match root.get(key) {
         Some(field) if field.json().is_object() => Ok(vec![field]),
         Some(field) => field.list(&format!("[[{key}]]")),
@@ -83,8 +87,11 @@ fn tables<'a>(root: &Object<'a>, key: &str) -> Result<Vec<Field<'a>>, FieldError
     }
 }
 
-/// The indices of a list of nodes, or of a single one.
-fn nodes(field: &Field, places: &[Place]) -> Result<Vec<usize>, FieldError> {
+/// The indices of a list of nodes, of a single one, or of `"all"`.
+pub(super) fn nodes(field: &Field, places: &[Place]) -> Result<Vec<usize>, FieldError> {
+    if field.json().as_str().is_some_and(|text| text.trim().eq_ignore_ascii_case("all")) {
+        return Ok((0..places.len()).collect());
+    }
     let items = if field.json().is_number() { vec![field.clone()] } else { field.list("[3, 7]")? };
     let index = |item: &Field| {
         index_of(places, item.node_id()?).ok_or_else(|| {
@@ -114,20 +121,6 @@ fn sinks(root: &Object, field: &FieldTable) -> Result<Vec<NodeId>, FieldError> {
         return Err(listed.error("the list is empty", "name at least one sink, like sinks = [0]"));
     }
     Ok(sinks)
-}
-
-fn interests(root: &Object, places: &[Place]) -> Result<Vec<InterestSpec>, FieldError> {
-    let tables = tables(root, "interest")?;
-    if let Some(excess) = tables.get(MAX_INTERESTS) {
-        return Err(excess.error(format!("a node holds at most {MAX_INTERESTS} interests"), "remove some"));
-    }
-    let interest = |table: &Field| {
-        let interest = InterestSpec::read(table)?;
-        let table = table.object(InterestSpec::KEYS)?;
-        table.optional("nodes", |listed| nodes(listed, places))?;
-        Ok(interest)
-    };
-    tables.iter().map(interest).collect()
 }
 
 fn events(root: &Object, places: &[Place]) -> Result<Vec<Event>, FieldError> {

@@ -11,7 +11,9 @@ use crate::medium::{Access, Indication, Purpose, Tuning};
 impl World {
     /// A field without interests, whose sinks' radios are deaf until they are tuned.
     pub(crate) fn live(scenario: &Scenario, live: Live) -> Self {
-        let mut world = Self::new(scenario, live, Vec::new(), Role::Dongle);
+        let mut scenario = scenario.clone();
+        scenario.baseline = None;
+        let mut world = Self::new(&scenario, live, Vec::new(), Role::Dongle);
         world.dongles = scenario.sinks.iter().filter_map(|&id| index_of(&world.topology.places, id)).collect();
         world
     }

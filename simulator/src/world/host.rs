@@ -8,16 +8,23 @@ use catchment_radio_bridge::mac::{Address, BROADCAST, DataFrame, MAX_FRAME};
 use super::station::{Stack, either};
 use super::{Arrival, Task, World};
 use crate::agenda::{MILLISECOND, Micros, SECOND};
-use crate::medium::{Access, Purpose};
+use crate::medium::{Access, Payer, Purpose};
 
 /// How often a sink's host tells it the interests again, which repairs a corrupted sink.
 const DECLARE_PERIOD: Micros = 60 * SECOND;
+/// How long before its start an interest is declared, as a gateway does.
+const NOTICE: Micros = SECOND;
 /// A sample taken this close to its time is on time.
 pub(crate) const ON_TIME: Micros = SECOND;
 
-/// When a sample is due.
-pub(crate) fn due_time(interest: &Interest, sample: u32, now: Micros) -> Micros {
-    (interest.sample_offset_ms(sample, (now / MILLISECOND) as i64) as Micros).saturating_mul(MILLISECOND)
+/// When a sample of an interest that began at `start` is due.
+pub(crate) fn due_time(interest: &Interest, start: Micros, sample: u32, now: Micros) -> Micros {
+    let offset_ms = interest.sample_offset_ms(sample, age_ms(start, now)) as Micros;
+    offset_ms.saturating_mul(MILLISECOND).saturating_add(start)
+}
+
+fn age_ms(start: Micros, now: Micros) -> i64 {
+    (now / MILLISECOND) as i64 - (start / MILLISECOND) as i64
 }
 
 impl World {
@@ -74,15 +81,21 @@ impl World {
     }
 
     pub(super) fn declare(&mut self, index: usize) {
-        let age_ms = self.now / MILLISECOND;
+        let mut next = self.now + DECLARE_PERIOD;
         if let Some((Stack::Sink(sink), now)) = self.stations[index].running(self.now) {
-            for interest in self.interests.iter().filter(|it| it.duration_ms.is_none_or(|end| age_ms < end)) {
-                // Only a corrupted sink refuses a checked interest. The next round tries again.
-                let _ = sink.declare(now, interest, age_ms as i64);
+            let declared = self.interests.iter().zip(&self.scenario.declarations);
+            for (interest, declaration) in declared.filter(|(_, declaration)| declaration.sinks.contains(&index)) {
+                let age_ms = age_ms(declaration.start, self.now);
+                if self.now + NOTICE < declaration.start {
+                    next = next.min(declaration.start - NOTICE);
+                } else if interest.duration_ms.is_none_or(|end| age_ms < end as i64) {
+                    // Only a corrupted sink refuses a checked interest. The next round tries again.
+                    let _ = sink.declare(now, interest, age_ms);
+                }
             }
         }
         let task = Task::Declare { sink: index, life: self.stations[index].lives.len() };
-        self.agenda.add(self.now + DECLARE_PERIOD, task);
+        self.agenda.add(next, task);
         self.settle(index);
     }
 
@@ -107,7 +120,7 @@ impl World {
         if !self.stations[index].sending
             && let Some(transmit) = either!(&mut stack, it => it.poll_transmit(now))
         {
-            self.send(index, &transmit);
+            self.send(index, &transmit, transmit.routing.map_or(Payer::Shared, Payer::Scheme));
         }
         let station = &mut self.stations[index];
         if let Some(deadline) = either!(&stack, it => it.next_deadline()) {
@@ -125,13 +138,15 @@ impl World {
     fn sense(&self, index: usize, request: &SampleRequest) -> Sample {
         let Some(attribute) = self.scenario.equipment[index].sensors.get(request.sensor) else { return Sample::Failed };
         // On time, a sensor shows exactly the value of that time, so that what a value range owes is beyond doubt.
-        let interest = self.interests.iter().find(|interest| interest.tag == request.interest);
-        let due = interest.map(|interest| due_time(interest, request.sample, self.now));
+        let mut declared = self.interests.iter().zip(&self.scenario.declarations);
+        let interest = declared.find(|(interest, _)| interest.tag == request.interest);
+        let due =
+            interest.map(|(interest, declaration)| due_time(interest, declaration.start, request.sample, self.now));
         let at = due.filter(|due| due.abs_diff(self.now) <= ON_TIME).unwrap_or(self.surroundings_time());
         self.scenario.value(index, attribute, at).map_or(Sample::Nothing, Sample::Value)
     }
 
-    fn send(&mut self, index: usize, transmit: &Transmit) {
+    pub(super) fn send(&mut self, index: usize, transmit: &Transmit, payer: Payer) {
         let station = &mut self.stations[index];
         station.mac_sequence = station.mac_sequence.wrapping_add(1);
         station.sending = true;
@@ -141,13 +156,13 @@ impl World {
         frame.ack_request = transmit.mac_ack && destination != BROADCAST;
         let mut buffer = [0; MAX_FRAME];
         let bytes = frame.emit(&mut buffer).expect("the longest packet fits a frame");
-        let purpose = Purpose { class: transmit.class, meant_for: transmit.meant_for.map(NodeId::get) };
+        let purpose = Purpose { class: transmit.class, payer, meant_for: transmit.meant_for.map(NodeId::get) };
         self.medium.transmit(self.now, index, bytes, Access::STANDARD, purpose);
     }
 }
 
 /// `None` for a frame that is not between stations of Catchment's kind.
-fn parse(bytes: &[u8]) -> Option<Frame<'_>> {
+pub(super) fn parse(bytes: &[u8]) -> Option<Frame<'_>> {
     let frame = DataFrame::parse(bytes).ok()?;
     let (Address::Short(source), Address::Short(destination)) = (frame.source, frame.destination) else { return None };
     let destination =

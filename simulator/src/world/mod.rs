@@ -3,10 +3,12 @@
 //! Stations get what a host would give them and no more: their own clock, their sensors, and the bytes that their
 //! radio hands over.
 
+mod baselines;
 mod clock;
 mod dongles;
 mod host;
 mod power;
+mod routes;
 mod station;
 
 use std::collections::VecDeque;
@@ -14,12 +16,14 @@ use std::sync::Arc;
 
 use catchment_protocol::{Interest, InterestTag, NetworkKey, Reading, Receipt};
 
+use self::baselines::{Outgoing, Stand};
 use self::clock::Clock;
 pub(crate) use self::host::{ON_TIME, due_time};
+pub(crate) use self::routes::Path;
 pub(crate) use self::station::{Role, Station, Troubles};
 use crate::Scenario;
 use crate::agenda::{Agenda, Micros};
-use crate::field::{Place, Topology};
+use crate::field::{Map, Place, Topology};
 use crate::medium::{Indication, Medium, Usage};
 use crate::random::Stream;
 use crate::scenario::{Action, Event};
@@ -48,6 +52,8 @@ enum Task {
     Synced { sink: usize, life: usize, receipt: Receipt },
     Declare { sink: usize, life: usize },
     CheckBattery { node: usize, life: usize },
+    SampleForBaseline { interest: usize, sample: u32 },
+    SendForBaseline { station: usize, life: usize, frame: Box<Outgoing> },
     ChangeLinks { next: usize },
     Event(Event),
 }
@@ -56,7 +62,7 @@ pub(crate) struct World {
     scenario: Scenario,
     topology: Arc<Topology>,
     network: Live,
-    /// What the simulated sinks declare, in the scenario's order. All start at time 0.
+    /// What the simulated sinks declare, in the scenario's order.
     interests: Vec<Interest>,
     now: Micros,
     medium: Medium,
@@ -67,6 +73,10 @@ pub(crate) struct World {
     dongles: Vec<usize>,
     indications: VecDeque<(usize, Indication)>,
     first_flat_battery: Option<Micros>,
+    /// A baseline that stands in for the protocol at every station.
+    stand_in: Option<Stand>,
+    /// Who could reach whom. It is dropped whenever that changes.
+    map: Option<Arc<Map>>,
 }
 
 impl World {
@@ -107,7 +117,10 @@ impl World {
             dongles: Vec::new(),
             indications: VecDeque::new(),
             first_flat_battery: None,
+            stand_in: None,
+            map: None,
         };
+        world.start_baseline();
         world.change_links(0);
         for &event in &scenario.events {
             world.agenda.add(world.radio_time(event.at), Task::Event(event));
@@ -162,6 +175,11 @@ impl World {
             Task::Declare { sink, life } if lives(sink, life) => self.declare(sink),
             Task::CheckBattery { node, life } if lives(node, life) => self.check_battery(node),
             Task::Synced { .. } | Task::Declare { .. } | Task::CheckBattery { .. } => {}
+            Task::SampleForBaseline { interest, sample } => self.sample_for_baseline(interest, sample),
+            Task::SendForBaseline { station, life, frame } if lives(station, life) => {
+                self.queue_for_baseline(station, *frame)
+            }
+            Task::SendForBaseline { .. } => {}
             Task::ChangeLinks { next } => self.change_links(next),
             Task::Event(Event { action, node, .. }) => match action {
                 Action::Kill => self.switch_off(node),
@@ -177,6 +195,7 @@ impl World {
         while let Some((index, indication)) = self.medium.poll() {
             match (self.stations[index].role, indication) {
                 (Role::Dongle(number), _) => self.indications.push_back((number, indication)),
+                (_, indication) if self.stand_in.is_some() => self.tell_baseline(index, indication),
                 (_, Indication::Received { frame, .. }) => self.receive(index, &frame),
                 (_, Indication::Done(outcome)) => self.transmit_done(index, outcome),
             }
@@ -184,6 +203,7 @@ impl World {
     }
 
     fn change_links(&mut self, first: usize) {
+        self.map = None;
         for (next, change) in self.topology.links.iter().enumerate().skip(first) {
             let at = self.radio_time(change.at);
             if at > self.now {

@@ -16,6 +16,7 @@ impl World {
     pub(super) fn switch_on(&mut self, index: usize) {
         let station = &mut self.stations[index];
         station.lives.push(self.now..Micros::MAX);
+        self.map = None;
         self.medium.power_on(self.now, index);
         if matches!(station.role, Role::Dongle(_)) {
             return;
@@ -35,7 +36,11 @@ impl World {
         let entropy = station.entropy.u128(..).to_le_bytes();
         let identity = Identity { id, key: network.key.clone(), entropy, frame_counter: station.frame_counter };
         let now = station.clock.read(self.now);
-        if station.role == Role::Sink {
+        if self.stand_in.is_some() {
+            if station.role == Role::Node {
+                self.check_battery(index);
+            }
+        } else if station.role == Role::Sink {
             let mut sink = Box::new(Sink::new(identity, now));
             sink.set_position(station.place.position);
             sink.radio_up(now);
@@ -55,9 +60,15 @@ impl World {
         let station = &mut self.stations[index];
         let Some(life) = station.lives.last_mut().filter(|life| life.end == Micros::MAX) else { return };
         life.end = self.now;
+        self.map = None;
         station.troubles = station.troubles();
         if let Some(stack) = station.stack.take() {
             station.frame_counter = either!(stack, it => it.frame_counter()).wrapping_add(COUNTER_BLOCK);
+        }
+        if let Some(stand_in) = &mut self.stand_in {
+            stand_in.forget(index);
+        }
+        if !matches!(station.role, Role::Dongle(_)) {
             (station.sending, station.alarm) = (false, None);
             // The next boot must not hear how this one's frame ended.
             self.medium.cancel(index);

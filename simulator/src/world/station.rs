@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use catchment_protocol::{Instant, Node, Route, Sink, Stats};
+use catchment_protocol::{Instant, InterestTag, Node, Route, Sink, Stats, Structure};
 use fastrand::Rng;
 
 use super::clock::Clock;
@@ -106,6 +106,17 @@ impl Station {
 
     pub(crate) fn route(&self) -> Option<Route> {
         self.node()?.route()
+    }
+
+    pub(super) fn known_interests(&self) -> impl Iterator<Item = InterestTag> {
+        self.node().into_iter().flat_map(Node::interests)
+    }
+
+    pub(super) fn structure(&mut self, now: Micros, tag: InterestTag) -> Option<Structure> {
+        match self.running(now)? {
+            (Stack::Node(node), now) => node.structure(now, tag),
+            (Stack::Sink(_), _) => None,
+        }
     }
 
     pub(crate) fn queued(&self) -> usize {

@@ -1,0 +1,63 @@
+//! Yardsticks that the papers hold their protocols against. They exist in the simulator only.
+//!
+//! A baseline stands in for the protocol at every station, on the same medium. It is idealised in its favour: it knows
+//! the interests and the whole field for free, and has room for everything. It has no custody, so only the MAC retries.
+
+mod flooding;
+
+use catchment_protocol::Reading;
+
+use crate::field::Map;
+
+/// Every baseline.
+pub(crate) const ALL: &[Kind] = &[Kind { name: "flooding", new: || Box::new(flooding::Flooding) }];
+
+#[derive(Debug)]
+pub(crate) struct Kind {
+    /// What a scenario's `routing` calls it.
+    pub(crate) name: &'static str,
+    pub(crate) new: fn() -> Box<dyn Baseline>,
+}
+
+/// The forwarding rule of a whole field.
+pub(crate) trait Baseline: Send {
+    /// A station has taken a sample, or received a copy. A sink has already kept it.
+    fn handle(&mut self, at: &mut Visit<'_>, copy: Parcel);
+}
+
+/// A copy of a reading. Each travels in a frame of its own.
+#[derive(Clone, Copy, Debug)]
+#[allow(dead_code, reason = "for baselines that route")]
+pub(crate) struct Parcel {
+    pub(crate) reading: Reading,
+    /// An index into the scenario's interests.
+    pub(crate) interest: usize,
+    pub(crate) source: usize,
+    /// For the baseline's own use. It starts at 0.
+    pub(crate) note: u32,
+}
+
+/// Where a copy is, and what is to be sent from there. Stations are indices of places.
+#[allow(dead_code, reason = "for baselines that route")]
+pub(crate) struct Visit<'a> {
+    pub(crate) station: usize,
+    /// `None` at the source.
+    pub(crate) from: Option<usize>,
+    /// Whether the station sees this reading for the first time.
+    pub(crate) first: bool,
+    pub(crate) map: &'a Map,
+    pub(crate) sends: Vec<(Option<usize>, Parcel)>,
+}
+
+impl Visit<'_> {
+    /// Sends one frame to all neighbours, without acknowledgement.
+    pub(crate) fn broadcast(&mut self, copy: Parcel) {
+        self.sends.push((None, copy));
+    }
+
+    /// Sends a frame that the MAC acknowledges, and tries up to four times.
+    #[allow(dead_code, reason = "for baselines that route")]
+    pub(crate) fn unicast(&mut self, to: usize, copy: Parcel) {
+        self.sends.push((Some(to), copy));
+    }
+}

@@ -1,0 +1,112 @@
+//! What an experiment can measure: one number from each run's report.
+
+use crate::Scenario;
+use crate::report::{Frames, NodeReport, Report};
+
+#[derive(Debug)]
+pub(super) struct Measure {
+    pub(super) name: &'static str,
+    /// With its unit, for a column or an axis.
+    pub(super) label: &'static str,
+    /// `None` if the run gives no such number.
+    pub(super) of: fn(&Report) -> Option<f64>,
+}
+
+/// docs/experiments.md defines each of them.
+pub(super) const ALL: &[Measure] = &[
+    Measure { name: "delivery", label: "delivered (%)", of: |it| Some(100.0 * it.delivery_ratio?) },
+    Measure {
+        name: "delivery_to_each_sink",
+        label: "at each sink (%)",
+        of: |it| {
+            let owed = it.interests.iter().map(|interest| interest.delivery.expected * interest.sinks.len() as u64);
+            ratio(100 * sink_deliveries(it), owed.sum())
+        },
+    },
+    Measure { name: "duplicates", label: "duplicates (%)", of: |it| per_reading(it, 100 * it.duplicates) },
+    Measure { name: "latency_p50", label: "median latency (s)", of: |it| it.latency_s.p50 },
+    Measure { name: "latency_p99", label: "99% latency (s)", of: |it| it.latency_s.p99 },
+    Measure { name: "frames_per_reading", label: "frames a reading", of: |it| per_reading(it, it.frames.total()) },
+    Measure {
+        name: "scheme_frames_per_reading",
+        label: "scheme's frames a reading",
+        of: |it| per_reading(it, scheme_frames(it).map(|frames| frames.total()).sum()),
+    },
+    Measure {
+        name: "data_frames_per_delivery",
+        label: "data frames a delivery",
+        of: |it| ratio(scheme_frames(it).map(|frames| frames.data).sum(), sink_deliveries(it)),
+    },
+    Measure {
+        name: "control_frames",
+        label: "control frames a node-hour",
+        of: |it| Some(ratio(it.frames.control, (it.nodes.len() + it.sinks.len()) as u64)? * 3600.0 / it.duration_s),
+    },
+    Measure { name: "mean_energy", label: "mean node (mJ)", of: |it| mean(it.nodes.iter().map(traffic_mj)) },
+    Measure {
+        name: "peak_energy",
+        label: "busiest node (mJ)",
+        of: |it| it.nodes.iter().map(traffic_mj).reduce(f64::max),
+    },
+    Measure { name: "first_death", label: "first death (min)", of: |it| Some(it.first_death_s? / 60.0) },
+    Measure {
+        name: "route_stretch",
+        label: "route length / shortest",
+        of: |it| mean(it.interests.iter().filter_map(|interest| interest.route_stretch)),
+    },
+    Measure { name: "time_to_routes", label: "all routed after (s)", of: |it| it.recoveries.last()?.routes_s },
+    Measure {
+        name: "time_to_shortest_routes",
+        label: "all shortest after (s)",
+        of: |it| it.recoveries.last()?.shortest_routes_s,
+    },
+    Measure { name: "time_to_balance", label: "balanced after (s)", of: |it| it.recoveries.last()?.balance_s },
+    Measure {
+        name: "time_to_quiet_routes",
+        label: "routes quiet after (s)",
+        of: |it| it.recoveries.last()?.quiet_routes_s,
+    },
+    Measure { name: "time_to_clean", label: "inventions gone after (s)", of: |it| it.recoveries.last()?.clean_s },
+    Measure { name: "time_to_delivery", label: "delivery back after (s)", of: |it| it.recoveries.last()?.delivery_s },
+];
+
+/// What an operator would want to know of a scenario.
+pub(super) fn usual(scenario: &Scenario) -> Vec<&'static Measure> {
+    let wanted = |measure: &&Measure| match measure.name {
+        "delivery" | "duplicates" | "latency_p99" | "frames_per_reading" | "mean_energy" | "peak_energy" => true,
+        "delivery_to_each_sink" => scenario.declarations.iter().any(|declaration| declaration.sinks.len() > 1),
+        "first_death" => scenario.equipment.iter().any(|equipment| equipment.battery_j.is_some()),
+        "time_to_delivery" => scenario.events.iter().any(|it| scenario.window.contains(&it.at)),
+        _ => false,
+    };
+    ALL.iter().filter(wanted).collect()
+}
+
+fn ratio(count: u64, among: u64) -> Option<f64> {
+    (among > 0).then(|| count as f64 / among as f64)
+}
+
+fn per_reading(report: &Report, count: u64) -> Option<f64> {
+    ratio(count, report.delivery.delivered)
+}
+
+fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let (sum, count) = values.fold((0.0, 0), |(sum, count), value| (sum + value, count + 1));
+    (count > 0).then(|| sum / f64::from(count))
+}
+
+/// Readings that reached a sink which declared their interest, once for each such sink.
+fn sink_deliveries(report: &Report) -> u64 {
+    report.interests.iter().flat_map(|interest| &interest.sinks).map(|sink| sink.reached).sum()
+}
+
+/// The frames of the schemes that the interests use.
+fn scheme_frames(report: &Report) -> impl Iterator<Item = Frames> {
+    let is_used = |scheme| report.interests.iter().any(|interest| interest.routing == scheme);
+    report.frames_by_scheme.iter().filter(move |share| is_used(share.scheme)).map(|share| share.frames)
+}
+
+/// Without idle listening, which is the same for every scheme and would drown the differences.
+fn traffic_mj(node: &NodeReport) -> f64 {
+    1000.0 * (node.radio.energy_j.tx + node.radio.energy_j.rx)
+}

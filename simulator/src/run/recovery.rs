@@ -1,0 +1,138 @@
+//! Times how long routes and delivery take to settle after each event.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+
+use super::ledger::Ledger;
+use super::stretch;
+use crate::Scenario;
+use crate::agenda::{MILLISECOND, Micros, SECOND, micros, seconds};
+use crate::report::Recovery;
+use crate::world::{Path, World};
+
+/// How often routes are looked at, which is how finely they are timed.
+const LOOK_PERIOD: Micros = SECOND;
+/// How long something must hold to count as settled. Longer would let chance losses pass for unrest.
+const HOLD: Micros = 60 * SECOND;
+/// What a reading may take beyond its `max_delay`, for the way itself.
+const GRACE: Micros = 10 * SECOND;
+/// The stretch that counts as balanced. Hysteresis and poor links keep some routes longer than the shortest for good.
+const BALANCED: f64 = 1.1;
+
+/// Since when something has held without a break.
+#[derive(Clone, Copy, Default)]
+struct Streak {
+    since: Option<Micros>,
+    settled: bool,
+}
+
+impl Streak {
+    fn note(&mut self, now: Micros, holds: bool) {
+        if !self.settled {
+            self.since = holds.then(|| self.since.unwrap_or(now));
+            self.settled = self.since.is_some_and(|since| now - since >= HOLD);
+        }
+    }
+}
+
+/// From one event to the next.
+#[derive(Default)]
+struct Episode {
+    span: Range<Micros>,
+    routes: Streak,
+    shortest: Streak,
+    balance: Streak,
+    quiet: Streak,
+    clean: Streak,
+    /// For each interest, as last seen.
+    paths: Vec<Vec<Path>>,
+}
+
+pub(super) struct Watch<'a> {
+    scenario: &'a Scenario,
+    episodes: Vec<Episode>,
+    /// The episode to look at next, and when.
+    next: Option<(usize, Micros)>,
+}
+
+impl<'a> Watch<'a> {
+    pub(super) fn new(scenario: &'a Scenario) -> Self {
+        let starts = scenario.declarations.iter().map(|declaration| declaration.start);
+        let times = scenario.events.iter().map(|event| event.at).chain(starts);
+        let times: BTreeSet<_> = times.filter(|at| scenario.window.contains(at)).collect();
+        let ends = times.iter().skip(1).chain([&scenario.window.end]);
+        let episodes = times.iter().zip(ends).map(|(&at, &end)| Episode { span: at..end, ..Episode::default() });
+        Self { scenario, episodes: episodes.collect(), next: times.first().map(|&at| (0, at)) }
+    }
+
+    /// Just after the moment of a look, so that the event itself has happened.
+    pub(super) fn next_look(&self) -> Option<Micros> {
+        self.next.map(|(_, at)| at + 1)
+    }
+
+    pub(super) fn look(&mut self, now: Micros, world: &mut World) {
+        let Some((index, at)) = self.next.filter(|&(_, at)| at < now) else { return };
+        let is_live = |interest: usize| {
+            let age = at.checked_sub(self.scenario.declarations[interest].start);
+            age.is_some_and(|age| self.scenario.interests[interest].duration.is_none_or(|end| age < micros(end)))
+        };
+        let paths = |interest| if is_live(interest) { world.paths(interest) } else { Vec::new() };
+        let paths: Vec<_> = (0..self.scenario.interests.len()).map(paths).collect();
+
+        let episode = &mut self.episodes[index];
+        let routed = paths.iter().flatten().all(|path| path.length.is_some());
+        episode.routes.note(at, routed);
+        episode.shortest.note(at, paths.iter().flatten().all(|path| path.length == Some(path.shortest)));
+        episode.balance.note(at, routed && paths.iter().all(|paths| stretch(paths).is_none_or(|it| it <= BALANCED)));
+        episode.quiet.note(at, paths == episode.paths);
+        episode.quiet.note(at, routed);
+        episode.clean.note(at, !world.has_invented_interest());
+        episode.paths = paths;
+
+        let settled = [episode.routes, episode.shortest, episode.balance, episode.quiet, episode.clean]
+            .iter()
+            .all(|it| it.settled);
+        self.next = match at + LOOK_PERIOD {
+            next if !settled && next < episode.span.end => Some((index, next)),
+            _ => self.episodes.get(index + 1).map(|episode| (index + 1, episode.span.start)),
+        };
+    }
+
+    pub(super) fn finish(self, world: &World, ledger: &Ledger) -> Vec<Recovery> {
+        // For each episode, and each time at which samples were due: whether all of them came in time.
+        let mut rounds = vec![BTreeMap::new(); self.episodes.len()];
+        ledger.each_debt(world, |debt| {
+            let started = self.episodes.partition_point(|episode| episode.span.start <= debt.due);
+            let Some(index) = started.checked_sub(1) else { return };
+            let paths = self.episodes[index].paths.get(debt.interest).map_or(&[][..], Vec::as_slice);
+            // An interest that has ended since has no paths left to tell who was cut off.
+            if paths.is_empty() || paths.binary_search_by_key(&debt.node, |path| path.source).is_ok() {
+                let allowed = micros(self.scenario.interests[debt.interest].max_delay) + GRACE;
+                let in_time = debt.delay_ms.is_some_and(|delay| Micros::from(delay) * MILLISECOND <= allowed);
+                *rounds[index].entry(debt.due).or_insert(true) &= in_time;
+            }
+        });
+        let recovery = |(episode, rounds): (&Episode, BTreeMap<Micros, bool>)| {
+            let start = episode.span.start;
+            let mut delivery = Streak::default();
+            // If the first round is whole, delivery never faltered.
+            for (index, (due, whole)) in rounds.into_iter().enumerate() {
+                delivery.since = delivery.since.or((index == 0).then_some(start));
+                delivery.note(due, whole);
+            }
+            let after = |streak: Streak| streak.since.map(|since| seconds(since - start));
+            // A baseline holds no routes to look at.
+            let routes = |streak| after(streak).filter(|_| self.scenario.baseline.is_none());
+            Recovery {
+                at_s: seconds(start),
+                routes_s: routes(episode.routes),
+                shortest_routes_s: routes(episode.shortest),
+                balance_s: routes(episode.balance),
+                quiet_routes_s: routes(episode.quiet),
+                clean_s: after(episode.clean),
+                delivery_s: after(delivery),
+            }
+        };
+        self.episodes.iter().zip(rounds).map(recovery).collect()
+    }
+}

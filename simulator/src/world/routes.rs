@@ -1,0 +1,89 @@
+//! The routes that the nodes hold, beside those that the field would allow. Looking changes nothing in a run.
+
+use std::sync::Arc;
+
+use catchment_protocol::{EdgeKind, NodeId, Routing, Structure};
+
+use super::{Role, World};
+use crate::field::{Map, hops_from, index_of};
+
+/// The way from a source that some chain of two-way links joins to a live sink.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Path {
+    pub(crate) source: usize,
+    /// In links.
+    pub(crate) shortest: u32,
+    /// By the nodes' own next hops. `None` if those lead nowhere, or round in a loop.
+    pub(crate) length: Option<u32>,
+}
+
+impl World {
+    /// Whether an interest asks a station for readings.
+    pub(crate) fn asks(&self, interest: usize, index: usize) -> bool {
+        let station = &self.stations[index];
+        station.role == Role::Node
+            && self.scenario.equipment[index].sensors.contains(&self.scenario.interests[interest].attribute)
+            && self.interests[interest].covers(station.place.id, station.place.position)
+    }
+
+    pub(super) fn map(&mut self) -> Arc<Map> {
+        let map = self.map.take().unwrap_or_else(|| Arc::new(self.survey()));
+        Arc::clone(self.map.insert(map))
+    }
+
+    fn survey(&self) -> Map {
+        let alive = |index: &usize| self.stations[*index].alive();
+        let (stations, interests) = (0..self.stations.len(), 0..self.interests.len());
+        let neighbours = |index| self.medium.neighbours(index).filter(|other| alive(&index) && alive(other)).collect();
+        let sinks =
+            |interest: usize| self.scenario.declarations[interest].sinks.iter().copied().filter(alive).collect();
+        let sources = |interest| stations.clone().filter(|index| alive(index) && self.asks(interest, *index)).collect();
+        Map {
+            neighbours: stations.clone().map(neighbours).collect(),
+            sinks: interests.clone().map(sinks).collect(),
+            sources: interests.map(sources).collect(),
+        }
+    }
+
+    /// Each station's part in an interest's routes.
+    pub(crate) fn structures(&mut self, interest: usize) -> Vec<Option<Structure>> {
+        self.stations.iter_mut().map(|station| station.structure(self.now, self.interests[interest].tag)).collect()
+    }
+
+    /// One for each source that could reach a sink.
+    pub(crate) fn paths(&mut self, interest: usize) -> Vec<Path> {
+        let (map, structures) = (self.map(), self.structures(interest));
+        // These go to the head of their cluster, whichever sinks declared the interest.
+        let by_cluster = matches!(self.interests[interest].routing, Routing::Auto | Routing::Camp);
+        let count = self.stations.len();
+        let is_node = |index: &usize| self.stations[*index].role == Role::Node;
+        let any_sink = (0..count).filter(|index| !is_node(index) && self.stations[*index].alive());
+        let sinks = if by_cluster { any_sink.collect() } else { map.sinks(interest).to_vec() };
+
+        let mut children = vec![Vec::new(); count];
+        for (index, structure) in structures.iter().enumerate() {
+            let parent = self.stations[index].route().filter(|_| by_cluster).map(|route| route.parent);
+            let next = structure.as_ref().map_or(Vec::from_iter(parent), next_hops);
+            let next = next.into_iter().filter_map(|id| index_of(&self.topology.places, id));
+            next.filter(|to| map.neighbours(index).contains(to)).for_each(|to| children[to].push(index));
+        }
+        let lengths = hops_from(&sinks, count, |station| &children[station]);
+        // A sink relays nothing.
+        let relays = |station| is_node(&station) || sinks.contains(&station);
+        let shortest = hops_from(&sinks, count, |station| if relays(station) { map.neighbours(station) } else { &[] });
+        let path = |&source: &usize| Some(Path { source, shortest: shortest[source]?, length: lengths[source] });
+        map.sources(interest).iter().filter_map(path).collect()
+    }
+
+    /// Whether some node knows of an interest that is not the scenario's.
+    pub(crate) fn has_invented_interest(&self) -> bool {
+        let mut known = self.stations.iter().flat_map(|station| station.known_interests());
+        known.any(|tag| self.interests.iter().all(|interest| interest.tag != tag))
+    }
+}
+
+/// Where readings go at the full rate. Spare parents do not count.
+fn next_hops(structure: &Structure) -> Vec<NodeId> {
+    let edges = structure.edges().iter().filter(|edge| edge.kind != EdgeKind::Exploratory).enumerate();
+    edges.filter(|(rank, edge)| *rank == 0 || edge.share > 0).map(|(_, edge)| edge.to).collect()
+}
