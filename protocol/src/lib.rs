@@ -40,6 +40,7 @@ mod wire;
 
 pub use model::{
     address::{Destination, InvalidNodeId, NodeId},
+    aggregate::{Aggregate, Partial, PartialReading, Total, UnknownAggregate},
     attribute::{Attribute, AttributeId, InvalidAttribute},
     frame::{Frame, FrameClass, MAX_PACKET, Reject, Stats, Transmit, TransmitOutcome},
     identity::{COUNTER_BLOCK, Identity, InvalidKey, NetworkKey},

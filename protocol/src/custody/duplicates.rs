@@ -16,7 +16,7 @@ struct Taken {
     tag: InterestTag,
     sample: u32,
     node: NodeId,
-    form: u8,
+    content: u16,
     hops: u8,
     targets: Targets,
 }
@@ -29,9 +29,10 @@ impl Duplicates {
     ///
     /// One that has come further may be the very copy that we passed on, back from a loop. Dropping it would lose it.
     pub(super) fn contains(&self, record: &Record<'_>, targets: Targets) -> bool {
-        let Record { id, hops, form, .. } = *record;
-        let is_copy =
-            |taken: &Taken| (taken.sample, taken.node, taken.tag, taken.form) == (id.sample, id.node, id.tag, form);
+        let (Record { id, hops, .. }, content) = (*record, content(record));
+        let is_copy = |taken: &Taken| {
+            (taken.sample, taken.node, taken.tag, taken.content) == (id.sample, id.node, id.tag, content)
+        };
         hops < MAX_HOPS
             && self
                 .0
@@ -41,9 +42,15 @@ impl Duplicates {
     }
 
     pub(super) fn insert(&mut self, record: &Record<'_>, targets: Targets) {
-        let Record { id, hops, form, .. } = *record;
-        self.0.write(Taken { tag: id.tag, sample: id.sample, node: id.node, form, hops, targets });
+        let (Record { id, hops, .. }, content) = (*record, content(record));
+        self.0.write(Taken { tag: id.tag, sample: id.sample, node: id.node, content, hops, targets });
     }
+}
+
+/// What tells two records with one id apart: their form, or for partial results the number of their nodes. Sets with
+/// the same lowest node are nested, so two of one size are the same.
+fn content(record: &Record<'_>) -> u16 {
+    record.partial().map_or(record.form.into(), |partial| 0x8000 | partial.members.count())
 }
 
 #[cfg(feature = "scramble")]
@@ -55,7 +62,7 @@ impl crate::scramble::Scramble for Duplicates {
                 tag,
                 sample,
                 node,
-                form: chaos.rng.u8(..),
+                content: chaos.rng.u16(..),
                 hops: chaos.rng.u8(..),
                 targets: chaos.rng.u8(..),
             });

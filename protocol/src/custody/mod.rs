@@ -4,6 +4,7 @@
 //! reorders them, so the ACK of any attempt names a prefix of the queue.
 
 mod duplicates;
+mod merging;
 mod passive;
 mod queue;
 mod repeats;
@@ -105,7 +106,9 @@ impl Custody {
         if handling.targets == 0 {
             handling.targets = ALL_TARGETS;
         }
-        self.queue.push(record, handling, offer).map(|()| no_later_than(&mut self.wake, handling.due))
+        self.queue.merge(&record, handling).or_else(|| self.queue.push(record, handling, offer))?;
+        no_later_than(&mut self.wake, handling.due);
+        Some(())
     }
 
     /// Takes as many of a SEND's records as there is room for, and prepares the ACK.

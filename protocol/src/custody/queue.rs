@@ -5,7 +5,7 @@ use heapless::Vec;
 use crate::{
     Instant, Routing,
     routing::{ALL_TARGETS, Load, Targets},
-    wire::record::{Record, RecordId},
+    wire::record::{OPEN, Record, RecordId, SEALED},
 };
 
 /// Records that a node can hold. More would ride out a longer outage, at 32 bytes of RAM each.
@@ -35,6 +35,8 @@ pub(super) struct Slot {
     pub(super) handed_on: bool,
     /// Tells the records of one received SEND from those of the next few.
     pub(super) offer: u8,
+    /// The token of the last SEND that carried it.
+    pub(super) token: Option<u16>,
     hops: u8,
     form: u8,
     length: u8,
@@ -81,12 +83,38 @@ impl Queue {
         let Record { id, hops, form, body } = record;
         let length = body.len().try_into().ok()?;
         self.bodies.extend_from_slice(body).ok()?;
-        self.slots.push(Slot { id, due, routing, targets, handed_on: false, offer, hops, form, length }).ok()
+        self.slots
+            .push(Slot { id, due, routing, targets, handed_on: false, offer, token: None, hops, form, length })
+            .ok()
     }
 
     pub(super) fn record(&self, index: usize) -> Option<Record<'_>> {
         let Slot { id, hops, form, length, .. } = *self.slots.get(index)?;
         Some(Record { id, hops, form, body: self.bodies.get(self.offset(index)..)?.get(..length.into())? })
+    }
+
+    /// Puts a record in the place of another, if there is room, to leave no later than `due`.
+    pub(super) fn replace(&mut self, index: usize, record: Record<'_>, due: Instant) -> Option<()> {
+        let (old, length) = (self.offset(index)..self.offset(index + 1), record.body.len().try_into().ok()?);
+        if self.bodies.len() - old.len() + record.body.len() > BODY_BYTES {
+            return None;
+        }
+        self.bodies.drain(old.clone());
+        self.bodies.extend_from_slice(record.body).ok()?;
+        self.bodies[old.start..].rotate_right(record.body.len());
+        let (slot, Record { id, hops, form, .. }) = (&mut self.slots[index], record);
+        // No SEND of it can stand for an ACK any more, since its senders would not know it.
+        *slot = Slot { id, due: slot.due.min(due), offer: 0, hops, form, length, ..slot.clone() };
+        Some(())
+    }
+
+    /// A record as the SEND with this token is to carry it: sealed, if it is a partial result that another has carried.
+    pub(super) fn outgoing(&mut self, index: usize, token: u16) -> Option<Record<'_>> {
+        let slot = self.slots.get_mut(index)?;
+        if slot.form == OPEN && slot.token.is_some_and(|earlier| earlier != token) {
+            slot.form = SEALED;
+        }
+        self.record(index)
     }
 
     /// Moves a record forward to `place`, keeping the order of the others.

@@ -109,12 +109,13 @@ impl Custody {
         let mut previous = None;
         for place in 0.. {
             let index = if place < flight.records { Some(place) } else { self.companion(place, hop) };
-            let record = index.and_then(|index| self.queue.record(index));
+            let record = index.and_then(|index| self.queue.outgoing(index, flight.token));
             let written = record.and_then(|record| record.write(out, previous.replace(record.id)));
             let Some(index) = written.and(index) else {
                 flight.records = place;
                 return;
             };
+            self.queue.slots_mut()[index].token = Some(flight.token);
             self.queue.promote(index, place);
         }
     }

@@ -2,7 +2,7 @@
 
 use heapless::Vec;
 
-use crate::{AttributeId, NodeId, Position, Region, Routing, Value, wire::definition::Definition};
+use crate::{Aggregate, AttributeId, NodeId, Position, Region, Routing, Value, wire::definition::Definition};
 
 /// How many interests a node's cache holds, and so how many can be live in a network. Each costs about 130 bytes of RAM.
 pub const MAX_INTERESTS: usize = 16;
@@ -43,6 +43,8 @@ pub struct Interest {
     pub min: Option<Value>,
     /// Higher values are not reported.
     pub max: Option<Value>,
+    /// Relays merge the samples of one time by this function. `None`: each reading travels whole.
+    pub aggregate: Option<Aggregate>,
 }
 
 impl Interest {
@@ -68,6 +70,7 @@ impl Interest {
             nodes: NodeSet::new(),
             min: None,
             max: None,
+            aggregate: None,
         }
     }
 

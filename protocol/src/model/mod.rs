@@ -1,6 +1,7 @@
 //! The plain values that the protocol speaks of. How they look on the air is `wire`'s business.
 
 pub(crate) mod address;
+pub(crate) mod aggregate;
 pub(crate) mod attribute;
 pub(crate) mod frame;
 pub(crate) mod identity;

@@ -2,7 +2,7 @@
 
 use heapless::Vec;
 
-use crate::{InterestTag, NodeId, Position, Structure, Value};
+use crate::{InterestTag, NodeId, PartialReading, Position, Structure, Value};
 
 /// The most sensors on a node: one for each bit of [`Status::failing_sensors`].
 pub const MAX_SENSORS: usize = 16;
@@ -22,6 +22,8 @@ pub(crate) const MAX_BODY: usize = 46;
 pub enum Report {
     /// A sample.
     Reading(Reading),
+    /// The samples of one or more nodes, for an interest with an aggregate.
+    Aggregate(PartialReading),
     /// How a node is doing.
     Status(Status),
     /// Where a node is and what it senses.

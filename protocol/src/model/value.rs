@@ -25,7 +25,7 @@ pub struct Value {
 }
 
 impl Value {
-    const ZERO: Self = Self { digits: 0, exponent: 0 };
+    pub(crate) const ZERO: Self = Self { digits: 0, exponent: 0 };
 
     /// The value `digits` × 10^`exponent`, so `new(213, -1)` is 21.3. `None` if it has too many digits or is too large.
     pub fn new(mut digits: i64, mut exponent: i8) -> Option<Self> {
@@ -65,6 +65,23 @@ impl Value {
         }
         let mut text = String::<32>::new();
         write!(text, "{}e{}", self.digits, self.exponent).ok().and_then(|()| text.parse().ok()).unwrap_or_default()
+    }
+
+    /// The sum, which is exact if it has at most 15 digits, and else rounded to them. `None` if it is too large.
+    pub(crate) fn plus(self, other: Self) -> Option<Self> {
+        if self == Self::ZERO || other == Self::ZERO {
+            return Some(if self == Self::ZERO { other } else { self });
+        }
+        let (high, low) = if self.exponent >= other.exponent { (self, other) } else { (other, self) };
+        // An `i128` has room for 38 digits. What lies further down is far below the last one that is kept.
+        let apart = u32::from(high.exponent.abs_diff(low.exponent));
+        let raised = apart.min(38 - DIGITS);
+        let lowered = 10i64.checked_pow(apart - raised).map_or(0, |scale| low.digits / scale);
+        let sum = i128::from(high.digits) * 10i128.pow(raised) + i128::from(lowered);
+        let excess = sum.unsigned_abs().checked_ilog10().map_or(0, |log| (log + 1).saturating_sub(DIGITS));
+        let scale = 10i128.pow(excess);
+        let exponent = i32::from(high.exponent) - raised as i32 + excess as i32;
+        Self::new(((sum + sum.signum() * (scale / 2)) / scale).try_into().ok()?, exponent.try_into().ok()?)
     }
 
     /// Both bounds are included.
@@ -144,6 +161,19 @@ mod tests {
         assert_eq!(Value::new(10, i8::MAX), None);
     }
 
+    #[test]
+    fn a_sum_is_exact_as_far_as_its_digits_go() {
+        for [a, b, sum] in [
+            ["21.3", "-21.2", "0.1"],
+            ["1e100", "0", "1e100"],
+            ["1e-100", "-1e100", "-1e100"],
+            ["999999999999999", "0.5", "1e15"],
+            ["-123456789012345", "-0.4", "-123456789012345"],
+        ] {
+            assert_eq!(a.parse::<Value>().unwrap().plus(b.parse().unwrap()), sum.parse().ok(), "{a} + {b}");
+        }
+    }
+
     fn value() -> impl Strategy<Value = Value> {
         let digits = prop_oneof![-1000i64..1000, -999_999_999_999_999i64..=999_999_999_999_999];
         (digits, prop_oneof![-3i8..3, -128i8..100]).prop_map(|(digits, exponent)| Value::new(digits, exponent).unwrap())
@@ -156,6 +186,12 @@ mod tests {
         fn values_survive_an_f64_and_order_like_one(a in value(), b in value()) {
             prop_assert_eq!(Value::from_f64(a.to_f64()), Some(a));
             prop_assert_eq!(a.partial_cmp(&b), a.to_f64().partial_cmp(&b.to_f64()));
+        }
+
+        #[test]
+        fn values_add_like_an_f64(a in value(), b in value()) {
+            let (sum, a, b) = (a.plus(b).unwrap().to_f64(), a.to_f64(), b.to_f64());
+            prop_assert!((sum - (a + b)).abs() <= 1e-14 * (a.abs() + b.abs()));
         }
     }
 }

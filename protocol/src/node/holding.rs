@@ -2,7 +2,8 @@
 //!
 //! Under `auto` it waits for the node's turn in the wave. The other schemes have no such order. There the source waits
 //! a random part of the first half of `max_delay`, since all nodes sample at the same moment, and each relay a little
-//! more, until three quarters are used. The last quarter is left for retries.
+//! more, until three quarters are used. The last quarter is left for retries. A partial result keeps to the wave under
+//! any scheme, since it can be merged only where it meets others.
 
 use crate::{
     Instant, InterestTag, Routing,
@@ -11,7 +12,7 @@ use crate::{
     station::Station,
     time::{MINUTE, Millis, SECOND},
     timer::up_to,
-    wire::record::Record,
+    wire::record::{OPEN, Record},
 };
 
 /// Even with no delay allowed, sources spread over this time. Sending all at once would be slower.
@@ -41,7 +42,7 @@ pub(super) fn due<const N: usize>(station: &mut Station<N>, now: Instant, record
     let Some(entry) = station.interests.get(record.id.tag) else { return now };
     let taken = entry.time_of(record.id.sample, now).min(now);
     let delay = entry.max_delay.min(if record.id.sample == 0 { FIRST_DELAY } else { MAX_HOLD });
-    match (entry.routing == Routing::Auto, is_own) {
+    match (entry.routing == Routing::Auto || record.form == OPEN, is_own) {
         (true, true) => (taken + station.router.auto.turn(delay)).max(now + up_to(&mut station.rng, MIN_SPREAD)),
         (true, false) => (taken + station.router.auto.turn(delay)).max(now + delay / STRAGGLER_SHARE),
         (false, true) => now + up_to(&mut station.rng, (delay / 2).max(MIN_SPREAD)),

@@ -10,14 +10,17 @@ use heapless::Vec;
 pub use self::sampler::{Sample, SampleRequest};
 use self::{health::Health, sampler::Sampler};
 use crate::{
-    Attribute, Destination, Frame, FrameClass, Identity, Instant, InterestTag, NodeId, Position, Reject, Route, Stats,
-    Structure, Transmit, TransmitOutcome,
+    Attribute, Destination, Frame, FrameClass, Identity, Instant, InterestTag, NodeId, Partial, Position, Reject,
+    Route, Stats, Structure, Transmit, TransmitOutcome,
     custody::{Custody, Handling},
     model::frame::count,
     routing::Role,
     station::{Custodial, Station},
     time::earliest,
-    wire::record::{Body, Record, RecordId, write_value},
+    wire::{
+        partial::write_partial,
+        record::{Body, OPEN, Record, RecordId, write_value},
+    },
 };
 
 /// Neighbours that a node keeps track of, at 56 bytes of RAM each. In a denser field it keeps those it hears best.
@@ -65,7 +68,7 @@ impl Node {
                     let mut stats = station.stats;
                     custody.take(now, &offer, passive, &mut stats, |record| {
                         let (routing, targets) = station.admit(now, record, Some(&offer));
-                        let due = if passive { now } else { holding::due(station, now, record) };
+                        let due = if passive && record.form != OPEN { now } else { holding::due(station, now, record) };
                         Handling { due, routing, targets }
                     });
                     station.stats = stats;
@@ -87,13 +90,17 @@ impl Node {
 
     /// Hands in what a sensor gave.
     pub fn submit_sample(&mut self, now: Instant, request: SampleRequest, sample: Sample) {
-        let SampleRequest { sensor, interest: tag, sample: number, range: (min, max) } = request;
+        let SampleRequest { sensor, interest: tag, sample: number, range: (min, max), aggregate } = request;
         self.health.sensor_read(now, sensor, sample == Sample::Failed, &mut self.station.rng);
         let Sample::Value(value) = sample else { return };
         if !value.is_within(min, max) {
             return;
         }
-        if write_value(value).and_then(|(form, body)| self.originate(now, (tag, number), form, &body)).is_none() {
+        let record = match aggregate {
+            Some(function) => write_partial(&Partial::new(function, self.id(), value)).map(|body| (OPEN, body)),
+            None => write_value(value),
+        };
+        if record.and_then(|(form, body)| self.originate(now, (tag, number), form, &body)).is_none() {
             count(&mut self.station.stats.dropped_samples);
         }
         self.health.has_spoken = true;

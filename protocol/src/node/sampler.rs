@@ -3,7 +3,7 @@
 use heapless::Vec;
 
 use crate::{
-    Attribute, Instant, InterestTag, MAX_INTERESTS, NodeId, Position, Value,
+    Aggregate, Attribute, Instant, InterestTag, MAX_INTERESTS, NodeId, Position, Value,
     interests::{Entry, Interests},
     time::{Millis, SECOND},
 };
@@ -24,8 +24,9 @@ pub struct SampleRequest {
     pub interest: InterestTag,
     /// The sample's number.
     pub sample: u32,
-    // The interest's range, since it may be over before a slow sensor answers.
+    // The interest's terms, since it may be over before a slow sensor answers.
     pub(super) range: (Option<Value>, Option<Value>),
+    pub(super) aggregate: Option<Aggregate>,
 }
 
 /// What a sensor gave.
@@ -120,6 +121,7 @@ impl Sampler {
                 interest: task.tag,
                 sample,
                 range: (interest.min, interest.max),
+                aggregate: interest.aggregate,
             })
         })
     }

@@ -1,5 +1,6 @@
 //! Whole stations on a virtual clock, over links that lose what a test tells them to.
 
+mod aggregation;
 mod auto;
 #[cfg(feature = "camp")]
 mod camp;

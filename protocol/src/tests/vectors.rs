@@ -10,7 +10,8 @@ use crate::{
         health::{write_profile, write_status},
         message::*,
         packet::{Cipher, Messages, Packet},
-        record::{Record, RecordId, write_value},
+        partial::write_partial,
+        record::{OPEN, Record, RecordId, write_value},
     },
     *,
 };
@@ -54,6 +55,22 @@ fn the_short_messages() {
     assert_writes("clear", |out| Clear { tag: TAG, staleness: 0 }.write(out));
     assert_writes("ack", |out| Ack { token: 0xBEEF, taken: 2, full: false }.write(out));
     assert_writes("resync", |out| Resync { salt: 0xA1B2_C3D4, highest: 70_000 }.write(kind::RESYNC, out));
+}
+
+#[test]
+fn a_partial_result() {
+    let mut interest = interest(TAG.0, 60_000);
+    interest.aggregate = Some(Aggregate::Mean);
+    assert_writes("mean", |out| out.bytes(Definition::of(&interest)?.as_bytes()));
+    assert_eq!(Definition::from_bytes(&vector("mean")).unwrap().read(TAG), Some((interest, 0)));
+
+    let samples = [(8, "21.3"), (20, "-4"), (7, "20"), (9, "22.05")];
+    let parts = samples.map(|(node, value)| Partial::new(Aggregate::Mean, id(node), value.parse().unwrap()));
+    let partial = parts.into_iter().reduce(|a, b| a.merged(&b).unwrap()).unwrap();
+    let body = write_partial(&partial).unwrap();
+    let record = Record { id: RecordId { tag: TAG, sample: 5, node: id(7) }, hops: 2, form: OPEN, body: &body.0 };
+    assert_writes("partial", |out| record.write(out, None));
+    assert_eq!(record.report(), Report::Aggregate(PartialReading { interest: TAG, sample: 5, hops: 2, partial }));
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! The part of an INTEREST that says what to do.
 
 use super::codec::{Reader, Writer};
-use crate::{AttributeId, Interest, InterestTag, NodeId, Region, Routing};
+use crate::{Aggregate, AttributeId, Interest, InterestTag, NodeId, Region, Routing};
 
 /// The room that an INTEREST leaves for it when its tag and both its times are at their longest.
 const MAX_DEFINITION: usize = 64;
@@ -11,6 +11,7 @@ const REGION: u8 = 2;
 const NODES: u8 = 3;
 const MIN: u8 = 4;
 const MAX: u8 = 5;
+const AGGREGATE: u8 = 6;
 
 /// An interest in its encoded form. Nodes keep and repeat these bytes, so options that they do not know still spread.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -43,6 +44,9 @@ impl Definition {
             if let Some(bound) = bound {
                 out.item(option, |out| out.scientific(bound))?;
             }
+        }
+        if let Some(function) = interest.aggregate {
+            out.item(AGGREGATE, |out| out.u8(function.code()))?;
         }
         Some(Self(out))
     }
@@ -79,6 +83,8 @@ impl Definition {
                 }
                 MIN => interest.min = Some(body.scientific()?),
                 MAX => interest.max = Some(body.scientific()?),
+                // With a function from a later release the node sends plain readings, and the gateway merges them.
+                AGGREGATE => interest.aggregate = Aggregate::from_code(body.u8()?),
                 _ => skipped += 1,
             }
         }

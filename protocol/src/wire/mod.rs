@@ -8,4 +8,5 @@ pub(crate) mod definition;
 pub(crate) mod health;
 pub(crate) mod message;
 pub(crate) mod packet;
+pub(crate) mod partial;
 pub(crate) mod record;

@@ -6,12 +6,16 @@ use super::{
     codec::{Reader, Writer},
     health,
 };
-use crate::{InterestTag, NodeId, Reading, Report, UnknownRecord, Value, model::report::MAX_BODY};
+use crate::{InterestTag, NodeId, PartialReading, Reading, Report, UnknownRecord, Value, model::report::MAX_BODY};
 
 /// Forms up to this one are readings, and the form is the number of decimal places.
 const MAX_PLACES: u8 = 15;
 /// A reading that is too large or too small for those.
 const SCIENTIFIC: u8 = 16;
+/// A partial result that relays may merge with others.
+pub(crate) const OPEN: u8 = 17;
+/// One that they may not, since another copy of it may be on its way.
+pub(crate) const SEALED: u8 = 18;
 pub(crate) const STATUS: u8 = 24;
 pub(crate) const PROFILE: u8 = 25;
 pub(crate) const STRUCTURE: u8 = 26;
@@ -79,6 +83,9 @@ impl Record<'_> {
             (InterestTag::HEALTH, PROFILE) => health::read_profile(node, Reader(body)).map(Report::Profile),
             (InterestTag::HEALTH, STRUCTURE) => health::read_structure(node, Reader(body)).map(Report::Structure),
             (InterestTag::HEALTH, _) => None,
+            (_, OPEN | SEALED) => {
+                self.partial().map(|partial| Report::Aggregate(PartialReading { interest, sample, hops, partial }))
+            }
             _ => read_value(form, body).map(|value| Report::Reading(Reading { interest, node, sample, hops, value })),
         };
         known.unwrap_or_else(|| {
