@@ -166,7 +166,13 @@ impl Scheme for Energy {
     fn sent(&mut self, cx: &mut Context<'_>, to: NodeId, outcome: Outcome) {
         if outcome == Outcome::Unanswered {
             let affected = self.flows.iter_mut().filter(|(_, flow)| flow.candidates.get(to).is_some());
-            affected.for_each(|(_, flow)| flow.update(cx));
+            for (_, flow) in affected {
+                // It must speak again to come back. Dead neighbours would otherwise take turns as their shunning ends.
+                if cx.neighbours.usable(to, cx.now).is_none() {
+                    flow.candidates.remove(to);
+                }
+                flow.update(cx);
+            }
             self.schedule(cx);
         }
     }

@@ -38,6 +38,18 @@ fn a_short_detour_is_found_without_the_sink() {
 }
 
 #[test]
+fn a_node_whose_whole_table_dies_at_once_gives_each_entry_one_try() {
+    let mut field = unplaced(&[(0, 1), (0, 2), (0, 3), (1, 4), (2, 4), (3, 4), (0, 5), (5, 6), (6, 7), (7, 4)]);
+    field.declare(&energy(1, 10_000), field.now);
+    field.run(6 * MINUTE + 5 * SECOND);
+    assert_eq!(table(&mut field, 4).len(), 3);
+    (1..=3).for_each(|relay| field.kill(relay));
+    field.run(MINUTE);
+    assert!(field.delivered(1, 4).is_superset(&(37..42).collect()));
+    assert_eq!(table(&mut field, 4), [(7, 100)]);
+}
+
+#[test]
 fn a_detour_too_long_to_tell_from_a_loop_brings_the_next_flood_forward() {
     let mut field = ring(20, &[0]);
     field.kill(1);
