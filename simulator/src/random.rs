@@ -15,6 +15,7 @@ pub(crate) enum Stream {
     Network = 8,
     Sensor = 9,
     Baseline = 10,
+    Walk = 11,
 }
 
 impl Stream {

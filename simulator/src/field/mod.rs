@@ -9,6 +9,7 @@ mod source;
 mod table;
 #[cfg(test)]
 mod tests;
+mod walk;
 
 use catchment_protocol::{NodeId, Position};
 
@@ -17,10 +18,14 @@ pub(crate) use self::map::{Map, hops_from};
 pub(crate) use self::measured::{read_links, read_nodes};
 pub(crate) use self::recording::Recording;
 pub(crate) use self::source::Source;
+pub(crate) use self::walk::{Motion, Walk};
 use crate::agenda::Micros;
 
 /// The most nodes in a field, sinks included. Even if all hear each other, their links fit in a gigabyte.
 pub(crate) const MAX_NODES: usize = 4096;
+
+/// Metres along each axis.
+pub(crate) type Point = (f64, f64);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Place {

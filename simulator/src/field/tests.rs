@@ -21,7 +21,7 @@ fn generate(layout: Layout, nodes: usize, one_way: f64) -> Topology {
 #[test]
 fn a_grid_goes_row_by_row_and_links_all_in_range() {
     let grid = Layout::Grid { columns: 7, spacing: 10.0, jitter: 0.0 };
-    let topology = generate(grid, 49, 0.0);
+    let topology = generate(grid.clone(), 49, 0.0);
     assert_eq!(topology.places[9].position, Position::from_metres(20.0, 10.0));
     // 2 x 7 x 6 straight pairs and 2 x 6 x 6 diagonal ones.
     assert_eq!((topology.links.len(), topology.links[0].pdr), (2 * 156, 0.9));
@@ -38,7 +38,8 @@ fn random_layouts_have_their_spread() {
     for (layout, sigma) in
         [(Layout::Gaussian { sigma: 900.0 }, 900.0), (Layout::Uniform { width: 3464.0, height: 9.0 }, 1000.0)]
     {
-        let xs: Vec<_> = generate(layout, 2000, 0.0).places.iter().map(|it| it.position.unwrap().x_metres()).collect();
+        let xs: Vec<_> =
+            generate(layout.clone(), 2000, 0.0).places.iter().map(|it| it.position.unwrap().x_metres()).collect();
         let mean = xs.iter().sum::<f64>() / 2000.0;
         let found = (xs.iter().map(|x| (x - mean).powi(2)).sum::<f64>() / 2000.0).sqrt();
         assert!((found / sigma - 1.0).abs() < 0.05, "{layout:?}: {found}");

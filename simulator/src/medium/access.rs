@@ -5,12 +5,13 @@ use catchment_radio_bridge::mac::{Address, BROADCAST, DataFrame};
 
 use super::phy::{ACK_WAIT, BACKOFF_PERIOD, CCA, MAX_EXPONENT, MIN_EXPONENT, Psdu};
 use super::radio::{Addressing, Emission, Job, Kind};
-use super::{Access, Indication, Medium, Purpose, Step};
+use super::{Access, Indication, Mac, Medium, Purpose, Step};
 use crate::agenda::Micros;
 
 impl Medium {
     /// Starts to send a MAC frame, given without its FCS. Exactly one [`Indication::Done`] follows.
     pub(crate) fn transmit(&mut self, now: Micros, index: usize, frame: &[u8], access: Access, purpose: Purpose) {
+        let access = Access { csma: access.csma && self.mac == Mac::Csma, ..access };
         let radio = &mut self.radios[index];
         match Psdu::new(frame) {
             Some(frame) if radio.powered() && radio.job.is_none() => {

@@ -3,12 +3,11 @@
 use std::mem;
 
 use catchment_protocol::{FrameClass, TransmitOutcome};
-use catchment_radio_bridge::mac::BROADCAST;
 
 use super::link::{Power, rssi_dbm};
 use super::phy::{Psdu, TURNAROUND};
 use super::radio::{Emission, Kind};
-use super::{Indication, Medium, Step};
+use super::{Indication, Mac, Medium, Step};
 use crate::agenda::Micros;
 
 impl Medium {
@@ -23,7 +22,7 @@ impl Medium {
 
     pub(super) fn begin(&mut self, now: Micros, sender: usize) {
         let radio = &mut self.radios[sender];
-        let Some(emission) = &radio.emission else { return };
+        let Some(emission) = radio.emission else { return };
         *match emission.kind {
             Kind::MacAck { .. } => &mut radio.usage.mac_acks,
             Kind::Host { purpose, .. } if purpose.class == FrameClass::Data => &mut radio.usage.data,
@@ -41,9 +40,10 @@ impl Medium {
         let mut arrivals = mem::take(&mut radio.arrivals);
         arrivals.extend(self.links[sender].iter().map(|link| (link.to, link.draw(&mut radio.fading_rng))));
         arrivals.retain(|&(to, _)| self.radios[to].tuning.channel == channel);
-        for &(to, power) in &arrivals {
+        for &(to, power) in arrivals.iter().filter(|_| self.mac == Mac::Csma) {
             self.radios[to].frame_begins(now, sender, power);
         }
+        self.meter_sending(sender, &emission);
         self.radios[sender].arrivals = arrivals;
     }
 
@@ -57,7 +57,9 @@ impl Medium {
         }
         let mut arrivals = mem::take(&mut self.radios[sender].arrivals);
         for (to, power) in arrivals.drain(..) {
-            if self.radios[to].frame_ends(now, sender, power) {
+            if self.mac == Mac::Ideal {
+                self.arrive_alone(now, sender, to, &emission, power);
+            } else if self.radios[to].frame_ends(now, sender, power) {
                 self.read(now, sender, to, &emission, power);
             }
         }
@@ -69,12 +71,13 @@ impl Medium {
         let radio = &mut self.radios[sender];
         radio.life = radio.life.wrapping_add(1);
         radio.emission = None;
-        for (to, power) in mem::take(&mut radio.arrivals) {
+        for (to, power) in mem::take(&mut radio.arrivals).into_iter().filter(|_| self.mac == Mac::Csma) {
             self.radios[to].frame_ends(now, sender, power);
         }
     }
 
-    fn read(&mut self, now: Micros, sender: usize, index: usize, emission: &Emission, power: Power) {
+    pub(super) fn read(&mut self, now: Micros, sender: usize, index: usize, emission: &Emission, power: Power) {
+        self.meter_reading(index, emission);
         let radio = &mut self.radios[index];
         let tuning = radio.tuning;
         let (addressing, purpose) = match emission.kind {
@@ -88,10 +91,7 @@ impl Medium {
                 return;
             }
         };
-        let accepted = addressing.filter(|frame| {
-            [tuning.pan_id, BROADCAST].contains(&frame.pan_id)
-                && [tuning.address, BROADCAST].contains(&frame.destination)
-        });
+        let accepted = addressing.filter(|frame| frame.admits(tuning));
         let meant = accepted.is_some() && purpose.meant_for.is_none_or(|address| address == tuning.address);
         *if meant { &mut radio.usage.received } else { &mut radio.usage.overheard } += 1;
         if !tuning.receiving || (accepted.is_none() && !tuning.promiscuous) {
@@ -100,7 +100,13 @@ impl Medium {
         if let Some(sequence) = accepted.and_then(|frame| frame.wants_ack).filter(|_| !tuning.promiscuous) {
             let kind = Kind::MacAck { sequence, to: sender, payer: purpose.payer };
             let ack = Emission { frame: Psdu::acknowledgement(sequence), kind };
-            self.turn_around(now, index, ack);
+            match self.mac {
+                Mac::Csma => self.turn_around(now, index, ack),
+                Mac::Ideal if self.radios[sender].awaits_ack() == Some(sequence) => {
+                    self.finish(sender, TransmitOutcome::Sent)
+                }
+                Mac::Ideal => {}
+            }
         }
         self.indications.push_back((index, Indication::Received { frame: emission.frame, rssi_dbm: rssi_dbm(power) }));
     }

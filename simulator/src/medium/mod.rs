@@ -5,7 +5,9 @@
 
 mod access;
 mod air;
+mod ideal;
 mod link;
+mod metering;
 mod phy;
 mod radio;
 #[cfg(test)]
@@ -18,10 +20,11 @@ use catchment_protocol::TransmitOutcome;
 use catchment_radio_bridge::mac::BROADCAST;
 
 use self::link::Link;
-pub(crate) use self::phy::Psdu;
+pub(crate) use self::phy::{Psdu, SHORTEST_FRAME};
 use self::radio::Radio;
 pub(crate) use self::usage::{Payer, Purpose, Usage};
 use crate::agenda::{Agenda, Micros};
+use crate::energy::BitCost;
 
 /// A radio's settings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,6 +42,14 @@ impl Tuning {
     /// As after a reset.
     pub(crate) const OFF: Self =
         Self { channel: 11, pan_id: BROADCAST, address: 0xFFFE, receiving: false, promiscuous: false };
+}
+
+/// How radios share the air.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Mac {
+    Csma,
+    /// No contention, no collisions, no overhearing, and acknowledgements that take no frame.
+    Ideal,
 }
 
 /// How hard a radio tries to get one frame through.
@@ -73,6 +84,8 @@ enum Step {
 
 /// Radios, numbered from 0, and the directed links between them.
 pub(crate) struct Medium {
+    mac: Mac,
+    bit_cost: Option<BitCost>,
     radios: Vec<Radio>,
     /// For each sender, sorted by receiver.
     links: Vec<Vec<Link>>,
@@ -82,8 +95,10 @@ pub(crate) struct Medium {
 
 impl Medium {
     /// All radios start without power and without links.
-    pub(crate) fn new(radios: usize, seed: u64) -> Self {
+    pub(crate) fn new(radios: usize, seed: u64, mac: Mac, bit_cost: Option<BitCost>) -> Self {
         Self {
+            mac,
+            bit_cost,
             radios: (0..radios).map(|index| Radio::new(seed, index)).collect(),
             links: (0..radios).map(|_| Vec::new()).collect(),
             agenda: Agenda::new(),

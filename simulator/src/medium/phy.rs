@@ -24,6 +24,8 @@ pub(super) const MIN_EXPONENT: u8 = 3;
 /// macMaxBe.
 pub(super) const MAX_EXPONENT: u8 = 5;
 
+pub(crate) const SHORTEST_FRAME: Psdu = Psdu::acknowledgement(0);
+
 /// A MAC header and payload. The FCS takes airtime but is not kept: a damaged frame is never handed over.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Psdu {
@@ -40,14 +42,19 @@ impl Psdu {
     }
 
     /// An immediate acknowledgement: frame control and a sequence number, but no address.
-    pub(super) fn acknowledgement(sequence: u8) -> Self {
+    pub(super) const fn acknowledgement(sequence: u8) -> Self {
         let mut bytes = [0; MAX_FRAME];
-        bytes[..3].copy_from_slice(&[0x02, 0x00, sequence]);
+        (bytes[0], bytes[2]) = (0x02, sequence);
         Self { len: 3, bytes }
     }
 
-    pub(super) fn airtime(&self) -> Micros {
-        (PHY_HEADER_BYTES + self.len() + FCS_LEN) as Micros * BYTE
+    /// On the air, from the preamble to the FCS.
+    pub(crate) fn bits(&self) -> u32 {
+        8 * (PHY_HEADER_BYTES + self.len() + FCS_LEN) as u32
+    }
+
+    pub(crate) fn airtime(&self) -> Micros {
+        Micros::from(self.bits() / 8) * BYTE
     }
 }
 

@@ -1,5 +1,7 @@
 //! One transceiver: what it hears, and whether it can.
 
+use catchment_protocol::Position;
+use catchment_radio_bridge::mac::BROADCAST;
 use fastrand::Rng;
 
 use super::link::{Power, SENSITIVITY, readable};
@@ -15,6 +17,13 @@ pub(super) struct Addressing {
     pub(super) destination: u16,
     /// The sequence number, if the frame asks for an acknowledgement.
     pub(super) wants_ack: Option<u8>,
+}
+
+impl Addressing {
+    /// Whether the address filter of a radio with these settings lets the frame through.
+    pub(super) fn admits(&self, tuning: Tuning) -> bool {
+        [tuning.pan_id, BROADCAST].contains(&self.pan_id) && [tuning.address, BROADCAST].contains(&self.destination)
+    }
 }
 
 /// A host's frame, from the request until its outcome.
@@ -52,6 +61,7 @@ enum State {
 
 pub(super) struct Radio {
     pub(super) tuning: Tuning,
+    pub(super) position: Option<Position>,
     pub(super) job: Option<Job>,
     pub(super) emission: Option<Emission>,
     /// Who hears the frame being sent, and how loudly.
@@ -77,6 +87,7 @@ impl Radio {
     pub(super) fn new(seed: u64, index: usize) -> Self {
         Self {
             tuning: Tuning::OFF,
+            position: None,
             job: None,
             emission: None,
             arrivals: Vec::new(),

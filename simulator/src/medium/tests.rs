@@ -1,11 +1,12 @@
 //! Cases that can be worked by hand. A byte takes 32 us, and a frame has 17 bytes around its payload.
 
+use catchment_protocol::Position;
 use catchment_protocol::TransmitOutcome::{self, ChannelBusy, Failed, NoAck, Sent};
 use catchment_radio_bridge::mac::{BROADCAST, DataFrame, MAX_FRAME};
 
-use super::{Access, Indication, Medium, Purpose, Tuning};
+use super::{Access, Indication, Mac, Medium, Purpose, Tuning};
 use crate::agenda::Micros;
-use crate::energy::PowerDraw;
+use crate::energy::{BitCost, PowerDraw};
 
 const PAN: u16 = 7;
 const AT_ONCE: Access = Access { csma: false, max_backoffs: 0, max_retries: 0 };
@@ -24,7 +25,10 @@ fn tuning(address: usize) -> Tuning {
 
 impl Bench {
     fn new(links: &[(usize, usize, f64)]) -> Self {
-        let mut medium = Medium::new(4, 1);
+        Self::of(Medium::new(4, 1, Mac::Csma, None), links)
+    }
+
+    fn of(mut medium: Medium, links: &[(usize, usize, f64)]) -> Self {
         for index in 0..4 {
             medium.power_on(0, index);
             medium.tune(0, index, tuning(index));
@@ -193,4 +197,46 @@ fn a_power_cut_ends_the_frame_frees_the_channel_and_stops_the_meter() {
     assert_eq!([bench.ended(0, Failed).len(), bench.received(1).len(), bench.received(2).len()], [1, 0, 1]);
     let usage = bench.medium.usage(bench.now, 0);
     assert_eq!((usage.idle, usage.sending), (192, 808));
+}
+
+#[test]
+fn the_ideal_mac_has_no_collisions_no_overhearing_and_no_frames_of_its_own() {
+    let links = [(0, 1, 1.0), (1, 0, 1.0), (2, 1, 1.0), (0, 3, 1.0)];
+    let mut bench = Bench::of(Medium::new(4, 1, Mac::Ideal, None), &links);
+    for (from, to) in [(0, 1), (1, 0), (2, 1)] {
+        bench.send(from, to, 100, Access::STANDARD);
+    }
+    bench.wait(1_000_000);
+    let end = 192 + 3744;
+    assert_eq!([0, 1, 3].map(|radio| bench.received(radio)), [vec![end], vec![end, end], vec![]]);
+    assert_eq!([0, 1, 2].map(|radio| bench.ended(radio, Sent)), [[end]; 3]);
+    let usage = [1, 3].map(|radio| bench.medium.usage(bench.now, radio));
+    assert_eq!(usage.map(|it| (it.sent(), it.receiving, it.overheard)), [(1, 2 * 3744, 0), (0, 0, 0)]);
+}
+
+#[test]
+fn under_the_ideal_mac_a_link_still_loses_frames() {
+    let mut bench = Bench::of(Medium::new(4, 1, Mac::Ideal, None), &[(0, 1, 0.5)]);
+    bench.repeat(|bench| bench.send(0, 1, 10, Access::STANDARD));
+    assert_per_trial(bench.received(1).len(), 1.0 - 0.5f64.powi(4));
+    assert_eq!(bench.ended(0, Sent).len(), bench.received(1).len());
+}
+
+#[test]
+fn by_the_bit_a_sender_pays_for_the_way_to_its_addressee_or_to_its_furthest_neighbour() {
+    let cost = BitCost { tx_j: 20.0, rx_j: 30.0, amplifier_j: 1.0, path_loss: 3.0, frame_bits: None };
+    let spent = |mac, frame_bits, to| {
+        let medium = Medium::new(4, 1, mac, Some(BitCost { frame_bits, ..cost }));
+        let mut bench = Bench::of(medium, &[(0, 1, 1.0), (1, 0, 1.0), (0, 2, 1.0)]);
+        for (radio, x) in [0.0, 2.0, 10.0, 99.0].into_iter().enumerate() {
+            bench.medium.place(radio, Position::from_metres(x, 0.0));
+        }
+        bench.send(0, to, 8, AT_ONCE);
+        bench.wait(1_000_000);
+        [0, 1, 2].map(|radio| PowerDraw::NONE.energy(&bench.medium.usage(bench.now, radio)).total().round() as u32)
+    };
+    assert_eq!(spent(Mac::Ideal, None, 1), [200 * 28, 200 * 30, 0]);
+    assert_eq!(spent(Mac::Ideal, Some(256), BROADCAST), [256 * 1020, 256 * 30, 256 * 30]);
+    // The acknowledgement has 88 bits, and a bystander pays too.
+    assert_eq!(spent(Mac::Csma, None, 1), [200 * 28 + 88 * 30, 200 * 30 + 88 * 28, 200 * 30]);
 }

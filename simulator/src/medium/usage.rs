@@ -43,7 +43,7 @@ impl Purpose {
 }
 
 /// Running totals since the start. Subtract two to get a window's.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Usage {
     pub(crate) data: u64,
     /// The protocol's acknowledgements.
@@ -59,6 +59,9 @@ pub(crate) struct Usage {
     pub(crate) sending: Micros,
     pub(crate) receiving: Micros,
     pub(crate) idle: Micros,
+    /// What its frames have cost, where energy goes by the bit.
+    pub(crate) sent_j: f64,
+    pub(crate) read_j: f64,
     /// The frames sent, by payer and class. A MAC acknowledgement is on the account of the frame that it answers.
     paid: [[u64; 3]; Payer::COUNT],
 }
@@ -93,6 +96,8 @@ impl Sub for Usage {
             sending: self.sending - earlier.sending,
             receiving: self.receiving - earlier.receiving,
             idle: self.idle - earlier.idle,
+            sent_j: self.sent_j - earlier.sent_j,
+            read_j: self.read_j - earlier.read_j,
             paid: array::from_fn(|payer| array::from_fn(|class| self.paid[payer][class] - earlier.paid[payer][class])),
         }
     }

@@ -13,6 +13,7 @@ use crate::world::{Arrival, ON_TIME, World, due_time};
 
 /// One interest's samples in the window.
 struct Account {
+    index: usize,
     interest: Interest,
     attribute: Attribute,
     start: Micros,
@@ -55,10 +56,19 @@ impl<'a> Ledger<'a> {
                 .min(interest.duration_ms.map_or(Micros::MAX, |ms| ms * MILLISECOND));
             let samples = scenario.window.start.saturating_sub(start).div_ceil(interval)..end.div_ceil(interval);
             let delays = (0..world.stations().len()).map(|station| {
-                world.asks(index, station).then(|| vec![0; samples.end.saturating_sub(samples.start) as usize])
+                world.may_ask(index, station).then(|| vec![0; samples.end.saturating_sub(samples.start) as usize])
             });
             let delays = delays.collect();
-            Account { interest: interest.clone(), attribute, start, interval, samples, delays, reached: HashMap::new() }
+            Account {
+                index,
+                interest: interest.clone(),
+                attribute,
+                start,
+                interval,
+                samples,
+                delays,
+                reached: HashMap::new(),
+            }
         };
         let accounts = world.interests().iter().enumerate().map(account).collect();
         let collected = vec![0; world.stations().len()];
@@ -121,6 +131,7 @@ impl Account {
     /// The value that a node which is asked owes for this time, if any.
     fn owed(&self, scenario: &Scenario, world: &World, node: usize, due: Micros) -> Option<Value> {
         let value = scenario.value(node, &self.attribute, due)?;
-        (world.stations()[node].alive_at(due) && self.interest.admits(value)).then_some(value)
+        let is_asked = world.stations()[node].alive_at(due) && world.covered(self.index, node, due);
+        (is_asked && self.interest.admits(value)).then_some(value)
     }
 }

@@ -10,7 +10,7 @@ use catchment_protocol::{Route, Structure};
 
 use self::ledger::Ledger;
 use self::recovery::Watch;
-use crate::agenda::{Micros, SECOND};
+use crate::agenda::{Micros, SECOND, seconds};
 use crate::medium::Usage;
 use crate::world::{Path, Troubles, World};
 use crate::{Report, Scenario};
@@ -60,7 +60,21 @@ pub fn run(scenario: &Scenario) -> Report {
     let stretches = interests.map(|interest| stretch(&world.paths(interest))).collect();
     run_until(&mut world, scenario.window.end + scenario.drain);
     let recoveries = watch.finish(&world, &ledger);
-    summary::report(scenario, &world, &ledger, &Ends { before, after, structures, stretches }, recoveries)
+    let mut report =
+        summary::report(scenario, &world, &ledger, &Ends { before, after, structures, stretches }, recoveries);
+    report.first_death_s = first_death(scenario, world).map(seconds);
+    report
+}
+
+/// Runs on, if the scenario asks for that, until a battery is flat. Nothing else is counted by then.
+fn first_death(scenario: &Scenario, mut world: World) -> Option<Micros> {
+    let mut now = scenario.window.end + scenario.drain;
+    while now < scenario.await_death && world.first_flat_battery().is_none() {
+        now = scenario.await_death.min(now + STRIDE);
+        world.run_until(now);
+        while world.poll_arrival().is_some() {}
+    }
+    world.first_flat_battery()
 }
 
 /// The routes' length over the shortest possible, among the sources that have one.

@@ -88,6 +88,45 @@ fn a_battery_lasts_its_energy_over_the_power() {
 }
 
 #[test]
+fn a_run_can_wait_past_its_end_for_the_first_death() {
+    let lasting =
+        |limit| run(&grid("", "", &format!("[energy]\nbattery_j = 41.4\ntx_mw = 13.8\nawait_death = '{limit}'")));
+    let (patient, hasty) = (lasting("2h"), lasting("49m"));
+    assert!((patient.first_death_s.unwrap() - 3000.0).abs() < 0.002);
+    assert_eq!(Report { first_death_s: None, ..patient }, hasty);
+}
+
+#[test]
+fn by_the_bit_and_under_the_ideal_mac_only_a_nodes_own_frames_cost_energy() {
+    let text = "mac = 'ideal'\nduration = '10m'\nfield = {layout = 'grid', nodes = 9}\n\
+                interest = {attribute = 'light', interval = '10s'}\n\
+                energy = {tx_nj_per_bit = 20, rx_nj_per_bit = 30, frame_bits = 100}\n\
+                group = {nodes = [8], battery_j = 1e-4}";
+    let report = run(&Scenario::from_toml(text, "s.toml").unwrap());
+    assert_eq!((report.collisions, report.mac_acks), (0, 0));
+    for radio in report.nodes.iter().map(|node| node.radio) {
+        let microjoules = (radio.energy_j.total() * 1e6).round() as u64;
+        assert_eq!((microjoules, radio.frames_overheard), (2 * radio.frames_sent + 3 * radio.frames_received, 0));
+    }
+    assert!(report.first_death_s.is_some() && (1e-4..1.04e-4).contains(&report.nodes[7].radio.energy_j.total()));
+}
+
+#[test]
+fn a_node_that_moves_owes_only_within_the_region_and_is_heard_only_within_range() {
+    // It is at x = 10 until 600 s, leaves the range at 605 s, the region at 895 s, and is back at 2,285 s and 2,575 s.
+    let text = "duration = '45m'\nfield = {layout = 'listed', positions = [[0, 0], [10, 0]], range = 15}\n\
+                group = {nodes = 1, speed = 1, pause = '10m', waypoints = [[700, 0], [10, 0]]}\n\
+                [interest]\nattribute = 'light'\ninterval = '60s'\nmax_delay = '5s'\nstart = '1m'\n\
+                region = {x_min = 0, x_max = 305, y_min = 0, y_max = 0}";
+    let report = run(&Scenario::from_toml(text, "s.toml").unwrap());
+    let owed = report.timeline.iter().enumerate().filter(|(_, period)| period.delivery.expected > 0);
+    assert_eq!(owed.map(|(minute, _)| minute).collect::<Vec<_>>(), Vec::from_iter((1..15).chain(39..45)));
+    assert_eq!((report.delivery_ratio, report.unasked), (Some(1.0), 0));
+    // The reading of minute 11 waits for the return.
+    assert!(report.latency_s.max > Some(2575.0 - 660.0));
+}
+
+#[test]
 fn timed_links_come_and_go() {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("nodes.csv"), "id,x,y\n0,,\n1,,\n").unwrap();

@@ -6,12 +6,14 @@ use std::sync::Arc;
 
 use super::error::{MAX_CSV_MIB, read_text};
 use super::{Fault, Plan, readings};
-use crate::field::{Generated, Layout, MAX_NODES, Place, Source, Topology, read_links, read_nodes};
+use crate::field::{Generated, Layout, MAX_NODES, Place, Point, Source, Topology, read_links, read_nodes};
 use crate::input::{Field, FieldError, Object, suggest};
 
 /// Lengths in metres. The largest keeps every layout within what a position can hold.
 const LENGTH: RangeInclusive<f64> = 0.01..=MAX_LENGTH;
 const MAX_LENGTH: f64 = 5000.0;
+/// Room for map coordinates.
+const COORDINATE: RangeInclusive<f64> = -1e7..=1e7;
 const DEFAULT_SPACING: f64 = 10.0;
 /// In spacings: on a grid, the eight nearest nodes.
 const DEFAULT_RANGE: f64 = 1.5;
@@ -19,11 +21,12 @@ const DEFAULT_RANGE: f64 = 1.5;
 const COMMON_KEYS: &[&str] = &["sensors", "readings"];
 const MEASURED_KEYS: &[&str] = &["dir", "links"];
 const GENERATED_KEYS: &[&str] = &["layout", "nodes", "spacing", "range", "loss", "one_way"];
-const LAYOUT_KEYS: [(&str, &[&str]); 4] = [
+const LAYOUT_KEYS: [(&str, &[&str]); 5] = [
     ("grid", &["columns", "jitter"]),
     ("uniform", &["width", "height"]),
     ("gaussian", &["sigma"]),
     ("ring", &["double"]),
+    ("listed", &["positions", "jitter"]),
 ];
 
 pub(super) struct FieldTable<'a> {
@@ -84,7 +87,12 @@ fn generated(table: &Object, known: &[&str]) -> Result<Generated, FieldError> {
     only(table, known, &[GENERATED_KEYS, keys], &format!("the {name} layout"))?;
 
     let number = |key, range, default| table.optional(key, |field| field.number(range)).map(|n| n.unwrap_or(default));
-    let nodes = table.require("nodes", "nodes = 49")?.integer(2..=MAX_NODES as u64)? as usize;
+    let listed = (name == "listed").then(|| listed(table)).transpose()?;
+    let nodes = match &listed {
+        Some(points) => points.len(),
+        None => table.require("nodes", "nodes = 49")?.integer(2..=MAX_NODES as u64)? as usize,
+    };
+    let jitter = number("jitter", 0.0..=MAX_LENGTH, 0.0)?;
     let spacing = number("spacing", LENGTH, DEFAULT_SPACING)?;
     // The side of a square in which nodes are as dense as on a grid.
     let side = spacing * (nodes as f64).sqrt();
@@ -92,13 +100,14 @@ fn generated(table: &Object, known: &[&str]) -> Result<Generated, FieldError> {
         "grid" => {
             let columns = table.optional("columns", |field| field.integer(1..=MAX_NODES as u64))?;
             let columns = columns.map_or((nodes - 1).isqrt() + 1, |columns| columns as usize);
-            Layout::Grid { columns, spacing, jitter: number("jitter", 0.0..=MAX_LENGTH, 0.0)? }
+            Layout::Grid { columns, spacing, jitter }
         }
         "uniform" => {
             let width = number("width", LENGTH, side)?;
             Layout::Uniform { width, height: number("height", LENGTH, width)? }
         }
         "gaussian" => Layout::Gaussian { sigma: number("sigma", LENGTH, side / 4.0)? },
+        "listed" => Layout::Listed { points: listed.unwrap_or_default(), jitter },
         _ => Layout::Ring { spacing, double: table.optional("double", Field::flag)?.unwrap_or(false) },
     };
     Ok(Generated {
@@ -108,4 +117,29 @@ fn generated(table: &Object, known: &[&str]) -> Result<Generated, FieldError> {
         loss: number("loss", 0.0..=1.0, 0.0)?,
         one_way: number("one_way", 0.0..=1.0, 0.0)?,
     })
+}
+
+fn listed(table: &Object) -> Result<Arc<[Point]>, FieldError> {
+    let points = points(&table.require("positions", "positions = [[0, 0], [10, 0]]")?, 2)?;
+    match table.optional("nodes", |field| field.integer(0..=u64::MAX))? {
+        Some(nodes) if nodes != points.len() as u64 => {
+            Err(table.error("nodes", format!("is {nodes}, but {} positions are listed", points.len()), "remove it"))
+        }
+        _ => Ok(points),
+    }
+}
+
+/// A list of at least `fewest` pairs of metres.
+pub(super) fn points(field: &Field, fewest: usize) -> Result<Arc<[Point]>, FieldError> {
+    let items = field.list("[[0, 0], [10, 0]]")?;
+    if !(fewest..=MAX_NODES).contains(&items.len()) {
+        return Err(
+            field.error(format!("the list holds {}", items.len()), format!("give {fewest} to {MAX_NODES} positions"))
+        );
+    }
+    let point = |item: &Field| match &item.list("[[0, 0], [10, 0]], with brackets round each pair")?[..] {
+        [x, y] => Ok((x.number(COORDINATE)?, y.number(COORDINATE)?)),
+        _ => Err(item.error("is not a pair of numbers", "give x and y in metres, with decimal points: [12.5, 3]")),
+    };
+    items.iter().map(point).collect()
 }

@@ -1,8 +1,10 @@
 //! Scenario files: a field, its interests, and what happens to it.
 
 pub(crate) mod document;
+mod energy;
 mod error;
 mod field;
+mod groups;
 mod interests;
 mod read;
 mod readings;
@@ -20,9 +22,10 @@ pub use self::error::ScenarioError;
 pub(crate) use self::read::tables;
 use crate::agenda::Micros;
 use crate::baseline;
-use crate::energy::PowerDraw;
-use crate::field::{Generated, Source, Topology};
+use crate::energy::{BitCost, PowerDraw};
+use crate::field::{Generated, Motion, Source, Topology};
 use crate::input::{FieldError, InterestSpec};
+use crate::medium::Mac;
 
 const MAX_SCENARIO_MIB: u64 = 1;
 
@@ -46,6 +49,10 @@ pub struct Scenario {
     /// For each node, in order of id.
     pub(crate) equipment: Vec<Equipment>,
     pub(crate) power: PowerDraw,
+    pub(crate) bit_cost: Option<BitCost>,
+    /// Until a battery has run out, the run goes on past its drain, up to this time.
+    pub(crate) await_death: Micros,
+    pub(crate) mac: Mac,
     pub(crate) source: Source,
     plan: Plan,
 }
@@ -69,6 +76,8 @@ pub(crate) struct Equipment {
     pub(crate) sensors: Arc<[Attribute]>,
     /// `None`: it never runs out.
     pub(crate) battery_j: Option<f64>,
+    /// `None`: it stays where it is.
+    pub(crate) motion: Option<Motion>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -163,6 +172,13 @@ impl Scenario {
     /// What a node's sensor shows at a time, if anything.
     pub(crate) fn value(&self, node: usize, attribute: &Attribute, at: Micros) -> Option<Value> {
         self.source.value(self.seed, node, attribute, at)
+    }
+
+    pub(crate) fn generated(&self) -> Option<&Generated> {
+        match &self.plan {
+            Plan::Generated(generated) => Some(generated),
+            Plan::Measured(_) => None,
+        }
     }
 
     pub(crate) fn topology(&self) -> Arc<Topology> {

@@ -1,25 +1,24 @@
 //! The keys of a scenario, with their defaults and limits.
 
-use std::ops::RangeInclusive;
 use std::path::Path;
-use std::sync::Arc;
 use std::time::Duration;
 
-use catchment_protocol::{Attribute, MAX_SENSORS, NodeId};
+use catchment_protocol::NodeId;
 use serde_json::Value as Json;
 
 use super::field::{self, FieldTable};
-use super::{Action, Equipment, Event, Fault, Plan, Scenario, interests};
+use super::{Action, Event, Fault, Plan, Scenario, energy, groups, interests};
 use crate::agenda::{MILLISECOND, Micros, SECOND, micros};
-use crate::energy::PowerDraw;
 use crate::field::{Place, index_of};
-use crate::input::{Field, FieldError, Object};
+use crate::input::{Field, FieldError, Object, suggest};
+use crate::medium::Mac;
 
-const KEYS: &[&str] = &["seed", "warmup", "duration", "drain", "sinks", "sync_time", "routing"];
+const KEYS: &[&str] = &["seed", "warmup", "duration", "drain", "sinks", "sync_time", "routing", "mac"];
 const TABLES: &[&str] = &["field", "energy", "group", "interest", "event", "experiment"];
 /// Within one event, in the order in which they happen.
 const ACTIONS: [(&str, Action); 4] =
     [("kill", Action::Kill), ("revive", Action::Revive), ("reboot", Action::Reboot), ("corrupt", Action::Corrupt)];
+const MACS: [(&str, Mac); 2] = [("csma", Mac::Csma), ("ideal", Mac::Ideal)];
 
 pub(super) const LONGEST: Duration = Duration::from_secs(366 * 86_400);
 const DEFAULT_DURATION: Micros = 3600 * SECOND;
@@ -28,7 +27,6 @@ const DEFAULT_DRAIN: Micros = 300 * SECOND;
 const DEFAULT_SYNC_TIME: Micros = 10 * MILLISECOND;
 /// The report keeps a few bytes for every sample in the window.
 const MAX_SAMPLES: u64 = 100_000_000;
-const BATTERY_J: RangeInclusive<f64> = 1e-6..=1e9;
 
 pub(super) fn scenario(document: &Json, folder: &Path) -> Result<Scenario, Fault> {
     read(document, folder).map_err(|fault| match fault {
@@ -52,7 +50,7 @@ fn read(document: &Json, folder: &Path) -> Result<Scenario, Fault> {
     let warmup = time("warmup", Duration::ZERO, 0)?;
     let duration = time("duration", Duration::from_millis(1), DEFAULT_DURATION)?;
     let field = field::read(&root.require("field", "[field] with layout = \"grid\" and nodes = 49")?, folder)?;
-    let (power, battery_j) = energy(&root)?;
+    let energy = energy::read(&root, &field)?;
     let sinks = sinks(&root, &field)?;
     let (mut interests, declarations) = interests::read(&root, &field.places, &sinks)?;
     let scenario = Scenario {
@@ -65,8 +63,11 @@ fn read(document: &Json, folder: &Path) -> Result<Scenario, Fault> {
         interests,
         declarations,
         events: events(&root, &field.places)?,
-        equipment: equipment(&root, &field, battery_j)?,
-        power,
+        equipment: groups::equipment(&root, &field, energy.battery_j)?,
+        power: energy.draw,
+        bit_cost: energy.bit_cost,
+        await_death: energy.await_death,
+        mac: root.optional("mac", mac)?.unwrap_or(Mac::Csma),
         source: field.source,
         plan: field.plan,
     };
@@ -140,52 +141,8 @@ fn events(root: &Object, places: &[Place]) -> Result<Vec<Event>, FieldError> {
     Ok(events)
 }
 
-fn energy(root: &Object) -> Result<(PowerDraw, Option<f64>), FieldError> {
-    let default = PowerDraw::NRF52840;
-    let Some(table) = root.optional("energy", |field| field.object(&["tx_mw", "rx_mw", "idle_mw", "battery_j"]))?
-    else {
-        return Ok((default, None));
-    };
-    let power =
-        |key, default| table.optional(key, |field| field.number(0.0..=10_000.0)).map(|mw| mw.unwrap_or(default));
-    let draw = PowerDraw {
-        tx_mw: power("tx_mw", default.tx_mw)?,
-        rx_mw: power("rx_mw", default.rx_mw)?,
-        idle_mw: power("idle_mw", default.idle_mw)?,
-    };
-    Ok((draw, table.optional("battery_j", |field| field.number(BATTERY_J))?))
-}
-
-/// What the field gives every node, then what each `[[group]]` changes.
-fn equipment(root: &Object, field: &FieldTable, battery_j: Option<f64>) -> Result<Vec<Equipment>, FieldError> {
-    let common = field.sensors.as_ref().map(sensors).transpose()?;
-    let own = |node| field.source.sensors(node).into_iter().take(MAX_SENSORS).collect();
-    let equip = |node| Equipment { sensors: common.clone().unwrap_or_else(|| own(node)), battery_j };
-    let mut equipment: Vec<_> = (0..field.places.len()).map(equip).collect();
-    for group in tables(root, "group")? {
-        let table = group.object(&["nodes", "sensors", "battery_j"])?;
-        let sensors = table.optional("sensors", sensors)?;
-        let battery_j = table.optional("battery_j", |field| field.number(BATTERY_J))?;
-        for node in nodes(&table.require("nodes", "nodes = [3, 7]")?, &field.places)? {
-            let node = &mut equipment[node];
-            node.sensors = Arc::clone(sensors.as_ref().unwrap_or(&node.sensors));
-            node.battery_j = battery_j.or(node.battery_j);
-        }
-    }
-    Ok(equipment)
-}
-
-fn sensors(field: &Field) -> Result<Arc<[Attribute]>, FieldError> {
-    let mut sensors: Vec<Attribute> = Vec::new();
-    for item in field.list("[\"temperature\", \"light\"]")? {
-        let attribute = item.attribute()?;
-        if sensors.iter().any(|sensor| sensor.id() == attribute.id()) {
-            return Err(item.refuse("is listed twice", "list each sensor once"));
-        }
-        if sensors.len() == MAX_SENSORS {
-            return Err(item.error(format!("a node has at most {MAX_SENSORS} sensors"), "remove some"));
-        }
-        sensors.push(attribute);
-    }
-    Ok(sensors.into())
+fn mac(field: &Field) -> Result<Mac, FieldError> {
+    let name = field.text()?.trim();
+    let found = MACS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
+    found.map(|(_, mac)| *mac).ok_or_else(|| field.refuse("is not a MAC", suggest(name, &MACS.map(|(name, _)| name))))
 }

@@ -57,6 +57,12 @@ fn errors_name_the_file_the_line_the_key_and_the_remedy() {
         ("sinks = []\n", "", "s.toml:1: sinks: the list is empty"),
         ("", "loss = 10", "s.toml:4: field.loss: 10 is out of range; give a number from 0 to 1"),
         ("", "loss = nan", "s.toml:4: field.loss: \"NaN\" is not a number"),
+        ("mac = \"idel\"\n", "", "s.toml:1: mac: \"idel\" is not a MAC; did you mean `ideal`?"),
+        ("", "[energy]\nframe_bits = 256", "s.toml:4: energy.tx_nj_per_bit: missing"),
+        ("", "[[group]]\nnodes = 1\npause = 5", "s.toml:4: group[0].speed: missing"),
+        ("", "[[group]]\nnodes = 1\nspeed = [1, 2, 3]", "s.toml:6: group[0].speed: is neither a speed nor a range"),
+        ("", "[[group]]\nnodes = 1\nspeed = 1\nwaypoints = [3, 4]", "with brackets round each pair"),
+        ("", "[[group]]\nnodes = 1\nspeed = 1\nwaypoints = [[3,5, 4]]", "waypoints[0]: is not a pair of numbers"),
         ("", "sigma = 3", "s.toml:4: field.sigma: does not apply to the grid layout; remove it"),
         ("", "seed = 3", "s.toml:4: field.seed: belongs to no table; move it above the first table"),
         ("", "[[interest]]\nattribute = \"light\"", "s.toml:4: interest[0].interval: missing"),
@@ -70,6 +76,28 @@ fn errors_name_the_file_the_line_the_key_and_the_remedy() {
         let error = Scenario::from_toml(&format!("{before}{GRID}{after}"), "s.toml").unwrap_err().to_string();
         assert!(error.contains(message), "{error}");
     }
+}
+
+#[test]
+fn listed_positions_give_the_nodes_and_their_links() {
+    let listed = |keys| Scenario::from_toml(&format!("[field]\nlayout = 'listed'\nrange = 5\n{keys}"), "s.toml");
+    let topology = listed("positions = [[0, 0], [3, -4], [3, -9.5]]").unwrap().topology();
+    assert_eq!(topology.places[2].position, catchment_protocol::Position::from_metres(3.0, -9.5));
+    assert!(topology.links.len() == 2 && topology.links.iter().all(|link| link.from + link.to == 1));
+    for (keys, message) in [
+        ("", "field.positions: missing"),
+        ("positions = [[0, 0]]", "the list holds 1; give 2 to 4096 positions"),
+        ("nodes = 3\npositions = [[0, 0], [1, 1]]", "field.nodes: is 3, but 2 positions are listed"),
+    ] {
+        assert!(listed(keys).unwrap_err().to_string().contains(message), "{keys}");
+    }
+}
+
+#[test]
+fn a_measured_field_refuses_what_it_cannot_know() {
+    let error = |keys| measured(keys).unwrap_err().to_string();
+    assert!(error("[[group]]\nnodes = 2\nspeed = 1").contains("cannot follow a node that moves"));
+    assert!(error("[energy]\namplifier_pj_per_bit = 1").contains("node 1 has no position"));
 }
 
 #[test]

@@ -7,6 +7,7 @@ mod baselines;
 mod clock;
 mod dongles;
 mod host;
+mod motion;
 mod power;
 mod routes;
 mod station;
@@ -19,6 +20,7 @@ use catchment_protocol::{Interest, InterestTag, NetworkKey, Reading, Receipt};
 use self::baselines::{Outgoing, Stand};
 use self::clock::Clock;
 pub(crate) use self::host::{ON_TIME, due_time};
+use self::motion::Traffic;
 pub(crate) use self::routes::Path;
 pub(crate) use self::station::{Role, Station, Troubles};
 use crate::Scenario;
@@ -55,6 +57,7 @@ enum Task {
     SampleForBaseline { interest: usize, sample: u32 },
     SendForBaseline { station: usize, life: usize, frame: Box<Outgoing> },
     ChangeLinks { next: usize },
+    TakeSteps,
     Event(Event),
 }
 
@@ -73,6 +76,8 @@ pub(crate) struct World {
     dongles: Vec<usize>,
     indications: VecDeque<(usize, Indication)>,
     first_flat_battery: Option<Micros>,
+    /// The stations that move, if any do.
+    traffic: Option<Traffic>,
     /// A baseline that stands in for the protocol at every station.
     stand_in: Option<Stand>,
     /// Who could reach whom. It is dropped whenever that changes.
@@ -106,7 +111,7 @@ impl World {
         };
         let mut world = Self {
             stations: topology.places.iter().enumerate().map(station).collect(),
-            medium: Medium::new(topology.places.len(), seed),
+            medium: Medium::new(topology.places.len(), seed, scenario.mac, scenario.bit_cost),
             scenario: scenario.clone(),
             topology,
             network,
@@ -117,11 +122,16 @@ impl World {
             dongles: Vec::new(),
             indications: VecDeque::new(),
             first_flat_battery: None,
+            traffic: Traffic::new(scenario),
             stand_in: None,
             map: None,
         };
         world.start_baseline();
         world.change_links(0);
+        for (index, station) in world.stations.iter().enumerate() {
+            world.medium.place(index, station.place.position);
+        }
+        world.agenda.add(motion::FIRST_STEP, Task::TakeSteps);
         for &event in &scenario.events {
             world.agenda.add(world.radio_time(event.at), Task::Event(event));
         }
@@ -181,6 +191,7 @@ impl World {
             }
             Task::SendForBaseline { .. } => {}
             Task::ChangeLinks { next } => self.change_links(next),
+            Task::TakeSteps => self.take_steps(),
             Task::Event(Event { action, node, .. }) => match action {
                 Action::Kill => self.switch_off(node),
                 Action::Revive => self.revive(node),

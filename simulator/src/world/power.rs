@@ -103,7 +103,8 @@ impl World {
         if let Some(Stack::Node(node)) = &mut station.stack {
             node.set_battery(Some((100.0 * left / capacity).round() as u8));
         }
-        let soonest = left / (self.scenario.power.peak_watts() * self.network.speed) * SECOND as f64;
+        let for_bits = self.scenario.bit_cost.map_or(0.0, |cost| cost.peak_watts(self.medium.reach(index)));
+        let soonest = left / ((self.scenario.power.peak_watts() + for_bits) * self.network.speed) * SECOND as f64;
         let task = Task::CheckBattery { node: index, life: station.lives.len() };
         self.agenda.add(self.now + (soonest as Micros).clamp(FLAT_WITHIN, GAUGE_PERIOD), task);
         self.settle(index);

@@ -18,12 +18,16 @@ pub(crate) struct Path {
 }
 
 impl World {
-    /// Whether an interest asks a station for readings.
-    pub(crate) fn asks(&self, interest: usize, index: usize) -> bool {
-        let station = &self.stations[index];
-        station.role == Role::Node
+    /// Whether an interest asks a station for readings, where that is now.
+    fn asks(&self, interest: usize, index: usize) -> bool {
+        self.may_ask(interest, index) && self.covered(interest, index, self.now)
+    }
+
+    /// The same, or it might once the station has moved.
+    pub(crate) fn may_ask(&self, interest: usize, index: usize) -> bool {
+        self.stations[index].role == Role::Node
             && self.scenario.equipment[index].sensors.contains(&self.scenario.interests[interest].attribute)
-            && self.interests[interest].covers(station.place.id, station.place.position)
+            && (self.scenario.equipment[index].motion.is_some() || self.covered(interest, index, self.now))
     }
 
     pub(super) fn map(&mut self) -> Arc<Map> {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use catchment_protocol::{Instant, InterestTag, Node, Route, Sink, Stats, Structure};
+use catchment_protocol::{Instant, InterestTag, Node, Position, Route, Sink, Stats, Structure};
 use fastrand::Rng;
 
 use super::clock::Clock;
@@ -72,6 +72,8 @@ pub(crate) struct Station {
     pub(super) battery_since_j: f64,
     /// When it had power, in order. The last is open while it has.
     pub(super) lives: Vec<Range<Micros>>,
+    /// Each time that it moved into or out of an interest's region, with the position that it came from.
+    pub(super) crossings: Vec<(Micros, Option<Position>)>,
 }
 
 impl Station {
@@ -89,6 +91,7 @@ impl Station {
             troubles: Troubles::default(),
             battery_since_j: 0.0,
             lives: Vec::new(),
+            crossings: Vec::new(),
         }
     }
 

@@ -1,0 +1,85 @@
+//! Stations that move, and the links that come and go as they do.
+
+use catchment_protocol::Position;
+
+use super::station::Stack;
+use super::{Task, World};
+use crate::Scenario;
+use crate::agenda::{Micros, SECOND, seconds};
+use crate::field::{Generated, Point, Walk};
+use crate::random::Stream;
+
+/// How often positions change. Shorter would follow a fast node more closely, and slow every such run.
+const STEP: Micros = SECOND;
+/// Samples tend to fall on whole seconds. Steps keep clear of those, so that it is plain where a sample was taken.
+pub(super) const FIRST_STEP: Micros = STEP / 2;
+
+pub(super) struct Traffic {
+    field: Generated,
+    /// For each station.
+    points: Vec<Point>,
+    walks: Vec<(usize, Walk)>,
+}
+
+impl Traffic {
+    /// `None` if nothing moves.
+    pub(super) fn new(scenario: &Scenario) -> Option<Self> {
+        let field = scenario.generated()?.clone();
+        let points = field.points(scenario.seed);
+        let walk = |index: usize| {
+            let (motion, rng) = (scenario.equipment[index].motion.clone()?, Stream::Walk.rng(scenario.seed, index));
+            Some((index, Walk::new(motion, points[index], &points, rng)))
+        };
+        let walks: Vec<_> = (0..points.len()).filter_map(walk).collect();
+        (!walks.is_empty()).then_some(Self { field, points, walks })
+    }
+}
+
+impl World {
+    pub(super) fn take_steps(&mut self) {
+        let Some(mut traffic) = self.traffic.take() else { return };
+        let Traffic { field, points, walks } = &mut traffic;
+        for (index, walk) in walks {
+            let (index, old, new) = (*index, points[*index], walk.point_at(seconds(self.surroundings_time())));
+            if new == old {
+                continue;
+            }
+            points[index] = new;
+            for (other, &there) in points.iter().enumerate().filter(|(other, _)| *other != index) {
+                let is_near = field.reaches(new, there);
+                if is_near != field.reaches(old, there) {
+                    for link in field.links_of_pair(self.scenario.seed, index, other) {
+                        self.medium.set_link(link.from.into(), link.to.into(), if is_near { link.pdr } else { 0.0 });
+                    }
+                }
+            }
+            self.relocate(index, Position::from_metres(new.0, new.1));
+        }
+        self.traffic = Some(traffic);
+        self.agenda.add(self.now + STEP, Task::TakeSteps);
+    }
+
+    /// A station knows its new position at once, as if it had a locating system without error.
+    fn relocate(&mut self, index: usize, position: Option<Position>) {
+        let station = &mut self.stations[index];
+        let (id, old) = (station.place.id, std::mem::replace(&mut station.place.position, position));
+        if self.interests.iter().any(|interest| interest.covers(id, old) != interest.covers(id, position)) {
+            station.crossings.push((self.now, old));
+        }
+        match station.running(self.now) {
+            Some((Stack::Node(node), now)) => node.set_position(now, position),
+            Some((Stack::Sink(sink), _)) => sink.set_position(position),
+            None => {}
+        }
+        self.medium.place(index, position);
+        self.map = None;
+        self.settle(index);
+    }
+
+    /// Whether an interest's region and list of nodes took in a station at a time that is past.
+    pub(crate) fn covered(&self, interest: usize, index: usize, time: Micros) -> bool {
+        let station = &self.stations[index];
+        let next_crossing = station.crossings.get(station.crossings.partition_point(|(at, _)| *at <= time));
+        self.interests[interest].covers(station.place.id, next_crossing.map_or(station.place.position, |it| it.1))
+    }
+}
