@@ -5,6 +5,8 @@ mod auto;
 #[cfg(feature = "camp")]
 mod camp;
 mod custody;
+#[cfg(feature = "diffusion")]
+mod diffusion;
 #[cfg(feature = "energy")]
 mod energy;
 mod field;

@@ -3,18 +3,25 @@
 use fastrand::Rng;
 use heapless::Vec;
 
-use super::{clock::Expiry, gradient::Cost, messages::Event, task::Key};
+use super::{
+    clock::Expiry,
+    gradient::Cost,
+    messages::{Event, NUMBERS},
+    task::Key,
+};
 use crate::{
     Instant, NodeId,
     time::{Millis, SECOND},
-    wire::record::{Record, RecordId},
+    wire::record::RecordId,
 };
 
 /// Events that are remembered. A source whose event is forgotten too soon has to send another.
 const EVENTS: usize = 24;
 /// An event waits this long for a path to reach the node.
 const EVENT_LIFE: Millis = 20 * SECOND;
-/// A sample of the readings is enough: any one that comes back shows a loop.
+/// An event whose number is ahead by this much is an old one that came late.
+const OVERTAKEN: u8 = NUMBERS - 8;
+/// A sample of the readings is enough: any one that keeps coming back shows a loop.
 const READINGS: usize = 12;
 /// Neighbours that are watched. One that finds no place is never weakened, which costs nothing while it is silent.
 const FEEDS: usize = 32;
@@ -47,6 +54,8 @@ pub(super) struct Passed {
     pub(super) hops: u8,
     /// The path that this node had at the time.
     pub(super) path: Option<NodeId>,
+    /// Whether it has come back once. That may have been a second copy, which took a longer way.
+    pub(super) returned: bool,
 }
 
 /// A neighbour that has been reinforced.
@@ -62,7 +71,7 @@ pub(super) struct Feed {
 pub(super) enum Novelty {
     New,
     Copy,
-    /// It left by the present path, and has come back.
+    /// It left by the present path, and keeps coming back.
     Looped,
 }
 
@@ -81,12 +90,12 @@ impl Cache {
     /// Notes an event, and gives its entry if it is new. Of its copies, the one with the least delay counts as first.
     pub(super) fn see_event(&mut self, now: Instant, key: Key, from: NodeId, event: Event) -> Option<&mut Seen> {
         if let Some(seen) = self.event_mut(key, event.source) {
-            match event.number.wrapping_sub(seen.event.number) % 128 {
+            match event.number.wrapping_sub(seen.event.number) % NUMBERS {
                 0 if event.delay < seen.event.delay => {
                     (seen.from, seen.event.delay) = (from, event.delay);
                     return None;
                 }
-                0 | 120.. => return None,
+                0 | OVERTAKEN.. => return None,
                 _ => self.events.retain(|seen| (seen.key, seen.event.source) != (key, event.source)),
             }
         }
@@ -100,12 +109,12 @@ impl Cache {
         self.events.last_mut()
     }
 
-    pub(super) fn see_reading(&mut self, record: &Record<'_>, path: Option<NodeId>, rng: &mut Rng) -> Novelty {
-        let passed = Passed { id: record.id, hops: record.hops, path };
-        if let Some(known) = self.readings.iter_mut().find(|known| known.id == record.id) {
+    pub(super) fn see_reading(&mut self, id: RecordId, hops: u8, path: Option<NodeId>, rng: &mut Rng) -> Novelty {
+        let passed = Passed { id, hops, path, returned: false };
+        if let Some(known) = self.readings.iter_mut().find(|known| known.id == id) {
             let before = core::mem::replace(known, passed);
-            let has_looped = path.is_some() && before.path == path && record.hops > before.hops.saturating_add(1);
-            return if has_looped { Novelty::Looped } else { Novelty::Copy };
+            known.returned = path.is_some() && before.path == path && hops > before.hops.saturating_add(1);
+            return if known.returned && before.returned { Novelty::Looped } else { Novelty::Copy };
         }
         // By chance and not by age, so that some are still here when a long queue has gone round.
         if self.readings.push(passed).is_err() {
@@ -129,5 +138,34 @@ impl Cache {
     pub(super) fn audit(&mut self, now: Instant) {
         self.events.retain(|seen| seen.expiry.is_within(now, EVENT_LIFE));
         self.feeds.iter_mut().for_each(|feed| feed.expiry = feed.expiry.filter(|until| until.is_ahead(now)));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        InterestTag,
+        testing::{at, id},
+    };
+
+    #[test]
+    fn an_event_is_new_once_and_its_cheapest_copy_counts_as_the_first() {
+        let mut cache = Cache::default();
+        let mut see = |from, number, delay| {
+            let event = Event { source: id(9), number, urgent: false, pleading: false, delay, bar: 100 };
+            (cache.see_event(at(0), Key(1), id(from), event).is_some(), cache.events[0].from.get())
+        };
+        assert_eq!([see(1, 63, 8), see(2, 63, 8), see(3, 63, 4)], [(true, 1), (false, 1), (false, 3)]);
+        assert_eq!([see(4, 0, 12), see(5, 63, 4)], [(true, 4), (false, 4)]);
+    }
+
+    #[test]
+    fn a_second_copy_of_a_reading_is_no_loop_but_one_that_keeps_coming_back_is() {
+        let (mut cache, mut rng) = (Cache::default(), Rng::with_seed(1));
+        let reading = RecordId { tag: InterestTag(1), sample: 0, node: id(9) };
+        let mut see = |hops, path| cache.see_reading(reading, hops, Some(id(path)), &mut rng);
+        assert_eq!([see(2, 1), see(5, 1), see(5, 1)], [Novelty::New, Novelty::Copy, Novelty::Copy]);
+        assert_eq!([see(8, 2), see(11, 2), see(14, 2)], [Novelty::Copy, Novelty::Copy, Novelty::Looped]);
     }
 }

@@ -10,7 +10,7 @@ use super::{
     cache::{Cache, Feed, Seen},
     clock::Expiry,
     gradient::{Gradient, HOP, Rate, UNREACHABLE, link_cost, margin},
-    messages::{Event, Events, MAX_EVENTS, MAX_NAMED, Pull, Reinforce, Weaken},
+    messages::{Event, Events, MAX_EVENTS, MAX_NAMED, Plea, Pull, Reinforce, Weaken},
     task::Task,
 };
 use crate::{NodeId, routing::Context, timer::about, wire::packet::Messages};
@@ -27,9 +27,12 @@ impl Task {
         let bar = match (self.cost(cx), self.told) {
             (Some(cost), _) => cost.saturating_sub(margin(cost)).min(no_loop),
             (None, Some(_)) => no_loop,
-            (None, None) => UNREACHABLE,
+            // A longer path is of no use yet, but the next round will follow it here.
+            (None, None) if self.is_pleading() => UNREACHABLE,
+            (None, None) => self.ceiling(),
         };
-        Event { source: cx.id, number, urgent: self.stranded.is_some(), delay: 0, bar }
+        let (urgent, pleading) = (self.stranded.is_some(), self.is_pleading());
+        Event { source: cx.id, number, urgent, pleading, delay: 0, bar }
     }
 
     /// Sends its own event and those to be relayed along every gradient.
@@ -51,6 +54,9 @@ impl Task {
         let open = self.gradients.0.iter().filter_map(|gradient| Some((gradient.to, link_cost(cx, gradient.to)?)));
         let mut message = Events { key, has_path: self.cost(cx).is_some(), along: open.collect(), events };
         message.along.sort_unstable_by_key(|(to, _)| Some(*to) != self.path);
+        if message.events.iter().any(|event| event.pleading) {
+            Plea(self.members.iter().copied().collect()).write(out)?;
+        }
         if !message.along.is_empty() {
             message.write(out)?;
         }

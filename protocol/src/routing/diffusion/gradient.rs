@@ -72,7 +72,10 @@ impl Gradients {
 
     /// Puts the gradients that `is_meant` picks back to the exploratory rate.
     pub(super) fn weaken(&mut self, is_meant: impl Fn(&Gradient) -> bool) {
-        self.0.iter_mut().filter(|gradient| is_meant(gradient)).for_each(|gradient| gradient.rate = Rate::Exploratory);
+        self.0
+            .iter_mut()
+            .filter(|gradient| gradient.rate == Rate::Full && is_meant(gradient))
+            .for_each(|gradient| gradient.rate = Rate::Exploratory);
     }
 
     /// Adds or renews a gradient. A full table keeps the one in use, and those that are nearest to a sink.

@@ -20,7 +20,10 @@ use crate::{
 pub(super) const MAX_EVENTS: usize = 7;
 /// As many as fit a packet.
 pub(super) const MAX_NAMED: usize = 12;
+/// An event's number shares its byte with two flags.
+pub(super) const NUMBERS: u8 = 64;
 const FLAG: u8 = 0x80;
+const PLEADING: u8 = 0x40;
 
 fn write_list<T>(out: &mut Messages, items: &[T], write: impl Fn(&mut Messages, &T) -> Option<()>) -> Option<()> {
     out.u8(items.len() as u8)?;
@@ -89,10 +92,12 @@ impl Explore {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Event {
     pub(super) source: NodeId,
-    /// Counts up, modulo 128.
+    /// Counts up, modulo [`NUMBERS`].
     pub(super) number: u8,
     /// The source has no path.
     pub(super) urgent: bool,
+    /// It has long had none, so a relay may lack the gradient that leads on.
+    pub(super) pleading: bool,
     /// What it has cost to get here.
     pub(super) delay: Cost,
     /// Only a path that costs the source less than this is of use to it.
@@ -118,7 +123,8 @@ impl Events {
             write_list(out, &self.along, |out, (to, cost)| out.node(*to).and(out.u8(*cost)))?;
             write_list(out, &self.events, |out, event| {
                 out.node(event.source)?;
-                out.u8(event.number & !FLAG | if event.urgent { FLAG } else { 0 })?;
+                let flags = (u8::from(event.urgent) * FLAG) | (u8::from(event.pleading) * PLEADING);
+                out.u8((event.number % NUMBERS) | flags)?;
                 out.u16(event.delay).and(out.u16(event.bar))
             })
         })
@@ -129,7 +135,8 @@ impl Events {
         let along = read_list(&mut body, |body| body.node().zip(body.u8()))?;
         let events = read_list(&mut body, |body| {
             let (source, byte, delay, bar) = (body.node()?, body.u8()?, body.u16()?, body.u16()?);
-            Some(Event { source, number: byte & !FLAG, urgent: byte & FLAG != 0, delay, bar })
+            let (urgent, pleading) = (byte & FLAG != 0, byte & PLEADING != 0);
+            Some(Event { source, number: byte % NUMBERS, urgent, pleading, delay, bar })
         })?;
         Some(Self { key, has_path, along, events })
     }
@@ -219,5 +226,65 @@ impl Header {
 
     pub(super) fn read(mut body: Reader<'_>) -> Option<Self> {
         Some(Self { key: Key(body.u32()?), cost: body.u16()? })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use core::fmt::Debug;
+
+    use super::*;
+    use crate::testing::id;
+
+    const KEY: Key = Key(0x1122_3344);
+
+    fn check<T: PartialEq + Debug>(
+        message: T,
+        write: fn(&T, &mut Messages) -> Option<()>,
+        read: fn(Reader<'_>) -> Option<T>,
+        bytes: &str,
+    ) {
+        let mut out = Messages::default();
+        write(&message, &mut out).unwrap();
+        assert_eq!(hex::encode(&out.0), bytes);
+        assert_eq!(read(Reader(&out.0[2..])), Some(message));
+        assert_eq!(read(Reader(&out.0[2..out.0.len() - 1])), None);
+    }
+
+    fn event() -> Event {
+        Event { source: id(258), number: 9, urgent: true, pleading: false, delay: 5, bar: 20 }
+    }
+
+    fn pull() -> Pull {
+        Pull { to: id(7), source: id(258), total: 17 }
+    }
+
+    #[test]
+    fn the_messages_are_as_documented() {
+        let members = Members::from_array([InterestTag(KEY.0)]);
+        let spread = Spread::Geographic;
+        let explore = Explore { members, age: 100, period_s: 60, spread, has_path: true, cost: 12, remoteness: 30 };
+        check(explore, Explore::write, Explore::read, "400c0144332211643c810c001e00");
+        let events = Events { key: KEY, has_path: false, along: [(id(7), 4)].into(), events: [event()].into() };
+        check(events, Events::write, Events::read, "41114433221100010700040102018905001400");
+        let reinforce = Reinforce { key: KEY, cost: 12, pulls: [pull()].into() };
+        check(reinforce, Reinforce::write, Reinforce::read, "420d443322110c0001070002011100");
+        check(Weaken { key: KEY, named: [id(7)].into() }, Weaken::write, Weaken::read, "430744332211010700");
+        check(Plea([InterestTag(KEY.0)].into()), Plea::write, Plea::read, "44050144332211");
+        assert_eq!(hex::encode(Header { key: KEY, cost: 12 }.write().unwrap().0), "443322110c00");
+        assert_eq!([Key::of(&[InterestTag(7)]), Key::of(&[1, 2].map(InterestTag))], [Key(7), Key(0x9E37_79B3)]);
+    }
+
+    /// One that did not would be owed for ever.
+    #[test]
+    fn the_longest_of_each_message_fits_a_packet() {
+        let (along, events) = ([(id(7), 4); MAX_GRADIENTS].into(), [event(); MAX_EVENTS].into());
+        let written = [
+            Events { key: KEY, has_path: true, along, events }.write(&mut Messages::default()),
+            Reinforce { key: KEY, cost: 0, pulls: [pull(); MAX_NAMED].into() }.write(&mut Messages::default()),
+            Weaken { key: KEY, named: [id(7); MAX_NAMED].into() }.write(&mut Messages::default()),
+            Plea([InterestTag(1); MAX_INTERESTS].into()).write(&mut Messages::default()),
+        ];
+        assert_eq!(written, [Some(()); 4]);
     }
 }

@@ -47,7 +47,7 @@ const DEFINITION_WAIT: Millis = 10 * SECOND;
 pub(crate) struct Diffusion {
     tasks: Vec<Task, MAX_INTERESTS>,
     cache: Cache,
-    /// The interests for which this node has no gradient, or none that answers.
+    /// The interests for which this node has no gradient.
     plea: Plea,
     /// The number of this node's last event.
     number: u8,
@@ -58,7 +58,7 @@ pub(crate) struct Diffusion {
     /// For neighbours that hold a wrong cost of ours, or a gradient that leads nowhere.
     correcting: Reply<{ SECOND / 2 }, { 8 * SECOND }>,
     /// For the events of a stranded node.
-    searching: Retry<{ 3 * SECOND / 2 }, MINUTE>,
+    searching: Retry<SECOND, MINUTE>,
     /// Its first gap lets a round arrive that set out with the definition.
     pleading: Retry<{ 4 * SECOND }, { 4 * MINUTE }>,
 }
@@ -77,11 +77,12 @@ impl Diffusion {
         self.spread(cx);
         self.mend(cx);
         let Self { tasks, cache, plea, .. } = self;
-        let is_served =
-            |tag: &InterestTag| tasks.iter().any(|task| task.members.contains(tag) && task.stranded.is_none());
-        plea.0.retain(|tag| live(cx, *tag).is_some() && !is_served(tag) && matches!(cx.role, Role::Node { .. }));
+        let is_known = |tag: &InterestTag| tasks.iter().any(|task| task.members.contains(tag) && task.is_live(cx));
+        plea.0.retain(|tag| live(cx, *tag).is_some() && !is_known(tag) && matches!(cx.role, Role::Node { .. }));
         self.pleading.run_if(!plea.0.is_empty(), cx.now, cx.rng);
         self.searching.run_if(tasks.iter().any(|task| task.stranded.is_some()), cx.now, cx.rng);
+        // Reinforcing the neighbour that the path leads through would make a loop.
+        cache.events.retain(|seen| !tasks.iter().any(|task| task.path == Some(seen.from) && task.key() == seen.key));
         let has_pulls = |task: &Task| {
             let (key, cost) = (task.key(), task.cost(cx));
             cost.is_some_and(|cost| cache.events.iter().any(|seen| seen.key == key && seen.is_worth(cost)))

@@ -3,7 +3,7 @@
 use super::{
     Diffusion,
     cache::Novelty,
-    gradient::{HOP, UNREACHABLE, link_cost, margin},
+    gradient::{HOP, UNREACHABLE, margin},
     messages::Header,
     task::Task,
 };
@@ -16,15 +16,22 @@ use crate::{
 };
 
 /// Urgent events that a node sends for a detour before it tells the nodes upstream that its path is gone.
-const REPAIR_TRIES: u8 = 2;
+const REPAIR_TRIES: u8 = 3;
 /// After this many, its gradients seem to lead nowhere, and it pleads for a flood.
-pub(super) const PLEAD_AFTER: u8 = 4;
+const PLEAD_AFTER: u8 = 5;
 /// A stranded node speaks within this time. All sources of a new interest are stranded at once.
 const FIRST_TRY: Millis = SECOND / 2;
 
 impl Task {
+    pub(super) fn is_pleading(&self) -> bool {
+        self.stranded >= Some(PLEAD_AFTER)
+    }
+
     /// Keeps to the present path unless another is clearly cheaper. None is taken that may lead through this node.
     fn choose_path(&mut self, cx: &Context<'_>) {
+        // A neighbour that has failed must reinforce anew, which shows that it lives.
+        let ceiling = self.ceiling();
+        self.gradients.weaken(|gradient| gradient.total(cx).is_none_or(|total| total >= ceiling));
         let cheapest = self.gradients.cheapest_reinforced(cx);
         let is_safe = |total| self.told.is_none() || total < self.floor.saturating_add(2 * HOP);
         self.path = match (self.cost(cx), cheapest.filter(|(_, total)| is_safe(*total))) {
@@ -32,9 +39,6 @@ impl Task {
             (Some(_), _) => self.path,
             (None, other) => other.map(|(to, _)| to),
         };
-        if self.path.is_some() {
-            self.gradients.weaken(|gradient| link_cost(cx, gradient.to).is_none());
-        }
     }
 
     /// Gives the path up for good, which the nodes upstream must hear of.
@@ -75,7 +79,7 @@ impl Diffusion {
                 self.searching.hasten(cx.now + up_to(cx.rng, FIRST_TRY));
             }
             if let Some(cost) = cost {
-                (task.floor, task.waiting) = (task.floor.min(cost), false);
+                (task.floor, task.least, task.waiting) = (task.floor.min(cost), task.least.min(cost), false);
                 let told = *task.told.get_or_insert(cost);
                 let has_moved = cost.abs_diff(told) > margin(told).max(HOP * 3 / 2);
                 // A path that has become worse is repaired before it fails.
@@ -97,17 +101,11 @@ impl Diffusion {
 
     /// Has each stranded task send an urgent event.
     pub(super) fn search(&mut self) {
-        for index in 0..self.tasks.len() {
-            let task = &mut self.tasks[index];
+        for task in &mut self.tasks {
             let Some(tries) = &mut task.stranded else { continue };
             (*tries, task.owed.event) = (tries.saturating_add(1), true);
             if *tries > REPAIR_TRIES && task.told.is_some() {
                 task.abandon();
-            }
-            if task.stranded >= Some(PLEAD_AFTER) {
-                for tag in task.members.clone() {
-                    self.want(tag);
-                }
             }
         }
     }
@@ -135,7 +133,7 @@ impl Diffusion {
     ) -> Option<()> {
         let key = self.best_for(cx, record.id.tag)?.key();
         let task = self.tasks.iter_mut().find(|task| task.key() == key)?;
-        match self.cache.see_reading(record, task.path, cx.rng) {
+        match self.cache.see_reading(record.id, record.hops, task.path, cx.rng) {
             Novelty::New => {
                 let (from, header) = from?;
                 self.tasks.iter_mut().find(|task| task.key() == header.key)?.expect(cx, &mut self.cache, from);

@@ -54,6 +54,7 @@ fn task(chaos: &mut Chaos) -> Task {
         path: some(chaos, Chaos::node),
         told: some(chaos, cost),
         floor: cost(chaos),
+        least: cost(chaos),
         stranded: some(chaos, |chaos| chaos.rng.u8(..)),
         waiting: chaos.rng.bool(),
         quiet: some(chaos, expiry),
@@ -68,6 +69,7 @@ fn cache(chaos: &mut Chaos) -> Cache {
             source: chaos.node(),
             number: chaos.rng.u8(..),
             urgent: chaos.rng.bool(),
+            pleading: chaos.rng.bool(),
             delay: cost(chaos),
             bar: cost(chaos),
         },
@@ -80,6 +82,7 @@ fn cache(chaos: &mut Chaos) -> Cache {
     let passed = |chaos: &mut Chaos| Passed {
         id: RecordId { tag: chaos.likely_tag(), sample: chaos.rng.u32(..), node: chaos.node() },
         hops: chaos.rng.u8(..),
+        returned: chaos.rng.bool(),
         path: some(chaos, Chaos::node),
     };
     let feed =

@@ -2,12 +2,10 @@
 
 use super::{
     Diffusion,
-    cache::Cache,
     clock::Expiry,
     gradient::{Gradient, Rate, UNREACHABLE, margin},
     messages::{Explore, Plea, Spread},
-    paths::PLEAD_AFTER,
-    task::{Key, Task, live, merge, period_s},
+    task::{Key, Task, answers, live, merge, period_s},
 };
 use crate::{
     InterestTag, NodeId, Region,
@@ -32,30 +30,22 @@ fn remoteness(cx: &Context<'_>, region: Option<Region>) -> u16 {
 }
 
 impl Task {
-    /// The narrowest spread that a sink has reason to trust.
-    fn choose_spread(&self, cx: &Context<'_>, cache: &Cache) -> Spread {
-        let Some(scope) = self.scope(cx) else { return Spread::Flood };
+    /// The narrowest spread that a sink has reason to trust. `knows_way`: it has had data from where this task asks.
+    fn choose_spread(&self, cx: &Context<'_>, knows_way: bool) -> Spread {
         let (is_first, is_answered) = (self.rounds == 0, self.carrying.is_some());
-        let knows_sources = !scope.nodes.is_empty() && scope.nodes.iter().all(|node| cache.has_reading_of(node));
-        if (is_first && knows_sources) || (is_answered && !self.rounds.is_multiple_of(WIDE_ROUND)) {
+        if (is_first && knows_way) || (is_answered && !self.rounds.is_multiple_of(WIDE_ROUND)) {
             Spread::Cached
-        } else if scope.region.is_some() && (is_first || is_answered) {
+        } else if (is_first || is_answered) && self.scope(cx).is_some_and(|scope| scope.region.is_some()) {
             Spread::Geographic
         } else {
             Spread::Flood
         }
     }
 
-    /// Whether this node is one of those that pass the round on.
-    fn is_on_the_way(&self, cx: &Context<'_>, cache: &Cache) -> bool {
-        let Some(scope) = self.scope(cx) else { return false };
-        let is_nearer =
-            || [0, u16::MAX].contains(&remoteness(cx, scope.region)) || remoteness(cx, scope.region) < self.remoteness;
-        self.spread == Spread::Flood
-            || self.is_source
-            || self.carrying.is_some()
-            || scope.nodes.iter().any(|node| cache.has_reading_of(node))
-            || (self.spread == Spread::Geographic && is_nearer())
+    /// Whether this node is in the region, or nearer to it than a sender of the round. One that cannot tell may be.
+    fn is_nearer(&self, cx: &Context<'_>) -> bool {
+        let remoteness = remoteness(cx, self.scope(cx).and_then(|scope| scope.region));
+        remoteness < self.remoteness || [0, u16::MAX].contains(&remoteness)
     }
 
     pub(super) fn write_explore(&mut self, cx: &Context<'_>, out: &mut Messages) -> Option<()> {
@@ -91,20 +81,36 @@ impl Diffusion {
         }
     }
 
+    /// Whether data has lately come this way from a node that the task lists, or from its region.
+    fn knows_way(&self, cx: &Context<'_>, task: &Task) -> bool {
+        let Some(scope) = task.scope(cx) else { return false };
+        let mut answered = self.tasks.iter().filter(|task| task.carrying.is_some()).filter_map(|task| task.scope(cx));
+        scope.nodes.iter().any(|node| self.cache.has_reading_of(node))
+            || (scope.region.is_some() && answered.any(|other| other.region == scope.region))
+    }
+
+    /// Whether this node is one of those that pass a task's round on.
+    fn is_on_the_way(&self, cx: &Context<'_>, task: &Task) -> bool {
+        task.spread == Spread::Flood
+            || task.has_data()
+            || self.knows_way(cx, task)
+            || (task.spread == Spread::Geographic && task.is_nearer(cx))
+    }
+
     /// Begins a sink's rounds that are due, and passes on those that have reached a node.
     pub(super) fn spread(&mut self, cx: &mut Context<'_>) {
-        for task in &mut self.tasks {
-            let is_due = match cx.role {
-                Role::Sink { accepting } => accepting && (task.rounds == 0 || cx.now - task.round >= task.period()),
-                Role::Node { .. } => !task.passed && task.is_live(cx) && task.is_on_the_way(cx, &self.cache),
-            };
-            if !is_due {
-                continue;
+        for index in 0..self.tasks.len() {
+            let task = &self.tasks[index];
+            match cx.role {
+                Role::Sink { accepting: true } if task.rounds == 0 || cx.now - task.round >= task.period() => {
+                    let spread = task.choose_spread(cx, self.knows_way(cx, task));
+                    let task = &mut self.tasks[index];
+                    (task.round, task.spread, task.rounds) = (cx.now, spread, task.rounds % WIDE_ROUND + 1);
+                }
+                Role::Node { .. } if !task.passed && task.is_live(cx) && self.is_on_the_way(cx, task) => {}
+                _ => continue,
             }
-            if matches!(cx.role, Role::Sink { .. }) {
-                (task.round, task.spread) = (cx.now, task.choose_spread(cx, &self.cache));
-                task.rounds = task.rounds % WIDE_ROUND + 1;
-            }
+            let task = &mut self.tasks[index];
             (task.passed, task.owed.explore) = (true, true);
             no_later_than(&mut self.soon, cx.now + up_to(cx.rng, JITTER));
         }
@@ -117,7 +123,7 @@ impl Diffusion {
             return None;
         }
         if self.task_mut(key).is_none() {
-            let is_source = fresh.members.iter().any(|tag| super::task::answers(cx, *tag));
+            let is_source = fresh.members.iter().any(|tag| answers(cx, *tag));
             if let Err(fresh) = self.tasks.push(Task { is_source, ..fresh }) {
                 let stalest = self.tasks.iter_mut().min_by_key(|task| (task.is_live(cx), task.round))?;
                 *stalest = fresh;
@@ -127,14 +133,14 @@ impl Diffusion {
         // Anything less is the same round by another way, or that of another sink, and is not sent again.
         if round - task.round > task.period() / 2 {
             (task.round, task.period_s, task.spread) = (round, heard.period_s, heard.spread);
-            (task.passed, task.remoteness) = (false, 0);
+            (task.passed, task.remoteness, task.least) = (false, 0, UNREACHABLE);
         } else if heard.spread > task.spread && task.round - round <= task.period() / 2 {
             (task.spread, task.passed) = (heard.spread, false);
         }
         task.remoteness = task.remoteness.max(heard.remoteness);
         let expiry = Expiry::at(round + task.lifetime());
         let gradient = Gradient { to: from, rate: Rate::Exploratory, expiry, cost: heard.cost };
-        task.gradients.put(cx, gradient, task.path, task.stranded.is_some_and(|tries| tries >= PLEAD_AFTER));
+        task.gradients.put(cx, gradient, task.path, task.is_pleading());
         if !heard.has_path {
             task.gradients.weaken(|gradient| gradient.to == from);
             return Some(());

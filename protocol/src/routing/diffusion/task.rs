@@ -6,7 +6,7 @@ use heapless::Vec;
 
 use super::{
     clock::Expiry,
-    gradient::{Cost, Gradients, UNREACHABLE},
+    gradient::{Cost, Gradients, HOP, UNREACHABLE},
     messages::Spread,
 };
 use crate::{
@@ -24,6 +24,8 @@ pub(super) const PERIODS: RangeInclusive<u8> = 60..=240;
 const SLOWDOWN: Millis = 8;
 /// A gradient outlasts this many periods, which is one more than lie between two wide rounds.
 const LIFETIME: Millis = 5;
+/// A path may grow by half and this much between two rounds. More would allow longer detours, and longer-lived loops.
+const DETOUR: Cost = 6 * HOP;
 
 /// In rising order.
 pub(super) type Members = Vec<InterestTag, MAX_MEMBERS>;
@@ -101,6 +103,8 @@ pub(super) struct Task {
     /// The cost that the neighbours upstream believe in, and its lowest value in this period.
     pub(super) told: Option<Cost>,
     pub(super) floor: Cost,
+    /// The lowest cost since the newest round came. Unlike `floor` it outlasts the path.
+    pub(super) least: Cost,
     /// Whether it needs a path and has none, and how often it has said so.
     pub(super) stranded: Option<u8>,
     /// Whether a record waits for a path.
@@ -127,6 +131,7 @@ impl Task {
             path: None,
             told: None,
             floor: UNREACHABLE,
+            least: UNREACHABLE,
             stranded: None,
             waiting: false,
             quiet: None,
@@ -161,6 +166,12 @@ impl Task {
     /// One of its interests, to tell which nodes are asked.
     pub(super) fn scope(&self, cx: &Context<'_>) -> Option<Interest> {
         live(cx, *self.members.first()?)?.interest()
+    }
+
+    /// No path may cost this much until a new round shows that a sink can be reached. Nodes that are cut off would
+    /// otherwise reinforce each other at ever higher costs, and send their readings round and round.
+    pub(super) fn ceiling(&self) -> Cost {
+        self.least.saturating_add(self.least / 2 + DETOUR).min(UNREACHABLE)
     }
 
     /// The cost of the path, if there is one.
