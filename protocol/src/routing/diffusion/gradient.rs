@@ -53,7 +53,7 @@ impl Gradient {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Gradients(pub(super) Vec<Gradient, MAX_GRADIENTS>);
+pub(super) struct Gradients(pub(super) Vec<Gradient, MAX_GRADIENTS, u8>);
 
 impl Gradients {
     pub(super) fn get_mut(&mut self, to: NodeId) -> Option<&mut Gradient> {

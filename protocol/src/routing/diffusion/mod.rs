@@ -264,3 +264,9 @@ impl Scheme for Diffusion {
         crate::scramble::Scramble::scramble(self, chaos);
     }
 }
+
+#[cfg(test)]
+#[test]
+fn the_state_is_as_small_as_documented() {
+    assert!(size_of::<Diffusion>() <= 3_650, "{}", size_of::<Diffusion>());
+}

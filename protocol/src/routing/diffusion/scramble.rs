@@ -42,7 +42,7 @@ fn task(chaos: &mut Chaos) -> Task {
     };
     Task {
         members: (0..members).map(|_| chaos.likely_tag()).collect(),
-        gradients: Gradients(list::<_, MAX_GRADIENTS>(chaos, gradient)),
+        gradients: Gradients(list::<_, MAX_GRADIENTS>(chaos, gradient).into_iter().collect()),
         period_s: chaos.rng.u8(..),
         is_source: chaos.rng.bool(),
         owed: Owed { explore: chaos.rng.bool(), event: chaos.rng.bool(), weaken: chaos.rng.bool() },
