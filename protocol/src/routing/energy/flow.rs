@@ -149,9 +149,13 @@ impl Flow {
         let Some(told) = self.told else {
             return self.owe(if self.takes_part(cx) { NEWS } else { 0 });
         };
-        let is_overtaken = self.candidates.lead(cx).is_some_and(|(lead, _)| lead.offer.level() >= told.level());
-        let has_moved = is_overtaken || ours.sink != told.sink || ours.rank.abs_diff(told.rank) > slack(&told);
+        let has_moved = self.is_overtaken(cx) || ours.sink != told.sink || ours.rank.abs_diff(told.rank) > slack(&told);
         self.owe((has_moved || (ours.is_newer_than(&told) && self.takes_part(cx))).into());
+    }
+
+    /// Whether the lead is no lower than the neighbours believe us to be. Every loop of leads has such a node.
+    pub(super) fn is_overtaken(&self, cx: &Context<'_>) -> bool {
+        self.told.zip(self.candidates.lead(cx)).is_some_and(|(told, (lead, _))| lead.offer.level() >= told.level())
     }
 
     /// Whether this node passes floods on. The others only listen, until they are called.

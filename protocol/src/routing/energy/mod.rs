@@ -155,7 +155,8 @@ impl Scheme for Energy {
             flow.candidates.get(*id).is_some_and(|held| flow.candidates.advances(cx, flow.told.as_ref(), held))
         };
         let to = keep.filter(advances).or_else(|| flow.table(cx).draw(cx.rng));
-        let next = to.and_then(|to| flow.candidates.get(to)).copied();
+        // Until our new rank is told, a reading could spin round a loop as fast as the radios go.
+        let next = to.filter(|_| !flow.is_overtaken(cx)).and_then(|to| flow.candidates.get(to)).copied();
         self.schedule(cx);
         let Some(next) = next else { return Way::Wait };
         let sharing = self.flows.iter().filter(|(tag, flow)| *tag != load.tag && flow.table(cx).contains(next.id));

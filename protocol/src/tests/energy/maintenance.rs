@@ -50,6 +50,23 @@ fn a_node_whose_whole_table_dies_at_once_gives_each_entry_one_try() {
 }
 
 #[test]
+fn readings_wait_while_ranks_rise_and_do_not_spin_round_a_loop() {
+    for seed in 0..12 {
+        // Five neighbours lose the relay that they share. The only other way is long.
+        let clique = (1..=6).flat_map(|a| (1..a).map(move |b| (a, b)));
+        let detour = (6..12).map(|n| (n, n + 1));
+        let mut field = Field::new(seed, &[0], clique.chain(detour).chain([(0, 1), (12, 0)]), 1.0);
+        place(&mut field, []);
+        field.run(MINUTE);
+        field.declare(&Interest { max_delay_ms: 0, ..energy(1, 10_000) }, field.now);
+        field.run(35 * SECOND);
+        field.kill(1);
+        field.run(2 * MINUTE);
+        assert!(all_have_delivered(&field, 4) && most_hops(&field) < Some(40), "seed {seed}");
+    }
+}
+
+#[test]
 fn a_detour_too_long_to_tell_from_a_loop_brings_the_next_flood_forward() {
     let mut field = ring(20, &[0]);
     field.kill(1);
