@@ -29,8 +29,8 @@ const AUDIT_PERIOD: Millis = 10 * SECOND;
 pub(crate) enum Custodial<'a> {
     Offer(Offer<'a>),
     Ack(Ack),
-    /// The records of another station's SEND, under a scheme that acknowledges passively.
-    Overheard(Records<'a>),
+    /// The records of another station's SEND, under a scheme that acknowledges passively, and whom they are for.
+    Overheard(Records<'a>, Targets),
 }
 
 /// `N` is the size of the table of neighbours.
@@ -139,7 +139,8 @@ impl<const N: usize> Station<N> {
                     return Some(Some(Custodial::Offer(Offer { from, head, records: Records::new(records)? })));
                 }
                 if self.acknowledges_passively(&head) {
-                    return Some(Some(Custodial::Overheard(Records::new(records)?)));
+                    let targets = self.router.scheme(Routing::from_code(head.scheme)).1.overheard_targets(&head);
+                    return Some(Some(Custodial::Overheard(Records::new(records)?, targets)));
                 }
             }
             _ => {

@@ -11,6 +11,7 @@ mod pairing;
 mod readings;
 mod site;
 mod store;
+mod two_gateways;
 
 use std::io::{self, Write};
 

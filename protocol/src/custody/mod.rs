@@ -4,6 +4,7 @@
 //! reorders them, so the ACK of any attempt names a prefix of the queue.
 
 mod duplicates;
+mod lanes;
 mod merging;
 mod passive;
 mod queue;
@@ -16,6 +17,7 @@ use heapless::Vec;
 pub(crate) use self::queue::Handling;
 use self::{
     duplicates::Duplicates,
+    lanes::Jams,
     queue::{Queue, SLOTS},
     repeats::Repeats,
     sending::Flight,
@@ -53,6 +55,7 @@ pub(crate) struct Custody {
     queue: Queue,
     duplicates: Duplicates,
     repeats: Repeats,
+    jams: Jams,
     acks: Vec<OwedAck, PENDING_ACKS>,
     offers: u8,
     flight: Option<Flight>,
@@ -73,6 +76,7 @@ impl Custody {
             queue: Queue::default(),
             duplicates: Duplicates::default(),
             repeats: Repeats::default(),
+            jams: Jams::default(),
             acks: Vec::new(),
             offers: 0,
             flight: None,
@@ -90,7 +94,7 @@ impl Custody {
 
     /// The share of the queue that is free, out of 255.
     pub(crate) fn room(&self) -> u8 {
-        (255 - self.len() * 255 / SLOTS) as u8
+        (255 - self.len().min(SLOTS) * 255 / SLOTS) as u8
     }
 
     pub(crate) fn ids(&self) -> impl Iterator<Item = RecordId> {

@@ -3,6 +3,7 @@
 use super::Custody;
 use crate::{
     NodeId,
+    routing::Targets,
     time::Millis,
     wire::{message::Ack, record::Records},
 };
@@ -12,15 +13,16 @@ pub(super) const ACK_DELAY: Millis = 40;
 
 impl Custody {
     /// The ACK that an overheard SEND amounts to, if its sender is passing on all that we are waiting to hand it.
-    pub(crate) fn implied_ack(&self, from: NodeId, theirs: &Records<'_>) -> Option<Ack> {
+    ///
+    /// It may hold a copy of the same record for other targets, come by another way. That says nothing of ours.
+    pub(crate) fn implied_ack(&self, from: NodeId, theirs: &Records<'_>, targets: Targets) -> Option<Ack> {
         let flight = self.flight.as_ref().filter(|flight| flight.to == from && flight.records > 0)?;
         let is_passed_on = |index| {
             let ours = self.queue.record(index).map(|record| record.one_hop_on());
             theirs.clone().any(|record| Some(record) == ours)
+                && self.queue.slots()[index].targets & flight.serves & targets != 0
         };
-        // A second copy for other targets looks just like the first, so only a record's first copy is judged so.
-        let is_first_copy = self.queue.slots().iter().take(flight.records).all(|slot| !slot.handed_on);
-        (is_first_copy && (0..flight.records).all(is_passed_on)).then_some(Ack {
+        (0..flight.records).all(is_passed_on).then_some(Ack {
             token: flight.token,
             taken: flight.records as u8,
             full: false,

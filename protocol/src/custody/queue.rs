@@ -2,6 +2,7 @@
 
 use heapless::Vec;
 
+use super::lanes::LANE_SLOTS;
 use crate::{
     Instant, Routing,
     routing::{ALL_TARGETS, Load, Targets},
@@ -51,8 +52,8 @@ impl Slot {
 /// The bodies lie end to end, in the order of the slots.
 #[derive(Debug, Default)]
 pub(super) struct Queue {
-    slots: Vec<Slot, SLOTS>,
-    bodies: Vec<u8, BODY_BYTES>,
+    slots: Vec<Slot, { SLOTS + LANE_SLOTS }>,
+    bodies: Vec<u8, { BODY_BYTES + 8 * LANE_SLOTS }>,
 }
 
 impl Queue {
@@ -73,11 +74,13 @@ impl Queue {
     pub(super) fn push(
         &mut self,
         record: Record<'_>,
-        Handling { due, routing, targets }: Handling,
+        handling @ Handling { due, routing, targets }: Handling,
         offer: u8,
     ) -> Option<()> {
         let reserved = if record.hops == 0 { 0 } else { RESERVED };
-        if self.slots.len() + reserved >= SLOTS || self.bodies.len() + record.body.len() + 4 * reserved > BODY_BYTES {
+        let is_full =
+            self.slots.len() + reserved >= SLOTS || self.bodies.len() + record.body.len() + 4 * reserved > BODY_BYTES;
+        if self.slots.is_full() || is_full && (record.hops == 0 || !self.has_lane(handling)) {
             return None;
         }
         let Record { id, hops, form, body } = record;

@@ -38,7 +38,7 @@ pub(super) struct Flight {
     pub(super) token: u16,
     /// How many records at the front of the queue it carries.
     pub(super) records: usize,
-    serves: Targets,
+    pub(super) serves: Targets,
     /// The length of its routing header. With a longer one the same records might not fit.
     header: usize,
     attempts: u8,
@@ -58,7 +58,11 @@ impl Custody {
             return None;
         }
         self.pause = None;
-        let (routing, hop, mut flight) = self.retry(&mut guide).or_else(|| self.begin(now, &mut guide))?;
+        let jams = self.jams.clone();
+        let mut guide = |routing, load, keep| jams.avoid(now, load, &mut |load| guide(routing, load, keep));
+        let next = self.retry(&mut guide).or_else(|| self.begin(now, &mut guide));
+        self.wake = earliest([self.wake, jams.next_end(now)]);
+        let (routing, hop, mut flight) = next?;
         let head = SendHead { token: flight.token, receiver: hop.to, scheme: routing.code(), route: &hop.header.0 };
         let mut messages = Messages::default();
         head.write(&mut messages, |out| {
@@ -154,9 +158,11 @@ impl Custody {
             return false;
         };
         self.unanswered = 0;
+        let routing = self.queue.slots().first().map_or(Routing::Auto, |slot| slot.routing);
         self.queue.hand_on(flight.records.min(ack.taken.into()), flight.serves);
         self.refusals = if ack.full && ack.taken == 0 { self.refusals.saturating_add(1) } else { 0 };
         self.pause = Some(now + if ack.full { about(rng, LONG_PAUSE << self.refusals.min(MAX_DOUBLINGS)) } else { 0 });
+        self.mind_lanes(now, routing, from, ack, rng);
         true
     }
 
@@ -193,6 +199,7 @@ impl crate::scramble::Scramble for Custody {
         self.queue.slots_mut().iter_mut().for_each(|slot| slot.due = chaos.instant());
         self.duplicates.scramble(chaos);
         self.repeats.scramble(chaos);
+        self.jams.scramble(chaos);
         (self.unanswered, self.refusals) = (chaos.rng.u8(..), chaos.rng.u8(..));
         (self.token, self.pause, self.wake) = (chaos.rng.u16(..), chaos.timer(), chaos.timer());
         self.flight = chaos.rng.bool().then(|| Flight {

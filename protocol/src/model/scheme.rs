@@ -17,11 +17,13 @@ pub enum Routing {
     Shortest,
     /// Energy-aware routing: a random choice among the paths that cost least, by links and by charge left.
     Energy,
+    /// Merge-point multicast: a tree that brings each reading to every sink that declared the interest.
+    Multicast,
 }
 
 impl Routing {
     /// Every scheme.
-    pub const ALL: &[Self] = &[Self::Auto, Self::Camp, Self::Diffusion, Self::Shortest, Self::Energy];
+    pub const ALL: &[Self] = &[Self::Auto, Self::Camp, Self::Diffusion, Self::Shortest, Self::Energy, Self::Multicast];
 
     /// The name that operators use.
     pub const fn name(self) -> &'static str {
@@ -31,6 +33,7 @@ impl Routing {
             Self::Diffusion => "diffusion",
             Self::Shortest => "shortest",
             Self::Energy => "energy",
+            Self::Multicast => "multicast",
         }
     }
 
@@ -41,6 +44,7 @@ impl Routing {
             Self::Diffusion => 2,
             Self::Shortest => 3,
             Self::Energy => 4,
+            Self::Multicast => 5,
         }
     }
 

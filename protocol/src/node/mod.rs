@@ -62,7 +62,7 @@ impl Node {
         self.station.receive(now, frame, |station, from, message| {
             let ack = match message {
                 Custodial::Ack(ack) => Some(ack),
-                Custodial::Overheard(records) => custody.implied_ack(from, &records),
+                Custodial::Overheard(records, targets) => custody.implied_ack(from, &records, targets),
                 Custodial::Offer(offer) => {
                     let passive = station.acknowledges_passively(&offer.head);
                     let mut stats = station.stats;

@@ -7,13 +7,17 @@ mod camp;
 mod diffusion;
 #[cfg(feature = "energy")]
 mod energy;
+#[cfg(feature = "multicast")]
+mod multicast;
 mod scheme;
 #[cfg(feature = "shortest")]
 mod shortest;
 
 use fastrand::Rng;
 
-pub(crate) use self::scheme::{ALL_TARGETS, Company, Context, Hop, Load, Outcome, Role, Scheme, Targets, Way};
+pub(crate) use self::scheme::{
+    ALL_TARGETS, CLIMBING, Company, Context, Hop, Load, Outcome, Role, Scheme, Targets, Way,
+};
 use crate::{Instant, Routing};
 
 /// Declares [`Router`] with a field for each scheme that is built in.
@@ -58,4 +62,6 @@ router! {
     Shortest => shortest: shortest::Shortest,
     #[cfg(feature = "energy")]
     Energy => energy: energy::Energy,
+    #[cfg(feature = "multicast")]
+    Multicast => multicast: multicast::Multicast,
 }

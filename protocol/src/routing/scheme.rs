@@ -49,6 +49,9 @@ pub(crate) enum Role {
 pub(crate) type Targets = u8;
 /// Wherever the scheme sends things.
 pub(crate) const ALL_TARGETS: Targets = Targets::MAX;
+/// Under `multicast`, the target of the copy that climbs: the merge point, and with it the sinks that this node has not
+/// heard of.
+pub(crate) const CLIMBING: Targets = 1 << (Targets::BITS - 1);
 
 /// A record in custody, as far as its way depends on it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -138,6 +141,11 @@ pub(crate) trait Scheme {
     /// Whether a relay passes records on at once and by broadcast, so that its SEND can stand for its ACK.
     fn acknowledges_passively(&self) -> bool {
         false
+    }
+
+    /// The targets of the copies in an overheard SEND. It stands for an ACK only of copies that share one of them.
+    fn overheard_targets(&self, _head: &SendHead<'_>) -> Targets {
+        ALL_TARGETS
     }
 
     /// A SEND of any scheme to this neighbour ended, and the link's quality has been updated.

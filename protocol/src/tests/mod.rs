@@ -13,6 +13,8 @@ mod field;
 mod health;
 mod hostile;
 mod interests;
+#[cfg(feature = "multicast")]
+mod multicast;
 mod replay;
 #[cfg(feature = "shortest")]
 mod shortest;

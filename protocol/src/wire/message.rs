@@ -41,6 +41,18 @@ pub(crate) mod kind {
     pub(crate) const ENERGY_REPAIR: u8 = 0x61;
     #[cfg(feature = "energy")]
     pub(crate) const ENERGY_REFLOOD: u8 = 0x62;
+    #[cfg(feature = "multicast")]
+    pub(crate) const MULTICAST_ADVERT: u8 = 0x70;
+    #[cfg(feature = "multicast")]
+    pub(crate) const MULTICAST_MERGE: u8 = 0x71;
+    #[cfg(feature = "multicast")]
+    pub(crate) const MULTICAST_BRANCH: u8 = 0x72;
+    #[cfg(feature = "multicast")]
+    pub(crate) const MULTICAST_SEEK: u8 = 0x73;
+    #[cfg(feature = "multicast")]
+    pub(crate) const MULTICAST_GRAFT: u8 = 0x74;
+    #[cfg(feature = "multicast")]
+    pub(crate) const MULTICAST_TEARDOWN: u8 = 0x75;
 }
 
 /// The largest staleness on the air: five bytes, about a year. It stands for "never".

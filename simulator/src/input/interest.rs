@@ -14,8 +14,6 @@ const MAX_DURATION: Duration = Duration::from_millis(Interest::MAX_DURATION_MS);
 /// In metres. A position holds a little more.
 const MAX_COORDINATE: f64 = 20_000_000.0;
 const MAX_VALUE: f64 = 1e15;
-/// Names that the interface reserves for routing schemes. Those that [`Routing`] lacks are not mere misspellings.
-const SCHEME_NAMES: [&str; 4] = ["diffusion", "shortest", "energy", "multicast"];
 /// Any valid tag will do to ask the protocol about an interest's size and defaults.
 const TRIAL_TAG: InterestTag = InterestTag(u32::MAX);
 
@@ -137,12 +135,7 @@ impl InterestSpec {
 pub fn parse_routing(name: &str) -> Result<Routing, FieldError> {
     name.parse().map_err(|_| {
         let names: Vec<_> = Routing::ALL.iter().map(|routing| routing.name()).collect();
-        if SCHEME_NAMES.iter().any(|scheme| scheme.eq_ignore_ascii_case(name.trim())) {
-            let remedy = format!("use one of: {}", names.join(", "));
-            FieldError::new("", format!("{} is not available in this version", quote(name)), remedy)
-        } else {
-            FieldError::new("", format!("{} is not a routing scheme", quote(name)), suggest(name, &names))
-        }
+        FieldError::new("", format!("{} is not a routing scheme", quote(name)), suggest(name, &names))
     })
 }
 

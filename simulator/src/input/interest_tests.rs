@@ -59,7 +59,7 @@ fn errors_name_the_field_and_the_cause() {
         (json!({"values": {"min": 2, "max": 1}}), "values.min", "above max"),
         (json!({"values": {"max": "hot"}}), "values.max", "not a number"),
         (json!({"routing": "kamp"}), "routing", "did you mean `camp`?"),
-        (json!({"routing": "multicast"}), "routing", "not available in this version"),
+        (json!({"routing": "multicats"}), "routing", "not a routing scheme"),
         (json!({"aggregate": "mean"}), "aggregate", "not available in this version"),
     ] {
         let error = with(extra).unwrap_err();

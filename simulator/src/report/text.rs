@@ -3,6 +3,8 @@
 use std::fmt::{self, Display, Formatter};
 use std::time::Duration;
 
+use catchment_protocol::Routing;
+
 use super::{Delivery, Energy, NodeReport, Report};
 use crate::input::format_duration;
 
@@ -41,6 +43,14 @@ impl Report {
         for interest in self.interests.iter().filter(|_| self.interests.len() > 1) {
             let (name, interval) = (interest.name.as_ref().unwrap_or(&interest.attribute), time(interest.interval_s));
             line(f, "", format_args!("{name} every {interval} by {}: {}", interest.routing, interest.delivery))?;
+        }
+        for interest in self.interests.iter().filter(|it| it.routing == Routing::Multicast.name() && it.sinks.len() > 1)
+        {
+            for sink in &interest.sinks {
+                let share = Delivery { delivered: sink.reached, ..interest.delivery };
+                let name = interest.name.as_ref().unwrap_or(&interest.attribute);
+                line(f, "", format_args!("{name} at sink {}: {share}", sink.id))?;
+            }
         }
         let lacking = self.timeline.iter().filter_map(|period| Some((period.delivery.ratio()?, period)));
         if let Some((_, worst)) = lacking.filter(|(ratio, _)| *ratio < 1.0).min_by(|a, b| a.0.total_cmp(&b.0)) {

@@ -1,0 +1,18 @@
+//! A timer of one byte, since there are a dozen for each of 16 trees. None can be set further off than 255 s.
+
+/// The seconds that are left. Zero is out.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Fuse(pub(super) u8);
+
+impl Fuse {
+    pub(super) fn is_lit(self) -> bool {
+        self.0 > 0
+    }
+
+    /// Tells whether it has just gone out.
+    pub(super) fn burn(&mut self, seconds: u8) -> bool {
+        let was_lit = self.is_lit();
+        self.0 = self.0.saturating_sub(seconds);
+        was_lit && !self.is_lit()
+    }
+}

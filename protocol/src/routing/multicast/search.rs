@@ -1,0 +1,72 @@
+//! How a source, or a loose end after a failure, looks for the tree: by advertisements that go ever further.
+
+use super::fuse::Fuse;
+
+/// The TTL of each try, and how long it waits for an answer. Most nodes have the tree next door.
+const TRIES: [(u8, Fuse); 5] = [(1, Fuse(4)), (3, Fuse(5)), (9, Fuse(7)), (27, Fuse(12)), (64, Fuse(20))];
+/// After those there is no tree to be found, and the search goes on slowly.
+const LAST_RESORT: (u8, Fuse) = (1, Fuse(120));
+/// A node that knows no merge point asks this often before it calls an election, which is a flood.
+const INQUIRIES: u8 = 2;
+/// A node that has passed a search on is ready to join the branch for this long.
+const HELPING: Fuse = Fuse(20);
+/// It passes on no other for this long, unless that goes further.
+const RECENT: Fuse = Fuse(3);
+
+#[derive(Debug, Default)]
+pub(super) struct Search {
+    pub(super) tries: u8,
+    pub(super) pause: Fuse,
+    pub(super) helping: Fuse,
+    /// The TTL of the last SEEK.
+    pub(super) ttl: u8,
+    pub(super) recent: Fuse,
+    pub(super) due: bool,
+}
+
+impl Search {
+    /// Begins anew after this time.
+    pub(super) fn defer(&mut self, pause: Fuse) {
+        (self.tries, self.pause, self.due) = (0, pause, false);
+    }
+
+    /// Makes the next try if it is time. Tells whether all have failed.
+    pub(super) fn press_on(&mut self) -> bool {
+        let next = TRIES.get(usize::from(self.tries));
+        if !self.pause.is_lit() {
+            let (ttl, pause) = *next.unwrap_or(&LAST_RESORT);
+            (self.tries, self.pause) = (self.tries.saturating_add(1), pause);
+            self.send(ttl);
+        }
+        usize::from(self.tries) > TRIES.len()
+    }
+
+    /// Asks the neighbours whether there is a tree already. Tells whether they have had their chance to say so.
+    pub(super) fn inquire(&mut self) -> bool {
+        if !self.pause.is_lit() && self.tries < INQUIRIES {
+            (self.tries, self.pause) = (self.tries + 1, RECENT);
+            self.send(1);
+        }
+        !self.pause.is_lit()
+    }
+
+    /// A neighbour is looking for the tree, and this node is not on it.
+    pub(super) fn hear(&mut self, ttl: u8) {
+        if ttl > 1 {
+            self.helping = HELPING;
+            self.send(ttl - 1);
+        }
+    }
+
+    pub(super) fn send(&mut self, ttl: u8) {
+        if ttl > self.ttl || !self.recent.is_lit() {
+            (self.ttl, self.recent, self.due) = (ttl, RECENT, true);
+        }
+    }
+
+    pub(super) fn update(&mut self, seconds: u8) {
+        for fuse in [&mut self.pause, &mut self.helping, &mut self.recent] {
+            fuse.burn(seconds);
+        }
+    }
+}
