@@ -4,13 +4,26 @@
 //! the interests and the whole field for free, and has room for everything. It has no custody, so only the MAC retries.
 
 mod flooding;
+mod memo;
+#[cfg(test)]
+mod multicast_tests;
+mod reverse_path;
+mod tree;
+
+use std::sync::Arc;
 
 use catchment_protocol::Reading;
 
 use crate::field::Map;
 
 /// Every baseline.
-pub(crate) const ALL: &[Kind] = &[Kind { name: "flooding", new: || Box::new(flooding::Flooding) }];
+pub(crate) const ALL: &[Kind] = &[
+    Kind { name: "flooding", new: || Box::new(flooding::Flooding) },
+    Kind { name: "reverse-path", new: || Box::<reverse_path::ReversePath>::default() },
+    Kind { name: "truncated-reverse-path", new: || Box::<reverse_path::Truncated>::default() },
+    Kind { name: "sink-tree", new: || Box::new(tree::Tree::at_first_sink()) },
+    Kind { name: "merge-tree", new: || Box::new(tree::Tree::at_merge_point()) },
+];
 
 #[derive(Debug)]
 pub(crate) struct Kind {
@@ -27,7 +40,6 @@ pub(crate) trait Baseline: Send {
 
 /// A copy of a reading. Each travels in a frame of its own.
 #[derive(Clone, Copy, Debug)]
-#[allow(dead_code, reason = "for baselines that route")]
 pub(crate) struct Parcel {
     pub(crate) reading: Reading,
     /// An index into the scenario's interests.
@@ -38,14 +50,13 @@ pub(crate) struct Parcel {
 }
 
 /// Where a copy is, and what is to be sent from there. Stations are indices of places.
-#[allow(dead_code, reason = "for baselines that route")]
 pub(crate) struct Visit<'a> {
     pub(crate) station: usize,
     /// `None` at the source.
     pub(crate) from: Option<usize>,
     /// Whether the station sees this reading for the first time.
     pub(crate) first: bool,
-    pub(crate) map: &'a Map,
+    pub(crate) map: &'a Arc<Map>,
     pub(crate) sends: Vec<(Option<usize>, Parcel)>,
 }
 
@@ -56,7 +67,6 @@ impl Visit<'_> {
     }
 
     /// Sends a frame that the MAC acknowledges, and tries up to four times.
-    #[allow(dead_code, reason = "for baselines that route")]
     pub(crate) fn unicast(&mut self, to: usize, copy: Parcel) {
         self.sends.push((Some(to), copy));
     }

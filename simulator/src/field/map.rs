@@ -43,8 +43,13 @@ pub(crate) fn hops_from<'a>(roots: &[usize], stations: usize, next: impl Fn(usiz
 
 impl Map {
     /// Each station's distance from the nearest root, if it can be reached. Any station may relay, sinks too.
-    #[allow(dead_code, reason = "for baselines that route")]
     pub(crate) fn hops_from(&self, roots: &[usize]) -> Vec<Option<u32>> {
         hops_from(roots, self.neighbours.len(), |station| self.neighbours(station))
+    }
+
+    /// The first neighbour that is nearer by these distances. A root has none.
+    pub(crate) fn step_down(&self, hops: &[Option<u32>], station: usize) -> Option<usize> {
+        let nearer = hops[station]?.checked_sub(1)?;
+        self.neighbours(station).iter().copied().find(|next| hops[*next] == Some(nearer))
     }
 }
