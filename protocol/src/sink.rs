@@ -180,10 +180,10 @@ impl Sink {
         self.station.stats
     }
 
-    /// A genuine broadcast with any messages.
+    /// A genuine packet with any messages.
     #[cfg(test)]
-    pub(crate) fn seal(&mut self, messages: Messages) -> Transmit {
-        self.station.link.seal(crate::Destination::Broadcast, messages).unwrap()
+    pub(crate) fn seal(&mut self, to: crate::Destination, messages: Messages) -> Transmit {
+        self.station.link.seal(to, messages).unwrap()
     }
 
     /// Fills the protocol's state with random values. The declared interests stay.

@@ -243,7 +243,7 @@ impl<const N: usize> Station<N> {
         }
         self.audit = now + AUDIT_PERIOD;
         self.link.audit(now);
-        self.interests.audit(now);
+        self.interests.audit(now, &mut self.rng);
         let (router, mut cx) = self.routing(now);
         router.schemes().for_each(|(_, scheme)| scheme.audit(&mut cx));
         true

@@ -12,6 +12,10 @@ use crate::{
 
 /// An interest stays this long past its end and its `max_delay`, so that its last readings still have their routes.
 const GRACE: Millis = 30 * SECOND;
+/// A statement that is this much fresher than another is a repeat, and not the same one come by a quicker path.
+pub(super) const REPEAT_GAP: Millis = 2 * SECOND;
+/// So many repeated interests are safe from a flood of new ones. The rest of the cache stays open to real news.
+const SHELTERED: usize = MAX_INTERESTS / 2;
 
 /// What every statement has, whatever it says.
 #[derive(Debug, Clone)]
@@ -28,6 +32,8 @@ pub(crate) struct Entry {
     pub(super) statement: Statement,
     /// When the statement that we last passed on was made.
     pub(super) relayed: Instant,
+    /// Whether a sink has said so twice, which no invented interest can show.
+    pub(super) repeated: bool,
     pub(super) definition: Definition,
     /// When sample 0 is due, by our clock.
     pub(crate) start: Instant,
@@ -43,6 +49,7 @@ impl Entry {
         Self {
             statement: Statement { tag: interest.tag, stated, announcement: Announcement::default() },
             relayed: stated,
+            repeated: false,
             definition,
             start,
             end: interest.duration_ms.map(|duration| start + duration as Millis),
@@ -102,10 +109,13 @@ impl Cache {
         self.statements().find(|statement| statement.tag == tag)
     }
 
-    /// Replaces what is held on that tag. A full cache gives up an ended interest, or else its stalest one.
+    /// Replaces what is held on that tag. A full cache gives up an ended interest, or else its stalest one
+    /// that is not sheltered.
     pub(super) fn put_live(&mut self, now: Instant, entry: Entry) {
         self.forget(entry.tag());
-        push_or_replace(&mut self.live, entry, |entry| (!entry.has_ended(now), entry.statement.stated));
+        let shelters = self.live.iter().filter(|entry| entry.repeated).count() <= SHELTERED;
+        let worth = |entry: &Entry| (!entry.has_ended(now), shelters && entry.repeated, entry.statement.stated);
+        push_or_replace(&mut self.live, entry, worth);
     }
 
     pub(super) fn put_over(&mut self, statement: Statement) {
@@ -113,7 +123,7 @@ impl Cache {
         push_or_replace(&mut self.over, statement, |statement| statement.stated);
     }
 
-    fn forget(&mut self, tag: InterestTag) {
+    pub(super) fn forget(&mut self, tag: InterestTag) {
         self.live.retain(|entry| entry.tag() != tag);
         self.over.retain(|statement| statement.tag != tag);
     }

@@ -5,7 +5,7 @@ use fastrand::Rng;
 use super::{
     Interests, WAVE_GAP,
     announcement::Announcement,
-    cache::{Entry, Statement},
+    cache::{Entry, REPEAT_GAP, Statement},
 };
 use crate::{
     Instant, InterestTag, MAX_INTERESTS,
@@ -25,19 +25,28 @@ const DRIFT: Millis = 4_096;
 /// How long the broadcasts of news take.
 const NEWS_TIME: Millis = 3_000;
 
+fn margin(staleness: Millis) -> Millis {
+    SAME_WITHIN + staleness / DRIFT
+}
+
 impl Interests {
     /// Gives the number of options that were skipped, or `None` if the definition is unreadable.
     pub(crate) fn hear_interest(&mut self, now: Instant, heard: Declaration, rng: &mut Rng) -> Option<u32> {
         let Declaration { tag, staleness, age, definition } = heard;
         let (interest, skipped) = definition.read(tag)?;
         let agrees = self.get(tag).is_some_and(|held| held.definition == definition);
+        self.watch(now, tag, now - staleness - HOP_PENALTY, rng);
         let Some(stated) = self.weigh(now, tag, staleness, agrees, rng) else { return Some(skipped) };
 
         let mut entry = Entry::new(&interest, definition, now - age - HOP_TIME, stated);
         match self.get(tag) {
             Some(held) if agrees && (held.start - entry.start).abs() < entry.interval.min(WAVE_GAP) / 2 => {
                 (entry.relayed, entry.statement.announcement) = (held.relayed, held.statement.announcement.clone());
-                if stated - entry.relayed >= WAVE_GAP {
+                entry.repeated = held.repeated || stated - entry.relayed >= REPEAT_GAP;
+                if entry.repeated && !held.repeated && stated - entry.relayed < WAVE_GAP {
+                    // An encore is news, since other sinks are waiting for it.
+                    entry.statement.announcement = Announcement::news(now, rng);
+                } else if stated - entry.relayed >= WAVE_GAP {
                     entry.relayed = stated;
                     entry.statement.announcement.relay(self.wave(now, rng));
                 }
@@ -51,6 +60,25 @@ impl Interests {
         self.cache.put_live(now, entry);
         self.changed = true;
         Some(skipped)
+    }
+
+    /// Sees to an interest that this station does not hold, and that may be invented.
+    fn watch(&mut self, now: Instant, tag: InterestTag, stated: Instant, rng: &mut Rng) {
+        if self.get(tag).is_some() {
+            return;
+        }
+        let is_refuted = self.cache.statement(tag).is_some();
+        if self.refresh.is_some() {
+            if self.strangers.hear(now, tag, stated, is_refuted) {
+                self.cache.forget(tag);
+            }
+        } else if !is_refuted && self.pulse.has_lapsed(stated) {
+            // The sender has not counted the rounds. This CLEAR is just fresh enough for it, and for no later word.
+            let stated = stated + 2 * margin(now - stated);
+            let mut statement = Statement { tag, stated, announcement: Announcement::default() };
+            statement.announcement.answer(now, rng);
+            self.cache.put_over(statement);
+        }
     }
 
     pub(crate) fn hear_clear(&mut self, now: Instant, Clear { tag, staleness }: Clear, rng: &mut Rng) {
@@ -70,8 +98,8 @@ impl Interests {
         agrees: bool,
         rng: &mut Rng,
     ) -> Option<Instant> {
-        let stated = self.hear_pulse(now, staleness, rng);
-        let margin = SAME_WITHIN + staleness / DRIFT;
+        self.drop_impossible(now, rng);
+        let (stated, margin) = (self.hear_pulse(now, staleness, rng), margin(staleness));
         let may_replace = self.refresh.is_none() && !self.pulse.has_lapsed(stated);
         if !agrees && self.refresh.is_some() && self.get(tag).is_some() {
             self.rebuttal.request(now, rng);

@@ -12,6 +12,7 @@ mod pulse;
 #[cfg(feature = "scramble")]
 mod scramble;
 mod stating;
+mod strangers;
 
 use fastrand::Rng;
 
@@ -20,6 +21,7 @@ use self::{
     announcement::Announcement,
     cache::{Cache, Statement},
     pulse::Pulse,
+    strangers::Strangers,
 };
 use crate::{
     Instant, InterestTag, Routing,
@@ -52,11 +54,16 @@ pub(crate) struct Interests {
     request: Reply<500, { MINUTE }>,
     /// A sink's early round, when the field is found to lack or to contradict one of its interests.
     rebuttal: Reply<{ 2 * SECOND }, REFRESH>,
+    /// When a sink repeats what it has just declared, to show that it is no invention.
+    encore: Option<Instant>,
+    strangers: Strangers,
     changed: bool,
 }
 
 impl Interests {
     pub(crate) fn new(now: Instant, is_sink: bool, rng: &mut Rng) -> Self {
+        let mut strangers = Strangers::default();
+        strangers.radio_up(now);
         Self {
             cache: Cache::default(),
             pulse: Pulse::default(),
@@ -65,6 +72,8 @@ impl Interests {
             check: Beacon::new(now, rng),
             request: Reply::default(),
             rebuttal: Reply::default(),
+            encore: None,
+            strangers,
             changed: false,
         }
     }
@@ -112,14 +121,18 @@ impl Interests {
         } else if self.rebuttal.is_due(now) {
             self.restate(now, rng);
         }
+        self.give_encore(now, rng);
+        self.clear_strangers(now, rng);
     }
 
     pub(crate) fn next_timeout(&self) -> Option<Instant> {
-        earliest(self.iter().map(Entry::expiry).chain([self.refresh, self.rebuttal.deadline()]))
+        let timers = [self.refresh, self.rebuttal.deadline(), self.encore, self.strangers.deadline()];
+        earliest(self.iter().map(Entry::expiry).chain(timers))
     }
 
     /// Adds the messages that are due, as far as they fit.
     pub(crate) fn write(&mut self, now: Instant, rng: &mut Rng, out: &mut Messages) {
+        self.drop_impossible(now, rng);
         for Statement { tag, stated, announcement } in &mut self.cache.over {
             announcement.poll(now, rng, || Clear { tag: *tag, staleness: now - *stated }.write(out));
         }
@@ -157,12 +170,23 @@ impl Interests {
         }
     }
 
+    /// A statement from the future is corrupt. Kept, it would pass for a fresh one, and spread.
+    fn drop_impossible(&mut self, now: Instant, rng: &mut Rng) {
+        if self.refresh.is_none() && self.cache.statements().any(|statement| statement.stated > now) {
+            self.cache.live.retain(|entry| entry.statement.stated <= now);
+            self.cache.over.retain(|statement| statement.stated <= now);
+            self.check.reset(now, rng);
+            self.changed = true;
+        }
+    }
+
     fn wave(&mut self, now: Instant, rng: &mut Rng) -> Instant {
         let pending = self.wave.filter(|at| (0..=WAVE_SPREAD).contains(&(*at - now)));
         *self.wave.insert(pending.unwrap_or_else(|| now + up_to(rng, WAVE_SPREAD)))
     }
 
-    pub(crate) fn audit(&mut self, now: Instant) {
+    pub(crate) fn audit(&mut self, now: Instant, rng: &mut Rng) {
+        self.drop_impossible(now, rng);
         for statement in self.cache.statements() {
             statement.stated = statement.stated.min(now + stating::STATEMENT_GAP);
             statement.announcement.audit(now);
@@ -171,6 +195,8 @@ impl Interests {
             entry.relayed = entry.relayed.min(entry.statement.stated);
         }
         rein_in(&mut self.refresh, now + REFRESH);
+        rein_in(&mut self.encore, now + stating::ENCORE + stating::STATEMENT_GAP);
+        self.strangers.audit(now);
         self.pulse.audit(now);
         self.check.audit(now);
         self.request.audit(now);

@@ -16,12 +16,17 @@ impl Scramble for Interests {
         if self.refresh.is_some() {
             self.refresh = Some(chaos.instant());
             self.rebuttal.scramble(chaos);
+            self.encore = chaos.timer();
+            self.strangers.scramble(chaos);
         } else {
             self.invent(chaos);
         }
         for statement in self.cache.statements() {
             statement.stated = chaos.instant();
             statement.announcement.scramble(chaos);
+        }
+        for entry in &mut self.cache.live {
+            (entry.relayed, entry.repeated) = (chaos.instant(), chaos.rng.bool());
         }
         self.pulse.scramble(chaos);
         self.check.scramble(chaos);

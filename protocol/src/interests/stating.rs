@@ -9,12 +9,14 @@ use super::{
 };
 use crate::{
     Instant, Interest, InterestError, InterestTag,
-    time::{Millis, SECOND},
+    time::{Millis, SECOND, no_later_than},
     wire::{definition::Definition, message::MAX_AGE},
 };
 
 /// The least time between two statements on one interest, so that nodes can tell which is later.
 pub(super) const STATEMENT_GAP: Millis = SECOND;
+/// A sink repeats a new interest after this time, when the broadcasts of the news are over.
+pub(super) const ENCORE: Millis = 5 * SECOND;
 /// A smaller correction of an interest's age waits for the next round; a larger one is news.
 const NOTABLE_SHIFT: Millis = SECOND;
 /// How far a host's calendar clock may be from the sink's own about the end of an interest.
@@ -47,6 +49,8 @@ impl Interests {
         }
         entry.statement = self.news(now, interest.tag, rng);
         self.check.reset(now + STATEMENT_GAP, rng);
+        no_later_than(&mut self.encore, entry.statement.stated + ENCORE);
+        self.strangers.forget(interest.tag);
         self.cache.put_live(now, entry);
         self.changed = true;
         Ok(())
@@ -58,8 +62,38 @@ impl Interests {
             return;
         }
         let statement = self.news(now, tag, rng);
+        self.strangers.forget(tag);
         self.cache.put_over(statement);
         self.changed = true;
+    }
+
+    /// Repeats the interests that are new.
+    pub(super) fn give_encore(&mut self, now: Instant, rng: &mut Rng) {
+        if self.encore.take_if(|at| *at <= now).is_none() {
+            return;
+        }
+        for entry in self.cache.live.iter_mut().filter(|entry| !entry.repeated) {
+            let due = entry.relayed.min(now) + ENCORE;
+            if now < due {
+                no_later_than(&mut self.encore, due);
+                continue;
+            }
+            entry.repeated = true;
+            entry.statement.stated = entry.statement.stated.max(now);
+            entry.statement.announcement = Announcement::news(entry.statement.stated, rng);
+        }
+    }
+
+    /// Clears the interests that no sink has repeated.
+    pub(super) fn clear_strangers(&mut self, now: Instant, rng: &mut Rng) {
+        while let Some(tag) = self.strangers.condemn(now) {
+            if self.cache.statement(tag).is_none() {
+                let statement = self.news(now, tag, rng);
+                self.cache.put_over(statement);
+                // The neighbours answer with any that are left.
+                self.check.reset(now + ENCORE, rng);
+            }
+        }
     }
 
     fn news(&mut self, now: Instant, tag: InterestTag, rng: &mut Rng) -> Statement {
@@ -95,6 +129,9 @@ impl Interests {
         for statement in self.cache.statements() {
             statement.announcement = Announcement::news(statement.stated.max(now), rng);
         }
+        self.cache.live.iter_mut().for_each(|entry| (entry.repeated, entry.relayed) = (false, now));
+        self.encore = Some(now + ENCORE);
+        self.strangers.radio_up(now);
         self.check.reset(now, rng);
     }
 }

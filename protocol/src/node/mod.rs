@@ -215,10 +215,10 @@ impl Node {
         self.station.stats
     }
 
-    /// A genuine broadcast with any messages.
+    /// A genuine packet with any messages.
     #[cfg(test)]
-    pub(crate) fn seal(&mut self, messages: crate::wire::packet::Messages) -> Transmit {
-        self.station.link.seal(crate::Destination::Broadcast, messages).unwrap()
+    pub(crate) fn seal(&mut self, to: crate::Destination, messages: crate::wire::packet::Messages) -> Transmit {
+        self.station.link.seal(to, messages).unwrap()
     }
 
     /// Fills the protocol's state with random values. The records in custody stay.

@@ -94,7 +94,10 @@ impl Sampler {
             task.schedule(now, entry, lateness);
             Some(task)
         };
-        self.0 = interests.iter().filter_map(task).collect();
+        // An interest that was cleared by mistake is soon back, and then goes on where it stopped.
+        let dormant = self.0.iter().filter(|task| interests.get(task.tag).is_none());
+        let dormant = dormant.map(|task| Task { due: None, request: None, ..*task });
+        self.0 = interests.iter().filter_map(task).chain(dormant).take(MAX_INTERESTS).collect();
     }
 
     pub(super) fn handle_timeout(&mut self, now: Instant, interests: &Interests) {

@@ -214,7 +214,17 @@ impl Field {
 
     /// Gives one station a genuine packet with any messages, as if a neighbour had just broadcast it.
     pub(super) fn forge(&mut self, from: u16, to: u16, messages: Messages) -> Result<(), Reject> {
-        let transmit = either!(self.hosts.get_mut(&from).unwrap(), it => it.seal(messages));
+        self.forge_as(Destination::Broadcast, from, to, messages)
+    }
+
+    pub(super) fn forge_as(
+        &mut self,
+        address: Destination,
+        from: u16,
+        to: u16,
+        messages: Messages,
+    ) -> Result<(), Reject> {
+        let transmit = either!(self.hosts.get_mut(&from).unwrap(), it => it.seal(address, messages));
         self.hand(to, Aired { from, transmit }.frame())
     }
 

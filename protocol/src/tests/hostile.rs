@@ -1,8 +1,8 @@
-//! Genuine packets with any content, and stations in any state.
+//! Genuine packets with any content.
 
 use proptest::prelude::*;
 
-use super::field::*;
+use super::{field::*, noise::Noise};
 use crate::{
     testing::*,
     wire::{
@@ -38,48 +38,22 @@ fn unknown_messages_and_options_are_skipped_and_counted() {
 }
 
 proptest! {
-    #![proptest_config(seeded(40))]
+    #![proptest_config(seeded(8))]
 
     #[test]
     fn no_message_makes_a_station_panic_or_spin(seed: u64) {
-        let (mut field, mut rng) = (Field::line(2, 1.0), fastrand::Rng::with_seed(seed));
-        field.declare(&Interest { duration_ms: Some(1 << 40), ..interest(1, 2_000) }, 0);
-        field.run(20 * SECOND);
-        let genuine: std::vec::Vec<_> = field.aired.iter().map(|aired| aired.packet().messages).collect();
-        let mut accepted = 0;
-        for counter in 0..300 {
-            let mut messages = rng.choice(&genuine).unwrap().clone();
-            for _ in 0..rng.u8(1..4) {
-                let (place, any) = (rng.usize(..messages.0.len()), rng.u8(..));
-                messages.0[place] = rng.choice([0, 1, 0x7F, 0x80, 0xFF, any]).unwrap();
+        let mut noise = Noise::new(seed);
+        for &routing in Routing::ALL {
+            let mut field = Field::grid(seed, 2, &[0], 1.0);
+            field.declare(&Interest { duration_ms: Some(1 << 40), routing, ..interest(1, 2_000) }, 0);
+            field.run(20 * SECOND);
+            noise.learn(&field);
+            let mut accepted = 0;
+            for _ in 0..50 {
+                accepted += noise.fill_links(&mut field);
+                field.run(noise.rng.i64(0..1_000));
             }
-            accepted += u32::from(hand(&mut field, rng.u16(..3), counter, messages).is_ok());
-            field.run(rng.i64(0..300));
-        }
-        prop_assert!(accepted > 100);
-    }
-}
-
-#[cfg(feature = "scramble")]
-proptest! {
-    #![proptest_config(seeded(6))]
-
-    #[test]
-    fn from_any_state_delivery_is_back_and_invented_interests_are_gone(seed: u64) {
-        let mut field = Field::grid(seed, 4, &[0], 0.9);
-        field.declare(&interest(1, 30_000), 0);
-        field.run(2 * MINUTE);
-        for (number, host) in &mut field.hosts {
-            match host {
-                Host::Node(node) => node.scramble(at(2 * MINUTE), seed ^ u64::from(*number)),
-                Host::Sink(sink) => sink.scramble(at(2 * MINUTE), seed),
-            }
-        }
-        field.run(12 * MINUTE);
-        prop_assert!(field.nodes().all(|node| node.interests().eq([InterestTag(1)])));
-        field.run(5 * MINUTE);
-        for node in 1..16 {
-            prop_assert!(field.delivered(1, node).is_superset(&(28..36).collect()), "node {}", node);
+            prop_assert!(accepted > 300, "{}: {}", routing, accepted);
         }
     }
 }

@@ -15,7 +15,12 @@ mod hostile;
 mod interests;
 #[cfg(feature = "multicast")]
 mod multicast;
+mod inventions;
+mod noise;
+#[cfg(feature = "scramble")]
+mod recovery;
 mod replay;
 #[cfg(feature = "shortest")]
 mod shortest;
+mod silence;
 pub(crate) mod vectors;

@@ -1,0 +1,80 @@
+//! Every scheme recovers from any state of the stations and any frames in flight.
+
+use std::{collections::BTreeSet, format, vec::Vec};
+
+use proptest::prelude::*;
+
+use super::{field::*, noise::Noise, silence::strays};
+use crate::{testing::*, *};
+
+/// As stated in `docs/routing/recovery.md`.
+const BOUND: i64 = 10 * MINUTE;
+const INTERVAL: i64 = 30 * SECOND;
+const TAG: InterestTag = InterestTag(1);
+const SIDE: u16 = 4;
+
+fn scramble(field: &mut Field, seed: u64, is_struck: impl Fn(u16) -> bool) {
+    let now = at(field.now);
+    for (number, host) in field.hosts.iter_mut().filter(|(number, _)| is_struck(**number)) {
+        match host {
+            Host::Node(node) => node.scramble(now, seed ^ u64::from(*number)),
+            Host::Sink(sink) => sink.scramble(now, seed ^ u64::from(*number)),
+        }
+    }
+}
+
+fn invented(field: &Field) -> BTreeSet<u32> {
+    field.nodes().flat_map(Node::interests).filter(|tag| *tag != TAG).map(|tag| tag.0).collect()
+}
+
+/// A grid with a few diagonals and one or two sinks anywhere, [`BOUND`] after everything in it was made random.
+fn after_the_bound(seed: u64, routing: Routing, delivery: f64) -> (Field, Vec<u16>) {
+    let mut noise = Noise::new(seed);
+    let sinks: Vec<_> = (0..noise.rng.u8(1..=2)).map(|_| noise.rng.u16(..SIDE * SIDE)).collect();
+    let mut field = Field::grid(seed, SIDE, &sinks, delivery);
+    for corner in (0..SIDE * (SIDE - 1)).filter(|n| n % SIDE + 1 < SIDE && noise.rng.u8(..4) == 0) {
+        field.links.extend([((corner, corner + SIDE + 1), delivery), ((corner + SIDE + 1, corner), delivery)]);
+    }
+    field.declare(&Interest { routing, ..interest(TAG.0, INTERVAL as u32) }, 0);
+    field.run(noise.rng.i64(MINUTE..3 * MINUTE));
+    noise.learn(&field);
+
+    scramble(&mut field, seed, |_| true);
+    let accepted: usize = (0..3).map(|_| noise.fill_links(&mut field)).sum();
+    assert!(accepted > field.links.len() && !invented(&field).is_empty(), "the field was hardly harmed");
+    field.run(BOUND);
+    (field, sinks)
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { max_shrink_iters: 0, ..seeded(CASES) })]
+
+    #[test]
+    fn within_the_bound_no_invented_interest_is_left_and_every_sample_arrives(seed: u64) {
+        for &routing in Routing::ALL {
+            let (mut field, _) = after_the_bound(seed, routing, 0.9);
+            let case = format!("{routing}, seed {seed}");
+            prop_assert_eq!(invented(&field), BTreeSet::new(), "{}", case);
+
+            let first = (field.now / INTERVAL + 1) as u32;
+            field.reports.clear();
+            field.aired.clear();
+            field.run(4 * MINUTE);
+            for node in field.nodes().map(|node| node.id().get()) {
+                let arrived = field.delivered(TAG.0, node);
+                prop_assert!(arrived.is_superset(&(first..first + 4).collect()), "{}: node {}", case, node);
+            }
+            let is_true = |it: Reading| it.interest == TAG && it.value == value_of(it.node.get(), it.sample);
+            prop_assert!(field.readings().all(is_true), "{}", case);
+            prop_assert_eq!(strays(&field, routing), [], "{}", case);
+        }
+    }
+
+    #[test]
+    #[cfg(feature = "shortest")]
+    fn within_the_bound_shortest_has_the_routes_of_a_breadth_first_search(seed: u64) {
+        let (mut field, sinks) = after_the_bound(seed, Routing::Shortest, 1.0);
+        prop_assert_eq!(super::shortest::astray(&mut field, TAG, &sinks), []);
+    }
+}
+const CASES: u32 = 30;
