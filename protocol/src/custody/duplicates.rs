@@ -10,6 +10,9 @@ use crate::{
 
 /// As in the CAMP paper: about six full SENDs. A duplicate that is missed only costs airtime.
 const REMEMBERED: usize = 64;
+/// Each audit forgets this many, so that none stays for more than about five minutes. Retries come much sooner, and
+/// a corrupt entry would otherwise wait for the reading that it names.
+const AGEING: usize = 2;
 
 #[derive(Debug, Clone, Copy)]
 struct Taken {
@@ -44,6 +47,12 @@ impl Duplicates {
     pub(super) fn insert(&mut self, record: &Record<'_>, targets: Targets) {
         let (Record { id, hops, .. }, content) = (*record, content(record));
         self.0.write(Taken { tag: id.tag, sample: id.sample, node: id.node, content, hops, targets });
+    }
+
+    pub(super) fn audit(&mut self) {
+        // Taken for no target, it matches nothing.
+        let blank = Taken { tag: InterestTag(0), sample: 0, node: NodeId::MAX, content: 0, hops: 0, targets: 0 };
+        self.0.extend([blank; AGEING]);
     }
 }
 

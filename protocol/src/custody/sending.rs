@@ -186,6 +186,7 @@ impl Custody {
 
     pub(crate) fn audit(&mut self, now: Instant) {
         self.queue.slots_mut().iter_mut().for_each(|slot| slot.due = slot.due.min(now + MAX_HOLD));
+        self.duplicates.audit();
         rein_in(&mut self.pause, now + UNHEARD_PAUSE);
         if let Some(flight) = &mut self.flight {
             rein_in(&mut flight.timeout, now + ACK_TIMEOUT + MAX_BACKOFF);

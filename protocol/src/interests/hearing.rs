@@ -39,6 +39,7 @@ impl Interests {
         let Some(stated) = self.weigh(now, tag, staleness, agrees, rng) else { return Some(skipped) };
 
         let mut entry = Entry::new(&interest, definition, now - age - HOP_TIME, stated);
+        let mut is_news = false;
         match self.get(tag) {
             Some(held) if agrees && (held.start - entry.start).abs() < entry.interval.min(WAVE_GAP) / 2 => {
                 (entry.relayed, entry.statement.announcement) = (held.relayed, held.statement.announcement.clone());
@@ -51,13 +52,14 @@ impl Interests {
                     entry.statement.announcement.relay(self.wave(now, rng));
                 }
             }
-            _ => {
-                entry.statement.announcement = Announcement::news(now, rng);
-                // A neighbour that misses all three broadcasts learns from these that it should ask.
-                self.check.reset(now + NEWS_TIME, rng);
-            }
+            _ => (entry.statement.announcement, is_news) = (Announcement::news(now, rng), true),
         }
         self.cache.put_live(now, entry);
+        // Not for one that found no room: the CHECK would only have it offered again.
+        if is_news && self.get(tag).is_some() {
+            // A neighbour that misses all three broadcasts learns from these that it should ask.
+            self.check.reset(now + NEWS_TIME, rng);
+        }
         self.changed = true;
         Some(skipped)
     }

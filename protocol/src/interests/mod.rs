@@ -161,6 +161,8 @@ impl Interests {
 
     /// Notes that a sink spoke at `stated`. If that begins a round, passes it on and drops what has lapsed.
     fn beat(&mut self, now: Instant, stated: Instant, rng: &mut Rng) {
+        // A corrupt round from the future would make everything lapse, even what a sink has declared.
+        self.pulse.audit(now);
         if self.pulse.beat(stated) {
             let wave = self.wave(now, rng);
             self.check.no_later_than(wave);

@@ -13,8 +13,6 @@ use crate::{
 
 /// The time that a repeat is given to arrive. Less would end inventions sooner, and more often doubt a real interest.
 const TRIAL: Millis = 20 * SECOND;
-/// What a sink hears this soon after its radio comes up was there before it, and may have an owner that is down.
-const NEWCOMER: Millis = 15 * SECOND;
 /// A stranger that has not been repeated for this long has lapsed on the nodes too.
 const MEMORY: Millis = 5 * REFRESH;
 
@@ -66,8 +64,9 @@ impl Strangers {
             Some(known) if known.standing == Standing::Cleared => *known = on_trial,
             Some(_) => {}
             None => {
-                let is_newcomer = self.up.is_some_and(|up| (0..NEWCOMER).contains(&(now - up)));
-                self.add(if is_newcomer { vouched } else { on_trial });
+                // A sink that has just come up has missed the repeats, and the owner may be down now.
+                let is_older = self.up.is_some_and(|up| stated < up + ENCORE && (0..MEMORY).contains(&(now - up)));
+                self.add(if is_older { vouched } else { on_trial });
             }
         }
         false

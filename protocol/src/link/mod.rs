@@ -121,10 +121,18 @@ impl<const N: usize> Link<N> {
                 if let Some(neighbour) = neighbour.filter(|neighbour| neighbour.window.highest == highest) {
                     neighbour.window = Window::starting_at(packet.counter.wrapping_sub(1));
                 }
-            } else if ahead < MAX_JUMP {
+                continue;
+            }
+            if ahead < MAX_JUMP {
                 self.advance(ahead + 1);
             } else if ahead.wrapping_neg() > MAX_JUMP {
                 self.repair = Some((packet.source, kind::RESUME, Resync { salt: packet.salt, highest }));
+            } else {
+                continue;
+            }
+            // It hears us, and it was our counter that kept it from acknowledging.
+            if let Some(quality) = self.neighbours_mut().quality_mut(packet.source) {
+                quality.forgive();
             }
         }
     }

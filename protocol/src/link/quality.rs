@@ -118,6 +118,11 @@ impl Quality {
         }
     }
 
+    /// Forgets the SENDs so far, whose fate was not the link's doing.
+    pub(super) fn forgive(&mut self) {
+        (self.sends, self.failures, self.shunnings, self.shunned_until) = (Tally::default(), 0, 0, None);
+    }
+
     /// The share of its broadcasts that we hear, out of [`ONE`].
     pub(crate) fn inbound(&self) -> u32 {
         self.broadcasts.share(ONE, 1)

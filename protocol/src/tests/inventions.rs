@@ -79,6 +79,20 @@ fn a_flood_of_inventions_does_not_push_out_a_real_interest() {
 }
 
 #[test]
+fn neighbours_whose_full_caches_differ_do_not_offer_each_other_the_rest_without_end() {
+    let mut field = Field::new(1, &[0, 3], (0..3).map(|n| (n, n + 1)), 1.0);
+    field.run(MINUTE);
+    for (sink, tags) in [(0, 1..=16), (3, 17..=32)] {
+        tags.for_each(|tag| field.sink(sink).declare(at(MINUTE), &interest(tag, 3_600_000), 0).unwrap());
+    }
+    field.run(10 * MINUTE);
+    field.aired.clear();
+    field.run(10 * MINUTE);
+    let checks = field.aired.iter().filter(|aired| aired.from == 1 && aired.has(kind::CHECK)).count();
+    assert!(checks < 60, "{checks}");
+}
+
+#[test]
 fn a_false_clear_just_before_a_sample_does_not_cost_it() {
     let mut field = Field::line(3, 1.0);
     field.declare(&interest(1, 30_000), 0);

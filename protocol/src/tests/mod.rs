@@ -13,9 +13,9 @@ mod field;
 mod health;
 mod hostile;
 mod interests;
+mod inventions;
 #[cfg(feature = "multicast")]
 mod multicast;
-mod inventions;
 mod noise;
 #[cfg(feature = "scramble")]
 mod recovery;

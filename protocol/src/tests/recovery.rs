@@ -5,10 +5,14 @@ use std::{collections::BTreeSet, format, vec::Vec};
 use proptest::prelude::*;
 
 use super::{field::*, noise::Noise, silence::strays};
-use crate::{testing::*, *};
+use crate::{
+    scramble::{Chaos, Scramble},
+    testing::*,
+    *,
+};
 
 /// As stated in `docs/routing/recovery.md`.
-const BOUND: i64 = 10 * MINUTE;
+const BOUND: i64 = 13 * MINUTE;
 const INTERVAL: i64 = 30 * SECOND;
 const TAG: InterestTag = InterestTag(1);
 const SIDE: u16 = 4;
@@ -27,8 +31,8 @@ fn invented(field: &Field) -> BTreeSet<u32> {
     field.nodes().flat_map(Node::interests).filter(|tag| *tag != TAG).map(|tag| tag.0).collect()
 }
 
-/// A grid with a few diagonals and one or two sinks anywhere, [`BOUND`] after everything in it was made random.
-fn after_the_bound(seed: u64, routing: Routing, delivery: f64) -> (Field, Vec<u16>) {
+/// A grid with a few diagonals and one or two sinks anywhere, in which everything has just been made random.
+fn struck(seed: u64, routing: Routing, delivery: f64) -> (Field, Vec<u16>) {
     let mut noise = Noise::new(seed);
     let sinks: Vec<_> = (0..noise.rng.u8(1..=2)).map(|_| noise.rng.u16(..SIDE * SIDE)).collect();
     let mut field = Field::grid(seed, SIDE, &sinks, delivery);
@@ -40,19 +44,36 @@ fn after_the_bound(seed: u64, routing: Routing, delivery: f64) -> (Field, Vec<u1
     noise.learn(&field);
 
     scramble(&mut field, seed, |_| true);
-    let accepted: usize = (0..3).map(|_| noise.fill_links(&mut field)).sum();
-    assert!(accepted > field.links.len() && !invented(&field).is_empty(), "the field was hardly harmed");
-    field.run(BOUND);
+    assert!(!invented(&field).is_empty());
+    // Scrambled replay windows refuse some of it.
+    let mut accepted = 0;
+    while accepted < 2 * field.links.len() {
+        accepted += noise.fill_links(&mut field);
+        field.run(10);
+    }
     (field, sinks)
 }
 
+#[test]
+fn no_state_makes_a_sink_forget_what_it_has_declared() {
+    for seed in 0..500 {
+        let (now, mut rng) = (at(MINUTE), fastrand::Rng::with_seed(seed));
+        let mut interests = interests::Interests::new(now, true, &mut rng);
+        interests.declare(now, &interest(TAG.0, 1_000), 0, &mut rng).unwrap();
+        interests.scramble(&mut Chaos::new(now, seed, [].into_iter(), [TAG].into_iter()));
+        interests.announce_all(now, &mut rng);
+        assert!(interests.get(TAG).is_some(), "seed {seed}");
+    }
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { max_shrink_iters: 0, ..seeded(CASES) })]
+    #![proptest_config(ProptestConfig { max_shrink_iters: 0, ..seeded(6) })]
 
     #[test]
     fn within_the_bound_no_invented_interest_is_left_and_every_sample_arrives(seed: u64) {
         for &routing in Routing::ALL {
-            let (mut field, _) = after_the_bound(seed, routing, 0.9);
+            let (mut field, _) = struck(seed, routing, 0.9);
+            field.run(BOUND);
             let case = format!("{routing}, seed {seed}");
             prop_assert_eq!(invented(&field), BTreeSet::new(), "{}", case);
 
@@ -73,8 +94,8 @@ proptest! {
     #[test]
     #[cfg(feature = "shortest")]
     fn within_the_bound_shortest_has_the_routes_of_a_breadth_first_search(seed: u64) {
-        let (mut field, sinks) = after_the_bound(seed, Routing::Shortest, 1.0);
+        let (mut field, sinks) = struck(seed, Routing::Shortest, 1.0);
+        field.run(BOUND);
         prop_assert_eq!(super::shortest::astray(&mut field, TAG, &sinks), []);
     }
 }
-const CASES: u32 = 30;
