@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use catchment_protocol::STATUS_PERIOD_MS;
+use catchment_protocol::{InterestTag, STATUS_PERIOD_MS};
+use catchment_simulator::input::InterestSpec;
 use jiff::Timestamp;
 
 use crate::model::{Interest, Node};
@@ -32,6 +33,16 @@ impl NodeState {
     }
 }
 
+/// Tells whether a node is among those that an interest asks, and has the sensor.
+pub(crate) fn asks(spec: &InterestSpec) -> impl Fn(&Node) -> bool {
+    let on_air = spec.to_interest(InterestTag(1));
+    move |node| {
+        // Nodes go by their own position, not by the one that an operator has noted.
+        on_air.covers(node.id, node.reported_position)
+            && node.attributes.iter().any(|name| name.eq_ignore_ascii_case(spec.attribute.as_str()))
+    }
+}
+
 /// An interest's readings, against those that it should have by now.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Coverage {
@@ -47,12 +58,9 @@ impl Coverage {
         let samples_before = |time| interest.age_ms(time).max(0).unsigned_abs().div_ceil(on_air.interval_ms.into());
         let end = interest.end().unwrap_or(Timestamp::MAX);
         let due = samples_before(end.min(now.checked_sub(spec.max_delay).unwrap_or(now)));
+        let is_asked = asks(spec);
         let matching = nodes.iter().filter(|node| {
-            // Nodes go by their own position, not by the one that an operator has noted.
-            on_air.covers(node.id, node.reported_position)
-                && node.attributes.iter().any(|name| name.eq_ignore_ascii_case(spec.attribute.as_str()))
-                && NodeState::of(node, interest.start) == NodeState::Online
-                && node.first_seen < end
+            is_asked(node) && NodeState::of(node, interest.start) == NodeState::Online && node.first_seen < end
         });
         let owed: Vec<u64> = matching.map(|node| due.saturating_sub(samples_before(node.first_seen))).collect();
         let expected = spec.min.or(spec.max).is_none().then(|| received.max(owed.iter().sum()));
@@ -69,8 +77,7 @@ impl Coverage {
 
 #[cfg(test)]
 mod tests {
-    use catchment_protocol::{InterestTag, NodeId, Position};
-    use catchment_simulator::input::InterestSpec;
+    use catchment_protocol::{NodeId, Position};
     use serde_json::{Value as Json, json};
 
     use super::*;

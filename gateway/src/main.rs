@@ -6,6 +6,7 @@ mod commands;
 mod config;
 mod coverage;
 mod data_dir;
+mod estimate;
 mod failure;
 mod files;
 mod journal;

@@ -34,6 +34,15 @@ CREATE TABLE samples (
 CREATE UNIQUE INDEX samples_key ON samples (interest, node, time);
 -- All nodes sample at the same moments, so this index holds each key once and costs little.
 CREATE INDEX samples_by_time ON samples (interest, time);
+CREATE UNIQUE INDEX samples_aggregate_key ON samples (interest, time) WHERE node IS NULL;
+
+-- What an aggregate's row is derived from, again each time that another one arrives.
+CREATE TABLE partials (
+    time     timestamptz NOT NULL,
+    interest integer NOT NULL,
+    partial  bytea NOT NULL,             -- a figure, and the set of the nodes in it
+    PRIMARY KEY (interest, time, partial)
+);
 
 -- Makes the partition for the week (from Monday, UTC) that holds `moment`, unless it exists.
 CREATE FUNCTION catchment_ensure_partition(moment timestamptz) RETURNS void

@@ -28,6 +28,14 @@ CREATE TABLE samples (
 );
 CREATE UNIQUE INDEX samples_key ON samples (interest, node, time);
 CREATE INDEX samples_by_time ON samples (interest, time, node);
+CREATE UNIQUE INDEX samples_aggregate_key ON samples (interest, time) WHERE node IS NULL;
+
+CREATE TABLE partials (
+    time     INTEGER NOT NULL,
+    interest INTEGER NOT NULL,
+    partial  BLOB NOT NULL,
+    PRIMARY KEY (interest, time, partial)
+) WITHOUT ROWID;
 
 CREATE VIEW readings AS
 SELECT strftime('%Y-%m-%dT%H:%M:%fZ', s.time / 1000.0, 'unixepoch') AS time,

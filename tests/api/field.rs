@@ -30,6 +30,7 @@ fn the_demo_shows_its_field_and_keeps_away_from_real_data() {
     });
 
     readings_are_filtered_ordered_and_paged(&gateway);
+    an_interest_is_costed_with_the_live_ones(&gateway);
     a_node_is_shown_and_changed(&gateway);
     the_topology_joins_every_node_to_the_sink(&gateway);
     every_metric_is_there(&gateway);
@@ -70,6 +71,21 @@ fn readings_are_filtered_ordered_and_paged(gateway: &Gateway) {
     let latest = gateway.items("/api/v1/readings/latest?attribute=light");
     assert_eq!(latest.iter().map(|reading| reading["node"].clone()).collect::<Vec<_>>(), [1, 8]);
     assert!(latest.iter().all(|reading| reading["time"].as_str() >= all[7]["time"].as_str()), "{latest:?}");
+}
+
+fn an_interest_is_costed_with_the_live_ones(gateway: &Gateway) {
+    let dry_run = |interest| gateway.send("POST", "/api/v1/interests?dry_run=true", interest).json();
+    let heavy = dry_run(json!({"attribute": "temperature", "interval": "100ms"}));
+    assert!(heavy["estimate"]["load"].as_f64() > Some(1.0), "{heavy}");
+    assert!(heavy["warnings"][0].as_str().unwrap().contains("cannot carry"), "{heavy}");
+
+    let modest = json!({"attribute": "temperature", "interval": "1m", "nodes": [1, 2, 3]});
+    for answer in [dry_run(modest.clone()), post(gateway, modest)] {
+        let estimate = &answer["estimate"];
+        let [own, total] = ["channel_share", "channel_share_total"].map(|name| estimate[name].as_f64().unwrap());
+        assert!(estimate["nodes_matching"] == 3 && 0.0 < own && own < total && total < 1.0, "{answer}");
+        assert_eq!(answer["warnings"], json!([]));
+    }
 }
 
 fn a_node_is_shown_and_changed(gateway: &Gateway) {

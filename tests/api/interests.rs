@@ -47,6 +47,25 @@ fn an_interest_is_posted_changed_and_withdrawn_and_survives_a_crash() {
 }
 
 #[test]
+fn a_dry_run_checks_an_interest_and_makes_none() {
+    let (_dir, gateway) = api_alone();
+    let dry = |value: &str, more| gateway.send("POST", &format!("{INTERESTS}?dry_run={value}"), interest(more));
+    let answer = dry("true", json!({"aggregate": "mean"}));
+    let json = answer.json();
+    assert_eq!((answer.status, answer.headers.get("location"), &json["id"]), (200, None, &Json::Null));
+    assert_eq!((&json["aggregate"], &json["estimate"]["nodes_matching"]), (&json!("mean"), &json!(0)));
+    assert!(json["warnings"][0].as_str().unwrap().contains("no node is online"));
+    assert_eq!(dry("1", json!({})).status, 200);
+    assert_problem(&dry("true", json!({"aggregate": "maen"})), 422, "aggregate", "`mean`");
+    // Whoever wrote one of these did not ask for an interest.
+    for unclear in ["maybe", ""] {
+        assert_problem(&dry(unclear, json!({})), 422, "dry_run", "true");
+    }
+    assert_eq!(gateway.items(INTERESTS).len(), 0);
+    assert_eq!(dry("false", json!({})).status, 201);
+}
+
+#[test]
 fn an_interest_expires_and_lists_are_paged_and_filtered() {
     let (_dir, gateway) = api_alone();
     let posted = [json!({}), json!({"duration": "1ms"}), json!({}), json!({})].map(|more| post(&gateway, more));
@@ -79,6 +98,8 @@ fn an_interest_that_would_overflow_the_caches_is_refused_until_there_is_room() {
     let (_dir, gateway) = api_alone();
     let posted: Vec<_> = (0..catchment_protocol::MAX_INTERESTS).map(|_| post(&gateway, json!({}))).collect();
     assert_problem(&gateway.send("POST", INTERESTS, interest(json!({}))), 409, "", "caches are full");
+    let dry_run = gateway.send("POST", &format!("{INTERESTS}?dry_run=true"), interest(json!({})));
+    assert_problem(&dry_run, 409, "", "caches are full");
     gateway.send("DELETE", &path_of(&posted[0]), Json::Null);
     post(&gateway, json!({}));
 }

@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod aggregates;
 mod demo;
 mod generated_field;
 #[path = "../harness/mod.rs"]

@@ -5,6 +5,7 @@ use std::{
     path::Path,
 };
 
+use jiff::Timestamp;
 use sqlx::{AssertSqlSafe, Connection, PgConnection, SqliteConnection, sqlite::SqliteConnectOptions};
 
 use crate::readings::Reading;
@@ -42,9 +43,21 @@ impl Store {
 
     /// An interest's rows in the view `readings`.
     pub(crate) fn readings(&self, data_dir: &Path, interest: i64) -> Vec<Reading> {
+        let rows = self.rows(data_dir, interest, "node", "hops");
+        rows.into_iter().map(|(time, node, value, hops)| Reading { time, node, value, hops }).collect()
+    }
+
+    /// Their times and values, with a whole number before and after each value.
+    pub(crate) fn rows(
+        &self,
+        data_dir: &Path,
+        interest: i64,
+        before: &str,
+        after: &str,
+    ) -> Vec<(Timestamp, i64, f64, i64)> {
         let query = |time: &str| {
             AssertSqlSafe(format!(
-                "SELECT {time}, CAST(node AS bigint), value, CAST(hops AS bigint) FROM readings \
+                "SELECT {time}, CAST({before} AS bigint), value, CAST({after} AS bigint) FROM readings \
                  WHERE interest = {interest}"
             ))
         };
@@ -59,9 +72,7 @@ impl Store {
                 }
             }
         });
-        let reading =
-            |(time, node, value, hops): (String, _, _, _)| Reading { time: time.parse().unwrap(), node, value, hops };
-        rows.into_iter().map(reading).collect()
+        rows.into_iter().map(|(time, before, value, after)| (time.parse().unwrap(), before, value, after)).collect()
     }
 }
 

@@ -2,14 +2,14 @@
 
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode, header};
-use axum::response::IntoResponse;
+use axum::response::{IntoResponse, Response};
 use catchment_simulator::input::InterestSpec;
 use jiff::Timestamp;
 use serde_json::{Map, Value as Json, json};
 
 use super::body::Body;
 use super::query::{PathId, Query};
-use super::{Answer, Gateway, Outcome, Problem, Shared};
+use super::{Answer, Gateway, Outcome, Problem, Shared, estimate};
 use crate::coverage::Coverage;
 use crate::model::{Idempotency, Interest, InterestChange, InterestId, InterestState, Node, Page, Progress};
 
@@ -26,15 +26,19 @@ pub(super) async fn create(
     query: Query,
     headers: HeaderMap,
     Body(fields): Body,
-) -> Outcome<impl IntoResponse> {
-    query.none()?;
+) -> Outcome<Response> {
+    let is_dry_run = query.only(&["dry_run"])?.flag("dry_run")?;
     let spec = InterestSpec::from_json(&Json::Object(fields))?;
     let idempotency =
         idempotency_key(&headers)?.map(|key| Idempotency { key, fingerprint: spec.to_json().to_string() });
+    if is_dry_run {
+        return Ok(estimate::dry_run(&gateway, &spec).await?.into_response());
+    }
     let interest = gateway.store.create_interest(spec, idempotency, gateway.clock.now()).await?;
     tracing::info!(interest = interest.id, attribute = %interest.spec.attribute, "posted an interest");
     let location = [(header::LOCATION, format!("/api/v1/interests/{}", interest.id))];
-    Ok((StatusCode::CREATED, location, describe_written(&gateway, &interest).await))
+    let answer = estimate::add_to(describe_written(&gateway, &interest).await, &gateway, &interest).await;
+    Ok((StatusCode::CREATED, location, answer).into_response())
 }
 
 pub(super) async fn list(State(gateway): Shared, query: Query) -> Outcome {

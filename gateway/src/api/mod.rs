@@ -1,6 +1,7 @@
 //! The HTTP API. `docs/api.md` describes it.
 
 mod body;
+mod estimate;
 mod guard;
 mod health;
 mod interests;

@@ -95,6 +95,16 @@ impl Params {
         })
     }
 
+    /// False if it is absent. An empty one is refused, since it may have been meant either way.
+    pub(super) fn flag(&self, name: &str) -> Result<bool, Problem> {
+        match self.choice(name, &[("true", true), ("false", false), ("1", true), ("0", false)])? {
+            None if self.0.contains_key(name) => {
+                Err(Problem::invalid(name, "has no value", format!("write {name}=true")))
+            }
+            flag => Ok(flag.unwrap_or(false)),
+        }
+    }
+
     pub(super) fn limit(&self, default: u32) -> Result<u32, Problem> {
         let remedy = format!("give a whole number from 1 to {MAX_LIMIT}, and follow `next` for more");
         let limit = self.read("limit", &remedy, |text| text.parse().ok().filter(|n| (1..=MAX_LIMIT).contains(n)))?;

@@ -22,7 +22,7 @@ use std::{
 use jiff::Timestamp;
 
 use self::{checkpoint::Checkpoint, record::Piece, segment::Segment};
-use crate::model::{Arrival, Report};
+use crate::model::Arrival;
 
 /// When a segment is sealed. It is read whole, so larger costs memory; smaller costs files and folder syncs.
 const SEGMENT_BYTES: u64 = 1 << 20;
@@ -261,7 +261,7 @@ impl Journal {
 }
 
 fn readings_in(arrival: &Arrival) -> u64 {
-    arrival.reports.iter().filter(|report| matches!(report, Report::Reading(_))).count() as u64
+    arrival.reports.iter().filter(|report| report.sample().is_some()).count() as u64
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

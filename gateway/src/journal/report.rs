@@ -2,7 +2,7 @@
 //!
 //! It is not the form on the air, so that either can change without the other.
 
-use catchment_protocol::{InterestTag, Link, NodeId, Position, Status};
+use catchment_protocol::{InterestTag, Link, NodeId, Partial, PartialReading, Position, Status};
 
 use crate::model::{ProfilePage, Report, Sample};
 
@@ -10,6 +10,7 @@ const UNKNOWN: u8 = 0;
 const READING: u8 = 1;
 const STATUS: u8 = 2;
 const PROFILE: u8 = 3;
+const AGGREGATE: u8 = 5;
 
 const NO_BATTERY: u8 = 0xFF;
 
@@ -28,6 +29,13 @@ pub(crate) fn encode(report: &Report) -> Vec<u8> {
             out.extend(sample.number.to_le_bytes());
             out.push(sample.hops);
             out.extend(sample.value.to_le_bytes());
+        }
+        Report::Aggregate(reading) => {
+            out.push(AGGREGATE);
+            out.extend(reading.interest.0.to_le_bytes());
+            out.extend(reading.sample.to_le_bytes());
+            out.push(reading.hops);
+            out.extend(reading.partial.to_bytes());
         }
         Report::Status(status) => {
             out.push(STATUS);
@@ -65,6 +73,7 @@ pub(super) fn decode(bytes: &[u8]) -> Option<Report> {
     match fields.byte()? {
         UNKNOWN => Some(Report::Unknown(fields.0.to_vec())),
         READING => fields.sample().map(Report::Reading),
+        AGGREGATE => fields.aggregate().map(Report::Aggregate),
         STATUS => fields.status().map(Report::Status),
         PROFILE => fields.profile().map(Report::Profile),
         _ => None,
@@ -93,6 +102,15 @@ impl Fields<'_> {
             number: u32::from_le_bytes(self.take()?),
             hops: self.byte()?,
             value: f64::from_le_bytes(self.take()?),
+        })
+    }
+
+    fn aggregate(&mut self) -> Option<PartialReading> {
+        Some(PartialReading {
+            interest: InterestTag(u32::from_le_bytes(self.take()?)),
+            sample: u32::from_le_bytes(self.take()?),
+            hops: self.byte()?,
+            partial: Partial::from_bytes(self.0)?,
         })
     }
 

@@ -6,7 +6,7 @@ use proptest::{
 use tempfile::TempDir;
 
 use super::*;
-use crate::model::{ProfilePage, Sample};
+use crate::model::{ProfilePage, Report, Sample};
 
 /// Of one [`arrival`].
 const RECORD_BYTES: usize = 40;

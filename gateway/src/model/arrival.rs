@@ -1,6 +1,6 @@
 //! Reports in the gateway's custody, in a form that it can write down and read back.
 
-use catchment_protocol::{self as protocol, InterestTag, NodeId, Position, Status};
+use catchment_protocol::{self as protocol, InterestTag, NodeId, PartialReading, Position, Status};
 use jiff::Timestamp;
 
 /// Keeps a report within what the journal's length byte can say. A record on the air has under 60.
@@ -22,10 +22,22 @@ impl Arrival {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Report {
     Reading(Sample),
+    Aggregate(PartialReading),
     Status(Status),
     Profile(ProfilePage),
     /// What this version cannot read. Two copies of one record have the same bytes.
     Unknown(Vec<u8>),
+}
+
+impl Report {
+    /// The interest and the number of the sample that it answers, if it answers one.
+    pub(crate) fn sample(&self) -> Option<(InterestTag, u32)> {
+        match self {
+            Self::Reading(sample) => Some((sample.tag, sample.number)),
+            Self::Aggregate(reading) => Some((reading.interest, reading.sample)),
+            _ => None,
+        }
+    }
 }
 
 /// A reading that has no time yet, since that takes its interest.
@@ -55,6 +67,7 @@ impl From<protocol::Report> for Report {
             protocol::Report::Reading(protocol::Reading { interest, node, sample, hops, value }) => {
                 Self::Reading(Sample { tag: interest, node, number: sample, hops, value: value.to_f64() })
             }
+            protocol::Report::Aggregate(reading) => Self::Aggregate(reading),
             protocol::Report::Status(status) => Self::Status(status),
             protocol::Report::Profile(profile) => Self::Profile(ProfilePage {
                 node: profile.node,

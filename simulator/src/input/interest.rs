@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use catchment_protocol::{Attribute, Interest, InterestTag, NodeSet, Position, Region, Routing, Value};
+use catchment_protocol::{Aggregate, Attribute, Interest, InterestTag, NodeSet, Position, Region, Routing, Value};
 use serde_json::{Value as Json, json};
 
 use super::{Field, FieldError, Object, format_duration, quote, suggest};
@@ -41,6 +41,8 @@ pub struct InterestSpec {
     pub routing: Routing,
     /// How long the mesh may hold a reading to share frames.
     pub max_delay: Duration,
+    /// What to make of the values of one time. `None`: each reading is kept.
+    pub aggregate: Option<Aggregate>,
 }
 
 impl InterestSpec {
@@ -84,11 +86,8 @@ impl InterestSpec {
             max_delay: object
                 .optional("max_delay", |field| field.duration(Duration::ZERO..=MAX_INTERVAL))?
                 .unwrap_or(Duration::from_millis(defaults.max_delay_ms.into())),
+            aggregate: object.optional("aggregate", aggregate)?,
         };
-        if let Some(aggregate) = object.get("aggregate") {
-            let remedy = "leave it out, and aggregate the stored readings";
-            return Err(aggregate.error("aggregation is not available in this version", remedy));
-        }
         // Each part is within its limits by now, so only their sum can be at fault, and the list is the part that varies.
         spec.to_interest(TRIAL_TAG).validate().map_err(|_| {
             let remedy = "list fewer nodes, or leave out the region or the value range";
@@ -115,6 +114,7 @@ impl InterestSpec {
             "values": self.min.or(self.max).map(|_| values),
             "routing": self.routing.name(),
             "max_delay": format_duration(self.max_delay),
+            "aggregate": self.aggregate.map(Aggregate::name),
         })
     }
 
@@ -124,6 +124,7 @@ impl InterestSpec {
         interest.duration_ms = self.duration.map(|duration| duration.as_millis().try_into().unwrap_or(u64::MAX));
         interest.max_delay_ms = millis(self.max_delay);
         interest.routing = self.routing;
+        interest.aggregate = self.aggregate;
         interest.region = self.region;
         interest.nodes = self.nodes.clone();
         (interest.min, interest.max) = (self.min, self.max);
@@ -145,6 +146,14 @@ fn millis(duration: Duration) -> u32 {
 
 fn routing(field: &Field) -> Result<Routing, FieldError> {
     parse_routing(field.text()?).map_err(|error| field.error(error.problem, error.remedy))
+}
+
+fn aggregate(field: &Field) -> Result<Aggregate, FieldError> {
+    let name = field.text()?;
+    name.parse().map_err(|_| {
+        let names: Vec<_> = Aggregate::ALL.iter().map(|function| function.name()).collect();
+        field.refuse("is not an aggregate", suggest(name, &names))
+    })
 }
 
 fn name(field: &Field) -> Result<Option<String>, FieldError> {

@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use catchment_protocol::{InterestTag, Routing};
+use catchment_protocol::{Aggregate, InterestTag, Routing};
 use serde_json::{Value as Json, json};
 
 use super::{FieldError, InterestSpec};
@@ -15,13 +15,14 @@ fn with(extra: Json) -> Result<InterestSpec, FieldError> {
 fn every_field_reaches_the_protocol_and_reads_back() {
     let spec =
         with(json!({"duration": "7d", "name": " north wing ", "nodes": [7, 3, 7], "routing": "CAMP", "max_delay": 2.5,
-        "region": {"x_min": -0.1, "y_min": 0, "x_max": 20, "y_max": 40}, "values": {"min": 21.3}}))
+        "region": {"x_min": -0.1, "y_min": 0, "x_max": 20, "y_max": 40}, "values": {"min": 21.3}, "aggregate": " Mean"}))
         .unwrap();
     let interest = spec.to_interest(InterestTag(9));
     assert_eq!((interest.interval_ms, interest.duration_ms, interest.max_delay_ms), (10_000, Some(604_800_000), 2500));
     assert_eq!((interest.routing, interest.min, interest.max), (Routing::Camp, "21.3".parse().ok(), None));
     assert_eq!(interest.nodes.iter().map(|id| id.get()).collect::<Vec<_>>(), [3, 7]);
     assert_eq!(interest.region.map(|region| (region.min().x_cm, region.max().y_cm)), Some((-10, 4000)));
+    assert_eq!(interest.aggregate, Some(Aggregate::Mean));
     assert_eq!(spec.name.as_deref(), Some("north wing"));
     assert_eq!(InterestSpec::from_json(&spec.to_json()), Ok(spec));
 }
@@ -60,7 +61,8 @@ fn errors_name_the_field_and_the_cause() {
         (json!({"values": {"max": "hot"}}), "values.max", "not a number"),
         (json!({"routing": "kamp"}), "routing", "did you mean `camp`?"),
         (json!({"routing": "multicats"}), "routing", "not a routing scheme"),
-        (json!({"aggregate": "mean"}), "aggregate", "not available in this version"),
+        (json!({"aggregate": "avg"}), "aggregate", "use one of: min, max, mean"),
+        (json!({"aggregate": ["min", "max"]}), "aggregate", "not text"),
     ] {
         let error = with(extra).unwrap_err();
         assert_eq!(error.field, field, "{error}");

@@ -153,6 +153,26 @@ pub struct InterestReport {
     pub sinks: Vec<SinkShare>,
     /// At the end of the window, the length of its sources' routes over the shortest possible.
     pub route_stretch: Option<f64>,
+    /// Its results, if it has an aggregate.
+    pub aggregate: Option<AggregateReport>,
+}
+
+/// An interest's results, as a gateway with all sinks would store them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct AggregateReport {
+    /// The name of its function.
+    pub function: &'static str,
+    /// Sample times for which any node owed a value.
+    pub intervals: u64,
+    /// Those whose result is right, and has every such node in it.
+    pub complete: u64,
+    /// Those whose result is not what the values of the nodes in it give.
+    pub wrong: u64,
+    /// The sum of the results' counts.
+    pub counted: u64,
+    /// The records that reached a sink for them.
+    pub partials: u64,
 }
 
 /// A part of the window, up to the next period.
@@ -213,6 +233,8 @@ pub struct NodeReport {
     pub parent: Option<u16>,
     /// The length of that route, as the node believes it.
     pub hops: Option<u8>,
+    /// The share of its SENDs that its parent acknowledges, as it last reported.
+    pub link_quality: Option<f64>,
     /// Its own samples that were lost to a full queue.
     pub dropped_samples: u64,
     /// The records that it held at the end of the run.

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use catchment_protocol::Routing;
 
-use super::{Delivery, Energy, NodeReport, Report};
+use super::{AggregateReport, Delivery, Energy, NodeReport, Report};
 use crate::input::format_duration;
 
 /// How many nodes the table lists at each extreme. The JSON has them all.
@@ -51,6 +51,15 @@ impl Report {
                 let name = interest.name.as_ref().unwrap_or(&interest.attribute);
                 line(f, "", format_args!("{name} at sink {}: {share}", sink.id))?;
             }
+        }
+        for interest in &self.interests {
+            let Some(AggregateReport { function, intervals, complete, wrong, partials, .. }) = interest.aggregate
+            else {
+                continue;
+            };
+            let results = format!("{complete} of {intervals} results complete, {wrong} wrong");
+            let records = count(partials as usize, "record");
+            line(f, "Aggregate", format_args!("{function} of {}: {results}, from {records}", interest.attribute))?;
         }
         let lacking = self.timeline.iter().filter_map(|period| Some((period.delivery.ratio()?, period)));
         if let Some((_, worst)) = lacking.filter(|(ratio, _)| *ratio < 1.0).min_by(|a, b| a.0.total_cmp(&b.0)) {

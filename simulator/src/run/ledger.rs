@@ -5,10 +5,12 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use catchment_protocol::{Attribute, Interest, Value};
+use catchment_protocol::{Attribute, Interest, InterestTag, NodeId, Partial, PartialReading, Reading, Value};
 
+use super::aggregates::Results;
 use crate::Scenario;
 use crate::agenda::{MILLISECOND, Micros};
+use crate::report::AggregateReport;
 use crate::world::{Arrival, ON_TIME, World, due_time};
 
 /// One interest's samples in the window.
@@ -23,6 +25,16 @@ struct Account {
     delays: Vec<Option<Vec<u32>>>,
     /// By sink, node and sample / 64: a bit for each sample that has reached that sink.
     reached: HashMap<(usize, usize, u64), u64>,
+    results: Option<Results>,
+}
+
+/// A node's sample, as it reached a sink alone or in a partial result.
+struct Entry {
+    interest: InterestTag,
+    node: NodeId,
+    sample: u32,
+    /// Unknown within a partial result.
+    value: Option<Value>,
 }
 
 /// A sample that a node owed.
@@ -58,7 +70,7 @@ impl<'a> Ledger<'a> {
             let delays = (0..world.stations().len()).map(|station| {
                 world.may_ask(index, station).then(|| vec![0; samples.end.saturating_sub(samples.start) as usize])
             });
-            let delays = delays.collect();
+            let (delays, results) = (delays.collect(), interest.aggregate.map(Results::new));
             Account {
                 index,
                 interest: interest.clone(),
@@ -68,6 +80,7 @@ impl<'a> Ledger<'a> {
                 samples,
                 delays,
                 reached: HashMap::new(),
+                results,
             }
         };
         let accounts = world.interests().iter().enumerate().map(account).collect();
@@ -75,14 +88,38 @@ impl<'a> Ledger<'a> {
         Self { scenario, accounts, duplicates: 0, wrong_values: 0, unasked: 0, collected }
     }
 
-    pub(super) fn enter(&mut self, world: &World, arrival: &Arrival) {
-        if self.book(world, arrival).is_none() && self.scenario.window.contains(&arrival.at) {
+    pub(super) fn enter(&mut self, world: &World, &Arrival { at, sink, reading }: &Arrival) {
+        let Reading { interest, node, sample, hops, value } = reading;
+        // As at a gateway, a plain reading joins its interest's aggregate.
+        if let Some(function) = self.account(interest).and_then(|account| account.interest.aggregate) {
+            let reading = PartialReading { interest, sample, hops, partial: Partial::new(function, node, value) };
+            return self.enter_partial(world, &Arrival { at, sink, reading });
+        }
+        self.enter_sample(world, at, sink, Entry { interest, node, sample, value: Some(value) });
+    }
+
+    pub(super) fn enter_partial(&mut self, world: &World, Arrival { at, sink, reading }: &Arrival<PartialReading>) {
+        let PartialReading { interest, sample, ref partial, .. } = *reading;
+        for node in partial.nodes() {
+            self.enter_sample(world, *at, *sink, Entry { interest, node, sample, value: None });
+        }
+        if let Some(Account { interest, start, interval, results: Some(results), .. }) = self.account(interest) {
+            results.add((due_time(interest, *start, sample, *at) - *start) / *interval, partial.clone());
+        }
+    }
+
+    fn enter_sample(&mut self, world: &World, at: Micros, sink: usize, entry: Entry) {
+        if self.book(world, &Arrival { at, sink, reading: entry }).is_none() && self.scenario.window.contains(&at) {
             self.unasked += 1;
         }
     }
 
+    fn account(&mut self, tag: InterestTag) -> Option<&mut Account> {
+        self.accounts.iter_mut().find(|account| account.interest.tag == tag)
+    }
+
     /// `None` for a reading that nobody asked for, or that no node can have taken.
-    fn book(&mut self, world: &World, Arrival { at, sink, reading }: &Arrival) -> Option<()> {
+    fn book(&mut self, world: &World, Arrival { at, sink, reading }: &Arrival<Entry>) -> Option<()> {
         let account = self.accounts.iter_mut().find(|account| account.interest.tag == reading.interest)?;
         let node = world.stations().binary_search_by_key(&reading.node, |station| station.place.id).ok()?;
         let due = due_time(&account.interest, account.start, reading.sample, *at);
@@ -97,7 +134,7 @@ impl<'a> Ledger<'a> {
             *account.reached.entry((*sink, node, sample / 64)).or_default() |= 1 << (sample % 64);
             if *delay == 0 {
                 *delay = u32::try_from(at.saturating_sub(due) / MILLISECOND + 1).unwrap_or(u32::MAX);
-                self.wrong_values += u64::from(reading.value != value);
+                self.wrong_values += u64::from(reading.value.is_some_and(|given| given != value));
                 self.collected[*sink] += 1;
             } else {
                 self.duplicates += 1;
@@ -110,6 +147,19 @@ impl<'a> Ledger<'a> {
     pub(super) fn reached(&self, interest: usize, sink: usize) -> u64 {
         let words = self.accounts[interest].reached.iter().filter(|((to, ..), _)| *to == sink);
         words.map(|(_, bits)| u64::from(bits.count_ones())).sum()
+    }
+
+    /// How an interest's aggregates came out, if it has any. The window must be over.
+    pub(super) fn aggregate(&self, world: &World, interest: usize) -> Option<AggregateReport> {
+        let account = &self.accounts[interest];
+        let owed = |sample| {
+            let due = account.start + sample * account.interval;
+            let asked = (0..account.delays.len()).filter(|&node| account.delays[node].is_some());
+            let value =
+                |node: usize| Some((world.stations()[node].place.id, account.owed(self.scenario, world, node, due)?));
+            (sample, asked.filter_map(value).collect())
+        };
+        Some(account.results.as_ref()?.check(account.samples.clone().map(owed)))
     }
 
     /// Visits every sample that was owed in the window. The window must be over.

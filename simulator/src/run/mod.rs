@@ -1,5 +1,6 @@
 //! Runs a scenario as fast as it will go, and counts.
 
+mod aggregates;
 mod ledger;
 mod recovery;
 mod summary;
@@ -48,6 +49,9 @@ pub fn run(scenario: &Scenario) -> Report {
             world.run_until(now);
             while let Some(arrival) = world.poll_arrival() {
                 ledger.enter(world, &arrival);
+            }
+            while let Some(arrival) = world.poll_partial() {
+                ledger.enter_partial(world, &arrival);
             }
             watch.look(now, world);
         }

@@ -59,6 +59,7 @@ pub(super) fn report(
                 sink: route.map(|route| route.sink.get()),
                 parent: route.map(|route| route.parent.get()),
                 hops: route.map(|route| route.hops),
+                link_quality: station.link_quality.map(|percent| f64::from(percent) / 100.0),
                 dropped_samples: grown(index, |it| it.dropped_samples),
                 queued: station.queued(),
                 structures: (structures.iter().enumerate())
@@ -79,6 +80,7 @@ pub(super) fn report(
             .map(|&sink| SinkShare { id: world.stations()[sink].place.id.get(), reached: ledger.reached(index, sink) })
             .collect(),
         route_stretch: stretches[index],
+        aggregate: ledger.aggregate(world, index),
     });
     let delivery = Delivery {
         expected: tally.by_interest.iter().map(|part| part.expected).sum(),

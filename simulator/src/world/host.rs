@@ -8,6 +8,7 @@ use catchment_radio_bridge::mac::{Address, BROADCAST, DataFrame, MAX_FRAME};
 use super::station::{Stack, either};
 use super::{Arrival, Task, World};
 use crate::agenda::{MILLISECOND, Micros, SECOND};
+use crate::field::index_of;
 use crate::medium::{Access, Payer, Purpose};
 
 /// How often a sink's host tells it the interests again, which repairs a corrupted sink.
@@ -39,8 +40,16 @@ impl World {
         match outcome {
             Ok(Some(delivery)) => {
                 for report in delivery.reports() {
-                    if let Report::Reading(reading) = report {
-                        self.arrivals.push_back(Arrival { at: self.now, sink: index, reading });
+                    let (at, sink) = (self.now, index);
+                    match report {
+                        Report::Reading(reading) => self.arrivals.push_back(Arrival { at, sink, reading }),
+                        Report::Aggregate(reading) => self.partials.push_back(Arrival { at, sink, reading }),
+                        Report::Status(status) => {
+                            if let Some(node) = index_of(&self.topology.places, status.node) {
+                                self.stations[node].link_quality = status.links().first().map(|link| link.quality);
+                            }
+                        }
+                        _ => {}
                     }
                 }
                 let synced = Task::Synced { sink: index, life, receipt: delivery.receipt() };

@@ -15,7 +15,7 @@ mod station;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use catchment_protocol::{Interest, InterestTag, NetworkKey, Reading, Receipt};
+use catchment_protocol::{Interest, InterestTag, NetworkKey, PartialReading, Reading, Receipt};
 
 use self::baselines::{Outgoing, Stand};
 use self::clock::Clock;
@@ -41,11 +41,11 @@ pub(crate) struct Live {
     pub(crate) entropy: u64,
 }
 
-/// A copy of a reading that reached a simulated sink.
-pub(crate) struct Arrival {
+/// A copy of a reading, or of a partial result, that reached a simulated sink.
+pub(crate) struct Arrival<T = Reading> {
     pub(crate) at: Micros,
     pub(crate) sink: usize,
-    pub(crate) reading: Reading,
+    pub(crate) reading: T,
 }
 
 /// Stations are indices. A task with a `life` is void once its station has lost power.
@@ -72,6 +72,7 @@ pub(crate) struct World {
     stations: Vec<Station>,
     agenda: Agenda<Task>,
     arrivals: VecDeque<Arrival>,
+    partials: VecDeque<Arrival<PartialReading>>,
     /// The stations of [`Role::Dongle`], by their number, and what they have to tell their hosts.
     dongles: Vec<usize>,
     indications: VecDeque<(usize, Indication)>,
@@ -119,6 +120,7 @@ impl World {
             now: 0,
             agenda: Agenda::new(),
             arrivals: VecDeque::new(),
+            partials: VecDeque::new(),
             dongles: Vec::new(),
             indications: VecDeque::new(),
             first_flat_battery: None,
@@ -167,6 +169,10 @@ impl World {
 
     pub(crate) fn poll_arrival(&mut self) -> Option<Arrival> {
         self.arrivals.pop_front()
+    }
+
+    pub(crate) fn poll_partial(&mut self) -> Option<Arrival<PartialReading>> {
+        self.partials.pop_front()
     }
 
     pub(crate) fn first_flat_battery(&self) -> Option<Micros> {

@@ -56,6 +56,8 @@ impl Troubles {
 pub(crate) struct Station {
     pub(crate) place: Place,
     pub(crate) role: Role,
+    /// In percent, from the last of its statuses that reached a sink.
+    pub(crate) link_quality: Option<u8>,
     pub(super) stack: Option<Stack>,
     pub(super) clock: Clock,
     pub(super) entropy: Rng,
@@ -81,6 +83,7 @@ impl Station {
         Self {
             place,
             role,
+            link_quality: None,
             stack: None,
             clock,
             entropy,

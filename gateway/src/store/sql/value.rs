@@ -1,6 +1,6 @@
 //! Values on their way into and out of either database.
 
-use catchment_protocol::NodeId;
+use catchment_protocol::{NodeId, Partial};
 use jiff::Timestamp;
 use sqlx::{
     Database, Decode, Encode, Postgres, Row as _, Sqlite, Type,
@@ -194,6 +194,13 @@ impl Column for NodeId {
     type Raw = i64;
     fn convert(raw: i64, _: &Row) -> Option<Self> {
         NodeId::new(raw.try_into().ok()?)
+    }
+}
+
+impl Column for Partial {
+    type Raw = Vec<u8>;
+    fn convert(raw: Vec<u8>, _: &Row) -> Option<Self> {
+        Partial::from_bytes(&raw)
     }
 }
 

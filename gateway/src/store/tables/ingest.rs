@@ -2,16 +2,16 @@
 
 use std::collections::{HashMap, hash_map::Entry};
 
-use catchment_protocol::InterestTag;
+use catchment_protocol::{Aggregate, InterestTag, Partial, Value};
 use jiff::{SignedDuration, Timestamp};
 
 use super::{
-    interests, nodes,
+    aggregates, interests, nodes,
     samples::{self, Placed},
 };
 use crate::{
     journal,
-    model::{Arrival, Interest, Report, Sample},
+    model::{Arrival, Interest, Report},
     store::{
         Database, StoreError,
         health::Tally,
@@ -64,28 +64,39 @@ impl Database {
         let network = self.network.as_str();
         let mut session = self.write().await?;
         let interests = interests_of(&mut session, network, reports).await?;
-        let (mut placed, mut aside) = (Vec::new(), Vec::new());
+        let (mut placed, mut partials, mut aside) = (Vec::new(), aggregates::Batch::default(), Vec::new());
         for &(received, report) in reports {
             let mut put_aside = |time, reason| aside.push(aside_row(network, (received, report), time, reason));
-            match report {
-                Report::Reading(sample) => match interests.get(&sample.tag).and_then(Option::as_ref) {
-                    None => put_aside(None, "unknown interest"),
-                    Some(interest) => match due(interest, sample, received) {
-                        Some(time) if time.duration_since(received.max(interest.start)) <= MAX_AHEAD => {
-                            placed.push(Placed { interest, time, sample });
-                        }
-                        time => put_aside(time, "time in the future"),
-                    },
+            let Some((tag, number)) = report.sample() else {
+                if let Report::Unknown(_) = report {
+                    put_aside(None, "unknown form");
+                }
+                continue;
+            };
+            let Some(interest) = interests.get(&tag).and_then(Option::as_ref) else {
+                put_aside(None, "unknown interest");
+                continue;
+            };
+            let due = due(interest, number, received);
+            let Some(time) = due.filter(|time| time.duration_since(received.max(interest.start)) <= MAX_AHEAD) else {
+                put_aside(due, "time in the future");
+                continue;
+            };
+            match (report, interest.spec.aggregate) {
+                (Report::Reading(sample), None) => placed.push(Placed { interest, time, sample }),
+                (_, function) => match function.and_then(|function| partial(report, function)) {
+                    Some(partial) => partials.add(interest.id, time, partial),
+                    None => put_aside(due, "wrong aggregate"),
                 },
-                Report::Unknown(_) => put_aside(None, "unknown form"),
-                Report::Status(_) | Report::Profile(_) => {}
             }
         }
         let stored = samples::insert(&mut session, network, &placed).await?;
+        let merged = partials.insert(&mut session).await?;
         nodes::record(&mut session, network, reports).await?;
         let set_aside = set_aside(&mut session, &aside).await?;
         session.commit().await?;
         self.vitals.count(Tally { stored, duplicates: placed.len() as u64 - stored, set_aside });
+        self.vitals.count(merged);
         Ok(())
     }
 }
@@ -97,19 +108,28 @@ async fn interests_of(
 ) -> Result<HashMap<InterestTag, Option<Interest>>, StoreError> {
     let mut found = HashMap::new();
     for (_, report) in reports {
-        if let Report::Reading(sample) = report
-            && let Entry::Vacant(entry) = found.entry(sample.tag)
+        if let Some((tag, _)) = report.sample()
+            && let Entry::Vacant(entry) = found.entry(tag)
         {
-            entry.insert(interests::by_tag(session, network, sample.tag).await?);
+            entry.insert(interests::by_tag(session, network, tag).await?);
         }
     }
     Ok(found)
 }
 
 /// `None` if that is beyond the calendar.
-fn due(interest: &Interest, sample: &Sample, received: Timestamp) -> Option<Timestamp> {
-    let offset_ms = interest.on_air().sample_offset_ms(sample.number, interest.age_ms(received));
+fn due(interest: &Interest, number: u32, received: Timestamp) -> Option<Timestamp> {
+    let offset_ms = interest.on_air().sample_offset_ms(number, interest.age_ms(received));
     interest.start.checked_add(SignedDuration::from_millis(offset_ms)).ok()
+}
+
+/// A report as a part of this function. A node that does not know the function sends plain readings.
+fn partial(report: &Report, function: Aggregate) -> Option<Partial> {
+    match report {
+        Report::Reading(sample) => Some(Partial::new(function, sample.node, Value::from_f64(sample.value)?)),
+        Report::Aggregate(reading) => (reading.partial.function() == function).then(|| reading.partial.clone()),
+        _ => None,
+    }
 }
 
 fn aside_row(network: &str, (received, report): Received<'_>, time: Option<Timestamp>, reason: &str) -> [Param; 9] {

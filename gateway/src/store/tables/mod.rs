@@ -1,5 +1,6 @@
 //! The statements, each written once for both databases.
 
+mod aggregates;
 mod ingest;
 mod interests;
 mod nodes;

@@ -54,7 +54,7 @@ pub(super) async fn record(session: &mut Session, network: &str, reports: &[Rece
         match report {
             Report::Status(status) => note_status(session, network, received, status).await?,
             Report::Profile(page) => note_profile(session, network, received, page).await?,
-            Report::Reading(_) | Report::Unknown(_) => {}
+            Report::Reading(_) | Report::Aggregate(_) | Report::Unknown(_) => {}
         }
     }
     Ok(())
@@ -62,18 +62,25 @@ pub(super) async fn record(session: &mut Session, network: &str, reports: &[Rece
 
 async fn note_sightings(session: &mut Session, network: &str, reports: &[Received<'_>]) -> Result<(), StoreError> {
     let mut sightings = BTreeMap::new();
-    for &(received, report) in reports {
-        let (node, hops) = match report {
-            Report::Reading(sample) => (sample.node, Some(sample.hops)),
-            Report::Status(status) => (status.node, Some(status.hops)),
-            Report::Profile(page) => (page.node, None),
-            Report::Unknown(_) => continue,
-        };
+    let mut sight = |node, received: Timestamp, hops: Option<u8>| {
         let (first, last, last_hops) = sightings.entry(node).or_insert((received, received, hops));
         *first = received.min(*first);
         if received >= *last {
             (*last, *last_hops) = (received, hops.or(*last_hops));
         }
+    };
+    for &(received, report) in reports {
+        let (node, hops) = match report {
+            Report::Aggregate(reading) => {
+                reading.partial.nodes().for_each(|node| sight(node, received, None));
+                continue;
+            }
+            Report::Reading(sample) => (sample.node, Some(sample.hops)),
+            Report::Status(status) => (status.node, Some(status.hops)),
+            Report::Profile(page) => (page.node, None),
+            Report::Unknown(_) => continue,
+        };
+        sight(node, received, hops);
     }
     let rows: Vec<_> =
         sightings.into_iter().map(|(node, (first, last, hops))| params![network, node, first, last, hops]).collect();

@@ -58,7 +58,7 @@ impl Store {
         Ok(Page::cut(found, limit, Reading::cursor))
     }
 
-    /// The newest reading for each node and attribute, in that order.
+    /// The newest reading for each node and attribute, in that order, or the newest result of the interest named.
     pub(crate) async fn latest(&self, filter: &LatestFilter) -> Result<Vec<Reading>, StoreError> {
         let rest = match filter.interest {
             None => {
@@ -73,7 +73,12 @@ impl Store {
         };
         let sql = format!(
             "SELECT s.time, s.interest, s.node, s.value, s.hops, CAST(NULL AS integer) AS count, i.attribute, i.unit
-             FROM {rest} AND ($2 IS NULL OR s.node = $2)"
+             FROM {rest} AND ($2 IS NULL OR s.node = $2)
+             UNION ALL
+             SELECT s.time, s.interest, s.node, s.value, s.hops, s.count, i.attribute, i.unit
+             FROM interests i CROSS JOIN samples s
+             WHERE i.network = $1 AND i.id = $3 AND $2 IS NULL
+               AND s.interest = i.id AND s.node IS NULL AND s.time = i.last_reading"
         );
         let rows = self.database.read().await?.run(&sql, params![self.network(), filter.node, filter.interest]).await?;
         let read = |row: &Row| reading(row, row.get("interest")?, row.get("attribute")?, row.optional("unit")?);

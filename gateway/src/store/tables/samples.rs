@@ -29,15 +29,29 @@ struct Series<'a> {
     last: &'a Placed<'a>,
 }
 
-/// Gives the number of readings that are new. Of two copies, the first stays.
-pub(super) async fn insert(session: &mut Session, network: &str, readings: &[Placed<'_>]) -> Result<u64, StoreError> {
+/// What a node has added to an interest, and between which times.
+pub(super) struct Growth {
+    pub interest: InterestId,
+    pub node: NodeId,
+    pub readings: i64,
+    pub first: Timestamp,
+    pub last: Timestamp,
+}
+
+pub(super) async fn ensure_partitions(session: &mut Session, times: Vec<Timestamp>) -> Result<(), StoreError> {
     if session.is_postgres() {
         let days: BTreeMap<_, _> =
-            readings.iter().map(|it| (it.time.as_second().div_euclid(SECONDS_PER_DAY), it.time)).collect();
+            times.into_iter().map(|time| (time.as_second().div_euclid(SECONDS_PER_DAY), time)).collect();
         for time in days.into_values() {
             session.run("SELECT catchment_ensure_partition($1)", params![time]).await?;
         }
     }
+    Ok(())
+}
+
+/// Gives the number of readings that are new. Of two copies, the first stays.
+pub(super) async fn insert(session: &mut Session, network: &str, readings: &[Placed<'_>]) -> Result<u64, StoreError> {
+    ensure_partitions(session, readings.iter().map(|reading| reading.time).collect()).await?;
     let (mut by_key, mut rows) = (HashMap::new(), Vec::new());
     for reading @ &Placed { interest, time, sample } in readings {
         by_key.entry((interest.id, sample.node, time)).or_insert_with(|| {
@@ -59,17 +73,24 @@ pub(super) async fn insert(session: &mut Session, network: &str, readings: &[Pla
         }
     }
     let series: Vec<_> = series.into_values().collect();
-    extend_series(session, &series).await?;
+    let growth = |&Series { readings, first, last }: &Series<'_>| Growth {
+        interest: last.interest.id,
+        node: last.sample.node,
+        readings,
+        first,
+        last: last.time,
+    };
+    extend_series(session, series.iter().map(growth).collect()).await?;
     advance_latest(session, network, &series).await?;
     Ok(series.iter().map(|series| series.readings.unsigned_abs()).sum())
 }
 
-async fn extend_series(session: &mut Session, series: &[Series<'_>]) -> Result<(), StoreError> {
+pub(super) async fn extend_series(session: &mut Session, growth: Vec<Growth>) -> Result<(), StoreError> {
     let (mut rows, mut ends) = (Vec::new(), BTreeMap::new());
-    for &Series { readings, first, last } in series {
-        rows.push(params![last.interest.id, last.sample.node, readings, first, last.time]);
-        let end = ends.entry(last.interest.id).or_insert(last.time);
-        *end = last.time.max(*end);
+    for Growth { interest, node, readings, first, last } in growth {
+        rows.push(params![interest, node, readings, first, last]);
+        let end = ends.entry(interest).or_insert(last);
+        *end = last.max(*end);
     }
     let sql = "INSERT INTO series AS known (interest, node, readings, first_time, last_time) {rows}
                ON CONFLICT (interest, node) DO UPDATE SET

@@ -15,6 +15,7 @@ macro_rules! run_on {
     };
 }
 
+mod aggregates;
 mod intake;
 mod interests;
 mod nodes;
