@@ -1,10 +1,22 @@
 //! What a kind of dongle must provide. A driver does no I/O and reads no clock.
 
-use std::{collections::VecDeque, time::Instant};
+use std::{
+    collections::VecDeque,
+    time::{Duration, Instant},
+};
 
-use catchment_protocol::Destination;
+use catchment_protocol::{Destination, TransmitOutcome};
 
-use crate::{RadioEvent, fault::Fault};
+use crate::{
+    RadioEvent, RadioSettings, Received,
+    capture::AirFrame,
+    fault::Fault,
+    mac::{self, DataFrame},
+};
+
+/// What OpenThread's own host allows for an answer, and for a transmit. An XBee at its slowest needs less.
+pub(crate) const ANSWER_TIMEOUT: Duration = Duration::from_secs(2);
+pub(crate) const TRANSMIT_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// A packet to put on the air.
 #[derive(Clone, Debug)]
@@ -14,6 +26,25 @@ pub(crate) struct Outgoing {
     pub(crate) payload: Vec<u8>,
 }
 
+impl Outgoing {
+    /// The short address that it goes to.
+    pub(crate) fn address(&self) -> u16 {
+        match self.destination {
+            Destination::Broadcast => mac::BROADCAST,
+            Destination::Node(node) => node.get(),
+        }
+    }
+
+    /// The packet as a MAC frame, unless it is too long for one.
+    pub(crate) fn frame(&self, sequence: u8, settings: &RadioSettings) -> Option<AirFrame> {
+        let mut frame =
+            DataFrame::new(sequence, settings.pan_id, settings.address.get(), self.address(), &self.payload);
+        frame.ack_request = self.mac_ack && self.destination != Destination::Broadcast;
+        let bytes = frame.emit(&mut [0; mac::MAX_FRAME]).ok()?.into();
+        Some(AirFrame { bytes, channel: settings.channel, ..AirFrame::default() })
+    }
+}
+
 /// What a driver wants done.
 #[derive(Debug, Default)]
 pub(crate) struct Output {
@@ -21,6 +52,27 @@ pub(crate) struct Output {
     pub(crate) bytes: Vec<u8>,
     /// To be told to the radio's owner.
     pub(crate) events: VecDeque<RadioEvent>,
+    /// To be captured.
+    pub(crate) on_air: Vec<AirFrame>,
+    /// The speed to which the port must change.
+    pub(crate) baud: Option<u32>,
+}
+
+impl Output {
+    /// Tells of a frame that the dongle has received. It is captured even if it is not for this station.
+    pub(crate) fn heard(&mut self, frame: AirFrame, settings: &RadioSettings) {
+        let received = Received::from_mac(&frame.bytes, frame.rssi_dbm, settings);
+        self.events.push_back(received.map_or_else(RadioEvent::Rejected, RadioEvent::Received));
+        self.on_air.push(frame);
+    }
+
+    /// Tells how a transmit ended. Its frame is captured only if it went out.
+    pub(crate) fn sent(&mut self, frame: AirFrame, outcome: TransmitOutcome) {
+        self.events.push_back(RadioEvent::Sent(outcome));
+        if matches!(outcome, TransmitOutcome::Sent | TransmitOutcome::NoAck) {
+            self.on_air.push(frame);
+        }
+    }
 }
 
 /// The host's side of one kind of dongle. An error ends the connection; `start` then begins the next.

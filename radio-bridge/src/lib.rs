@@ -4,18 +4,22 @@
 //! lost. A fault is a state, told by [`RadioEvent::Down`]; it never ends the task.
 //!
 //! ```text
-//! Radio ⇄ task (reconnects) → session (any byte stream) → driver (no I/O) → spinel and mac codecs
+//! Radio ⇄ connector (probes, reconnects) → session (a serial or TCP port) → driver (no I/O) → spinel or xbee, and mac
 //! ```
 //!
-//! The Spinel driver is tested against bytes recorded from OpenThread's RCP firmware, but not on a physical dongle.
+//! The drivers are tested against bytes from OpenThread's RCP firmware and Digi's library, but not on a physical dongle.
 
+mod capture;
+mod connection;
+mod connector;
 mod driver;
 mod event;
 mod fault;
 pub mod mac;
 mod outbox;
+mod port;
+mod probe;
 mod radio;
-mod serial;
 mod session;
 mod settings;
 #[doc(hidden)]
@@ -23,8 +27,14 @@ pub mod spinel;
 #[cfg(test)]
 mod tests;
 mod url;
+#[doc(hidden)]
+pub mod xbee;
 
+pub use capture::{Capture, CapturedFrame, Recording, pcap_header};
+pub use connection::{Connection, DongleKind, Line};
 pub use event::{FrameFault, RadioEvent, Received};
+pub use port::{PortInfo, UsbDevice, ports};
+pub use probe::{ProbeError, Probed, probe};
 pub use radio::Radio;
 pub use settings::RadioSettings;
 pub use url::{RadioUrl, RadioUrlError};

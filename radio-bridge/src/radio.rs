@@ -1,27 +1,26 @@
-//! The handle to a radio, and the task behind it that reconnects for ever.
+//! The handle to a radio.
 
 use std::time::Duration;
 
 use catchment_protocol::{Transmit, TransmitOutcome};
-use tokio::{sync::mpsc, task::JoinHandle, time};
+use tokio::{
+    sync::{mpsc, watch},
+    task::JoinHandle,
+    time,
+};
 use tracing::Instrument;
 
 use crate::{
-    RadioEvent, RadioSettings, RadioUrl,
-    driver::{Driver, Outgoing},
-    fault::Fault,
-    outbox::{self, Inbox, Outbox},
-    serial,
-    session::{self, Ended},
-    spinel::SpinelDriver,
+    Capture, Connection, RadioEvent, RadioSettings, RadioUrl,
+    capture::Tap,
+    connector::Connector,
+    driver::Outgoing,
+    outbox::{self, Inbox},
+    session::Owner,
 };
 
 /// Transmits that can wait their turn. The protocol hands over one at a time, so this is slack.
 const TRANSMIT_QUEUE: usize = 16;
-/// The first pause before reopening: short, for most faults are a restart or a replug.
-const FIRST_RETRY: Duration = Duration::from_millis(100);
-/// The longest pause: a dongle that comes back is soon found, and one that does not costs next to nothing.
-const LAST_RETRY: Duration = Duration::from_secs(2);
 /// How long `close` waits for the transmit on the air. Firmware can crash if its next host resets it during one.
 const CLOSE_GRACE: Duration = Duration::from_millis(500);
 
@@ -30,6 +29,8 @@ const CLOSE_GRACE: Duration = Duration::from_millis(500);
 pub struct Radio {
     packets: mpsc::Sender<Outgoing>,
     events: Inbox,
+    connection: watch::Receiver<Option<Connection>>,
+    capture: Capture,
     task: Task,
     /// Transmits that the task has not answered yet.
     unanswered: usize,
@@ -53,12 +54,28 @@ impl Radio {
     /// # Panics
     /// Outside a tokio runtime.
     pub fn spawn(url: RadioUrl, settings: RadioSettings) -> Self {
+        Self::start(url, Some(settings))
+    }
+
+    /// With no settings, the dongle is only asked what it is.
+    pub(crate) fn start(url: RadioUrl, settings: Option<RadioSettings>) -> Self {
         let (packets, queue) = mpsc::channel(TRANSMIT_QUEUE);
         let (outbox, events) = outbox::channel();
+        let owner = Owner { packets: queue, outbox, tap: Tap::new(), connection: watch::Sender::new(None) };
+        let (connection, capture) = (owner.connection.subscribe(), owner.tap.capture());
         let span = tracing::info_span!("radio", %url);
-        let driver = SpinelDriver::new(settings);
-        let task = Task(tokio::spawn(keep_connected(url, settings, driver, queue, outbox).instrument(span)));
-        Self { packets, events, task, unanswered: 0, refused: 0, task_ended: false }
+        let task = Task(tokio::spawn(Connector::new(url, settings, owner).run().instrument(span)));
+        Self { packets, events, connection, capture, task, unanswered: 0, refused: 0, task_ended: false }
+    }
+
+    /// How the dongle was reached when it last came up.
+    pub fn connection(&self) -> Option<Connection> {
+        self.connection.borrow().clone()
+    }
+
+    /// The way to copies of the frames that the radio hears and sends.
+    pub fn capture(&self) -> Capture {
+        self.capture.clone()
     }
 
     /// Sends a packet. Exactly one [`RadioEvent::Sent`] answers it, with `Failed` if the radio is down.
@@ -104,48 +121,4 @@ impl Radio {
             let _ = (&mut task.0).await;
         }
     }
-}
-
-async fn keep_connected(
-    url: RadioUrl,
-    settings: RadioSettings,
-    mut driver: impl Driver,
-    mut packets: mpsc::Receiver<Outgoing>,
-    outbox: Outbox,
-) {
-    let mut told: Option<Fault> = None;
-    let mut pause = FIRST_RETRY;
-    loop {
-        let ended = match connect(&url, &settings).await {
-            Ok(mut port) => session::run(port.stream(), &mut driver, &mut packets, &outbox).await,
-            Err(fault) => Some(Ended { fault, was_up: false, transmit_lost: false }),
-        };
-        let Some(Ended { fault, was_up, transmit_lost }) = ended else { return };
-        tracing::debug!(%fault, "not connected");
-        if was_up {
-            pause = FIRST_RETRY;
-        }
-        if was_up || told.as_ref() != Some(&fault) {
-            outbox.send(RadioEvent::Down { reason: fault.to_string() }).await;
-            told = Some(fault);
-        }
-        if transmit_lost {
-            outbox.send(RadioEvent::Sent(TransmitOutcome::Failed)).await;
-        }
-
-        let retry_at = time::Instant::now() + pause;
-        while time::Instant::now() < retry_at {
-            match time::timeout_at(retry_at, packets.recv()).await {
-                Ok(Some(_)) => outbox.send(RadioEvent::Sent(TransmitOutcome::Failed)).await,
-                Ok(None) => return,
-                Err(_) => break,
-            }
-        }
-        pause = (pause * 2).min(LAST_RETRY);
-    }
-}
-
-async fn connect(url: &RadioUrl, settings: &RadioSettings) -> Result<serial::Port, Fault> {
-    settings.check()?;
-    serial::open(url.port().clone()).await
 }

@@ -1,19 +1,34 @@
-//! One connection to a dongle: carries bytes, packets and time between a byte stream and a driver.
+//! One connection to a dongle: carries bytes, packets and time between a port and a driver.
 
-use std::{io, time::Instant};
+use std::time::Instant;
 
 use tokio::{
-    io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt},
-    sync::mpsc,
+    sync::{mpsc, watch},
     time,
 };
 
 use crate::{
-    RadioEvent,
+    Connection, FrameFault, RadioEvent,
+    capture::Tap,
     driver::{Driver, Outgoing, Output},
     fault::Fault,
     outbox::Outbox,
+    port::Port,
 };
+
+/// Damaged frames in a row at which the port is opened anew. Fewer are a glitch, which retries on the air make good.
+const NOISE_LIMIT: u32 = 32;
+/// Enough of what a port says first to hold a serial server's greeting and complaint.
+const FIRST_BYTES: usize = 256;
+
+/// The task's ends of what joins it to its [`Radio`](crate::Radio).
+#[derive(Debug)]
+pub(crate) struct Owner {
+    pub(crate) packets: mpsc::Receiver<Outgoing>,
+    pub(crate) outbox: Outbox,
+    pub(crate) tap: Tap,
+    pub(crate) connection: watch::Sender<Option<Connection>>,
+}
 
 /// How a connection ended.
 #[derive(Debug)]
@@ -23,69 +38,71 @@ pub(crate) struct Ended {
     pub(crate) was_up: bool,
     /// A transmit is still to be answered.
     pub(crate) transmit_lost: bool,
+    /// The start of what came from the port.
+    pub(crate) first_bytes: Vec<u8>,
 }
 
-/// Runs until a fault, or (`None`) until the owner closes `packets`.
+impl From<Fault> for Ended {
+    fn from(fault: Fault) -> Self {
+        Self { fault, was_up: false, transmit_lost: false, first_bytes: Vec::new() }
+    }
+}
+
+/// Runs until a fault, or (`None`) until the owner closes `packets`. `connection` is published if the dongle comes up.
 ///
-/// A write that the stream never takes needs no timer here: the driver waits in vain for its answer.
+/// A write that the port never takes needs no timer here: the driver waits in vain for its answer.
 pub(crate) async fn run(
-    stream: impl AsyncRead + AsyncWrite,
-    driver: &mut impl Driver,
-    packets: &mut mpsc::Receiver<Outgoing>,
-    outbox: &Outbox,
+    mut port: Port,
+    driver: &mut (dyn Driver + Send),
+    connection: &mut Option<Connection>,
+    owner: &mut Owner,
 ) -> Option<Ended> {
-    let (mut reader, mut writer) = tokio::io::split(stream);
     let mut buffer = vec![0; 4096];
     let mut out = Output::default();
-    let (mut was_up, mut transmitting) = (false, false);
+    let (mut was_up, mut transmitting, mut damaged, mut first_bytes) = (false, false, 0, Vec::new());
     driver.start(now(), &mut out);
     loop {
         let deadline = driver.next_deadline();
-        let result = tokio::select! {
-            written = writer.write(&out.bytes), if !out.bytes.is_empty() => {
-                moved(written).map(|len| drop(out.bytes.drain(..len)))
-            }
-            packet = packets.recv(), if !transmitting => {
+        let mut result = tokio::select! {
+            packet = owner.packets.recv(), if !transmitting => {
                 driver.transmit(now(), &packet?, &mut out);
                 transmitting = true;
                 Ok(())
             }
-            read = read_until(&mut reader, &mut buffer, deadline) => {
-                read.and_then(|len| driver.receive(now(), &buffer[..len], &mut out))
-                    .and_then(|()| driver.handle_timeout(now(), &mut out))
-            }
+            read = until(deadline, port.exchange(&mut out.bytes, &mut buffer)) => read.and_then(|len| {
+                first_bytes.extend(buffer[..len].iter().take(FIRST_BYTES - first_bytes.len()));
+                driver.receive(now(), &buffer[..len], &mut out)?;
+                driver.handle_timeout(now(), &mut out)
+            }),
         };
+        if let Some(baud) = out.baud.take() {
+            result = result.and(port.set_baud(baud));
+            connection.iter_mut().flat_map(|connection| &mut connection.line).for_each(|line| line.baud = baud);
+        }
+        out.on_air.drain(..).for_each(|frame| owner.tap.record(frame));
         while let Some(event) = out.events.pop_front() {
+            damaged = if event == RadioEvent::Rejected(FrameFault::SerialDamaged) { damaged + 1 } else { 0 };
             match event {
-                RadioEvent::Up { .. } => was_up = true,
+                RadioEvent::Up { .. } => {
+                    was_up = true;
+                    owner.connection.send_replace(connection.clone());
+                }
                 RadioEvent::Sent(_) => transmitting = false,
                 _ => {}
             }
-            outbox.send(event).await;
+            owner.outbox.send(event).await;
         }
-        if let Err(fault) = result {
-            return Some(Ended { fault, was_up, transmit_lost: transmitting });
+        if let Some(fault) = result.err().or((was_up && damaged >= NOISE_LIMIT).then_some(Fault::Noisy)) {
+            return Some(Ended { fault, was_up, transmit_lost: transmitting, first_bytes });
         }
     }
 }
 
 /// Reads some bytes, or none by the deadline. Bytes that are waiting win, so a host that stalled blames no dongle.
-async fn read_until(
-    reader: &mut (impl AsyncRead + Unpin),
-    buffer: &mut [u8],
-    deadline: Option<Instant>,
-) -> Result<usize, Fault> {
+async fn until(deadline: Option<Instant>, read: impl Future<Output = Result<usize, Fault>>) -> Result<usize, Fault> {
     match deadline {
-        Some(deadline) => time::timeout_at(deadline.into(), reader.read(buffer)).await.map_or(Ok(0), moved),
-        None => moved(reader.read(buffer).await),
-    }
-}
-
-fn moved(result: io::Result<usize>) -> Result<usize, Fault> {
-    match result {
-        Ok(0) => Err(Fault::Lost("closed at the other end".into())),
-        Ok(len) => Ok(len),
-        Err(error) => Err(Fault::Lost(error.to_string())),
+        Some(deadline) => time::timeout_at(deadline.into(), read).await.unwrap_or(Ok(0)),
+        None => read.await,
     }
 }
 

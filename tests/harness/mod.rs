@@ -150,7 +150,8 @@ impl Gateway {
             _ => self.agent.run(request.body(body).unwrap()),
         };
         let (head, mut body) = sent.unwrap().into_parts();
-        Answer { status: head.status.as_u16(), headers: head.headers, text: body.read_to_string().unwrap() }
+        let text = String::from_utf8_lossy(&body.read_to_vec().unwrap()).into_owned();
+        Answer { status: head.status.as_u16(), headers: head.headers, text }
     }
 
     /// Sends JSON, or no body for null.

@@ -1,6 +1,7 @@
 //! The HTTP API. `docs/api.md` describes it.
 
 mod body;
+mod capture;
 mod estimate;
 mod guard;
 mod health;
@@ -27,6 +28,7 @@ use tower::ServiceBuilder;
 
 use self::body::Answer;
 use self::problem::{Problem, shortened};
+pub(crate) use self::radios::connection_json;
 use crate::clock::Clock;
 use crate::mesh::RadioStatus;
 use crate::metrics::Metrics;
@@ -64,6 +66,11 @@ fn routes() -> Vec<(&'static str, MethodRouter<Arc<Gateway>>, &'static str)> {
         ("/api/v1/nodes/{id}", get(nodes::show).patch(nodes::change), "GET shows one; PATCH sets name or position"),
         ("/api/v1/topology", get(topology::show), "nodes, links and clusters"),
         ("/api/v1/radios", get(radios::list), "the dongles, and why any is down"),
+        (
+            "/api/v1/capture",
+            get(capture::stream),
+            "the radios' frames, live, as pcap; filter by radio, count and duration",
+        ),
         ("/metrics", get(health::metrics), "for Prometheus"),
         ("/healthz", get(health::alive), "whether the process lives"),
         ("/readyz", get(health::ready), "whether radios and database are up"),

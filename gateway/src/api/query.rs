@@ -4,9 +4,11 @@ use std::collections::BTreeMap;
 use std::convert::Infallible;
 use std::fmt;
 use std::str::FromStr;
+use std::time::Duration;
 
 use axum::extract::{FromRequestParts, Path};
 use axum::http::request::Parts;
+use catchment_simulator::input::parse_duration;
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::Offset;
@@ -113,6 +115,10 @@ impl Params {
 
     pub(super) fn cursor<T: FromStr>(&self) -> Result<Option<T>, Problem> {
         self.parsed("cursor", "give the `next` of the page before, or leave it out to start")
+    }
+
+    pub(super) fn duration(&self, name: &str) -> Result<Option<Duration>, Problem> {
+        self.read(name, "give a duration like 30s or 1h", |text| parse_duration(text).ok())
     }
 
     pub(super) fn time(&self, name: &str) -> Result<Option<Timestamp>, Problem> {

@@ -1,6 +1,7 @@
 //! `/api/v1/radios`.
 
 use axum::extract::State;
+use catchment_radio_bridge::Connection;
 use serde_json::{Value as Json, json};
 
 use super::query::Query;
@@ -12,6 +13,17 @@ pub(super) async fn list(State(gateway): Shared, query: Query) -> Outcome {
     Ok(Answer::whole_list(gateway.radios().iter().map(to_json)))
 }
 
+/// How a dongle was reached. `catchment radios` prints the same.
+pub(crate) fn connection_json(connection: &Connection) -> Json {
+    json!({
+        "kind": connection.kind.to_string(),
+        "url": connection.url.to_string(),
+        "baud": connection.line.map(|line| line.baud),
+        "flow": connection.line.map(|line| line.flow()),
+        "dtr_rts": connection.line.map(|line| line.dtr_rts),
+    })
+}
+
 fn to_json(radio: &RadioStatus) -> Json {
     json!({
         "url": radio.url.to_string(),
@@ -20,6 +32,7 @@ fn to_json(radio: &RadioStatus) -> Json {
         "reason": radio.fault,
         "since": radio.since,
         "firmware": radio.firmware,
+        "connection": radio.connection.as_ref().map(connection_json),
         "channel": radio.settings.channel,
         "pan_id": format!("{:#06X}", radio.settings.pan_id),
         "counters": {

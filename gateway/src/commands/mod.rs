@@ -1,6 +1,7 @@
 //! The command line. Each command has a file, with its `Args` and a `run`.
 
 mod demo;
+mod radios;
 mod serve;
 mod sim_compare;
 mod sim_experiment;
@@ -30,6 +31,8 @@ enum Command {
     Demo(demo::Args),
     /// Run the gateway
     Serve(Box<config::Flags>),
+    /// List serial ports and what is on them
+    Radios(radios::Args),
     /// Print a commented configuration file
     Config,
     /// Simulate a field of nodes
@@ -55,6 +58,7 @@ impl Cli {
         match self.command {
             Command::Demo(args) => block_on(demo::run(args)),
             Command::Serve(flags) => block_on(serve::run(*flags)),
+            Command::Radios(args) => block_on(radios::run(args)),
             Command::Config => Ok(output::print(config::TEMPLATE.trim_end())?),
             Command::Sim(SimCommand::Run(args)) => sim_run::run(args),
             Command::Sim(SimCommand::Compare(args)) => sim_compare::run(args),

@@ -14,7 +14,6 @@ use catchment_radio_bridge::RadioUrl;
 use crate::failure::Failure;
 use crate::store::{DEFAULT_JOURNAL_LIMIT, DatabaseUrl};
 use sources::Sources;
-pub(crate) use values::device;
 
 /// A commented configuration file that sets nothing.
 pub(crate) const TEMPLATE: &str = include_str!("template.toml");

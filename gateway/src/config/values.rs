@@ -46,7 +46,7 @@ pub(super) fn radios(texts: &[String]) -> Result<Vec<RadioUrl>, Failure> {
         let url: RadioUrl = text.trim().parse().map_err(|error| {
             Failure::new(format!("{text:?}: {error}"), "a radio URL looks like spinel:///dev/ttyACM0?baud=460800")
         })?;
-        if radios.iter().any(|other| device(other) == device(&url)) {
+        if radios.iter().any(|other| other.port() == url.port()) {
             return Err(Failure::new(format!("{url} is given twice"), "name each dongle once"));
         }
         if let Some(id) = url.id().filter(|id| radios.iter().any(|other| other.id() == Some(*id))) {
@@ -55,11 +55,6 @@ pub(super) fn radios(texts: &[String]) -> Result<Vec<RadioUrl>, Failure> {
         radios.push(url);
     }
     Ok(radios)
-}
-
-/// A radio's URL without its options: what stays the same when they are changed.
-pub(crate) fn device(url: &RadioUrl) -> String {
-    url.to_string().split('?').next().unwrap_or_default().to_owned()
 }
 
 pub(super) fn database(text: &str) -> Result<DatabaseUrl, Failure> {

@@ -51,9 +51,9 @@ pub(crate) async fn start(
         let (reservation, frame_counter) = Reservation::resume(data_dir.clone(), id).await;
         let identity = Identity { id, key: key.clone(), entropy: key::random_bytes()?, frame_counter };
         let settings = RadioSettings { channel: config.air.channel, pan_id: config.air.pan_id, address: id };
-        let status = watch::Sender::new(RadioStatus::new(url.clone(), settings, context.clock.now()));
-        statuses.push(status.subscribe());
         let radio = Radio::spawn(url.clone(), settings);
+        let status = watch::Sender::new(RadioStatus::new(url.clone(), settings, radio.capture(), context.clock.now()));
+        statuses.push(status.subscribe());
         let station = Station::new(identity, url.position(), radio, reservation, status, context.clone());
         tasks.spawn(station.run().instrument(tracing::info_span!("sink", %id)));
     }

@@ -3,7 +3,6 @@
 use catchment_protocol::NodeId;
 use catchment_radio_bridge::RadioUrl;
 
-use crate::config::device;
 use crate::data_dir::DataDir;
 use crate::failure::Failure;
 use crate::key;
@@ -22,8 +21,8 @@ pub(super) fn assign(radios: &[RadioUrl], data_dir: &DataDir) -> Result<Vec<Node
             continue;
         }
         // A dongle that comes back under another name takes over the id of a port that is no longer used.
-        let unused = || kept.keys().find(|port| radios.iter().all(|other| device(other) != **port)).cloned();
-        let port = Some(device(url)).filter(|port| kept.contains_key(port)).or_else(unused);
+        let unused = || kept.keys().find(|port| radios.iter().all(|other| other.port() != *port)).cloned();
+        let port = Some(url.port().to_owned()).filter(|port| kept.contains_key(port)).or_else(unused);
         let mut candidate = port.and_then(|port| kept.remove(&port));
         let is_free = |id: &NodeId| {
             radios.iter().all(|other| other.id() != Some(*id)) && kept.values().all(|other| *other != id.get())
@@ -34,7 +33,7 @@ pub(super) fn assign(radios: &[RadioUrl], data_dir: &DataDir) -> Result<Vec<Node
                 None => candidate = Some(LOWEST_DRAWN | u16::from_le_bytes(key::random_bytes()?)),
             }
         };
-        kept.insert(device(url), id.get());
+        kept.insert(url.port().to_owned(), id.get());
         ids.push(id);
     }
     if kept != before

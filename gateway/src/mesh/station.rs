@@ -145,6 +145,7 @@ impl Station {
                 self.sink.radio_up(self.now());
                 self.status.send_modify(|status| {
                     (status.fault, status.firmware, status.since) = (None, Some(firmware), self.context.clock.now());
+                    status.connection = self.radio.connection();
                     status.connections += 1;
                 });
             }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use catchment_protocol::Reject;
-use catchment_radio_bridge::{FrameFault, RadioSettings, RadioUrl};
+use catchment_radio_bridge::{Capture, Connection, FrameFault, RadioSettings, RadioUrl};
 use jiff::Timestamp;
 
 /// Counters run from the start of the process.
@@ -16,6 +16,9 @@ pub(crate) struct RadioStatus {
     /// When it last came up or went down.
     pub(crate) since: Timestamp,
     pub(crate) firmware: Option<String>,
+    /// How it was reached when it last came up.
+    pub(crate) connection: Option<Connection>,
+    pub(crate) capture: Capture,
     /// How often it has come up.
     pub(crate) connections: u64,
     pub(crate) received: u64,
@@ -28,13 +31,15 @@ pub(crate) struct RadioStatus {
 }
 
 impl RadioStatus {
-    pub(super) fn new(url: RadioUrl, settings: RadioSettings, now: Timestamp) -> Self {
+    pub(super) fn new(url: RadioUrl, settings: RadioSettings, capture: Capture, now: Timestamp) -> Self {
         Self {
             url,
             settings,
             fault: Some("the dongle is being set up".to_owned()),
             since: now,
             firmware: None,
+            connection: None,
+            capture,
             connections: 0,
             received: 0,
             sent: 0,

@@ -5,19 +5,17 @@
 
 use std::time::{Duration, Instant};
 
-use catchment_protocol::{Destination, TransmitOutcome};
+use catchment_protocol::TransmitOutcome;
 
 use super::{Message, RawReceived, RawTransmit, command, hdlc, property, setup::Setup, status};
 use crate::{
-    FrameFault, RadioEvent, RadioSettings, Received,
-    driver::{Driver, Outgoing, Output},
+    FrameFault, RadioEvent, RadioSettings,
+    capture::AirFrame,
+    driver::{ANSWER_TIMEOUT, Driver, Outgoing, Output, TRANSMIT_TIMEOUT},
     fault::Fault,
-    mac::{self, DataFrame},
+    mac,
 };
 
-/// What OpenThread's own host allows for an answer, and for a transmit.
-const ANSWER_TIMEOUT: Duration = Duration::from_secs(2);
-const TRANSMIT_TIMEOUT: Duration = Duration::from_secs(5);
 /// A quiet dongle is asked whether it still listens: sooner finds a dead one earlier, but wakes an idle host more.
 const QUIET_PERIOD: Duration = Duration::from_secs(5);
 /// Power-on and our own reset each announce a start. More than a few means that the firmware keeps crashing.
@@ -48,12 +46,14 @@ struct Pending {
 
 #[derive(Debug)]
 pub(crate) struct SpinelDriver {
-    settings: RadioSettings,
+    settings: Option<RadioSettings>,
     decoder: hdlc::Decoder,
     phase: Phase,
     /// The reset, a step of the set-up, or the question to a quiet dongle.
     request: Option<Pending>,
     transmit: Option<Pending>,
+    /// The frame of that transmit.
+    sending: AirFrame,
     /// When a dongle that is up counts as quiet.
     quiet_at: Option<Instant>,
     /// The connection began with a reset that has been neither answered nor timed out.
@@ -63,13 +63,15 @@ pub(crate) struct SpinelDriver {
 }
 
 impl SpinelDriver {
-    pub(crate) fn new(settings: RadioSettings) -> Self {
+    /// With no settings, the dongle is only asked what it is.
+    pub(crate) fn new(settings: Option<RadioSettings>) -> Self {
         Self {
             settings,
             decoder: hdlc::Decoder::default(),
             phase: Phase::Resetting,
             request: None,
             transmit: None,
+            sending: AirFrame::default(),
             quiet_at: None,
             reset_open: false,
             tid: 0,
@@ -98,7 +100,7 @@ impl SpinelDriver {
             self.handle_notice(now, message, out)
         } else if self.transmit.is_some_and(|pending| pending.tid == message.tid) {
             self.transmit = None;
-            Self::handle_transmit_result(message, out)
+            self.handle_transmit_result(message, out)
         } else if self.request.take_if(|pending| pending.tid == message.tid).is_some() {
             self.handle_answer(now, message, out)
         } else {
@@ -118,25 +120,29 @@ impl SpinelDriver {
             self.phase = Phase::SettingUp { setup: Setup::new(self.settings), starts };
             self.continue_setup(now, out);
         } else if message.property == Some(property::STREAM_RAW) && matches!(self.phase, Phase::Up) {
-            out.events
-                .push_back(self.read_frame(message.value).map_or_else(RadioEvent::Rejected, RadioEvent::Received));
+            let Some(settings) = &self.settings else { return Ok(()) };
+            match Self::read_frame(message.value, settings.channel) {
+                Ok(frame) => out.heard(frame, settings),
+                Err(fault) => out.events.push_back(RadioEvent::Rejected(fault)),
+            }
         } else if message.property == Some(property::STREAM_DEBUG) {
             tracing::debug!(text = ?String::from_utf8_lossy(message.value), "the firmware says");
         }
         Ok(())
     }
 
-    fn read_frame(&self, value: &[u8]) -> Result<Received, FrameFault> {
+    fn read_frame(value: &[u8], channel: u8) -> Result<AirFrame, FrameFault> {
         let raw = RawReceived::parse(value).ok_or(FrameFault::SerialMalformed)?;
         if raw.error != 0 {
             return Err(FrameFault::RadioError);
         }
         // Unchecked: the radio has checked the FCS, and some put other things in its place.
         let (frame, _) = raw.psdu.split_last_chunk::<{ mac::FCS_LEN }>().ok_or(FrameFault::MacLength)?;
-        Received::from_mac(frame, Some(raw.rssi_dbm).filter(|rssi| *rssi != RSSI_UNKNOWN), &self.settings)
+        let rssi_dbm = Some(raw.rssi_dbm).filter(|rssi| *rssi != RSSI_UNKNOWN);
+        Ok(AirFrame { bytes: frame.into(), channel, rssi_dbm, lqi: Some(raw.lqi) })
     }
 
-    fn handle_transmit_result(message: &Message<'_>, out: &mut Output) -> Result<(), Fault> {
+    fn handle_transmit_result(&mut self, message: &Message<'_>, out: &mut Output) -> Result<(), Fault> {
         let outcome = match message.status() {
             Some(status::OK) => TransmitOutcome::Sent,
             Some(status::NO_ACK) => TransmitOutcome::NoAck,
@@ -148,7 +154,7 @@ impl SpinelDriver {
                 TransmitOutcome::Failed
             }
         };
-        out.events.push_back(RadioEvent::Sent(outcome));
+        out.sent(std::mem::take(&mut self.sending), outcome);
         Ok(())
     }
 
@@ -173,19 +179,6 @@ impl SpinelDriver {
             self.phase = Phase::Up;
             self.quiet_at = Some(now + QUIET_PERIOD);
         }
-    }
-
-    fn psdu(&mut self, packet: &Outgoing) -> Option<Vec<u8>> {
-        let (destination, ack_request) = match packet.destination {
-            Destination::Broadcast => (mac::BROADCAST, false),
-            Destination::Node(node) => (node.get(), packet.mac_ack),
-        };
-        self.sequence = self.sequence.wrapping_add(1);
-        let RadioSettings { pan_id, address, .. } = self.settings;
-        let mut frame = DataFrame::new(self.sequence, pan_id, address.get(), destination, &packet.payload);
-        frame.ack_request = ack_request;
-        // Without room for the FCS, the radio would write it over the end of the payload.
-        Some([frame.emit(&mut [0; mac::MAX_FRAME]).ok()?, &[0; mac::FCS_LEN]].concat())
     }
 }
 
@@ -221,12 +214,15 @@ impl Driver for SpinelDriver {
 
     fn transmit(&mut self, now: Instant, packet: &Outgoing, out: &mut Output) {
         let ready = matches!(self.phase, Phase::Up) && self.transmit.is_none();
-        let Some(psdu) = ready.then(|| self.psdu(packet)).flatten() else {
+        let sequence = self.sequence.wrapping_add(1);
+        let Some(frame) = self.settings.filter(|_| ready).and_then(|settings| packet.frame(sequence, &settings)) else {
             out.events.push_back(RadioEvent::Sent(TransmitOutcome::Failed));
             return;
         };
+        // Without room for the FCS, the radio would write it over the end of the payload.
+        let (psdu, channel) = ([&frame.bytes[..], &[0; mac::FCS_LEN]].concat(), frame.channel);
+        (self.sequence, self.sending) = (sequence, frame);
         let mut value = Vec::new();
-        let channel = self.settings.channel;
         RawTransmit { psdu: &psdu, channel, max_backoffs: MAX_BACKOFFS, max_retries: MAX_RETRIES, csma: true }
             .emit(&mut value);
         let tid = self.next_tid();

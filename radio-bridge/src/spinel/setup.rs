@@ -42,13 +42,14 @@ impl Step {
 /// The set-up of one dongle. Each step waits for its answer, which may add steps.
 #[derive(Debug)]
 pub(super) struct Setup {
-    settings: RadioSettings,
+    /// With none, the set-up ends after its questions.
+    settings: Option<RadioSettings>,
     steps: VecDeque<Step>,
     pub(super) firmware: String,
 }
 
 impl Setup {
-    pub(super) fn new(settings: RadioSettings) -> Self {
+    pub(super) fn new(settings: Option<RadioSettings>) -> Self {
         let questions =
             [property::PROTOCOL_VERSION, property::NCP_VERSION, property::CAPS, property::RADIO_CAPS, property::HWADDR];
         Self { settings, steps: questions.map(Step::get).into(), firmware: String::new() }
@@ -110,12 +111,13 @@ impl Setup {
     }
 
     fn configure(&mut self, eui64: [u8; 8]) {
+        let Some(settings) = self.settings else { return };
         self.steps.extend([
             // First: the other settings are refused while the radio is off.
             Step::set(property::PHY_ENABLED, &[1]),
-            Step::set(property::PHY_CHAN, &[self.settings.channel]),
-            Step::set(property::MAC_PANID, &self.settings.pan_id.to_le_bytes()),
-            Step::set(property::MAC_SADDR, &self.settings.address.get().to_le_bytes()),
+            Step::set(property::PHY_CHAN, &[settings.channel]),
+            Step::set(property::MAC_PANID, &settings.pan_id.to_le_bytes()),
+            Step::set(property::MAC_SADDR, &settings.address.get().to_le_bytes()),
             // Otherwise every dongle would answer to an extended address of zeros.
             Step::set(property::MAC_LADDR, &eui64),
             Step::set(property::MAC_SRC_MATCH_ENABLED, &[1]),

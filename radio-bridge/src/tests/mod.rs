@@ -4,6 +4,8 @@ mod driver;
 mod properties;
 mod pseudo_terminal;
 mod transcript;
+mod xbee_driver;
+mod xbee_vectors;
 
 use std::time::{Duration, Instant};
 
@@ -22,6 +24,13 @@ const PAN: u16 = 0xFACE;
 fn say_skipped(reason: &str) {
     use std::io::Write;
     writeln!(std::io::stderr(), "skipped: {reason}").unwrap();
+}
+
+/// The JSON lines of a file of recorded bytes, where the folder of those lies beside the project.
+fn shared_lines(name: &str) -> Option<Vec<serde_json::Value>> {
+    let path = format!("{}/../../shared/dongles/{name}", env!("CARGO_MANIFEST_DIR"));
+    let text = std::fs::read_to_string(&path).inspect_err(|_| say_skipped(&format!("{path} is absent"))).ok()?;
+    Some(text.lines().map(|text| serde_json::from_str(text).unwrap()).collect())
 }
 
 fn node(id: u16) -> NodeId {
@@ -80,24 +89,39 @@ fn healthy(request: &Message<'_>) -> Vec<u8> {
 }
 
 /// A driver on a virtual clock.
-struct Bench {
-    driver: SpinelDriver,
+struct Bench<D = SpinelDriver> {
+    driver: D,
     out: Output,
     now: Instant,
 }
 
 impl Bench {
     fn start(address: u16) -> Self {
-        let mut bench =
-            Self { driver: SpinelDriver::new(settings(address)), out: Output::default(), now: Instant::now() };
-        bench.reconnect();
-        bench
+        Self::of(SpinelDriver::new(Some(settings(address))))
     }
 
     fn up(address: u16) -> Self {
         let mut bench = Self::start(address);
         bench.converse(healthy).unwrap();
         assert_eq!(bench.events(), [RadioEvent::Up { firmware: "TEST/1".into() }]);
+        bench
+    }
+
+    /// Answers requests until the driver has no more.
+    fn converse(&mut self, mut dongle: impl FnMut(&Message<'_>) -> Vec<u8>) -> Result<(), Fault> {
+        while !self.out.bytes.is_empty() {
+            for body in bodies(&self.written()) {
+                self.receive(&dongle(&Message::parse(&body).unwrap()))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<D: Driver> Bench<D> {
+    fn of(driver: D) -> Self {
+        let mut bench = Self { driver, out: Output::default(), now: Instant::now() };
+        bench.reconnect();
         bench
     }
 
@@ -125,15 +149,5 @@ impl Bench {
 
     fn events(&mut self) -> Vec<RadioEvent> {
         self.out.events.drain(..).collect()
-    }
-
-    /// Answers requests until the driver has no more.
-    fn converse(&mut self, mut dongle: impl FnMut(&Message<'_>) -> Vec<u8>) -> Result<(), Fault> {
-        while !self.out.bytes.is_empty() {
-            for body in bodies(&self.written()) {
-                self.receive(&dongle(&Message::parse(&body).unwrap()))?;
-            }
-        }
-        Ok(())
     }
 }

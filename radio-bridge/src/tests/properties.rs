@@ -64,7 +64,7 @@ proptest! {
     }
 
     #[test]
-    fn a_url_that_parses_prints_as_itself(text in "(spinel:/{0,3}|x:|/)?[a/:é ]{0,6}(\\?((id|baud|flow|é)=?(7|none| )?&?){0,3})?") {
+    fn a_url_that_parses_prints_as_itself(text in "((spinel|xbee|tcp|xbee\\+tcp):/{0,3}|x:|/)?[a/:é 7]{0,6}(\\?((id|baud|flow|dtr_rts|é)=?(7|none|on| )?&?){0,3})?") {
         if let Ok(url) = text.parse::<RadioUrl>() {
             prop_assert_eq!(url.to_string().parse(), Ok(url));
         }

@@ -63,7 +63,7 @@ impl Drop for Dongle {
 }
 
 fn spawn(path: &Path) -> Radio {
-    Radio::spawn(path.to_str().unwrap().parse().unwrap(), settings(1))
+    Radio::spawn(format!("spinel://{}", path.display()).parse().unwrap(), settings(1))
 }
 
 async fn next(radio: &mut Radio) -> RadioEvent {

@@ -24,15 +24,13 @@ impl Line {
 }
 
 fn transcript() -> Option<Vec<Line>> {
-    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/dongles/spinel-transcript.jsonl");
-    let text = std::fs::read_to_string(path).inspect_err(|_| say_skipped(&format!("{path} is absent"))).ok()?;
     let line = |json: serde_json::Value| Line {
         step: json["step"].as_str().unwrap().into(),
         node: if json["node"] == "A" { 1 } else { 2 },
         from_host: json["dir"] == "host>rcp",
         bytes: hex::decode(json["hex"].as_str().unwrap()).unwrap(),
     };
-    Some(text.lines().map(|text| line(serde_json::from_str(text).unwrap())).collect())
+    Some(shared_lines("spinel-transcript.jsonl")?.into_iter().map(line).collect())
 }
 
 fn find<'a>(lines: &'a [Line], step: &str, node: u16, from_host: bool) -> &'a Line {

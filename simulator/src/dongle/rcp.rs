@@ -13,7 +13,7 @@ use catchment_radio_bridge::{
 use crc::{CRC_16_KERMIT, Crc};
 
 use super::{
-    RadioCommand,
+    Firmware, RadioCommand,
     rcp_properties::{Properties, SCAN_ENERGY},
 };
 use crate::medium::{Access, Tuning};
@@ -64,18 +64,18 @@ impl Rcp {
         rcp.reset();
         rcp
     }
+}
 
-    /// Bytes for the host. Take away those that it has been given.
-    pub(crate) fn output(&mut self) -> &mut Vec<u8> {
+impl Firmware for Rcp {
+    fn output(&mut self) -> &mut Vec<u8> {
         &mut self.output
     }
 
-    pub(crate) fn poll_command(&mut self) -> Option<RadioCommand> {
+    fn poll_command(&mut self) -> Option<RadioCommand> {
         self.commands.pop_front()
     }
 
-    /// Takes bytes from the host.
-    pub(crate) fn receive(&mut self, now: Duration, bytes: &[u8]) {
+    fn receive(&mut self, now: Duration, bytes: &[u8]) {
         for &byte in bytes {
             match self.decoder.push(byte) {
                 Some(Ok(body)) => self.handle_request(now, &body),
@@ -85,8 +85,7 @@ impl Rcp {
         }
     }
 
-    /// Takes a frame, without its FCS, that has passed the radio's filter.
-    pub(crate) fn frame_heard(&mut self, now: Duration, frame: &[u8], rssi_dbm: i8) {
+    fn frame_heard(&mut self, now: Duration, frame: &[u8], rssi_dbm: i8) {
         if !self.tuning().receiving || self.output.len() + frame.len() > OUTPUT_BUFFER {
             return;
         }
@@ -97,7 +96,7 @@ impl Rcp {
         self.say(0, property::STREAM_RAW, &value);
     }
 
-    pub(crate) fn transmit_done(&mut self, now: Duration, outcome: TransmitOutcome) {
+    fn transmit_done(&mut self, now: Duration, outcome: TransmitOutcome) {
         let Some(Sending { tid, ack }) = self.sending.take().filter(|sending| sending.tid != 0) else { return };
         let status = match outcome {
             TransmitOutcome::Sent => status::OK,
@@ -120,11 +119,11 @@ impl Rcp {
         self.say(tid, property::LAST_STATUS, &value);
     }
 
-    pub(crate) fn next_deadline(&self) -> Option<Duration> {
+    fn next_deadline(&self) -> Option<Duration> {
         self.scan_ends
     }
 
-    pub(crate) fn handle_timeout(&mut self, now: Duration) {
+    fn handle_timeout(&mut self, now: Duration) {
         if self.scan_ends.take_if(|end| *end <= now).is_some() {
             let channel = self.properties.scan_channels.first().copied().unwrap_or(self.channel);
             self.properties.scan_state = 0;
@@ -133,7 +132,9 @@ impl Rcp {
             self.tune();
         }
     }
+}
 
+impl Rcp {
     fn handle_request(&mut self, now: Duration, body: &[u8]) {
         let Some(request) = Message::parse(body) else { return };
         let Message { tid, value, .. } = request;

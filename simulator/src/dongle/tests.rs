@@ -9,10 +9,18 @@ use catchment_radio_bridge::{
 };
 use proptest::{collection::vec, prelude::*, test_runner::RngSeed};
 
-use super::{RadioCommand, Rcp};
+use super::{Firmware, RadioCommand, Rcp};
 use crate::medium::{Access, Tuning};
 
 const NOW: Duration = Duration::ZERO;
+
+/// The JSON lines of a file of recorded bytes, where the folder of those lies beside the project.
+pub(super) fn shared_lines(name: &str) -> Option<Vec<serde_json::Value>> {
+    let path = format!("{}/../../shared/dongles/{name}", env!("CARGO_MANIFEST_DIR"));
+    // The test runner would hide what `eprintln!` says.
+    let skip = |_: &_| writeln!(std::io::stderr(), "skipped: {path} is absent").unwrap();
+    Some(std::fs::read_to_string(&path).inspect_err(skip).ok()?.lines().map(|line| line.parse().unwrap()).collect())
+}
 
 fn bodies(bytes: &[u8]) -> Vec<Vec<u8>> {
     let mut decoder = hdlc::Decoder::default();
@@ -88,20 +96,15 @@ fn comparable(body: &[u8]) -> (u8, u32, Option<u32>, Vec<u8>) {
 
 #[test]
 fn the_recorded_requests_get_the_recorded_answers() {
-    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/dongles/spinel-transcript.jsonl");
-    let Ok(transcript) = std::fs::read_to_string(path) else {
-        // The test runner would hide what `eprintln!` says.
-        return writeln!(std::io::stderr(), "skipped: {path} is absent").unwrap();
-    };
+    let Some(transcript) = shared_lines("spinel-transcript.jsonl") else { return };
     let (mut a, mut b) = (Station::new(0x18B4_3000_0000_0001), Station::new(0x18B4_3000_0000_0002));
     let mut compared = 0;
-    for text in transcript.lines() {
-        let line: serde_json::Value = serde_json::from_str(text).unwrap();
+    for line in transcript {
         let bytes = hex::decode(line["hex"].as_str().unwrap()).unwrap();
         let (station, other) = if line["node"] == "A" { (&mut a, &mut b) } else { (&mut b, &mut a) };
         station.collect();
         if line["dir"] == "host>rcp" {
-            assert!(station.said.is_empty(), "said too much before {text}");
+            assert!(station.said.is_empty(), "said too much before {line}");
             station.rcp.receive(NOW, &bytes);
             station.collect();
             continue;
@@ -111,8 +114,8 @@ fn the_recorded_requests_get_the_recorded_answers() {
             station.finish(other);
             other.finish(station);
         }
-        let said = station.said.pop_front().unwrap_or_else(|| panic!("silent at {text}"));
-        assert_eq!(comparable(&said), comparable(&bodies(&bytes)[0]), "{text}");
+        let said = station.said.pop_front().unwrap_or_else(|| panic!("silent at {line}"));
+        assert_eq!(comparable(&said), comparable(&bodies(&bytes)[0]), "{line}");
         compared += 1;
     }
     assert!(compared > 100 && a.said.is_empty() && b.said.is_empty());

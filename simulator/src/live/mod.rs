@@ -21,6 +21,7 @@ use catchment_radio_bridge::mac;
 use tokio::sync::mpsc;
 
 use self::{link::Link, terminal::Terminal};
+pub use crate::dongle::DongleModel;
 use crate::{
     Scenario,
     world::{Live, World},
@@ -45,12 +46,19 @@ pub struct Options {
     /// Where to make links to the ports of the first sinks; further sinks are off, for with no gateway they would
     /// swallow readings. With no links at all, every sink gets a port.
     pub links: Vec<PathBuf>,
+    /// The dongle on each port. The last also stands for any further ports; with none, all are Spinel.
+    pub dongles: Vec<DongleModel>,
 }
 
 impl Options {
     /// Real time, and no links.
     pub fn new(key: NetworkKey, channel: u8, pan_id: u16) -> Self {
-        Self { key, channel, pan_id, speed: 1.0, links: Vec::new() }
+        Self { key, channel, pan_id, speed: 1.0, links: Vec::new(), dongles: Vec::new() }
+    }
+
+    /// The dongle on the port with this index.
+    pub fn dongle(&self, port: usize) -> DongleModel {
+        self.dongles.get(port).or(self.dongles.last()).copied().unwrap_or_default()
     }
 
     fn check(&self, sinks: usize) -> Result<(), Problem> {
@@ -109,7 +117,7 @@ pub struct LiveField {
 /// Starts the scenario's field. It runs until dropped: the scenario's own interests and duration play no part.
 pub fn serve(scenario: &Scenario, options: Options) -> Result<LiveField, ServeError> {
     options.check(scenario.sinks().len())?;
-    let Options { key, channel, pan_id, speed, links } = options;
+    let Options { key, channel, pan_id, speed, links, .. } = options.clone();
     // Before any terminal is opened, for one of ours could take the name that a stale link points to.
     links.iter().try_for_each(|path| link::remove_if_stale(path))?;
 
@@ -128,6 +136,7 @@ pub fn serve(scenario: &Scenario, options: Options) -> Result<LiveField, ServeEr
     let world = World::live(scenario, Live { key, pan_id, channel, speed, entropy });
     let (stop, running) = io::pipe().map_err(Problem::System)?;
     let (failed, failure) = mpsc::channel(1);
+    let terminals = (0..).zip(terminals).map(|(port, terminal)| (terminal, options.dongle(port))).collect();
     let run = move || {
         if let Err(error) = pacer::run(world, terminals, &stop) {
             let _ = failed.try_send(error);

@@ -13,7 +13,7 @@ use nix::{
 
 use super::terminal::Terminal;
 use crate::{
-    dongle::{RadioCommand, Rcp},
+    dongle::{DongleModel, Firmware, RadioCommand},
     medium::Indication,
     world::World,
 };
@@ -26,13 +26,13 @@ const NOTABLE_LAG: Duration = Duration::from_secs(5);
 const FIRST_EUI64: u64 = 0x02CA_7C00_0000_0001;
 
 struct Dongle {
-    rcp: Rcp,
+    firmware: Box<dyn Firmware>,
     terminal: Terminal,
 }
 
 /// Runs until the other end of `stop` is closed.
-pub(super) fn run(mut world: World, terminals: Vec<Terminal>, stop: &PipeReader) -> io::Result<()> {
-    let dongle = |(eui64, terminal)| Dongle { rcp: Rcp::new(eui64), terminal };
+pub(super) fn run(mut world: World, terminals: Vec<(Terminal, DongleModel)>, stop: &PipeReader) -> io::Result<()> {
+    let dongle = |(eui64, (terminal, model))| Dongle { firmware: DongleModel::power_on(model, eui64), terminal };
     let mut dongles: Vec<_> = (FIRST_EUI64..).zip(terminals).map(dongle).collect();
     let start = Instant::now();
     let mut buffer = [0; 1024];
@@ -45,11 +45,11 @@ pub(super) fn run(mut world: World, terminals: Vec<Terminal>, stop: &PipeReader)
         }
         world.advance(now);
         tell_hosts(&mut world, &mut dongles, now)?;
-        for (sink, Dongle { rcp, terminal }) in dongles.iter_mut().enumerate() {
-            rcp.handle_timeout(now);
-            rcp.receive(now, terminal.read(&mut buffer)?);
-            terminal.write(rcp.output())?;
-            while let Some(command) = rcp.poll_command() {
+        for (sink, Dongle { firmware, terminal }) in dongles.iter_mut().enumerate() {
+            firmware.handle_timeout(now);
+            firmware.receive(now, terminal.read(&mut buffer)?);
+            terminal.write(firmware.output())?;
+            while let Some(command) = firmware.poll_command() {
                 match command {
                     RadioCommand::Tune(tuning) => world.tune(sink, tuning),
                     RadioCommand::Transmit(frame, access) => world.transmit(sink, &frame, access),
@@ -60,7 +60,7 @@ pub(super) fn run(mut world: World, terminals: Vec<Terminal>, stop: &PipeReader)
         // A transmit can fail at once.
         tell_hosts(&mut world, &mut dongles, now)?;
 
-        let next = dongles.iter().filter_map(|dongle| dongle.rcp.next_deadline()).chain(world.next_event()).min();
+        let next = dongles.iter().filter_map(|dongle| dongle.firmware.next_deadline()).chain(world.next_event()).min();
         if wait(&mut dongles, stop, next.map(|next| next.saturating_sub(start.elapsed())))? {
             return Ok(());
         }
@@ -69,12 +69,12 @@ pub(super) fn run(mut world: World, terminals: Vec<Terminal>, stop: &PipeReader)
 
 fn tell_hosts(world: &mut World, dongles: &mut [Dongle], now: Duration) -> io::Result<()> {
     while let Some((sink, indication)) = world.poll_radio() {
-        let Some(Dongle { rcp, terminal }) = dongles.get_mut(sink) else { continue };
+        let Some(Dongle { firmware, terminal }) = dongles.get_mut(sink) else { continue };
         match indication {
-            Indication::Received { frame, rssi_dbm } => rcp.frame_heard(now, &frame, rssi_dbm),
-            Indication::Done(outcome) => rcp.transmit_done(now, outcome),
+            Indication::Received { frame, rssi_dbm } => firmware.frame_heard(now, &frame, rssi_dbm),
+            Indication::Done(outcome) => firmware.transmit_done(now, outcome),
         }
-        terminal.write(rcp.output())?;
+        terminal.write(firmware.output())?;
     }
     Ok(())
 }
@@ -82,8 +82,8 @@ fn tell_hosts(world: &mut World, dongles: &mut [Dongle], now: Duration) -> io::R
 /// Sleeps until a terminal needs attention or the time is up. Tells whether to stop.
 fn wait(dongles: &mut [Dongle], stop: &PipeReader, time: Option<Duration>) -> io::Result<bool> {
     let mut watched = vec![PollFd::new(stop.as_fd(), PollFlags::POLLIN)];
-    for Dongle { rcp, terminal } in dongles {
-        let writing = if rcp.output().is_empty() { PollFlags::empty() } else { PollFlags::POLLOUT };
+    for Dongle { firmware, terminal } in dongles {
+        let writing = if firmware.output().is_empty() { PollFlags::empty() } else { PollFlags::POLLOUT };
         watched.push(PollFd::new(Terminal::as_fd(terminal), PollFlags::POLLIN | writing));
     }
     // Rounded up, or the last fraction of a millisecond would be spent spinning.
