@@ -1,6 +1,7 @@
 //! What the gateway knows, as plain data: interests, readings and nodes.
 
 mod arrival;
+mod structure;
 
 use std::{fmt, str::FromStr, time::Duration};
 
@@ -9,6 +10,7 @@ use catchment_simulator::input::InterestSpec;
 use jiff::Timestamp;
 
 pub(crate) use self::arrival::{Arrival, ProfilePage, Report, Sample};
+pub(crate) use self::structure::{Edge, NodeRoutes};
 
 /// An interest's number in the API and in SQL; unique among all networks of a database.
 pub(crate) type InterestId = i64;

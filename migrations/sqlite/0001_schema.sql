@@ -86,6 +86,18 @@ CREATE TABLE nodes (
     PRIMARY KEY (network, id)
 ) WITHOUT ROWID;
 
+CREATE TABLE structures (
+    network     TEXT NOT NULL,
+    tag         INTEGER NOT NULL,
+    node        INTEGER NOT NULL,
+    time        INTEGER NOT NULL,
+    sink        INTEGER,
+    hops        INTEGER,
+    merge_point INTEGER NOT NULL,
+    edges       TEXT NOT NULL,
+    PRIMARY KEY (network, tag, node)
+) WITHOUT ROWID;
+
 CREATE TABLE set_aside (
     id       INTEGER PRIMARY KEY AUTOINCREMENT,
     network  TEXT NOT NULL,

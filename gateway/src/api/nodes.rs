@@ -76,13 +76,12 @@ fn read_position(value: &Json) -> Outcome<Option<Position>> {
 
 pub(super) fn to_json(node: &Node, now: Timestamp) -> Json {
     let health = node.health.as_ref();
-    let position = |at: Position| json!({"x": at.x_metres(), "y": at.y_metres()});
     json!({
         "id": node.id.get(),
         "name": node.name,
         "state": NodeState::of(node, now).name(),
-        "position": node.position.map(position),
-        "reported_position": node.reported_position.map(position),
+        "position": node.position.map(position_to_json),
+        "reported_position": node.reported_position.map(position_to_json),
         "attributes": node.attributes,
         "failing_attributes": node.failing_attributes,
         "first_seen": node.first_seen,
@@ -97,6 +96,10 @@ pub(super) fn to_json(node: &Node, now: Timestamp) -> Json {
         "queued": health.map(|health| health.queued),
         "dropped": health.map(|health| health.dropped),
     })
+}
+
+pub(super) fn position_to_json(at: Position) -> Json {
+    json!({"x": at.x_metres(), "y": at.y_metres()})
 }
 
 pub(super) fn ratio(percent: u8) -> f64 {

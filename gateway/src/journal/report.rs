@@ -2,7 +2,9 @@
 //!
 //! It is not the form on the air, so that either can change without the other.
 
-use catchment_protocol::{InterestTag, Link, NodeId, Partial, PartialReading, Position, Status};
+use catchment_protocol::{
+    Edge, EdgeKind, InterestTag, Link, NodeId, Partial, PartialReading, Position, Status, Structure,
+};
 
 use crate::model::{ProfilePage, Report, Sample};
 
@@ -10,9 +12,12 @@ const UNKNOWN: u8 = 0;
 const READING: u8 = 1;
 const STATUS: u8 = 2;
 const PROFILE: u8 = 3;
+const STRUCTURE: u8 = 4;
 const AGGREGATE: u8 = 5;
 
 const NO_BATTERY: u8 = 0xFF;
+const NO_HOPS: u8 = 0xFF;
+const NO_SINK: u16 = 0xFFFF;
 
 /// At most 255 bytes, for any report that fits a packet.
 pub(crate) fn encode(report: &Report) -> Vec<u8> {
@@ -64,6 +69,17 @@ pub(crate) fn encode(report: &Report) -> Vec<u8> {
                 out.extend(name.bytes());
             }
         }
+        Report::Structure(structure) => {
+            out.push(STRUCTURE);
+            out.extend(structure.interest.0.to_le_bytes());
+            out.extend(structure.node.get().to_le_bytes());
+            out.extend(structure.sink.map_or(NO_SINK, NodeId::get).to_le_bytes());
+            out.extend([structure.hops.unwrap_or(NO_HOPS), structure.merge_point.into()]);
+            for edge in structure.edges() {
+                out.extend(edge.to.get().to_le_bytes());
+                out.extend([EdgeKind::ALL.iter().take_while(|kind| **kind != edge.kind).count() as u8, edge.share]);
+            }
+        }
     }
     out
 }
@@ -76,6 +92,7 @@ pub(super) fn decode(bytes: &[u8]) -> Option<Report> {
         AGGREGATE => fields.aggregate().map(Report::Aggregate),
         STATUS => fields.status().map(Report::Status),
         PROFILE => fields.profile().map(Report::Profile),
+        STRUCTURE => fields.structure().map(Report::Structure),
         _ => None,
     }
 }
@@ -125,6 +142,18 @@ impl Fields<'_> {
         status.queued = u16::from_le_bytes(queued);
         status.failing_sensors = u16::from_le_bytes(failing_sensors);
         Some(status)
+    }
+
+    fn structure(&mut self) -> Option<Structure> {
+        let (tag, node, sink, [hops, merge_point]) = (self.take()?, self.node()?, self.take()?, self.take()?);
+        let edges = std::iter::from_fn(|| Some((self.node()?, self.take()?)));
+        let edge =
+            |(to, [kind, share]): (_, [u8; 2])| Some(Edge { to, kind: *EdgeKind::ALL.get(usize::from(kind))?, share });
+        let mut structure = Structure::new(node, InterestTag(u32::from_le_bytes(tag)), edges.filter_map(edge));
+        structure.sink = NodeId::new(u16::from_le_bytes(sink));
+        structure.hops = (hops != NO_HOPS).then_some(hops);
+        structure.merge_point = merge_point != 0;
+        Some(structure)
     }
 
     fn profile(&mut self) -> Option<ProfilePage> {

@@ -1,4 +1,4 @@
-use catchment_protocol::{InterestTag, Link, NodeId, Position, Status};
+use catchment_protocol::{Edge, EdgeKind, InterestTag, Link, NodeId, Position, Status, Structure};
 use proptest::{
     prelude::*,
     test_runner::{Config, RngSeed},
@@ -64,12 +64,17 @@ fn every_kind_of_report_survives_a_restart() {
     (status.battery, status.uptime_s, status.dropped, status.queued, status.failing_sensors) = (Some(0), 1, 2, 3, 4);
     let position = Some(Position { x_cm: -1, y_cm: i32::MAX });
     let page = ProfilePage { node, position, sensors: 3, first: 1, attributes: vec!["light".into(), "größe".into()] };
+    let edges = EdgeKind::ALL.iter().map(|&kind| Edge { to: node, kind, share: 25 });
+    let mut structure = Structure::new(node, InterestTag(u32::MAX), edges);
+    (structure.sink, structure.hops, structure.merge_point) = (NodeId::new(0), Some(6), true);
     let mut mixed = arrival(5);
     mixed.reports.extend([
         Report::Status(status),
         Report::Status(Status::new(node, node, 0, [])),
         Report::Profile(ProfilePage { position: None, ..page.clone() }),
         Report::Profile(page),
+        Report::Structure(structure),
+        Report::Structure(Structure::new(node, InterestTag(1), [])),
         Report::Unknown(vec![1, 2, 3]),
     ]);
     open(&folder).append(std::slice::from_ref(&mixed)).unwrap();

@@ -1,6 +1,6 @@
 //! Reports in the gateway's custody, in a form that it can write down and read back.
 
-use catchment_protocol::{self as protocol, InterestTag, NodeId, PartialReading, Position, Status};
+use catchment_protocol::{self as protocol, InterestTag, NodeId, PartialReading, Position, Status, Structure};
 use jiff::Timestamp;
 
 /// Keeps a report within what the journal's length byte can say. A record on the air has under 60.
@@ -25,6 +25,7 @@ pub(crate) enum Report {
     Aggregate(PartialReading),
     Status(Status),
     Profile(ProfilePage),
+    Structure(Structure),
     /// What this version cannot read. Two copies of one record have the same bytes.
     Unknown(Vec<u8>),
 }
@@ -76,6 +77,7 @@ impl From<protocol::Report> for Report {
                 first: profile.first,
                 attributes: profile.attributes().map(|attribute| attribute.to_string()).collect(),
             }),
+            protocol::Report::Structure(structure) => Self::Structure(structure),
             protocol::Report::Unknown(record) => {
                 let (tag, node, sample) = (record.interest.0, record.node.get(), record.sample);
                 let parts = [&tag.to_le_bytes()[..], &node.to_le_bytes(), &sample.to_le_bytes(), &[record.form]];

@@ -63,8 +63,8 @@ pub enum EdgeKind {
 }
 
 impl EdgeKind {
-    /// A kind's place here is its code on the air, so only append.
-    pub(crate) const ALL: [Self; 4] = [Self::Parent, Self::Gradient, Self::Exploratory, Self::Branch];
+    /// Every kind. Its place here is its code on the air, so the list only grows at the end.
+    pub const ALL: &[Self] = &[Self::Parent, Self::Gradient, Self::Exploratory, Self::Branch];
 
     /// A stable name, for people and programs.
     pub const fn name(self) -> &'static str {

@@ -145,7 +145,7 @@ mod tests {
 
     #[test]
     fn the_longest_structure_fits_and_reads_back() {
-        let edges = EdgeKind::ALL.into_iter().cycle().map(|kind| Edge { to: NodeId::MAX, kind, share: 100 });
+        let edges = EdgeKind::ALL.iter().cycle().map(|&kind| Edge { to: NodeId::MAX, kind, share: 100 });
         let mut structure = Structure::new(id(1), InterestTag(9), edges);
         (structure.sink, structure.hops, structure.merge_point) = (Some(id(4)), Some(3), true);
         assert_eq!(read_structure(id(1), Reader(&write_structure(&structure).unwrap().0)), Some(structure));

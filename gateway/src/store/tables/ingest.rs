@@ -8,6 +8,7 @@ use jiff::{SignedDuration, Timestamp};
 use super::{
     aggregates, interests, nodes,
     samples::{self, Placed},
+    structures,
 };
 use crate::{
     journal,
@@ -93,6 +94,7 @@ impl Database {
         let stored = samples::insert(&mut session, network, &placed).await?;
         let merged = partials.insert(&mut session).await?;
         nodes::record(&mut session, network, reports).await?;
+        structures::record(&mut session, network, reports).await?;
         let set_aside = set_aside(&mut session, &aside).await?;
         session.commit().await?;
         self.vitals.count(Tally { stored, duplicates: placed.len() as u64 - stored, set_aside });

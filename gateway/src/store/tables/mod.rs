@@ -6,5 +6,6 @@ mod interests;
 mod nodes;
 mod readings;
 mod samples;
+mod structures;
 
 pub(super) use interests::live_interests;

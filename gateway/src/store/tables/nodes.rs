@@ -54,7 +54,7 @@ pub(super) async fn record(session: &mut Session, network: &str, reports: &[Rece
         match report {
             Report::Status(status) => note_status(session, network, received, status).await?,
             Report::Profile(page) => note_profile(session, network, received, page).await?,
-            Report::Reading(_) | Report::Aggregate(_) | Report::Unknown(_) => {}
+            Report::Reading(_) | Report::Aggregate(_) | Report::Structure(_) | Report::Unknown(_) => {}
         }
     }
     Ok(())
@@ -78,6 +78,7 @@ async fn note_sightings(session: &mut Session, network: &str, reports: &[Receive
             Report::Reading(sample) => (sample.node, Some(sample.hops)),
             Report::Status(status) => (status.node, Some(status.hops)),
             Report::Profile(page) => (page.node, None),
+            Report::Structure(structure) => (structure.node, None),
             Report::Unknown(_) => continue,
         };
         sight(node, received, hops);

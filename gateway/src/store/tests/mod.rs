@@ -22,3 +22,4 @@ mod nodes;
 mod outage;
 mod readings;
 mod site;
+mod structures;

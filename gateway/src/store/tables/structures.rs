@@ -1,0 +1,73 @@
+//! Each node's part in each interest's routes.
+
+use std::collections::BTreeMap;
+
+use catchment_protocol::{InterestTag, Structure};
+use jiff::Timestamp;
+use serde_json::json;
+
+use super::ingest::Received;
+use crate::{
+    model::{Edge, NodeRoutes, Report},
+    store::{
+        Store, StoreError,
+        sql::{Param, Row, Session, params},
+    },
+};
+
+impl Store {
+    /// The newest that each node has reported for an interest, however old, by node.
+    pub(crate) async fn structures(&self, tag: InterestTag) -> Result<Vec<NodeRoutes>, StoreError> {
+        let sql = "SELECT node, time, sink, hops, merge_point, edges FROM structures
+                   WHERE network = $1 AND tag = $2 ORDER BY node";
+        self.database.read().await?.run(sql, params![self.network(), tag.0]).await?.iter().map(routes).collect()
+    }
+}
+
+/// What was received earlier never replaces what came later.
+pub(super) async fn record(session: &mut Session, network: &str, reports: &[Received<'_>]) -> Result<(), StoreError> {
+    // One statement may not change a row twice.
+    let mut newest = BTreeMap::new();
+    for &(received, report) in reports {
+        if let Report::Structure(structure) = report {
+            let held = newest.entry((structure.interest.0, structure.node)).or_insert((received, structure));
+            if received >= held.0 {
+                *held = (received, structure);
+            }
+        }
+    }
+    let rows: Vec<_> = newest.into_values().map(|(time, structure)| row(network, time, structure)).collect();
+    let sql = "INSERT INTO structures AS known (network, tag, node, time, sink, hops, merge_point, edges) {rows}
+               ON CONFLICT (network, tag, node) DO UPDATE SET
+                   time = excluded.time, sink = excluded.sink, hops = excluded.hops,
+                   merge_point = excluded.merge_point, edges = excluded.edges
+               WHERE excluded.time >= known.time";
+    session.run_over(sql, &rows).await.map(drop)
+}
+
+fn row(network: &str, time: Timestamp, structure: &Structure) -> [Param; 8] {
+    let Structure { interest, node, sink, hops, merge_point, .. } = *structure;
+    let edges =
+        structure.edges().iter().map(|it| Edge { to: it.to.get(), kind: it.kind.name().into(), share: it.share });
+    params![
+        network,
+        interest.0,
+        node,
+        time,
+        sink,
+        hops,
+        u8::from(merge_point),
+        json!(Vec::from_iter(edges)).to_string()
+    ]
+}
+
+fn routes(row: &Row) -> Result<NodeRoutes, StoreError> {
+    Ok(NodeRoutes {
+        node: row.get("node")?,
+        time: row.get("time")?,
+        sink: row.optional("sink")?,
+        hops: row.optional("hops")?,
+        merge_point: row.get::<u8>("merge_point")? != 0,
+        edges: row.json("edges")?.unwrap_or_default(),
+    })
+}
