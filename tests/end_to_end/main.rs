@@ -10,6 +10,7 @@ mod harness;
 mod measured_field;
 mod pairing;
 mod readings;
+mod schemes;
 mod site;
 mod store;
 mod two_gateways;
@@ -18,5 +19,5 @@ use std::io::{self, Write};
 
 /// The test runner would hide what `eprintln!` says in a test that passes.
 fn say_skipped(reason: &str) {
-    writeln!(io::stderr(), "skipped: {reason}").unwrap();
+    writeln!(io::stderr(), "skipped: {reason}").ok();
 }

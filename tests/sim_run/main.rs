@@ -1,7 +1,8 @@
-//! `catchment sim run`, as a user calls it.
+//! The commands that simulate as fast as they can, as a user calls them.
 
 #![allow(clippy::unwrap_used)]
 
+mod experiments;
 #[path = "../harness/mod.rs"]
 mod harness;
 

@@ -1,7 +1,7 @@
 //! What an experiment can measure: one number from each run's report.
 
 use crate::Scenario;
-use crate::report::{Frames, NodeReport, Report};
+use crate::report::{Frames, InterestReport, NodeReport, Report};
 
 #[derive(Debug)]
 pub(super) struct Measure {
@@ -21,6 +21,14 @@ pub(super) const ALL: &[Measure] = &[
         of: |it| {
             let owed = it.interests.iter().map(|interest| interest.delivery.expected * interest.sinks.len() as u64);
             ratio(100 * sink_deliveries(it), owed.sum())
+        },
+    },
+    Measure {
+        name: "reachable",
+        label: "reachable (%)",
+        of: |it| {
+            let sum = |count: fn(&InterestReport) -> usize| it.interests.iter().map(count).sum::<usize>() as u64;
+            ratio(100 * sum(|interest| interest.reachable), sum(|interest| interest.sources))
         },
     },
     Measure { name: "duplicates", label: "duplicates (%)", of: |it| per_reading(it, 100 * it.duplicates) },

@@ -32,9 +32,9 @@ struct Plot<'a> {
     /// Where each group is across the plot.
     places: Vec<f64>,
     as_lines: bool,
-    /// The value between two grid lines, and how many such steps the plot is high.
+    /// The value between two grid lines, and the lowest and the highest of them, in such steps.
     step: f64,
-    steps: u32,
+    steps: (u32, u32),
 }
 
 impl<'a> Plot<'a> {
@@ -48,35 +48,32 @@ impl<'a> Plot<'a> {
             None => (index as f64 + 0.5) / groups.len() as f64,
         };
         let places = (0..groups.len()).map(|index| LEFT + (RIGHT - LEFT) * share(index)).collect();
-        let highest = results.cases.iter().filter_map(|case| case.measures[measure.name].max).fold(0.0, f64::max);
-        let highest = if highest > 0.0 { highest } else { 1.0 };
-        let step = round_up(highest / 6.0);
-        Self {
-            results,
-            measure,
-            places,
-            as_lines: numbers.is_some(),
-            step,
-            steps: (highest / step).ceil() as u32,
-            groups,
-        }
+        let spreads = || results.cases.iter().map(|case| &case.measures[measure.name]);
+        let highest = spreads().filter_map(|spread| spread.max).reduce(f64::max).filter(|it| *it > 0.0).unwrap_or(1.0);
+        let lowest = spreads().filter_map(|spread| spread.min).fold(highest, f64::min);
+        // Lines that all lie near the top would look flat. Bars always stand on zero.
+        let as_lines = numbers.is_some();
+        let floor = if as_lines && lowest > highest / 2.0 { lowest.min(0.99 * highest) } else { 0.0 };
+        let step = round_up((highest - floor) / 6.0);
+        let steps = ((floor / step).floor() as u32, (highest / step).ceil() as u32);
+        Self { results, measure, places, as_lines, step, steps, groups }
     }
 
     fn y(&self, value: f64) -> f64 {
-        BOTTOM - (BOTTOM - TOP) * value / (self.step * f64::from(self.steps))
+        let (low, high) = (f64::from(self.steps.0), f64::from(self.steps.1));
+        BOTTOM - (BOTTOM - TOP) * (value / self.step - low).max(0.0) / (high - low)
     }
 
     fn frame(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let (middle, seeds) = ((LEFT + RIGHT) / 2.0, self.results.seeds.len());
         text(f, (LEFT, 24.0), r#"font-size="15" font-weight="bold""#, &self.results.title)?;
-        text(
-            f,
-            (LEFT, 43.0),
-            r##"fill="#555""##,
-            &format!("Mean of {seeds} seeds; whiskers span the least and the greatest"),
-        )?;
+        let note = match seeds {
+            1 => "One seed".to_owned(),
+            _ => format!("Mean of {seeds} seeds; whiskers span the least and the greatest"),
+        };
+        text(f, (LEFT, 43.0), r##"fill="#555""##, &note)?;
         let decimals = (-self.step.log10().floor()).max(0.0) as usize;
-        for value in (0..=self.steps).map(|count| f64::from(count) * self.step) {
+        for value in (self.steps.0..=self.steps.1).map(|count| f64::from(count) * self.step) {
             let (y, colour) = (self.y(value), if value == 0.0 { "#555" } else { "#ddd" });
             writeln!(f, r#"<path d="M{LEFT} {y:.1}H{RIGHT}" stroke="{colour}"/>"#)?;
             text(f, (LEFT - 8.0, y + 4.0), r#"text-anchor="end""#, &format!("{value:.decimals$}"))?;

@@ -31,7 +31,7 @@ fn read(document: &Json, origin: &Path) -> Result<Experiment, Fault> {
     let name = origin.file_stem().unwrap_or_default().to_string_lossy();
     let cases = combinations(&axes).into_iter().map(|variants| case(document, &variants, origin));
     Ok(Experiment {
-        title: table.optional("title", vary::label)?.unwrap_or(name.into_owned()),
+        title: table.optional("title", vary::label)?.filter(|it| !it.is_empty()).unwrap_or(name.into_owned()),
         first_seed: base.seed,
         seeds: table.optional("seeds", |it| it.integer(1..=MAX_SEEDS.into()))?.map_or(DEFAULT_SEEDS, |it| it as u32),
         measures: table.optional("measures", chosen)?.unwrap_or_else(|| measures::usual(&base)),

@@ -151,6 +151,10 @@ pub struct InterestReport {
     pub delivery: Delivery,
     /// The sinks that declared it.
     pub sinks: Vec<SinkShare>,
+    /// The live nodes that it asks, at the end of the window.
+    pub sources: usize,
+    /// Those of them that a chain of two-way links joins to a live sink.
+    pub reachable: usize,
     /// At the end of the window, the length of its sources' routes over the shortest possible.
     pub route_stretch: Option<f64>,
     /// Its results, if it has an aggregate.

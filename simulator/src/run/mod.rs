@@ -3,6 +3,8 @@
 mod aggregates;
 mod ledger;
 mod recovery;
+#[cfg(test)]
+mod recovery_tests;
 mod summary;
 #[cfg(test)]
 mod tests;
@@ -35,6 +37,8 @@ struct Ends {
     structures: Vec<Vec<Option<Structure>>>,
     /// At its end, by interest.
     stretches: Vec<Option<f64>>,
+    /// At its end, by interest: the sources that could reach a sink, and all sources.
+    reach: Vec<(usize, usize)>,
 }
 
 /// Runs a scenario to its end. The same scenario and seed give the same report.
@@ -61,11 +65,13 @@ pub fn run(scenario: &Scenario) -> Report {
     let after = run_until(&mut world, scenario.window.end);
     let interests = 0..scenario.interests.len();
     let structures = interests.clone().map(|interest| world.structures(interest)).collect();
-    let stretches = interests.map(|interest| stretch(&world.paths(interest))).collect();
+    let paths: Vec<_> = interests.map(|interest| world.paths(interest)).collect();
+    let stretches = paths.iter().map(|paths| stretch(paths)).collect();
+    let reach = paths.iter().zip(&world.map().sources).map(|(paths, sources)| (paths.len(), sources.len())).collect();
     run_until(&mut world, scenario.window.end + scenario.drain);
     let recoveries = watch.finish(&world, &ledger);
     let mut report =
-        summary::report(scenario, &world, &ledger, &Ends { before, after, structures, stretches }, recoveries);
+        summary::report(scenario, &world, &ledger, &Ends { before, after, structures, stretches, reach }, recoveries);
     report.first_death_s = first_death(scenario, world).map(seconds);
     report
 }

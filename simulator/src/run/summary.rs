@@ -29,7 +29,7 @@ pub(super) fn report(
     scenario: &Scenario,
     world: &World,
     ledger: &Ledger,
-    Ends { before, after, structures, stretches }: &Ends,
+    Ends { before, after, structures, stretches, reach }: &Ends,
     recoveries: Vec<Recovery>,
 ) -> Report {
     let tally = tally(scenario, world, ledger);
@@ -79,6 +79,8 @@ pub(super) fn report(
         sinks: (scenario.declarations[index].sinks.iter())
             .map(|&sink| SinkShare { id: world.stations()[sink].place.id.get(), reached: ledger.reached(index, sink) })
             .collect(),
+        sources: reach[index].1,
+        reachable: reach[index].0,
         route_stretch: stretches[index],
         aggregate: ledger.aggregate(world, index),
     });

@@ -30,7 +30,7 @@ impl World {
             && (self.scenario.equipment[index].motion.is_some() || self.covered(interest, index, self.now))
     }
 
-    pub(super) fn map(&mut self) -> Arc<Map> {
+    pub(crate) fn map(&mut self) -> Arc<Map> {
         let map = self.map.take().unwrap_or_else(|| Arc::new(self.survey()));
         Arc::clone(self.map.insert(map))
     }
