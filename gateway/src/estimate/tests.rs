@@ -4,9 +4,9 @@ use serde_json::{Value as Json, json};
 use super::*;
 use crate::model::{Health, Link};
 
-const GRID: &str = "layout = 'grid', nodes = 49, loss = 0.1";
-const DENSE: &str = "layout = 'grid', nodes = 36, loss = 0.1, range = 45";
-const LINE: &str = "layout = 'grid', nodes = 16, columns = 16, loss = 0.2";
+const GRID: &str = "field = {layout = 'grid', nodes = 49, loss = 0.1}";
+const DENSE: &str = "field = {layout = 'grid', nodes = 36, loss = 0.1, range = 45}";
+const LINE: &str = "field = {layout = 'grid', nodes = 16, columns = 16, loss = 0.2}";
 /// The simulator's default.
 const SENDING_WATTS: f64 = 0.0144;
 
@@ -41,7 +41,7 @@ fn estimate(spec: &InterestSpec, live: &[InterestSpec], nodes: &[Node]) -> Estim
 fn simulate(field: &str, interest: Option<&str>) -> Report {
     let times = if interest.is_some() { "warmup = '7m'\nduration = '2m'" } else { "duration = '6m'" };
     let interest = interest.map(|terms| format!("interest = [{{attribute = 'light', start = '6m', {terms}}}]"));
-    let text = format!("{times}\ndrain = '1m'\nfield = {{{field}}}\n{}", interest.unwrap_or_default());
+    let text = format!("{times}\ndrain = '1m'\n{field}\n{}", interest.unwrap_or_default());
     run(&Scenario::from_toml(&text, "test.toml").unwrap())
 }
 
@@ -51,6 +51,39 @@ fn foreseen_and_simulated(field: &str, terms: &str) -> (Estimate, Report) {
     let nodes: Vec<_> = simulate(field, None).nodes.iter().map(known).collect();
     let spec = spec(toml::from_str(&terms.replace(", ", "\n")).unwrap());
     (estimate(&spec, &[], &nodes), simulate(field, Some(terms)))
+}
+
+fn airtime(report: &Report) -> f64 {
+    let radios = report.nodes.iter().map(|it| it.radio).chain(report.sinks.iter().map(|it| it.radio));
+    radios.map(|radio| radio.energy_j.tx).sum::<f64>() / SENDING_WATTS / report.duration_s
+}
+
+#[test]
+#[ignore = "takes minutes; it prints the figures for docs/api.md"]
+fn the_estimate_holds_from_light_loads_to_overload() {
+    let others =
+        ["nodes = 49, loss = 0.3", "nodes = 144, loss = 0.1"].map(|it| format!("field = {{layout = 'grid', {it}}}"));
+    let measured = [("grenoble", 23), ("intel-lab", 16)].into_iter().filter_map(|(name, sink)| {
+        let dir = std::fs::canonicalize(format!("{}/../../shared/fields/{name}", env!("CARGO_MANIFEST_DIR")));
+        let dir = dir.inspect_err(|_| println!("skipped: there is no ../shared/fields/{name}")).ok()?;
+        Some(format!("sinks = [{sink}]\nfield = {{dir = {dir:?}, readings = false}}"))
+    });
+    for field in [GRID, DENSE, LINE].map(String::from).into_iter().chain(others).chain(measured) {
+        println!("{field}");
+        for more in ["routing = 'auto'", "aggregate = 'sum'", "routing = 'camp'", "routing = 'shortest'"] {
+            for interval in [30.0, 4.0, 2.0, 1.0, 0.5, 0.25, 0.1] {
+                let (estimate, report) = foreseen_and_simulated(&field, &format!("interval = {interval}, {more}"));
+                let (ratio, load) = (estimate.channel_share / airtime(&report), estimate.load);
+                let dropped: u64 = report.nodes.iter().map(|node| node.dropped_samples).sum();
+                println!("  {more}, every {interval} s: {ratio:.2} of the airtime, load {load:.2}, {dropped} dropped");
+                // On a measured field, a node that loses its route for a while drops samples at any load.
+                assert!(field.contains("dir =") || if dropped > 0 { load > TIGHT } else { load < 1.5 });
+                if dropped > 0 {
+                    break;
+                }
+            }
+        }
+    }
 }
 
 #[test]
@@ -66,8 +99,7 @@ fn the_channel_share_is_within_a_factor_of_two_of_the_simulators() {
         (LINE, "interval = 5"),
     ] {
         let (estimate, report) = foreseen_and_simulated(field, terms);
-        let radios = report.nodes.iter().map(|it| it.radio).chain(report.sinks.iter().map(|it| it.radio));
-        let share = radios.map(|radio| radio.energy_j.tx).sum::<f64>() / SENDING_WATTS / report.duration_s;
+        let share = airtime(&report);
         assert!((0.5..2.0).contains(&(estimate.channel_share / share)), "{field}; {terms}: {estimate:?}, not {share}");
         assert_eq!(estimate.nodes_matching, report.nodes.iter().filter(|it| it.delivery.expected > 0).count());
         assert!(estimate.warnings.is_empty() && report.delivery_ratio > Some(0.99), "{field}; {terms}: {estimate:?}");

@@ -23,6 +23,8 @@ const MEMBER_BYTES: f64 = 0.5;
 const SET_BYTES: f64 = 37.0;
 /// Each node repeats an interest every two minutes, in a frame of some 70 bytes.
 const REFRESH_BYTES_PER_SECOND: f64 = 70.0 / 120.0;
+/// With its own control messages, and no frames shared with statuses, another scheme costs this many times as much.
+const OTHER_UPKEEP: f64 = 5.0;
 
 /// The share of frames that escape a collision.
 const CLEAR: f64 = 0.9;
@@ -31,7 +33,7 @@ const SUCCESS_SECONDS: f64 = 0.015;
 const FAILURE_SECONDS: f64 = 0.16;
 /// With this `max_delay`, half of the records miss the wave.
 const HALF_MISS_SECONDS: f64 = 0.25;
-/// Without a wave, the share of records that find no frame to join. CAMP's relays wait for none.
+/// Without a wave, the share of records that find no frame to join.
 const ALONE_WITHOUT_WAVE: f64 = 0.35;
 /// A node holds a record for about this part of `max_delay`, which counts for at most five minutes.
 const HELD: f64 = 0.7;
@@ -57,7 +59,8 @@ impl Traffic {
     /// Adds an interest that these nodes answer, in a field of `size` nodes.
     pub(super) fn add(&mut self, spec: &InterestSpec, sources: &[NodeId], tree: &Tree, size: usize) {
         let interval = spec.interval.as_secs_f64();
-        self.airtime += size as f64 * REFRESH_BYTES_PER_SECOND * SECONDS_PER_BYTE;
+        let upkeep = if spec.routing == Routing::Auto { 1.0 } else { OTHER_UPKEEP };
+        self.airtime += size as f64 * upkeep * REFRESH_BYTES_PER_SECOND * SECONDS_PER_BYTE;
         for (node, uplink, count) in tree.senders(sources.iter().copied()) {
             let quality = uplink.quality * CLEAR;
             let seconds_per_send = SUCCESS_SECONDS + (1.0 / quality - 1.0) * FAILURE_SECONDS;
@@ -93,8 +96,7 @@ impl Traffic {
 fn sends_per_second(spec: &InterestSpec, sources: f64) -> f64 {
     let (interval, delay) = (spec.interval.as_secs_f64(), spec.max_delay.as_secs_f64().min(MAX_HOLD_SECONDS));
     let alone = match (spec.routing, spec.aggregate) {
-        (Routing::Auto, _) | (_, Some(_)) => 1.0 / (1.0 + delay / HALF_MISS_SECONDS),
-        (Routing::Camp, None) => 1.0,
+        (Routing::Auto, _) | (_, Some(_)) => ALONE_WITHOUT_WAVE.min(1.0 / (1.0 + delay / HALF_MISS_SECONDS)),
         _ => ALONE_WITHOUT_WAVE,
     };
     (1.0 + (sources - 1.0) * alone) / interval.max(HELD * delay)
