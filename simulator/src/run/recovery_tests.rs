@@ -7,7 +7,7 @@ use crate::{Report, Scenario};
 /// The count begins with the event, so whatever is lost while the field recovers counts too.
 fn assert_every_scheme_delivers(event: &str) {
     let text = format!(
-        "warmup = '10m'\nduration = '30m'\nfield = {{layout = 'grid', nodes = 49, loss = 0.1}}\n\
+        "warmup = '10m'\nduration = '1h'\nfield = {{layout = 'grid', nodes = 49, loss = 0.1}}\n\
          interest = {{attribute = 'temperature', interval = '60s'}}\n{event}"
     );
     let mut experiment = Experiment::of_all_schemes(&Scenario::from_toml(&text, "grid.toml").unwrap());
