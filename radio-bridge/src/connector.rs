@@ -121,7 +121,8 @@ impl Connector {
             url: self.url.resolved(kind, stable_name.as_deref(), attempt.options(self.url.line())),
         });
         let ended = session::run(port, driver, &mut connection, &mut self.owner).await?;
-        if ended.was_up {
+        // Just after a replug the port can be there before its link, so a name is kept until there is another.
+        if ended.was_up && stable_name.is_some() {
             self.stable_name = stable_name;
         }
         // Wrong firmware is an answer too. Asking it first keeps the message steady.

@@ -78,7 +78,7 @@ impl Cable {
                     State::Sound => {}
                     State::Needs(speed) if has_speed_and_flow_control(&hosts_end, speed) => {}
                     State::Silent | State::Needs(_) => (down, up) = Default::default(),
-                    State::Noisy => (down, up) = (Vec::new(), (0..64).map(|_| next_random(&mut random)).collect()),
+                    State::Noisy => (down, up) = (Vec::new(), (0..1024).map(|_| next_random(&mut random)).collect()),
                     State::Device(question, answer) => {
                         up = if down.ends_with(question) { answer.into() } else { Vec::new() };
                         down.clear();
