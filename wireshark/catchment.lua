@@ -157,6 +157,7 @@ declare(ProtoField.uint32, {
     source = "Source", number = "Event number", bound = "Cost to stay under", initiator = "Initiator",
     distance = "Distance", wave = "Wave", rank = "Rank (sixteenths)", links = "Links", level = "Level", ttl = "TTL",
     merge_point = "Merge point", sinks = "Sinks reached", branch = "Sink of the branch", next_hop = "Next hop",
+    pace = "Pace",
 })
 declare(ProtoField.uint32, {
     salt = "Salt", tag = "Interest tag", token = "Token", task = "Task key", failing = "Failing sensors",
@@ -175,6 +176,7 @@ declare(ProtoField.double, {
 declare(ProtoField.bool, {
     full = "No room for the rest", has_path = "Has a path", no_path = "Source has no path", plead = "Plead for it",
     flood = "Asks for a flood", merges = "Is a merge point", climbing = "Climbing", sealed = "Sealed",
+    crowded = "Crowded",
 })
 declare(ProtoField.string, { message = "Message", record = "Record", nodes = "Nodes", sensor = "Sensor" })
 declare(ProtoField.bytes, { encrypted = "Encrypted", mic = "Authentication tag", unknown = "Unknown bytes" })
@@ -471,7 +473,7 @@ local HEADERS = { COLOUR_AND_BID, "u32 task, u16 cost", "u8 distance", "u8 tag_b
 ---@param r Reader
 local function send(r)
     r:read("u16 token, u16 receiver")
-    local byte = r:u8()
+    local byte = r:flagged(nil, "crowded")
     r:within(byte % 16, HEADERS[r:show("scheme", rshift(byte, 4))])
     records(r)
 end
@@ -522,6 +524,7 @@ local MESSAGES = {
     [0x21] = { "ACK", function(r)
         r:u16("token")
         r:flagged("taken", "full")
+        r:read(r:more() and "u8 pace" or "")
     end },
     [0x28] = { "ADVERT", "u16 sink, u8 boot, u16 cost, u8 hops, u8 charge" },
     [0x29] = { "SOLICIT" },

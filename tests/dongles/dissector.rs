@@ -16,7 +16,7 @@ use crate::{
     capture::{read, request},
     harness::{KEY, eventually},
     program,
-    rig::{Rig, await_readings, url},
+    rig::{Rig, url},
 };
 
 const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
@@ -142,15 +142,18 @@ fn a_live_field_is_read_whole_under_every_routing_and_shows_the_stored_values() 
     };
     let queries: Vec<_> = Routing::ALL.iter().map(post).collect();
     let readings: Vec<_> = queries.iter().map(|query| eventually(query, || gateway.items(query).pop())).collect();
-    await_readings(&gateway, "temperature");
+    let mean = json!({"attribute": "humidity", "interval": "1s", "aggregate": "mean"});
+    assert_eq!(gateway.send("POST", "/api/v1/interests", mean).status, 201);
+    eventually("an aggregate", || gateway.items("/api/v1/readings?attribute=humidity").pop());
     assert!(gateway.process.terminate().success());
     save(&rig.path("live.pcap"));
 
-    let fields = [FLAWS[0], FLAWS[1], "catchment.message", "catchment.value"];
+    let fields = [FLAWS[0], FLAWS[1], "catchment.message", "catchment.value", "catchment.figure"];
     let rows = dissect(&tshark, &rig.path("live.pcap"), KEY, &fields);
     for row in &rows {
         assert!(row[..2] == ["", ""] && !row[2].contains("unknown"), "{row:?}");
     }
+    assert!(rows.iter().any(|row| !row[4].is_empty()));
     let values: Vec<f64> = rows.iter().flat_map(|row| row[3].split(',')).filter_map(|text| text.parse().ok()).collect();
     for reading in readings {
         assert!(values.contains(&reading["value"].as_f64().unwrap()), "{reading} is not among {values:?}");
