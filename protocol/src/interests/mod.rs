@@ -166,7 +166,10 @@ impl Interests {
         if self.pulse.beat(stated) {
             let wave = self.wave(now, rng);
             self.check.no_later_than(wave);
-            self.cache.live.retain(|entry| !self.pulse.has_lapsed(entry.statement.stated));
+            // One that was never repeated is likely to be invented, and gets less grace.
+            self.cache.live.retain(|Entry { statement: Statement { stated, .. }, repeated, .. }| {
+                !self.pulse.has_lapsed(*stated) && (*repeated || !self.pulse.doubts(*stated))
+            });
             self.cache.over.retain(|statement| !self.pulse.has_lapsed(statement.stated));
             self.changed = true;
         }
@@ -189,6 +192,11 @@ impl Interests {
 
     pub(crate) fn audit(&mut self, now: Instant, rng: &mut Rng) {
         self.drop_impossible(now, rng);
+        // A sink that finds its own state impossible cannot trust the field's either, and begins a round at once.
+        let is_overdue = self.iter().any(|entry| now - entry.statement.stated > REFRESH);
+        if self.refresh.is_some_and(|at| is_overdue || at > now + REFRESH) {
+            self.refresh = Some(now);
+        }
         for statement in self.cache.statements() {
             statement.stated = statement.stated.min(now + stating::STATEMENT_GAP);
             statement.announcement.audit(now);
@@ -196,7 +204,6 @@ impl Interests {
         for entry in &mut self.cache.live {
             entry.relayed = entry.relayed.min(entry.statement.stated);
         }
-        rein_in(&mut self.refresh, now + REFRESH);
         rein_in(&mut self.encore, now + stating::ENCORE + stating::STATEMENT_GAP);
         self.strangers.audit(now);
         self.pulse.audit(now);

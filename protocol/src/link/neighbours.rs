@@ -51,7 +51,7 @@ impl Neighbours {
     }
 
     /// When its last packet came.
-    #[cfg(feature = "shortest")]
+    #[cfg(any(feature = "camp", feature = "shortest"))]
     pub(crate) fn last_heard(&self, id: NodeId) -> Option<Instant> {
         self.iter().find(|neighbour| neighbour.id == id).map(|neighbour| neighbour.heard)
     }

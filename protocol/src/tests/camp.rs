@@ -95,6 +95,34 @@ fn a_node_that_overhears_a_worse_route_bids_for_it() {
 }
 
 #[test]
+fn a_colour_fades_when_its_rounds_stop_even_with_nothing_to_send() {
+    let mut field = Field::line(1, 1.0);
+    start(&mut field);
+    field.run(30 * SECOND);
+    field.kill(0);
+    // Only the clock moves on, so no SEND can find out.
+    for (minutes, sink) in [(4, 0), (6, u16::MAX)] {
+        field.now = minutes * MINUTE;
+        field.node(1).handle_timeout(at(minutes * MINUTE));
+        assert_eq!(sinks(&mut field), [sink]);
+    }
+}
+
+#[test]
+fn an_equal_neighbour_joins_the_parent_list_and_takes_over_without_a_call() {
+    let mut field = Field::grid(1, 2, &[0], 1.0);
+    field.declare(&interest(1, 5_000), 0);
+    field.run(2 * MINUTE);
+    assert_eq!(structures(&mut field)[2].edges().len(), 2);
+    let dead = parent(&mut field, 3).unwrap();
+    field.kill(dead);
+    field.aired.clear();
+    field.run(30 * SECOND);
+    assert_eq!(parent(&mut field, 3), Some(3 - dead));
+    assert!(!field.aired.iter().any(|aired| aired.has(kind::CALL)));
+}
+
+#[test]
 fn a_parent_that_is_heard_but_never_acknowledges_is_dropped() {
     let mut field = Field::line(3, 1.0);
     field.links.insert((0, 3), 1.0);

@@ -42,6 +42,17 @@ fn a_sink_clears_an_interest_that_no_sink_repeats() {
 }
 
 #[test]
+fn one_that_a_new_sink_takes_on_trust_is_dropped_as_soon_as_it_is_doubted() {
+    let mut field = Field::line(3, 1.0);
+    field.run(2 * SECOND);
+    invent(&mut field, 9, 0);
+    field.run(3 * MINUTE);
+    assert_eq!(holders(&field, 9), 3);
+    field.run(70 * SECOND);
+    assert_eq!(holders(&field, 9), 0);
+}
+
+#[test]
 fn another_gateways_interest_is_not_cleared_even_while_that_gateway_restarts() {
     let mut field = two_gateways();
     field.run(3 * MINUTE);

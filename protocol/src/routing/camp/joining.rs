@@ -3,7 +3,7 @@
 use core::cmp::Ordering;
 
 use super::{
-    Camp, MAX_LAG,
+    Camp, FADE, MAX_LAG,
     colour::{Bid, Colour},
     parents::{BID_MARGIN, Parent, step},
 };
@@ -64,7 +64,9 @@ impl Camp {
             let Some(link) = cx.neighbours.usable(parent.id, cx.now) else { return false };
             parent.follow(link);
             let colour = parent.colour();
-            history.allows(cx.now, colour, parent.bid.colour.saturation)
+            // The history spares a sink's own neighbours, so for them it is the silence that fades the colour.
+            cx.neighbours.last_heard(parent.id).is_some_and(|heard| cx.now - heard < FADE)
+                && history.allows(cx.now, colour, parent.bid.colour.saturation)
                 && !ours.is_some_and(|ours| ours.hue == colour.hue && lags(colour, ours.round))
         });
         parents.settle(cx.neighbours);
