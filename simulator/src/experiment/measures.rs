@@ -56,6 +56,14 @@ pub(super) const ALL: &[Measure] = &[
         label: "busiest node (mJ)",
         of: |it| it.nodes.iter().map(traffic_mj).reduce(f64::max),
     },
+    Measure {
+        name: "energy_per_delivery",
+        label: "mJ a node and delivery, idling too",
+        of: |it| {
+            let spent = it.nodes.iter().map(|node| traffic_mj(node) + 1000.0 * node.radio.energy_j.idle);
+            Some(mean(spent)? * ratio(1, sink_deliveries(it))?)
+        },
+    },
     Measure { name: "first_death", label: "first death (min)", of: |it| Some(it.first_death_s? / 60.0) },
     Measure {
         name: "route_stretch",
