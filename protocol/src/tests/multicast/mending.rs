@@ -117,7 +117,7 @@ fn queues_that_filled_while_all_sinks_were_down_drain_although_records_cross_bot
         sinks.into_iter().for_each(|sink| field.kill(sink));
         let down = field.now;
         field.run(20 * MINUTE);
-        assert!(field.nodes().all(|node| node.queued() >= 128));
+        assert!(field.nodes().all(|node| node.stats().dropped_samples > 0));
         sinks.into_iter().for_each(|sink| field.boot_sink(sink, COUNTER_BLOCK));
         [&interest, &other].into_iter().for_each(|interest| field.declare(interest, START));
         field.run(3 * MINUTE);
@@ -140,11 +140,7 @@ fn from_any_state_there_is_soon_one_tree_that_serves_every_sink() {
                 Host::Sink(sink) => sink.scramble(now, seed),
             }
         }
-        // A gateway declares its interests again every few seconds.
-        for _ in 0..120 {
-            field.declare(&multicast(30_000, &[]), START);
-            field.run(5 * SECOND);
-        }
+        field.run(10 * MINUTE);
         let since = field.now;
         field.run(3 * MINUTE);
         assert_eq!((merge_points(&mut field).len(), members(&mut field).len()), (1, 22), "seed {seed}");
