@@ -5,6 +5,7 @@ use heapless::Deque;
 use crate::{
     Frame, Identity, Instant, Interest, InterestError, InterestTag, NodeId, Position, Reject, Report, Routing, Stats,
     Transmit, TransmitOutcome,
+    custody::Pacemaker,
     model::frame::count,
     routing::Role,
     station::{Custodial, Station},
@@ -24,6 +25,7 @@ const PENDING_ACKS: usize = NEIGHBOURS;
 pub struct Sink {
     station: Station<NEIGHBOURS>,
     acks: Deque<Receipt, PENDING_ACKS>,
+    pacemaker: Pacemaker,
 }
 
 /// The reports of one SEND. Their sender keeps them until [`Sink::acknowledge`] is called.
@@ -56,7 +58,8 @@ impl Delivery {
 impl Sink {
     /// A sink with no interests, which accepts reports.
     pub fn new(identity: Identity, now: Instant) -> Self {
-        Self { station: Station::new(&identity, Role::Sink { accepting: true }, now), acks: Deque::new() }
+        let station = Station::new(&identity, Role::Sink { accepting: true }, now);
+        Self { station, acks: Deque::new(), pacemaker: Pacemaker::new(now) }
     }
 
     /// Spreads an interest whose start lies `age_ms` in the past, or in the future if that is negative.
@@ -81,7 +84,7 @@ impl Sink {
             let taken = if full { 0 } else { offer.records.clone().count() as u8 };
             let receipt = Receipt {
                 to: from,
-                ack: Ack { token: offer.head.token, taken, full },
+                ack: Ack { token: offer.head.token, taken, full, pace: self.pacemaker.pace(now, offer.head.crowded) },
                 routing: Routing::from_code(offer.head.scheme),
             };
             let mut records = Messages::default();

@@ -3,9 +3,12 @@
 //! One SEND is out at a time, and its records are the front of the queue. A retry may add records but never
 //! reorders them, so the ACK of any attempt names a prefix of the queue.
 
+mod crossing;
 mod duplicates;
+mod fairness;
 mod lanes;
 mod merging;
+mod pace;
 mod passive;
 mod queue;
 mod repeats;
@@ -14,14 +17,15 @@ mod sending;
 use fastrand::Rng;
 use heapless::Vec;
 
-pub(crate) use self::queue::Handling;
 use self::{
     duplicates::Duplicates,
+    fairness::Fairness,
     lanes::Jams,
     queue::{Queue, SLOTS},
     repeats::Repeats,
     sending::Flight,
 };
+pub(crate) use self::{pace::Pacemaker, queue::Handling};
 use crate::{
     Instant, InterestTag, NodeId, Routing, Stats,
     model::frame::count,
@@ -53,6 +57,7 @@ pub(crate) struct OwedAck {
 
 pub(crate) struct Custody {
     queue: Queue,
+    fairness: Fairness,
     duplicates: Duplicates,
     repeats: Repeats,
     jams: Jams,
@@ -64,6 +69,8 @@ pub(crate) struct Custody {
     unanswered: u8,
     /// SENDs in a row that were turned away whole.
     refusals: u8,
+    /// The interest that last went first after a refusal.
+    turn: InterestTag,
     /// No SEND goes out before this.
     pause: Option<Instant>,
     /// When a record next falls due.
@@ -74,6 +81,7 @@ impl Custody {
     pub(crate) fn new(rng: &mut Rng) -> Self {
         Self {
             queue: Queue::default(),
+            fairness: Fairness::default(),
             duplicates: Duplicates::default(),
             repeats: Repeats::default(),
             jams: Jams::default(),
@@ -83,6 +91,7 @@ impl Custody {
             token: rng.u16(..),
             unanswered: 0,
             refusals: 0,
+            turn: InterestTag::HEALTH,
             pause: None,
             wake: None,
         }
@@ -110,7 +119,17 @@ impl Custody {
         if handling.targets == 0 {
             handling.targets = ALL_TARGETS;
         }
-        self.queue.merge(&record, handling).or_else(|| self.queue.push(record, handling, offer))?;
+        if self.queue.merge(&record, handling).is_none() {
+            let may_enter = match record.hops {
+                0 => self.queue.free() > 0,
+                _ => {
+                    fairness::may_relay(&self.queue)
+                        || self.queue.has_lane(handling)
+                        || self.queue.has_crossing(record.id.tag, handling)
+                }
+            };
+            may_enter.then(|| self.queue.push(record, handling, offer))??;
+        }
         no_later_than(&mut self.wake, handling.due);
         Some(())
     }
@@ -125,7 +144,7 @@ impl Custody {
         mut handling: impl FnMut(&Record<'_>) -> Handling,
     ) {
         self.offers = self.offers.wrapping_add(1).max(1);
-        let mut ack = Ack { token: offer.head.token, taken: 0, full: false };
+        let mut ack = Ack { token: offer.head.token, taken: 0, full: false, pace: 0 };
         let mut may_hold = passive;
         let repeated = self.repeats.taken(offer);
         for record in offer.records.clone().map(Record::one_hop_on) {
@@ -143,6 +162,8 @@ impl Custody {
             ack.taken += 1;
         }
         self.repeats.note(offer, ack.taken);
+        ack.pace = self.fairness.offered(ack.full || offer.head.crowded);
+        may_hold &= ack.pace == 0;
         let (routing, held_until) =
             (Routing::from_code(offer.head.scheme), may_hold.then_some(now + passive::ACK_DELAY));
         let _ = self.acks.push(OwedAck { to: offer.from, ack, routing, offer: self.offers, held_until });

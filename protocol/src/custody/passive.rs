@@ -26,6 +26,7 @@ impl Custody {
             token: flight.token,
             taken: flight.records as u8,
             full: false,
+            pace: 0,
         })
     }
 

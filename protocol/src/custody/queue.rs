@@ -2,7 +2,7 @@
 
 use heapless::Vec;
 
-use super::lanes::LANE_SLOTS;
+use super::{crossing::CROSSING_SLOTS, lanes::LANE_SLOTS};
 use crate::{
     Instant, Routing,
     routing::{ALL_TARGETS, Load, Targets},
@@ -13,9 +13,10 @@ use crate::{
 pub(super) const SLOTS: usize = 128;
 /// Room for their bodies. A reading takes two or three bytes, and a health report some twenty.
 const BODY_BYTES: usize = 768;
-/// Relayed records leave this many slots, and four bytes for each, to the node's own samples: a neighbour that is
-/// turned away keeps its records, but a sample that finds no room is lost.
-const RESERVED: usize = 32;
+/// What a record is expected to take of that, when room is set aside for it.
+const USUAL_BODY: usize = 4;
+/// Beyond the usual room, for records that must get through a jam.
+const SPARE_SLOTS: usize = LANE_SLOTS + CROSSING_SLOTS;
 
 /// How a record is to travel.
 #[derive(Debug, Clone, Copy)]
@@ -44,6 +45,11 @@ pub(super) struct Slot {
 }
 
 impl Slot {
+    /// A record that has crossed no link is the node's own.
+    pub(super) fn is_own(&self) -> bool {
+        self.hops == 0
+    }
+
     pub(super) fn load(&self) -> Load {
         Load { tag: self.id.tag, targets: self.targets }
     }
@@ -52,8 +58,8 @@ impl Slot {
 /// The bodies lie end to end, in the order of the slots.
 #[derive(Debug, Default)]
 pub(super) struct Queue {
-    slots: Vec<Slot, { SLOTS + LANE_SLOTS }>,
-    bodies: Vec<u8, { BODY_BYTES + 8 * LANE_SLOTS }>,
+    slots: Vec<Slot, { SLOTS + SPARE_SLOTS }>,
+    bodies: Vec<u8, { BODY_BYTES + 8 * SPARE_SLOTS }>,
 }
 
 impl Queue {
@@ -70,17 +76,19 @@ impl Queue {
         self.bodies.len() + 3 * self.slots.len()
     }
 
-    /// Adds a record, if there is room. One that has crossed no link is the node's own.
+    /// How many more records of a usual size would fit.
+    pub(super) fn free(&self) -> usize {
+        SLOTS.saturating_sub(self.slots.len()).min(BODY_BYTES.saturating_sub(self.bodies.len()) / USUAL_BODY)
+    }
+
+    /// Adds a record, if there is room.
     pub(super) fn push(
         &mut self,
         record: Record<'_>,
-        handling @ Handling { due, routing, targets }: Handling,
+        Handling { due, routing, targets }: Handling,
         offer: u8,
     ) -> Option<()> {
-        let reserved = if record.hops == 0 { 0 } else { RESERVED };
-        let is_full =
-            self.slots.len() + reserved >= SLOTS || self.bodies.len() + record.body.len() + 4 * reserved > BODY_BYTES;
-        if self.slots.is_full() || is_full && (record.hops == 0 || !self.has_lane(handling)) {
+        if self.slots.is_full() {
             return None;
         }
         let Record { id, hops, form, body } = record;

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::{Custody, MAX_HOLD, queue::Slot};
+use super::{Custody, MAX_HOLD, fairness, queue::Slot};
 use crate::{
     Instant, NodeId, Routing, TransmitOutcome,
     routing::{Company, Hop, Load, Targets, Way},
@@ -20,14 +20,16 @@ const ACK_TIMEOUT: Millis = 120;
 const FIRST_BACKOFF: Millis = 32;
 /// The back-off doubles up to this. More would calm a crowded channel further, and starve a lossy link.
 const MAX_BACKOFF: Millis = 512;
-/// The pause after a neighbour had no room, or the radio failed.
-const LONG_PAUSE: Millis = 2 * SECOND;
+/// The pause after the radio failed.
+const FAILURE_PAUSE: Millis = 2 * SECOND;
+/// The pause after a neighbour had no room. Longer would leave its link idle once it has.
+const FULL_PAUSE: Millis = SECOND / 2;
 /// That pause doubles with each refusal, this many times, so that a queue of waiting nodes does not jam its own exit.
-const MAX_DOUBLINGS: u8 = 2;
+const MAX_DOUBLINGS: u8 = 4;
 /// With this many bytes of records a SEND is full, so there is nothing to gain by waiting.
 const FULL_SEND: usize = 69;
 /// After this many SENDs in a row without an ACK from anyone, the node is probably not heard at all.
-const UNHEARD: u8 = 48;
+const UNHEARD: u8 = 96;
 /// It then pauses this long between SENDs, which is also how late it may notice that it is heard again.
 const UNHEARD_PAUSE: Millis = 16 * SECOND;
 
@@ -58,12 +60,14 @@ impl Custody {
             return None;
         }
         self.pause = None;
+        self.fairness.rest.take_if(|until| *until <= now);
         let jams = self.jams.clone();
         let mut guide = |routing, load, keep| jams.avoid(now, load, &mut |load| guide(routing, load, keep));
         let next = self.retry(&mut guide).or_else(|| self.begin(now, &mut guide));
         self.wake = earliest([self.wake, jams.next_end(now)]);
         let (routing, hop, mut flight) = next?;
-        let head = SendHead { token: flight.token, receiver: hop.to, scheme: routing.code(), route: &hop.header.0 };
+        let (crowded, scheme) = (self.fairness.crowded, routing.code());
+        let head = SendHead { token: flight.token, receiver: hop.to, crowded, scheme, route: &hop.header.0 };
         let mut messages = Messages::default();
         head.write(&mut messages, |out| {
             self.fill(&mut flight, &hop, out);
@@ -87,12 +91,13 @@ impl Custody {
     /// Starts a SEND with the oldest record that is due and has a route.
     fn begin(&mut self, now: Instant, guide: &mut impl Guide) -> Option<(Routing, Hop, Flight)> {
         let slots = self.queue.slots();
-        self.wake = slots.iter().map(|slot| slot.due).filter(|due| *due > now).min();
+        self.wake = slots.iter().map(|slot| slot.due).chain(self.fairness.rest).filter(|due| *due > now).min();
         let (hurry, mut waiting, mut index) = (self.queue.bytes_on_air() >= FULL_SEND, None, 0);
+        let is_resting = self.fairness.rest.is_some();
         let (routing, hop) = loop {
             let slot = self.queue.slots().get(index)?;
             let load = slot.load();
-            if (slot.due <= now || hurry) && waiting != Some(load) {
+            if (slot.due <= now || hurry) && waiting != Some(load) && !(is_resting && fairness::is_paced(slot)) {
                 match guide(slot.routing, load, None) {
                     (routing, Way::Go(hop)) => break (routing, hop),
                     (_, Way::Wait) => waiting = Some(load),
@@ -128,12 +133,15 @@ impl Custody {
     fn companion(&self, place: usize, hop: &Hop) -> Option<usize> {
         let slots = self.queue.slots();
         let (first, previous) = (slots.first()?, slots.get(place.checked_sub(1)?)?.id);
+        let may_add_own = self.fairness.may_add_own(slots.get(..place)?);
         let goes_along = |(_, slot): &(usize, &Slot)| {
             let is_invited = match &hop.company {
                 Company::All => true,
                 Company::Also(tags) => slot.id.tag == first.id.tag || tags.contains(&slot.id.tag),
             };
-            is_invited && slot.routing == first.routing && slot.targets & hop.serves == first.targets & hop.serves
+            let is_bound_alike =
+                slot.routing == first.routing && slot.targets & hop.serves == first.targets & hop.serves;
+            is_invited && is_bound_alike && (may_add_own || !fairness::is_paced(slot))
         };
         let mut candidates = slots.iter().enumerate().skip(place).filter(goes_along);
         let is_alike = |(_, slot): &(usize, &Slot)| (slot.id.tag, slot.id.sample) == (previous.tag, previous.sample);
@@ -148,7 +156,7 @@ impl Custody {
         match outcome {
             TransmitOutcome::Sent | TransmitOutcome::NoAck => flight.timeout = Some(now + ACK_TIMEOUT + backoff),
             TransmitOutcome::ChannelBusy => self.pause = Some(now + backoff),
-            TransmitOutcome::Failed => self.pause = Some(now + about(rng, LONG_PAUSE)),
+            TransmitOutcome::Failed => self.pause = Some(now + about(rng, FAILURE_PAUSE)),
         }
     }
 
@@ -159,10 +167,15 @@ impl Custody {
         };
         self.unanswered = 0;
         let routing = self.queue.slots().first().map_or(Routing::Auto, |slot| slot.routing);
-        self.queue.hand_on(flight.records.min(ack.taken.into()), flight.serves);
+        let taken = flight.records.min(ack.taken.into());
+        self.fairness.acknowledged(now, ack, &self.queue, taken);
+        self.queue.hand_on(taken, flight.serves);
         self.refusals = if ack.full && ack.taken == 0 { self.refusals.saturating_add(1) } else { 0 };
-        self.pause = Some(now + if ack.full { about(rng, LONG_PAUSE << self.refusals.min(MAX_DOUBLINGS)) } else { 0 });
+        self.pause = Some(now + if ack.full { about(rng, FULL_PAUSE << self.refusals.min(MAX_DOUBLINGS)) } else { 0 });
         self.mind_lanes(now, routing, from, ack, rng);
+        if ack.full {
+            self.take_turns();
+        }
         true
     }
 
@@ -187,6 +200,7 @@ impl Custody {
     pub(crate) fn audit(&mut self, now: Instant) {
         self.queue.slots_mut().iter_mut().for_each(|slot| slot.due = slot.due.min(now + MAX_HOLD));
         self.duplicates.audit();
+        self.fairness.audit(now);
         rein_in(&mut self.pause, now + UNHEARD_PAUSE);
         if let Some(flight) = &mut self.flight {
             rein_in(&mut flight.timeout, now + ACK_TIMEOUT + MAX_BACKOFF);
@@ -201,6 +215,7 @@ impl crate::scramble::Scramble for Custody {
         self.duplicates.scramble(chaos);
         self.repeats.scramble(chaos);
         self.jams.scramble(chaos);
+        self.fairness.scramble(chaos);
         (self.unanswered, self.refusals) = (chaos.rng.u8(..), chaos.rng.u8(..));
         (self.token, self.pause, self.wake) = (chaos.rng.u16(..), chaos.timer(), chaos.timer());
         self.flight = chaos.rng.bool().then(|| Flight {

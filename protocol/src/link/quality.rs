@@ -20,10 +20,12 @@ const PROVEN_PACKETS: u8 = 3;
 const HALF_LIFE: Millis = 15 * MINUTE;
 /// SENDs in a row without an ACK before a neighbour that never gave one is shunned.
 const STRANGER_PATIENCE: u8 = 8;
-/// The same for one that did: this many and three times the ETX, which a live link exceeds about once in 200 times.
-const BASE_PATIENCE: u32 = 6;
-/// The limit of that, so that a dead neighbour costs a few seconds at most.
-const MAX_PATIENCE: u32 = 24;
+/// The same for one that did: this many, and [`PATIENCE_PER_ETX`] for each SEND that an ACK usually takes.
+const BASE_PATIENCE: u32 = 4;
+/// A live link exceeds this less than once in a thousand SENDs. Each false alarm costs a repair of the routes.
+const PATIENCE_PER_ETX: u32 = 6;
+/// The limit of that, so that a dead neighbour costs twenty seconds at most.
+const MAX_PATIENCE: u8 = 44;
 /// The first shunning of a neighbour that has acknowledged before is short: it may only have been busy.
 const FIRST_SHUN: Millis = 2 * SECOND;
 /// One that never has is likely to be at the far end of a one-way link.
@@ -67,6 +69,7 @@ pub(crate) struct Quality {
     count: u8,
     packets: u8,
     failures: u8,
+    patience: u8,
     shunnings: u8,
     acknowledged: bool,
     shunned_until: Option<Instant>,
@@ -81,6 +84,7 @@ impl Quality {
             count,
             packets: 1,
             failures: 0,
+            patience: 0,
             shunnings: 0,
             acknowledged: false,
             shunned_until: None,
@@ -105,10 +109,14 @@ impl Quality {
 
     /// A SEND got no ACK. Too many in a row, and the neighbour is shunned for a while.
     pub(crate) fn unacknowledged(&mut self, now: Instant) {
+        // Fixed at the first failure, or a run of them would be its own excuse.
+        if self.failures == 0 {
+            self.patience = (BASE_PATIENCE + PATIENCE_PER_ETX * self.etx() / ONE).min(MAX_PATIENCE.into()) as u8;
+        }
         self.sends.add(false);
         self.failures = self.failures.saturating_add(1);
         let (patience, first) = if self.acknowledged {
-            ((BASE_PATIENCE + 3 * self.etx() / ONE).min(MAX_PATIENCE) as u8, FIRST_SHUN)
+            (self.patience.min(MAX_PATIENCE), FIRST_SHUN)
         } else {
             (STRANGER_PATIENCE, FIRST_STRANGER_SHUN)
         };
@@ -171,6 +179,7 @@ impl crate::scramble::Scramble for Quality {
             count,
             packets,
             failures,
+            patience: chaos.rng.u8(..),
             shunnings,
             acknowledged: chaos.rng.bool(),
             shunned_until: chaos.timer(),

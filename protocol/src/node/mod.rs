@@ -100,7 +100,8 @@ impl Node {
             Some(function) => write_partial(&Partial::new(function, self.id(), value)).map(|body| (OPEN, body)),
             None => write_value(value),
         };
-        if record.and_then(|(form, body)| self.originate(now, (tag, number), form, &body)).is_none() {
+        let is_over_share = self.station.interests.get(tag).is_some_and(|it| self.custody.is_over_share(it.interval));
+        if is_over_share || record.and_then(|(form, body)| self.originate(now, (tag, number), form, &body)).is_none() {
             count(&mut self.station.stats.dropped_samples);
         }
         self.health.has_spoken = true;

@@ -93,3 +93,27 @@ fn readings_share_frames_within_their_delay() {
         }
     }
 }
+
+#[test]
+#[cfg(feature = "all-schemes")]
+fn full_queues_drain_although_two_interests_flow_against_each_other() {
+    for routing in [Routing::Shortest, Routing::Energy, Routing::Diffusion] {
+        let mut field = Field::grid(1, 5, &[0, 24], 0.9);
+        let declare = |field: &mut Field| {
+            for (sink, tag) in [(0, 1), (24, 2)] {
+                let now = field.now;
+                field.sink(sink).declare(at(now), &Interest { routing, ..interest(tag, 10_000) }, now).unwrap();
+            }
+        };
+        declare(&mut field);
+        field.run(5 * MINUTE);
+        [0, 24].into_iter().for_each(|sink| field.kill(sink));
+        field.run(15 * MINUTE);
+        assert!(field.nodes().all(|node| node.queued() > 64));
+        [0, 24].into_iter().for_each(|sink| field.boot_sink(sink, COUNTER_BLOCK));
+        declare(&mut field);
+        field.run(10 * MINUTE);
+        let queued: std::vec::Vec<_> = field.nodes().map(Node::queued).collect();
+        assert!(queued.iter().all(|records| *records < 32), "{routing:?}: {queued:?}");
+    }
+}

@@ -53,7 +53,8 @@ fn an_interest() {
 fn the_short_messages() {
     assert_writes("check", |out| Check::write(out, 300, [TAG].into_iter()));
     assert_writes("clear", |out| Clear { tag: TAG, staleness: 0 }.write(out));
-    assert_writes("ack", |out| Ack { token: 0xBEEF, taken: 2, full: false }.write(out));
+    assert_writes("ack", |out| Ack { token: 0xBEEF, taken: 2, full: false, pace: 0 }.write(out));
+    assert_writes("paced", |out| Ack { token: 0xBEEF, taken: 2, full: true, pace: 9 }.write(out));
     assert_writes("resync", |out| Resync { salt: 0xA1B2_C3D4, highest: 70_000 }.write(kind::RESYNC, out));
 }
 
@@ -84,7 +85,8 @@ fn health() {
 
 #[test]
 fn a_send_and_its_packet() {
-    let head = SendHead { token: 0xBEEF, receiver: id(3), scheme: 1, route: &[0, 0, 2, 1, 252, 3, 200] };
+    let head =
+        SendHead { token: 0xBEEF, receiver: id(3), crowded: false, scheme: 1, route: &[0, 0, 2, 1, 252, 3, 200] };
     let mut previous = None;
     let mut record = |out: &mut Messages, node, hops, value: &str| {
         let ((form, body), id) = (write_value(value.parse().ok()?)?, RecordId { tag: TAG, sample: 5, node: id(node) });

@@ -167,6 +167,8 @@ pub(crate) struct SendHead<'a> {
     pub(crate) token: u16,
     /// The station that is to take custody. It is here as well as in the MAC header, since a SEND may be broadcast.
     pub(crate) receiver: NodeId,
+    /// Whether the sender, or a relay behind it, has lately turned a neighbour away.
+    pub(crate) crowded: bool,
     /// The code of the routing scheme that chose the receiver.
     pub(crate) scheme: u8,
     /// What that scheme tells the receiver and those who overhear.
@@ -174,12 +176,14 @@ pub(crate) struct SendHead<'a> {
 }
 
 impl<'a> SendHead<'a> {
+    const CROWDED: u8 = 0x80;
+
     /// Writes a SEND, whose records `records` supplies.
     pub(crate) fn write<T>(&self, out: &mut Messages, records: impl FnOnce(&mut Messages) -> Option<T>) -> Option<T> {
         out.item(kind::SEND, |out| {
             out.u16(self.token)?;
             out.node(self.receiver)?;
-            out.u8(self.scheme << 4 | self.route.len() as u8)?;
+            out.u8(if self.crowded { Self::CROWDED } else { 0 } | self.scheme << 4 | self.route.len() as u8)?;
             out.bytes(self.route)?;
             records(out)
         })
@@ -189,7 +193,8 @@ impl<'a> SendHead<'a> {
     pub(crate) fn read(mut body: Reader<'a>) -> Option<(Self, &'a [u8])> {
         let (token, receiver, shape) = (body.u16()?, body.node()?, body.u8()?);
         let route = body.bytes(usize::from(shape) & MAX_ROUTE_HEADER)?;
-        Some((Self { token, receiver, scheme: shape >> 4, route }, body.rest()))
+        let (crowded, scheme) = (shape & Self::CROWDED != 0, (shape & !Self::CROWDED) >> 4);
+        Some((Self { token, receiver, crowded, scheme, route }, body.rest()))
     }
 }
 
@@ -208,17 +213,23 @@ pub(crate) struct Ack {
     pub(crate) taken: u8,
     /// There was no room for the rest: wait before sending more.
     pub(crate) full: bool,
+    /// How far sources are to slow down; 0 for not at all.
+    pub(crate) pace: u8,
 }
 
 impl Ack {
     const FULL: u8 = 0x80;
 
     pub(crate) fn write(&self, out: &mut Messages) -> Option<()> {
-        out.item(kind::ACK, |out| out.u16(self.token).and(out.u8(self.taken | if self.full { Self::FULL } else { 0 })))
+        out.item(kind::ACK, |out| {
+            out.u16(self.token)?;
+            out.u8(self.taken | if self.full { Self::FULL } else { 0 })?;
+            if self.pace > 0 { out.u8(self.pace) } else { Some(()) }
+        })
     }
 
     pub(crate) fn read(mut body: Reader<'_>) -> Option<Self> {
         let (token, byte) = (body.u16()?, body.u8()?);
-        Some(Self { token, taken: byte & !Self::FULL, full: byte & Self::FULL != 0 })
+        Some(Self { token, taken: byte & !Self::FULL, full: byte & Self::FULL != 0, pace: body.u8().unwrap_or(0) })
     }
 }

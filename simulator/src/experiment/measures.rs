@@ -31,6 +31,18 @@ pub(super) const ALL: &[Measure] = &[
             ratio(100 * sum(|interest| interest.reachable), sum(|interest| interest.sources))
         },
     },
+    Measure { name: "worst_delivery", label: "worst node (%)", of: |it| Some(100.0 * shares(it).reduce(f64::min)?) },
+    Measure {
+        name: "fairness",
+        label: "Jain's index",
+        of: |it| Some(mean(shares(it))?.powi(2) / mean(shares(it).map(|share| share * share)).filter(|it| *it > 0.0)?),
+    },
+    Measure { name: "sample_error", label: "sample's error (ms)", of: |it| Some(1000.0 * it.sample_error_s) },
+    Measure {
+        name: "peak_load",
+        label: "busiest node's frames a minute",
+        of: |it| Some(it.nodes.iter().map(load).reduce(f64::max)? * 60.0 / it.duration_s),
+    },
     Measure { name: "duplicates", label: "duplicates (%)", of: |it| per_reading(it, 100 * it.duplicates) },
     Measure { name: "latency_p50", label: "median latency (s)", of: |it| it.latency_s.p50 },
     Measure { name: "latency_p99", label: "99% latency (s)", of: |it| it.latency_s.p99 },
@@ -120,6 +132,16 @@ fn sink_deliveries(report: &Report) -> u64 {
 fn scheme_frames(report: &Report) -> impl Iterator<Item = Frames> {
     let is_used = |scheme| report.interests.iter().any(|interest| interest.routing == scheme);
     report.frames_by_scheme.iter().filter(move |share| is_used(share.scheme)).map(|share| share.frames)
+}
+
+/// For each node that owed any readings, the share that arrived.
+fn shares(report: &Report) -> impl Iterator<Item = f64> {
+    report.nodes.iter().filter_map(|node| node.delivery.ratio())
+}
+
+/// Frames sent and received. Receiving costs many radios a tenth more than sending.
+fn load(node: &NodeReport) -> f64 {
+    node.radio.frames_sent as f64 + 1.1 * node.radio.frames_received as f64
 }
 
 /// Without idle listening, which is the same for every scheme and would drown the differences.

@@ -33,6 +33,8 @@ pub struct Report {
     pub wrong_values: u64,
     /// Copies of readings that no node owed, which reached a sink during the window.
     pub unasked: u64,
+    /// The furthest that any sample was taken from the time that it is stored with.
+    pub sample_error_s: f64,
     /// From the time that a sample was due until its first copy reached a sink.
     pub latency_s: Latency,
     /// Every attempt on the air, by nodes and sinks.

@@ -105,6 +105,7 @@ pub(super) fn report(
         mac_acks: sum(|it| it.mac_acks),
         collisions: sum(|it| it.collided),
         channel_busy: sum(|it| it.channel_busy),
+        sample_error_s: seconds(after.iter().map(|it| it.troubles.sample_error).max().unwrap_or(0)),
         retries: troubles(|it| it.retries),
         refused: troubles(|it| it.refused),
         rejected_frames: troubles(|it| it.rejected_frames),

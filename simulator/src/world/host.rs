@@ -144,13 +144,17 @@ impl World {
         station.stack = Some(stack);
     }
 
-    fn sense(&self, index: usize, request: &SampleRequest) -> Sample {
+    fn sense(&mut self, index: usize, request: &SampleRequest) -> Sample {
         let Some(attribute) = self.scenario.equipment[index].sensors.get(request.sensor) else { return Sample::Failed };
         // On time, a sensor shows exactly the value of that time, so that what a value range owes is beyond doubt.
         let mut declared = self.interests.iter().zip(&self.scenario.declarations);
         let interest = declared.find(|(interest, _)| interest.tag == request.interest);
         let due =
             interest.map(|(interest, declaration)| due_time(interest, declaration.start, request.sample, self.now));
+        if let Some(due) = due.filter(|due| self.scenario.window.contains(due)) {
+            let worst = &mut self.stations[index].troubles.sample_error;
+            *worst = due.abs_diff(self.now).max(*worst);
+        }
         let at = due.filter(|due| due.abs_diff(self.now) <= ON_TIME).unwrap_or(self.surroundings_time());
         self.scenario.value(index, attribute, at).map_or(Sample::Nothing, Sample::Value)
     }

@@ -40,6 +40,8 @@ pub(crate) struct Troubles {
     pub(crate) retries: u64,
     pub(crate) refused: u64,
     pub(crate) rejected_frames: u64,
+    /// The furthest from its time that a sample of the window was taken.
+    pub(crate) sample_error: Micros,
 }
 
 impl Troubles {

@@ -17,7 +17,7 @@ use self::{
     bounds::Bounds,
     candidates::{Candidate, Candidates},
 };
-use super::{Company, Context, Hop, Load, Outcome, Role, Scheme, Way};
+use super::{ALL_TARGETS, Company, Context, Hop, Load, Outcome, Role, Scheme, Targets, Way};
 use crate::{
     Destination, Instant, NodeId, Route,
     time::{MINUTE, Millis, SECOND, earliest},
@@ -26,11 +26,15 @@ use crate::{
         codec::{Reader, Writer},
         message::{SendHead, kind},
         packet::Messages,
+        record::Record,
     },
 };
 
 /// A rival must score this much better than the parent. Less would chase the noise of the link estimates.
 const HYSTERESIS: u32 = 2 * FRAME as u32;
+/// A retry stays with its receiver, which may have the records already, unless the parent scores this much better.
+/// Less makes duplicates; more wastes retries on a link that has gone bad.
+const LOYALTY: u32 = 36 * FRAME as u32;
 /// After losing its route, a node takes none that may be its own for this long: the time that its SOLICIT needs to
 /// reach its descendants.
 const HOLD_DOWN: Millis = 2 * SECOND;
@@ -187,21 +191,24 @@ impl Scheme for Auto {
         Some(())
     }
 
-    /// Whoever sends through this node is no way to the sink. That breaks a loop of two at once; in a longer one,
-    /// the ADVERT on each ACK raises the costs until a node finds a better way or hits its ceiling.
-    fn hear_send(&mut self, cx: &mut Context<'_>, from: NodeId, head: &SendHead<'_>) -> Option<()> {
-        if head.receiver == cx.id && self.candidates.get(from).is_some() {
-            self.candidates.remove(from);
-            self.update(cx);
+    /// A node whose records pass through here is no way to the sink, whatever it advertised before. That keeps most
+    /// loops from forming, and breaks one of two at once. The parent's own record may date from before it was the
+    /// parent; in a real loop, the ADVERT on each ACK raises the costs until a node leaves it or hits its ceiling.
+    fn admit(&mut self, cx: &mut Context<'_>, record: &Record<'_>, from: Option<(NodeId, &SendHead<'_>)>) -> Targets {
+        if let Some((from, _)) = from {
+            let known = self.candidates.0.len();
+            let is_behind = |id| id == from || (id == record.id.node && Some(id) != self.parent);
+            self.candidates.0.retain(|candidate| !is_behind(candidate.id));
+            if self.candidates.0.len() < known {
+                self.update(cx);
+            }
         }
-        Some(())
+        ALL_TARGETS
     }
 
     fn way(&mut self, cx: &mut Context<'_>, _: Load, keep: Option<NodeId>) -> Way {
         let Some(parent) = self.parent.and_then(|id| self.candidates.get(id)) else { return Way::Wait };
-        // The last receiver may have the records already, so it is given up only when it is far worse.
-        let kept =
-            keep.and_then(|id| self.candidates.get(id)).filter(|kept| kept.score() <= parent.score() + 4 * HYSTERESIS);
+        let kept = keep.and_then(|id| self.candidates.get(id)).filter(|kept| kept.score() <= parent.score() + LOYALTY);
         let next = kept.unwrap_or_else(|| self.candidates.draw(parent, cx.rng));
         Way::Go(Hop { company: Company::All, ..Hop::new(next.id, Writer::default()) })
     }

@@ -40,7 +40,8 @@ fn overhearing_the_copy_for_another_sink_is_no_acknowledgement() {
     field = settled(field, &multicast(10_000, &[1]));
     let record = |to: u16, sink: u8, token| {
         let mut messages = crate::wire::packet::Messages::default();
-        let head = crate::wire::message::SendHead { token, receiver: id(to), scheme: 5, route: &[9, sink, 0] };
+        let head =
+            crate::wire::message::SendHead { token, receiver: id(to), crowded: false, scheme: 5, route: &[9, sink, 0] };
         head.write(&mut messages, |out| out.bytes(&[0xC0, 1, 0, 0, 0, 99, 1, 1, 7])).unwrap();
         messages
     };

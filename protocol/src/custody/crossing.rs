@@ -1,0 +1,45 @@
+//! Keeps full queues from locking each other when two interests' routes cross a link in opposite directions.
+//!
+//! Each interest has a *lane* beyond the queue's usual room, and the interests take turns at a full neighbour. One
+//! interest's routes lead one way and end at a sink, so its lane always drains. All of `auto` goes the same way, so a
+//! node that has no other scheme needs none of this.
+
+use super::{
+    Custody,
+    queue::{Handling, Queue, SLOTS},
+};
+use crate::{InterestTag, MAX_INTERESTS, Routing};
+
+const IS_BUILT: bool = cfg!(any(feature = "camp", feature = "diffusion", feature = "energy", feature = "shortest"));
+/// A lane is this wide while the shared slots last, and one record wide after that. More would drain a field sooner.
+const WIDTH: usize = 8;
+const SHARED_SLOTS: usize = 2 * WIDTH;
+/// Those, and one for each interest and for health.
+pub(super) const CROSSING_SLOTS: usize = if IS_BUILT { SHARED_SLOTS + MAX_INTERESTS + 1 } else { 0 };
+
+impl Queue {
+    fn may_cross(&self) -> bool {
+        IS_BUILT && self.slots().iter().any(|slot| slot.routing != Routing::Auto)
+    }
+
+    /// Whether a relayed record's lane has room, however full the queue is. `multicast` has lanes of its own.
+    pub(super) fn has_crossing(&self, tag: InterestTag, Handling { routing, .. }: Handling) -> bool {
+        let width = if self.slots().len() < SLOTS + SHARED_SLOTS { WIDTH } else { 1 };
+        IS_BUILT
+            && routing != Routing::Multicast
+            && (routing != Routing::Auto || self.may_cross())
+            && self.slots().iter().filter(|slot| slot.id.tag == tag && !slot.is_own()).count() < width
+    }
+}
+
+impl Custody {
+    /// A neighbour is full: the next interest goes first.
+    pub(super) fn take_turns(&mut self) {
+        let slots = self.queue.slots().iter().enumerate();
+        let next = slots.min_by_key(|(_, slot)| slot.id.tag.0.wrapping_sub(self.turn.0).wrapping_sub(1));
+        if let Some((index, slot)) = next.filter(|_| self.queue.may_cross()) {
+            self.turn = slot.id.tag;
+            self.queue.promote(index, 0);
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! How a node shares its queue and its SENDs between its own readings and its neighbours'.
+//!
+//! It holds its own to the sink's [`pace`], and drops, and counts, only those that it has no room for.
+
+use super::{
+    Custody, pace,
+    queue::{Queue, SLOTS, Slot},
+};
+use crate::{
+    Instant, InterestTag,
+    time::{Millis, SECOND},
+    timer::rein_in,
+    wire::message::Ack,
+};
+
+/// A neighbour that is turned away keeps its records, but a sample that finds no room is lost. So relayed records leave
+/// the node room for this many of its own.
+const OWN_RESERVE: usize = SLOTS / 4;
+/// Once it holds those, they still leave room for this many more.
+const HEADROOM: usize = SLOTS / 16;
+/// Under a pace a node holds back at most this many of its own, or it would have no room to relay.
+const MOST_HELD: usize = SLOTS * 3 / 4;
+/// Fewer if it samples faster than the pace, since it will never catch up.
+const MOST_OUTPACED: usize = SLOTS / 4;
+/// A SEND takes no more of a source's records than earn this much rest, since only an ACK tells of an easier pace.
+/// Less would make for emptier frames.
+const LONG_REST: Millis = 15 * SECOND;
+
+#[derive(Debug, Default)]
+pub(super) struct Fairness {
+    /// Whether this relay, or one behind it, has turned a neighbour away since the last ACK came.
+    pub(super) crowded: bool,
+    /// The pace in that ACK.
+    pace: u8,
+    /// The node's own readings wait until then.
+    pub(super) rest: Option<Instant>,
+}
+
+/// Health is exempt: it is how operators learn of an overload.
+pub(super) fn is_paced(slot: &Slot) -> bool {
+    slot.is_own() && slot.id.tag != InterestTag::HEALTH
+}
+
+fn longest_rest() -> Millis {
+    LONG_REST.max(pace::rest(u8::MAX))
+}
+
+fn own(queue: &Queue) -> usize {
+    queue.slots().iter().filter(|slot| is_paced(slot)).count()
+}
+
+/// Whether the queue may take a neighbour's record.
+pub(super) fn may_relay(queue: &Queue) -> bool {
+    queue.free() > OWN_RESERVE.saturating_sub(own(queue)).max(HEADROOM)
+}
+
+impl Custody {
+    /// Whether a sample of an interest with this interval is beyond the node's share of an overloaded field.
+    pub(crate) fn is_over_share(&self, interval: Millis) -> bool {
+        let rest = pace::rest(self.fairness.pace);
+        rest > 0 && own(&self.queue) >= if interval < 2 * rest { MOST_OUTPACED } else { MOST_HELD }
+    }
+}
+
+impl Fairness {
+    /// A SEND has come. Gives the pace for its ACK.
+    pub(super) fn offered(&mut self, crowded: bool) -> u8 {
+        self.crowded |= crowded;
+        self.pace
+    }
+
+    /// An ACK has come for the first `taken` records.
+    pub(super) fn acknowledged(&mut self, now: Instant, ack: Ack, queue: &Queue, taken: usize) {
+        (self.crowded, self.pace) = (false, ack.pace);
+        let sent = queue.slots().iter().take(taken).filter(|slot| is_paced(slot)).count();
+        if sent > 0 && ack.pace > 0 && own(queue) - sent <= MOST_HELD {
+            self.rest = Some(now + (sent as Millis * pace::rest(ack.pace)).min(longest_rest()));
+        }
+    }
+
+    /// Whether one more of the node's own readings may join these records in a SEND.
+    pub(super) fn may_add_own(&self, sending: &[Slot]) -> bool {
+        let own = sending.iter().filter(|slot| is_paced(slot)).count();
+        self.rest.is_none() && own as Millis * pace::rest(self.pace) < LONG_REST
+    }
+
+    pub(super) fn audit(&mut self, now: Instant) {
+        rein_in(&mut self.rest, now + longest_rest());
+    }
+}
+
+#[cfg(feature = "scramble")]
+impl crate::scramble::Scramble for Fairness {
+    fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
+        *self = Self { crowded: chaos.rng.bool(), pace: chaos.rng.u8(..), rest: chaos.timer() };
+    }
+}
