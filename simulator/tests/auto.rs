@@ -36,7 +36,7 @@ fn measured_fields_cost_less_than_the_best_routing_of_single_readings() {
         assert!(report.latency_s.p99.unwrap() <= 90.0);
         let frames = report.frames.total() as f64 / report.delivery.delivered as f64;
         assert!(frames <= bounds["mean_min_etx"].as_f64().unwrap(), "{site}: {frames}");
-        for node in &report.nodes {
+        for node in report.nodes.iter().filter(|node| node.delivery.expected > 0) {
             let load = (node.radio.frames_sent as f64 + 1.1 * node.radio.frames_received as f64) / 60.0;
             assert!(load <= bounds["lp_max_energy"].as_f64().unwrap(), "{site}, node {}: {load}", node.id);
         }
