@@ -10,7 +10,8 @@ use super::{
 };
 use crate::{InterestTag, MAX_INTERESTS, Routing};
 
-const IS_BUILT: bool = cfg!(any(feature = "camp", feature = "diffusion", feature = "energy", feature = "shortest"));
+const IS_BUILT: bool =
+    cfg!(any(feature = "camp", feature = "diffusion", feature = "energy", feature = "multicast", feature = "shortest"));
 /// A lane is this wide while the shared slots last, and one record wide after that. More would drain a field sooner.
 const WIDTH: usize = 8;
 const SHARED_SLOTS: usize = 2 * WIDTH;
@@ -33,12 +34,12 @@ impl Queue {
 }
 
 impl Custody {
-    /// A neighbour is full: the next interest goes first.
+    /// A neighbour is full. Records of another interest, or for other targets, go first: their lane may have room.
     pub(super) fn take_turns(&mut self) {
-        let slots = self.queue.slots().iter().enumerate();
-        let next = slots.min_by_key(|(_, slot)| slot.id.tag.0.wrapping_sub(self.turn.0).wrapping_sub(1));
-        if let Some((index, slot)) = next.filter(|_| self.queue.may_cross()) {
-            self.turn = slot.id.tag;
+        let lanes = self.queue.slots().iter().map(|slot| slot.id.tag.0 ^ (u32::from(slot.targets) << 24)).enumerate();
+        let next = lanes.min_by_key(|(_, lane)| lane.wrapping_sub(self.turn).wrapping_sub(1));
+        if let Some((index, lane)) = next.filter(|_| self.queue.may_cross()) {
+            self.turn = lane;
             self.queue.promote(index, 0);
         }
     }

@@ -69,8 +69,8 @@ pub(crate) struct Custody {
     unanswered: u8,
     /// SENDs in a row that were turned away whole.
     refusals: u8,
-    /// The interest that last went first after a refusal.
-    turn: InterestTag,
+    /// The lane that last went first after a refusal.
+    turn: u32,
     /// No SEND goes out before this.
     pause: Option<Instant>,
     /// When a record next falls due.
@@ -91,7 +91,7 @@ impl Custody {
             token: rng.u16(..),
             unanswered: 0,
             refusals: 0,
-            turn: InterestTag::HEALTH,
+            turn: 0,
             pause: None,
             wake: None,
         }
