@@ -8,6 +8,7 @@ mod coverage;
 mod data_dir;
 mod estimate;
 mod failure;
+mod feed;
 mod files;
 mod journal;
 mod key;

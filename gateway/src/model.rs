@@ -1,6 +1,8 @@
 //! What the gateway knows, as plain data: interests, readings and nodes.
 
 mod arrival;
+mod feed;
+mod reading;
 mod structure;
 
 use std::{fmt, str::FromStr, time::Duration};
@@ -10,6 +12,8 @@ use catchment_simulator::input::InterestSpec;
 use jiff::Timestamp;
 
 pub(crate) use self::arrival::{Arrival, ProfilePage, Report, Sample};
+pub(crate) use self::feed::{FeedPage, FeedPosition};
+pub(crate) use self::reading::{Bucket, plain_name};
 pub(crate) use self::structure::{Edge, NodeRoutes};
 
 /// An interest's number in the API and in SQL; unique among all networks of a database.

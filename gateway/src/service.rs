@@ -15,6 +15,7 @@ use crate::clock::Clock;
 use crate::config::Config;
 use crate::data_dir::DataDir;
 use crate::failure::Failure;
+use crate::feed::Feed;
 use crate::mesh;
 use crate::metrics::Metrics;
 use crate::store::{Store, StoreOptions};
@@ -54,11 +55,13 @@ impl Service {
         let clock = Clock::resume(&store, data_dir).await;
         let (metrics, mut tasks, stop) = (Metrics::new()?, JoinSet::new(), CancellationToken::new());
 
+        let feed = Feed::start(&store, &mut tasks, &stop);
+
         let ack_latency = metrics.ack_latency();
         let context = mesh::Context { store: store.clone(), clock: clock.clone(), ack_latency, stop: stop.clone() };
         let radios = mesh::start(config, key, data_dir, &context, &mut tasks).await?;
 
-        let router = api::router(Gateway { store: store.clone(), clock: clock.clone(), radios, metrics });
+        let router = api::router(Gateway { store: store.clone(), feed, clock: clock.clone(), radios, metrics });
         let server = axum::serve(listener, router).with_graceful_shutdown(stop.clone().cancelled_owned());
         // axum retries a failed accept, so this ends only when it is stopped.
         tasks.spawn(async { _ = server.await });

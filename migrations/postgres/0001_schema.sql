@@ -44,6 +44,18 @@ CREATE TABLE partials (
     PRIMARY KEY (interest, time, partial)
 );
 
+-- The order in which readings were committed: a row for each recent batch, and one for each older stretch of them.
+CREATE TABLE arrivals (
+    network    text NOT NULL,
+    number     bigint NOT NULL,          -- of its last reading; a network's readings are counted from 1
+    first_time timestamptz NOT NULL,
+    last_time  timestamptz NOT NULL,
+    readings   bytea,                    -- packed; null for a stretch
+    PRIMARY KEY (network, number)
+);
+-- Compressing a batch would slow ingest, to save room that is soon freed anyway.
+ALTER TABLE arrivals ALTER readings SET STORAGE EXTERNAL;
+
 -- Makes the partition for the week (from Monday, UTC) that holds `moment`, unless it exists.
 CREATE FUNCTION catchment_ensure_partition(moment timestamptz) RETURNS void
 LANGUAGE plpgsql SET timezone = 'UTC' SET datestyle = 'ISO' AS $$

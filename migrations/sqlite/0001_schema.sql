@@ -37,6 +37,15 @@ CREATE TABLE partials (
     PRIMARY KEY (interest, time, partial)
 ) WITHOUT ROWID;
 
+CREATE TABLE arrivals (
+    network    TEXT NOT NULL,
+    number     INTEGER NOT NULL,
+    first_time INTEGER NOT NULL,
+    last_time  INTEGER NOT NULL,
+    readings   BLOB,
+    PRIMARY KEY (network, number)
+) WITHOUT ROWID;
+
 CREATE VIEW readings AS
 SELECT strftime('%Y-%m-%dT%H:%M:%fZ', s.time / 1000.0, 'unixepoch') AS time,
        i.network, s.interest, s.node, i.attribute, s.value, i.unit, s.hops, s.count

@@ -7,6 +7,7 @@ mod field;
 #[path = "../harness/mod.rs"]
 mod harness;
 mod interests;
+mod readings;
 mod requests;
 mod start;
 

@@ -17,7 +17,7 @@ use ureq::http::{HeaderMap, Request};
 
 pub(crate) const KEY: &str = "000102030405060708090a0b0c0d0e0f";
 /// Only a failing test waits this long, so it can be generous to a busy machine.
-const PATIENCE: Duration = Duration::from_secs(120);
+pub(crate) const PATIENCE: Duration = Duration::from_secs(120);
 const POLL: Duration = Duration::from_millis(50);
 
 /// The binary, with the tests' key and nothing from the developer's own environment.

@@ -30,6 +30,7 @@ use self::body::Answer;
 use self::problem::{Problem, shortened};
 pub(crate) use self::radios::connection_json;
 use crate::clock::Clock;
+use crate::feed::Feed;
 use crate::mesh::RadioStatus;
 use crate::metrics::Metrics;
 use crate::store::Store;
@@ -37,6 +38,7 @@ use crate::store::Store;
 /// What the API shows and changes.
 pub(crate) struct Gateway {
     pub(crate) store: Store,
+    pub(crate) feed: Feed,
     pub(crate) clock: Clock,
     pub(crate) radios: Vec<watch::Receiver<RadioStatus>>,
     pub(crate) metrics: Metrics,
@@ -62,6 +64,8 @@ fn routes() -> Vec<(&'static str, MethodRouter<Arc<Gateway>>, &'static str)> {
         ),
         ("/api/v1/readings", get(readings::list), "filter by interest, node, attribute, from and to"),
         ("/api/v1/readings/latest", get(readings::latest), "the newest reading for each node and attribute"),
+        ("/api/v1/readings/series", get(readings::series), "min, mean, max and count for each bucket of time"),
+        ("/api/v1/readings/stream", get(readings::stream), "readings as they arrive, as server-sent events"),
         ("/api/v1/nodes", get(nodes::list), "the nodes that have been heard, with their health"),
         ("/api/v1/nodes/{id}", get(nodes::show).patch(nodes::change), "GET shows one; PATCH sets name or position"),
         ("/api/v1/topology", get(topology::show), "nodes, links and clusters"),

@@ -7,7 +7,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use catchment_protocol::{Aggregate, NodeId, Partial, Total};
 use jiff::Timestamp;
 
-use super::samples::{self, Growth};
+use super::{
+    feed::Fed,
+    samples::{self, Growth},
+};
 use crate::{
     model::InterestId,
     store::{
@@ -28,7 +31,7 @@ impl Batch {
     }
 
     /// Counts an interval's first row as stored, and a partial result with no new node as a duplicate.
-    pub(super) async fn insert(self, session: &mut Session) -> Result<Tally, StoreError> {
+    pub(super) async fn insert(self, session: &mut Session, fed: &mut Vec<Fed>) -> Result<Tally, StoreError> {
         samples::ensure_partitions(session, self.0.keys().map(|(_, time, _)| *time).collect()).await?;
         let (mut tally, mut partial_rows, mut rows) = (Tally::default(), Vec::new(), Vec::new());
         let mut growth = BTreeMap::new();
@@ -50,6 +53,7 @@ impl Batch {
             };
             tally.stored += u64::from(before.is_none());
             rows.push(params![interest, time, after.value(), after.count()]);
+            fed.push(Fed { interest, time, node: None, hops_or_count: after.count(), value: after.value() });
             for node in heard {
                 let was_in = before.as_ref().is_some_and(|before| before.contains(node));
                 let change = i64::from(after.contains(node)) - i64::from(was_in);

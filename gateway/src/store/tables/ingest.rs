@@ -6,7 +6,7 @@ use catchment_protocol::{Aggregate, InterestTag, Partial, Value};
 use jiff::{SignedDuration, Timestamp};
 
 use super::{
-    aggregates, interests, nodes,
+    aggregates, feed, interests, nodes,
     samples::{self, Placed},
     structures,
 };
@@ -91,8 +91,10 @@ impl Database {
                 },
             }
         }
-        let stored = samples::insert(&mut session, network, &placed).await?;
-        let merged = partials.insert(&mut session).await?;
+        let mut fed = Vec::new();
+        let stored = samples::insert(&mut session, network, &placed, &mut fed).await?;
+        let merged = partials.insert(&mut session, &mut fed).await?;
+        feed::record(&mut session, network, fed).await?;
         nodes::record(&mut session, network, reports).await?;
         structures::record(&mut session, network, reports).await?;
         let set_aside = set_aside(&mut session, &aside).await?;

@@ -1,6 +1,8 @@
 //! The statements, each written once for both databases.
 
 mod aggregates;
+mod buckets;
+pub(super) mod feed;
 mod ingest;
 mod interests;
 mod nodes;

@@ -13,12 +13,13 @@ use crate::{
 };
 
 /// An interest that has readings, and the times between which they lie, both included.
-struct Source {
-    id: InterestId,
-    attribute: String,
-    unit: Option<String>,
-    first: Timestamp,
-    last: Timestamp,
+pub(super) struct Source {
+    pub id: InterestId,
+    pub attribute: String,
+    pub unit: Option<String>,
+    pub is_aggregate: bool,
+    pub first: Timestamp,
+    pub last: Timestamp,
 }
 
 impl Store {
@@ -89,8 +90,12 @@ impl Store {
     }
 }
 
-async fn sources(session: &mut Session, network: &str, filter: &ReadingFilter) -> Result<Vec<Source>, StoreError> {
-    let sql = "SELECT id, attribute, unit, start_time, last_reading FROM interests
+pub(super) async fn sources(
+    session: &mut Session,
+    network: &str,
+    filter: &ReadingFilter,
+) -> Result<Vec<Source>, StoreError> {
+    let sql = "SELECT id, attribute, unit, spec, start_time, last_reading FROM interests
                WHERE network = $1 AND last_reading IS NOT NULL AND ($2 IS NULL OR id = $2)";
     // Times are bound in whole milliseconds, rounded down.
     let shifted = |time: Timestamp, nanos| time.checked_add(SignedDuration::from_nanos(nanos)).unwrap_or(time);
@@ -102,6 +107,7 @@ async fn sources(session: &mut Session, network: &str, filter: &ReadingFilter) -
             id: row.get("id")?,
             attribute: row.get("attribute")?,
             unit: row.optional("unit")?,
+            is_aggregate: row.json::<serde_json::Value>("spec")?.is_some_and(|spec| spec["aggregate"].is_string()),
             first: row.get("start_time")?,
             last: row.get("last_reading")?,
         };
@@ -132,12 +138,7 @@ impl Source {
             Order::Ascending => ("ASC", ">", self.first),
             Order::Descending => ("DESC", "<", self.last),
         };
-        // At the cursor's own time, all of another interest's nodes lie on one side of it.
-        let edge = after.filter(|cursor| cursor.time == near).map(|cursor| match self.id.cmp(&cursor.interest) {
-            Ordering::Less => i32::MAX,
-            Ordering::Equal => cursor.node.into(),
-            Ordering::Greater => -1,
-        });
+        let edge = after.filter(|cursor| cursor.time == near).map(|cursor| edge(self.id, cursor));
         let node = if filter.node.is_some() { "node = $4" } else { "$4 IS NULL" };
         let sql = format!(
             "SELECT time, node, value, hops, count FROM samples
@@ -151,7 +152,16 @@ impl Source {
     }
 }
 
-fn is_wanted(attribute: &str, wanted: Option<&str>) -> bool {
+/// Where a cursor lies among an interest's nodes, at its own time. All of another interest's lie on one side of it.
+pub(super) fn edge(interest: InterestId, cursor: ReadingCursor) -> i32 {
+    match interest.cmp(&cursor.interest) {
+        Ordering::Less => i32::MAX,
+        Ordering::Equal => cursor.node.into(),
+        Ordering::Greater => -1,
+    }
+}
+
+pub(super) fn is_wanted(attribute: &str, wanted: Option<&str>) -> bool {
     wanted.is_none_or(|wanted| wanted.eq_ignore_ascii_case(attribute))
 }
 

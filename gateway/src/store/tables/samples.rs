@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use catchment_protocol::NodeId;
 use jiff::Timestamp;
 
+use super::feed::Fed;
 use crate::{
     model::{Interest, InterestId, Sample},
     store::{
@@ -49,8 +50,13 @@ pub(super) async fn ensure_partitions(session: &mut Session, times: Vec<Timestam
     Ok(())
 }
 
-/// Gives the number of readings that are new. Of two copies, the first stays.
-pub(super) async fn insert(session: &mut Session, network: &str, readings: &[Placed<'_>]) -> Result<u64, StoreError> {
+/// Adds the readings that are new to `fed`, and gives their number. Of two copies, the first stays.
+pub(super) async fn insert(
+    session: &mut Session,
+    network: &str,
+    readings: &[Placed<'_>],
+    fed: &mut Vec<Fed>,
+) -> Result<u64, StoreError> {
     ensure_partitions(session, readings.iter().map(|reading| reading.time).collect()).await?;
     let (mut by_key, mut rows) = (HashMap::new(), Vec::new());
     for reading @ &Placed { interest, time, sample } in readings {
@@ -65,6 +71,8 @@ pub(super) async fn insert(session: &mut Session, network: &str, readings: &[Pla
     for row in session.run_over(sql, &rows).await? {
         let (interest, node, time) = (row.get("interest")?, row.get("node")?, row.get("time")?);
         let Some(&reading) = by_key.get(&(interest, node, time)) else { continue };
+        let Sample { hops, value, .. } = *reading.sample;
+        fed.push(Fed { interest, time, node: Some(node), hops_or_count: hops.into(), value });
         let series = series.entry((interest, node)).or_insert(Series { readings: 0, first: time, last: reading });
         series.readings += 1;
         series.first = series.first.min(time);

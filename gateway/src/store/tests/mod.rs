@@ -16,6 +16,8 @@ macro_rules! run_on {
 }
 
 mod aggregates;
+mod buckets;
+mod feed;
 mod intake;
 mod interests;
 mod nodes;

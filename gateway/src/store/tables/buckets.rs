@@ -1,0 +1,145 @@
+//! Readings summed up in buckets of time, which are counted from 1970, UTC.
+
+use std::collections::{BTreeMap, HashMap};
+
+use catchment_protocol::NodeId;
+use jiff::Timestamp;
+
+use super::readings::{Source, edge, sources};
+use crate::{
+    model::{Bucket, InterestId, Order, Page, ReadingCursor, ReadingFilter},
+    store::{
+        Store, StoreError,
+        sql::{Row, Session, params},
+    },
+};
+
+/// Buckets in the first window that is read. Each further one is twice as wide, so a page costs about what it covers.
+const FIRST_WINDOW: i64 = 4;
+
+/// One request. Buckets are ordered like readings, and named by the same cursor.
+struct Request {
+    width_ms: i64,
+    node: Option<NodeId>,
+    order: Order,
+    after: Option<ReadingCursor>,
+    limit: u32,
+}
+
+impl Store {
+    pub(crate) async fn buckets(
+        &self,
+        filter: &ReadingFilter,
+        width_ms: i64,
+        order: Order,
+        after: Option<ReadingCursor>,
+        limit: u32,
+    ) -> Result<Page<Bucket, ReadingCursor>, StoreError> {
+        let request = Request { width_ms: width_ms.max(1), node: filter.node, order, after, limit };
+        let mut session = self.database.read().await?;
+        let mut sources = sources(&mut session, self.network(), filter).await?;
+        sources.sort_by_key(|source| source.id);
+        let leaders = leaders(&sources);
+        let spans = sources.iter().filter(|source| source.first <= source.last);
+        let mut low = spans.clone().map(|source| request.index(source.first)).min().unwrap_or(0);
+        let mut high = spans.map(|source| request.index(source.last)).max().unwrap_or(-1);
+        match (order, after) {
+            (Order::Ascending, Some(cursor)) => low = low.max(request.index(cursor.time)),
+            (Order::Descending, Some(cursor)) => high = high.min(request.index(cursor.time)),
+            (_, None) => {}
+        }
+
+        let (mut found, mut width) = (BTreeMap::new(), FIRST_WINDOW);
+        while low <= high && found.len() <= limit as usize {
+            let window = match order {
+                Order::Ascending => (low, high.min(low + width - 1)),
+                Order::Descending => (low.max(high - width + 1), high),
+            };
+            for (source, leader) in sources.iter().zip(&leaders) {
+                for bucket in request.read(&mut session, source, leader, window).await? {
+                    found.entry(cursor(&bucket)).and_modify(|known| merge(known, &bucket)).or_insert(bucket);
+                }
+                // Those beyond the page may lack another source's part.
+                while found.len() > limit as usize + 1 {
+                    let _ = if order == Order::Ascending { found.pop_last() } else { found.pop_first() };
+                }
+            }
+            (low, high) = if order == Order::Ascending { (window.1 + 1, high) } else { (low, window.0 - 1) };
+            width *= 2;
+        }
+        let mut found: Vec<_> = found.into_values().collect();
+        if order == Order::Descending {
+            found.reverse();
+        }
+        Ok(Page::cut(found, limit, cursor))
+    }
+}
+
+/// For each source, the one under whose name its buckets go. Aggregates of different functions must not mix.
+fn leaders(sources: &[Source]) -> Vec<&Source> {
+    let mut first = HashMap::<(String, Option<InterestId>), &Source>::new();
+    let key = |source: &Source| (source.attribute.to_ascii_lowercase(), source.is_aggregate.then_some(source.id));
+    sources.iter().map(|source| *first.entry(key(source)).or_insert(source)).collect()
+}
+
+impl Request {
+    fn index(&self, time: Timestamp) -> i64 {
+        time.as_millisecond().div_euclid(self.width_ms)
+    }
+
+    fn start(&self, index: i64) -> Option<Timestamp> {
+        Timestamp::from_millisecond(index.checked_mul(self.width_ms)?).ok()
+    }
+
+    /// Up to one more than `limit`, from the buckets `low` to `high`.
+    async fn read(
+        &self,
+        session: &mut Session,
+        source: &Source,
+        leader: &Source,
+        (low, high): (i64, i64),
+    ) -> Result<Vec<Bucket>, StoreError> {
+        let first = self.start(low).map_or(source.first, |start| start.max(source.first));
+        let end = self.start(high + 1).unwrap_or(Timestamp::MAX);
+        if first > source.last || first >= end {
+            return Ok(Vec::new());
+        }
+        let (direction, beyond) = if self.order == Order::Ascending { ("ASC", ">") } else { ("DESC", "<") };
+        let ms = if session.is_postgres() { "CAST(date_part('epoch', time) * 1000 AS bigint)" } else { "time" };
+        let node = if self.node.is_some() { "node = $5" } else { "$5 IS NULL" };
+        let sql = format!(
+            "SELECT bucket, node, min(value) AS min, max(value) AS max, sum(value) AS sum, count(*) AS count
+             FROM (SELECT {ms} / $6 AS bucket, node, value FROM samples
+                   WHERE interest = $1 AND time >= $2 AND time <= $3 AND time < $4 AND {node}) s
+             WHERE $8 IS NULL OR bucket <> $7 OR coalesce(node, 0) {beyond} $8
+             GROUP BY bucket, node ORDER BY bucket {direction}, node {direction} LIMIT $9"
+        );
+        let at = self.after.map(|cursor| self.index(cursor.time));
+        let edge = self.after.map(|cursor| edge(leader.id, cursor));
+        let (last, limit) = (source.last.min(end), i64::from(self.limit) + 1);
+        let values = params![source.id, first, last, end, self.node, self.width_ms, at, edge, limit];
+        let bucket = |row: &Row| {
+            Ok(Bucket {
+                time: self.start(row.get("bucket")?).unwrap_or(first),
+                interest: leader.id,
+                node: row.optional("node")?,
+                attribute: leader.attribute.clone(),
+                unit: leader.unit.clone(),
+                min: row.get("min")?,
+                max: row.get("max")?,
+                sum: row.get("sum")?,
+                count: row.get("count")?,
+            })
+        };
+        session.run(&sql, values).await?.iter().map(bucket).collect()
+    }
+}
+
+fn cursor(bucket: &Bucket) -> ReadingCursor {
+    ReadingCursor { time: bucket.time, interest: bucket.interest, node: bucket.node.map_or(0, NodeId::get) }
+}
+
+fn merge(into: &mut Bucket, part: &Bucket) {
+    (into.min, into.max) = (into.min.min(part.min), into.max.max(part.max));
+    (into.sum, into.count) = (into.sum + part.sum, into.count + part.count);
+}
