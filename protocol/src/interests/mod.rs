@@ -192,11 +192,7 @@ impl Interests {
 
     pub(crate) fn audit(&mut self, now: Instant, rng: &mut Rng) {
         self.drop_impossible(now, rng);
-        // A sink that finds its own state impossible cannot trust the field's either, and begins a round at once.
-        let is_overdue = self.iter().any(|entry| now - entry.statement.stated > REFRESH);
-        if self.refresh.is_some_and(|at| is_overdue || at > now + REFRESH) {
-            self.refresh = Some(now);
-        }
+        self.restart_if_corrupt(now, rng);
         for statement in self.cache.statements() {
             statement.stated = statement.stated.min(now + stating::STATEMENT_GAP);
             statement.announcement.audit(now);

@@ -123,15 +123,30 @@ impl Interests {
         }
     }
 
+    /// A sink that finds any of its state impossible trusts none of it, nor the field's, and begins afresh.
+    pub(super) fn restart_if_corrupt(&mut self, now: Instant, rng: &mut Rng) {
+        let Some(refresh) = self.refresh else { return };
+        let is_possible = |entry: &Entry| (-STATEMENT_GAP..=REFRESH).contains(&(now - entry.statement.stated));
+        if refresh > now + REFRESH || !self.iter().all(is_possible) || !self.strangers.is_possible(now) {
+            (self.strangers, self.rebuttal) = Default::default();
+            self.cache.statements().for_each(|statement| statement.stated = statement.stated.min(now));
+            self.repeat_as_news(now, rng);
+        }
+    }
+
     /// Says everything again, since what was said while the radio was down went nowhere.
     pub(crate) fn announce_all(&mut self, now: Instant, rng: &mut Rng) {
+        self.repeat_as_news(now, rng);
+        self.strangers.radio_up(now);
+    }
+
+    fn repeat_as_news(&mut self, now: Instant, rng: &mut Rng) {
         self.repeat_all(now, rng);
         for statement in self.cache.statements() {
             statement.announcement = Announcement::news(statement.stated.max(now), rng);
         }
         self.cache.live.iter_mut().for_each(|entry| (entry.repeated, entry.relayed) = (false, now));
         self.encore = Some(now + ENCORE);
-        self.strangers.radio_up(now);
         self.check.reset(now, rng);
     }
 }

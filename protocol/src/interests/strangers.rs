@@ -97,10 +97,12 @@ impl Strangers {
         self.known.iter().filter(|it| it.standing == Standing::OnTrial).map(|it| it.until).min()
     }
 
+    pub(super) fn is_possible(&self, now: Instant) -> bool {
+        self.up.is_none_or(|up| up <= now) && self.known.iter().all(|it| it.stated <= now && it.until <= now + MEMORY)
+    }
+
     pub(super) fn audit(&mut self, now: Instant) {
-        self.known.retain(|it| {
-            it.stated <= now && it.until <= now + MEMORY && (now < it.until || it.standing == Standing::OnTrial)
-        });
+        self.known.retain(|it| now < it.until || it.standing == Standing::OnTrial);
     }
 }
 

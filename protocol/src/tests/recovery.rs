@@ -8,6 +8,7 @@ use super::{field::*, noise::Noise, silence::strays};
 use crate::{
     scramble::{Chaos, Scramble},
     testing::*,
+    wire::message::kind,
     *,
 };
 
@@ -63,6 +64,19 @@ fn no_state_makes_a_sink_forget_what_it_has_declared() {
         interests.scramble(&mut Chaos::new(now, seed, [].into_iter(), [TAG].into_iter()));
         interests.announce_all(now, &mut rng);
         assert!(interests.get(TAG).is_some(), "seed {seed}");
+    }
+}
+
+#[test]
+fn a_sink_that_finds_its_state_impossible_repeats_its_interests_at_once() {
+    for seed in 0..20 {
+        let mut field = Field::line(1, 1.0);
+        field.declare(&interest(TAG.0, 1_000), 0);
+        field.run(MINUTE);
+        scramble(&mut field, seed, |number| number == 0);
+        field.aired.clear();
+        field.run(15 * SECOND);
+        assert!(field.aired.iter().filter(|it| it.from == 0 && it.has(kind::INTEREST)).count() >= 3, "seed {seed}");
     }
 }
 
