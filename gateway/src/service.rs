@@ -5,6 +5,7 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use catchment_protocol::NetworkKey;
+use catchment_simulator::live::Switches;
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use tokio::time::timeout;
@@ -33,7 +34,8 @@ pub(crate) struct Service {
 
 impl Service {
     /// Starts everything. A radio or a database that cannot be reached is no error, but a state.
-    pub(crate) async fn start(config: &Config, key: &NetworkKey) -> anyhow::Result<Self> {
+    /// Only the demo has `switches`.
+    pub(crate) async fn start(config: &Config, key: &NetworkKey, switches: Option<Switches>) -> anyhow::Result<Self> {
         let data_dir = DataDir::prepare(&config.air.paths.data_dir)?;
         let store = Store::open(StoreOptions {
             data_dir: config.air.paths.data_dir.clone(),
@@ -42,14 +44,20 @@ impl Service {
             journal_limit: config.journal_limit,
         })
         .await?;
-        let started = Self::start_on(store.clone(), config, key, &data_dir).await;
+        let started = Self::start_on(store.clone(), config, key, &data_dir, switches).await;
         if started.is_err() {
             store.close().await;
         }
         started
     }
 
-    async fn start_on(store: Store, config: &Config, key: &NetworkKey, data_dir: &DataDir) -> anyhow::Result<Self> {
+    async fn start_on(
+        store: Store,
+        config: &Config,
+        key: &NetworkKey,
+        data_dir: &DataDir,
+        switches: Option<Switches>,
+    ) -> anyhow::Result<Self> {
         let listener = listen(config.listen).await?;
         let address = listener.local_addr()?;
         let clock = Clock::resume(&store, data_dir).await;
@@ -61,7 +69,8 @@ impl Service {
         let context = mesh::Context { store: store.clone(), clock: clock.clone(), ack_latency, stop: stop.clone() };
         let radios = mesh::start(config, key, data_dir, &context, &mut tasks).await?;
 
-        let router = api::router(Gateway { store: store.clone(), feed, clock: clock.clone(), radios, metrics });
+        let router =
+            api::router(Gateway { store: store.clone(), feed, clock: clock.clone(), radios, metrics, switches });
         let server = axum::serve(listener, router).with_graceful_shutdown(stop.clone().cancelled_owned());
         // axum retries a failed accept, so this ends only when it is stopped.
         tasks.spawn(async { _ = server.await });

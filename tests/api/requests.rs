@@ -53,7 +53,7 @@ fn a_wrong_route_method_or_parameter_gets_a_problem() {
     for (path, status, field, told) in [
         ("/interests", 404, "", "did you mean /api/v1/interests?"),
         ("/api/v1/nodes/", 404, "", "did you mean /api/v1/nodes?"),
-        ("/xyz", 404, "", "GET / lists"),
+        ("/xyz", 404, "", "GET /api/v1 lists"),
         ("/api/v1/interests/9", 404, "", "no interest 9"),
         ("/api/v1/interests/99999999999999999999", 404, "", "no interest"),
         ("/api/v1/interests/%FF", 404, "", "whole number"),
@@ -82,7 +82,7 @@ fn a_wrong_route_method_or_parameter_gets_a_problem() {
 #[test]
 fn every_route_in_the_index_answers() {
     let (_dir, gateway) = api_alone();
-    let index = gateway.get("/");
+    let index = gateway.get("/api/v1");
     assert_eq!(gateway.send("POST", INTERESTS, index["example_interest"].clone()).status, 201);
     for path in index["routes"].as_object().unwrap().keys().filter(|path| !path.contains('{')) {
         assert_eq!(gateway.send("GET", path, Json::Null).status, 200, "{path}");

@@ -37,7 +37,7 @@ fn the_printed_configuration_is_taken_and_variables_and_flags_beat_it() {
     {
         let mut command = serve(dir.path());
         command.arg("--config").arg(&file).args(flags).env("CATCHMENT_NETWORK", variable);
-        assert_eq!(Gateway::at(Process::spawn(command)).get("/")["network"], expected);
+        assert_eq!(Gateway::at(Process::spawn(command)).get("/api/v1")["network"], expected);
     }
 }
 

@@ -2,16 +2,19 @@
 
 mod body;
 mod capture;
+mod demo;
 mod estimate;
 mod guard;
 mod health;
 mod interests;
 mod layers;
 mod nodes;
+mod page;
 mod problem;
 mod query;
 mod radios;
 mod readings;
+mod status;
 mod topology;
 
 use std::sync::Arc;
@@ -20,8 +23,9 @@ use axum::Router;
 use axum::extract::{DefaultBodyLimit, State};
 use axum::http::{Method, Uri};
 use axum::middleware::{from_fn, from_fn_with_state};
-use axum::routing::{MethodRouter, get};
+use axum::routing::{MethodRouter, get, put};
 use catchment_simulator::input::nearest;
+use catchment_simulator::live::Switches;
 use serde_json::json;
 use tokio::sync::watch;
 use tower::ServiceBuilder;
@@ -42,6 +46,8 @@ pub(crate) struct Gateway {
     pub(crate) clock: Clock,
     pub(crate) radios: Vec<watch::Receiver<RadioStatus>>,
     pub(crate) metrics: Metrics,
+    /// Of the demo's simulated nodes.
+    pub(crate) switches: Option<Switches>,
 }
 
 type Shared = State<Arc<Gateway>>;
@@ -75,6 +81,7 @@ fn routes() -> Vec<(&'static str, MethodRouter<Arc<Gateway>>, &'static str)> {
             get(capture::stream),
             "the radios' frames, live, as pcap; filter by radio, count and duration",
         ),
+        ("/api/v1/status", get(status::show), "the gateway's time, its database and its backlog"),
         ("/metrics", get(health::metrics), "for Prometheus"),
         ("/healthz", get(health::alive), "whether the process lives"),
         ("/readyz", get(health::ready), "whether radios and database are up"),
@@ -90,7 +97,10 @@ pub(crate) fn router(gateway: Gateway) -> Router {
         .layer(DefaultBodyLimit::max(body::MAX_BODY_BYTES));
     let router = routes().into_iter().fold(Router::new(), |router, (path, handlers, _)| router.route(path, handlers));
     router
-        .route("/", get(index))
+        .route("/", get(page::index))
+        .route("/assets/{*path}", get(page::asset))
+        .route("/api/v1", get(index))
+        .route("/api/v1/demo/nodes/{id}", put(demo::switch))
         .fallback(unknown_route)
         .method_not_allowed_fallback(async |method: Method| Problem::wrong_method(&method))
         .layer(layers)
@@ -116,7 +126,7 @@ async fn unknown_route(uri: Uri) -> Problem {
     let meant = uri.path().trim_end_matches('/').rsplit('/').next().and_then(|word| nearest(word, &words));
     let remedy = match words.iter().position(|word| Some(*word) == meant) {
         Some(index) => format!("did you mean {}?", paths[index]),
-        None => "GET / lists the routes".to_owned(),
+        None => "GET /api/v1 lists the routes".to_owned(),
     };
     Problem::not_found(format!("there is no route {}", shortened(uri.path())), remedy)
 }

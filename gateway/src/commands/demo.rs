@@ -42,10 +42,13 @@ pub(super) async fn run(args: Args) -> anyhow::Result<()> {
     let key = NetworkKey::from_bytes(key::random_bytes()?);
     let mut field = live::serve(&scenario, live::Options::new(key.clone(), config.air.channel, config.air.pan_id))?;
     for (port, id) in field.ports().iter().zip(scenario.sinks()) {
-        config.radios.push(format!("spinel://{}?id={id}", port.display()).parse()?);
+        let position = scenario.position(*id).map(|at| format!("&position={},{}", at.x_metres(), at.y_metres()));
+        config.radios.push(format!("spinel://{}?id={id}{}", port.display(), position.unwrap_or_default()).parse()?);
     }
 
-    let Some(service) = stop.run_until_cancelled(Service::start(&config, &key)).await.transpose()? else {
+    let Some(service) =
+        stop.run_until_cancelled(Service::start(&config, &key, Some(field.switches()))).await.transpose()?
+    else {
         return Ok(());
     };
     let (store, clock, url) = (service.store.clone(), service.clock.clone(), format!("http://{}", service.address));
@@ -103,7 +106,9 @@ fn suggestions(url: &str, is_kept: bool) -> String {
     let end = if is_kept { "Its readings stay in the database, as the network `demo`." } else { "Nothing is kept." };
     format!(
         r#"
-Try these in another terminal:
+Open {url} in a browser to see the field. Click a node to kill it, and watch the routes heal.
+
+Or try these in another terminal:
   curl {url}/api/v1/readings/latest
   curl {url}/api/v1/nodes
   curl {url}/api/v1/interests -d '{{"attribute": "light", "interval": "5s", "duration": "10m"}}'

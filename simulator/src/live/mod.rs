@@ -5,6 +5,7 @@
 
 mod link;
 mod pacer;
+mod switches;
 mod terminal;
 #[cfg(test)]
 mod tests;
@@ -13,6 +14,7 @@ use std::{
     hash::{BuildHasher, RandomState},
     io::{self, PipeWriter},
     path::PathBuf,
+    sync::Arc,
     thread::{self, JoinHandle},
 };
 
@@ -20,6 +22,7 @@ use catchment_protocol::NetworkKey;
 use catchment_radio_bridge::mac;
 use tokio::sync::mpsc;
 
+pub use self::switches::{SwitchError, Switches};
 use self::{link::Link, terminal::Terminal};
 pub use crate::dongle::DongleModel;
 use crate::{
@@ -108,8 +111,9 @@ enum Problem {
 pub struct LiveField {
     ports: Vec<PathBuf>,
     links: Vec<Link>,
-    /// The thread stops when this is closed.
-    running: Option<PipeWriter>,
+    /// Carries the orders of the switches. The thread stops when it is closed.
+    running: Option<Arc<PipeWriter>>,
+    switches: Switches,
     thread: Option<JoinHandle<()>>,
     failure: mpsc::Receiver<io::Error>,
 }
@@ -134,22 +138,29 @@ pub fn serve(scenario: &Scenario, options: Options) -> Result<LiveField, ServeEr
     // The key may be a real one, so two runs must not share nonces, whatever their seed.
     let entropy = RandomState::new().hash_one(std::process::id());
     let world = World::live(scenario, Live { key, pan_id, channel, speed, entropy });
-    let (stop, running) = io::pipe().map_err(Problem::System)?;
+    let (orders, running) = io::pipe().map_err(Problem::System)?;
+    let running = Arc::new(running);
+    let switches = Switches::new(scenario, &running);
     let (failed, failure) = mpsc::channel(1);
     let terminals = (0..).zip(terminals).map(|(port, terminal)| (terminal, options.dongle(port))).collect();
     let run = move || {
-        if let Err(error) = pacer::run(world, terminals, &stop) {
+        if let Err(error) = pacer::run(world, terminals, &orders) {
             let _ = failed.try_send(error);
         }
     };
     let thread = thread::Builder::new().name("field".into()).spawn(run).map_err(Problem::System)?;
-    Ok(LiveField { ports, links, running: Some(running), thread: Some(thread), failure })
+    Ok(LiveField { ports, links, running: Some(running), switches, thread: Some(thread), failure })
 }
 
 impl LiveField {
     /// The serial port of each sink that is served, in the scenario's order.
     pub fn ports(&self) -> &[PathBuf] {
         &self.ports
+    }
+
+    /// The nodes' power switches.
+    pub fn switches(&self) -> Switches {
+        self.switches.clone()
     }
 
     /// Waits for the field to fail, which a healthy one never does. Cancel-safe.

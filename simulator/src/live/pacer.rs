@@ -11,7 +11,7 @@ use nix::{
     poll::{PollFd, PollFlags, PollTimeout, poll},
 };
 
-use super::terminal::Terminal;
+use super::{switches::Order, terminal::Terminal};
 use crate::{
     dongle::{DongleModel, Firmware, RadioCommand},
     medium::Indication,
@@ -30,8 +30,8 @@ struct Dongle {
     terminal: Terminal,
 }
 
-/// Runs until the other end of `stop` is closed.
-pub(super) fn run(mut world: World, terminals: Vec<(Terminal, DongleModel)>, stop: &PipeReader) -> io::Result<()> {
+/// Runs until the other end of `orders` is closed.
+pub(super) fn run(mut world: World, terminals: Vec<(Terminal, DongleModel)>, orders: &PipeReader) -> io::Result<()> {
     let dongle = |(eui64, (terminal, model))| Dongle { firmware: DongleModel::power_on(model, eui64), terminal };
     let mut dongles: Vec<_> = (FIRST_EUI64..).zip(terminals).map(dongle).collect();
     let start = Instant::now();
@@ -61,8 +61,9 @@ pub(super) fn run(mut world: World, terminals: Vec<(Terminal, DongleModel)>, sto
         tell_hosts(&mut world, &mut dongles, now)?;
 
         let next = dongles.iter().filter_map(|dongle| dongle.firmware.next_deadline()).chain(world.next_event()).min();
-        if wait(&mut dongles, stop, next.map(|next| next.saturating_sub(start.elapsed())))? {
-            return Ok(());
+        if wait(&mut dongles, orders, next.map(|next| next.saturating_sub(start.elapsed())))? {
+            let Some(Order { station, on }) = Order::read(orders)? else { return Ok(()) };
+            world.switch(station.into(), on);
         }
     }
 }
@@ -79,9 +80,9 @@ fn tell_hosts(world: &mut World, dongles: &mut [Dongle], now: Duration) -> io::R
     Ok(())
 }
 
-/// Sleeps until a terminal needs attention or the time is up. Tells whether to stop.
-fn wait(dongles: &mut [Dongle], stop: &PipeReader, time: Option<Duration>) -> io::Result<bool> {
-    let mut watched = vec![PollFd::new(stop.as_fd(), PollFlags::POLLIN)];
+/// Sleeps until a terminal needs attention or the time is up. Tells whether `orders` can be read.
+fn wait(dongles: &mut [Dongle], orders: &PipeReader, time: Option<Duration>) -> io::Result<bool> {
+    let mut watched = vec![PollFd::new(orders.as_fd(), PollFlags::POLLIN)];
     for Dongle { firmware, terminal } in dongles {
         let writing = if firmware.output().is_empty() { PollFlags::empty() } else { PollFlags::POLLOUT };
         watched.push(PollFd::new(Terminal::as_fd(terminal), PollFlags::POLLIN | writing));
@@ -89,7 +90,8 @@ fn wait(dongles: &mut [Dongle], stop: &PipeReader, time: Option<Duration>) -> io
     // Rounded up, or the last fraction of a millisecond would be spent spinning.
     let millis = time.map(|time| u16::try_from(time.as_micros().div_ceil(1000)).unwrap_or(u16::MAX));
     match poll(&mut watched, PollTimeout::from(millis)) {
-        Ok(_) | Err(Errno::EINTR) => Ok(watched[0].any() != Some(false)),
+        Ok(_) => Ok(watched[0].any() != Some(false)),
+        Err(Errno::EINTR) => Ok(false),
         Err(error) => Err(error.into()),
     }
 }

@@ -159,6 +159,11 @@ impl Scenario {
         &self.sinks
     }
 
+    /// Where a node or sink starts, if the field tells.
+    pub fn position(&self, id: NodeId) -> Option<catchment_protocol::Position> {
+        self.topology().places.iter().find(|place| place.id == id)?.position
+    }
+
     /// How many nodes the field has, sinks included.
     pub fn node_count(&self) -> usize {
         self.equipment.len()

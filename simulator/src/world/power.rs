@@ -76,6 +76,16 @@ impl World {
         self.medium.power_off(self.now, index);
     }
 
+    /// Kills or revives a station now.
+    pub(crate) fn switch(&mut self, index: usize, on: bool) {
+        if on {
+            self.revive(index)
+        } else {
+            self.switch_off(index)
+        }
+        self.hand_over();
+    }
+
     /// Brings a dead station back, with a new battery.
     pub(super) fn revive(&mut self, index: usize) {
         if !self.stations[index].alive() {

@@ -1,0 +1,25 @@
+//! `/api/v1/demo/nodes/{id}`: kills or revives a simulated node.
+
+use axum::extract::State;
+use catchment_simulator::live::SwitchError;
+use serde_json::{Value as Json, json};
+
+use super::body::Body;
+use super::query::{PathId, Query};
+use super::{Answer, Outcome, Problem, Shared};
+
+pub(super) async fn switch(State(gateway): Shared, id: PathId, query: Query, body: Body) -> Outcome {
+    let Some(switches) = &gateway.switches else {
+        return Err(Problem::not_found("only the demo's nodes can be killed or revived", "run `catchment demo`"));
+    };
+    query.none()?;
+    let alive = body.only(&["alive"])?.get("alive").and_then(Json::as_bool);
+    let alive = alive.ok_or_else(|| Problem::invalid("alive", "is not true or false", r#"send {"alive": false}"#))?;
+    let missing = || Problem::not_found(format!("the field has no node {id}"), "GET /api/v1/nodes lists its nodes");
+    let node = id.parsed().ok_or_else(missing)?;
+    match switches.set(node, alive) {
+        Ok(()) => Ok(Answer(json!({"id": node.get(), "alive": alive}))),
+        Err(SwitchError::NoSuchNode(_)) => Err(missing()),
+        Err(error) => Err(Problem::unavailable(error, "start the demo again")),
+    }
+}

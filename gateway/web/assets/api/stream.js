@@ -1,0 +1,27 @@
+// Live readings. EventSource cannot send a token, so this reads the server-sent events itself.
+
+/** @import { Client } from "./client.js" */
+/** @import { Reading } from "./types.js" */
+
+/**
+ * Opens the stream. `ended` settles when it breaks, or is aborted.
+ * @param {Client} client
+ * @param {(reading: Reading) => void} onReading
+ * @param {AbortSignal} signal
+ */
+export async function openStream(client, onReading, signal) {
+  const response = await client.open(client.url("readings/stream"), { signal });
+  let rest = "";
+  const lines = new WritableStream({
+    write(/** @type {string} */ text) {
+      const whole = (rest + text).split("\n");
+      rest = whole.pop() ?? "";
+      for (const line of whole) {
+        const data = line.startsWith("data:") ? JSON.parse(line.slice("data:".length)) : null;
+        if (typeof data?.value === "number") onReading(data);
+      }
+    },
+  });
+  const ended = response.body?.pipeThrough(new TextDecoderStream()).pipeTo(lines);
+  return { ended: Promise.allSettled([ended]) };
+}

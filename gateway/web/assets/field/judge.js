@@ -1,0 +1,71 @@
+// Judges nodes and links.
+
+import { MINUTE, SECOND, counted, durationMs } from "../ui/format.js";
+
+/** @import { Interest, Station } from "../api/types.js" */
+/** @import { Tone } from "../ui/parts.js" */
+/** @typedef {{state: "online" | "late" | "silent" | "killed", reason: string}} Condition */
+
+/** How often a node reports on itself. */
+const STATUS_PERIOD = 5 * MINUTE;
+/** Fewer would call a node late for one retry. */
+const LATE_AFTER_READINGS = 3;
+/** Under a fast interest, three readings go by during one ordinary change of parent. */
+const LATE_AFTER = 10 * SECOND;
+export const LOW_BATTERY = 0.2;
+export const [GOOD_LINK, FAIR_LINK] = [0.7, 0.4];
+export const LOW_DELIVERY = 0.9;
+
+/** @type {Condition} */
+export const ONLINE = { state: "online", reason: "" };
+/** @type {Record<Condition["state"], Tone>} */
+export const CONDITION_TONES = { online: "good", late: "warn", silent: "bad", killed: "bad" };
+
+/** @type {(quality?: number | null) => Tone} */
+export const linkTone = (quality) => (quality == null || quality >= GOOD_LINK ? "good" : quality >= FAIR_LINK ? "warn" : "bad");
+/** @type {(charge?: number | null) => Tone} */
+export const batteryTone = (charge) => ((charge ?? 1) < LOW_BATTERY ? "bad" : "good");
+/** @type {(ratio?: number | null) => Tone} */
+export const deliveryTone = (ratio) => ((ratio ?? 1) < LOW_DELIVERY ? "warn" : "good");
+
+/**
+ * Whether an interest asks a node, which goes by the position that the node itself knows.
+ * @param {Pick<Interest, "attribute" | "region" | "nodes">} interest
+ * @param {Station} node
+ */
+export function asks({ attribute, region, nodes }, node) {
+  const at = node.reported_position;
+  if (region && !(at && at.x >= region.x_min && at.x <= region.x_max && at.y >= region.y_min && at.y <= region.y_max)) {
+    return false;
+  }
+  const senses = (node.attributes ?? []).some((name) => name.toLowerCase() === attribute.toLowerCase());
+  return senses && (!nodes || nodes.includes(node.id));
+}
+
+/**
+ * Silence proves nothing where values are filtered or merged on the way, or where the sensor may be a detector.
+ * @param {Interest} interest
+ */
+const owesEverySample = (interest) => !interest.values && !interest.aggregate && interest.unit !== null;
+
+/**
+ * @param {Station} node
+ * @param {Interest[]} interests The active ones.
+ * @param {number} now
+ * @returns {Condition}
+ */
+export function conditionOf(node, interests, now) {
+  if (!node.last_seen) return ONLINE;
+  const seen = Date.parse(node.last_seen);
+  if (node.state === "silent") {
+    return { state: "silent", reason: `missed ${counted(Math.floor((now - seen) / STATUS_PERIOD), "status report")}` };
+  }
+  if (now - seen < LATE_AFTER) return ONLINE;
+  let missed = 0;
+  for (const interest of interests) {
+    if (!owesEverySample(interest) || !asks(interest, node) || node.failing_attributes?.includes(interest.attribute)) continue;
+    const overdue = now - Math.max(seen, Date.parse(interest.start)) - durationMs(interest.max_delay);
+    if (overdue >= LATE_AFTER) missed = Math.max(missed, Math.floor(overdue / durationMs(interest.interval)));
+  }
+  return missed >= LATE_AFTER_READINGS ? { state: "late", reason: `missed ${counted(missed, "reading")}` } : ONLINE;
+}

@@ -1,0 +1,41 @@
+// Short accounts of nodes and interests, which several views show.
+
+import { CONDITION_TONES, batteryTone, deliveryTone, linkTone } from "../field/judge.js";
+import { h } from "../ui/dom.js";
+import { NONE, ago, number, quantity } from "../ui/format.js";
+import { badge, gauge } from "../ui/parts.js";
+
+/** @import { Interest, Station } from "../api/types.js" */
+/** @import { Field } from "../field/field.js" */
+/** @import { Child } from "../ui/dom.js" */
+
+/** @type {(field: Field, node: Station) => HTMLElement} */
+export function conditionBadge(field, node) {
+  const { state, reason } = field.condition(node.id);
+  return h("span", {}, badge(CONDITION_TONES[state], state), reason && h("small", {}, ` ${reason}`));
+}
+
+/** @type {(field: Field, node: Station) => [string, Child][]} */
+export const nodeVitals = (field, node) => [
+  ["Last heard", ago(node.last_seen, field.now())],
+  ["Hops", number(node.hops)],
+  ["Link", gauge(node.link_quality, linkTone(node.link_quality))],
+  ["Battery", gauge(node.battery, batteryTone(node.battery))],
+];
+
+/** @type {(field: Field, node: Station) => [string, Child][]} */
+export const latestValues = (field, node) =>
+  [...field.latest].flatMap(([attribute, byNode]) => {
+    const reading = byNode.get(node.id);
+    return reading ? [[attribute, [quantity(reading.value, reading.unit), h("small", {}, ` ${ago(reading.time, field.now())}`)]]] : [];
+  });
+
+/** @param {Interest} interest */
+export const answering = ({ state, nodes_answering, nodes_matching }) =>
+  state === "active" ? `${number(nodes_answering)} of ${number(Math.max(nodes_matching ?? 0, nodes_answering ?? 0))}` : NONE;
+
+/** @param {Interest} interest */
+export const delivery = ({ delivery_ratio }) => gauge(delivery_ratio, deliveryTone(delivery_ratio));
+
+/** @param {Interest} interest */
+export const stateBadge = ({ state }) => badge(state === "active" ? "good" : "plain", state);
