@@ -69,7 +69,7 @@
  * @property {string | null} unit
  */
 
-/** @typedef {{time: string, node: number | null, min: number, mean: number, max: number, count: number}} Bucket */
+/** @typedef {{time: string, node: number | null, unit: string | null, min: number, mean: number, max: number, count: number}} Bucket */
 
 /**
  * @typedef {object} Radio

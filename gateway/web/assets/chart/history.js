@@ -19,6 +19,8 @@ const [MAX_ROWS, MIN_BUCKETS, MAX_BUCKETS] = [10_000, 20, 200];
 const FORMATS = [["csv", "CSV", "csv"], ["senml", "SenML", "json"]];
 
 export class History {
+  /** Whether the values count nodes, and so have no unit. */
+  isCount = false;
   #controls = h("div", { class: "bar" });
   #from = input("from", { type: "datetime-local", step: 1, onchange: () => this.#reload() });
   #to = input("to", { type: "datetime-local", step: 1, onchange: () => this.#reload() });
@@ -108,7 +110,7 @@ export class History {
       // An aggregate may be a sum or a count, which does not belong among the nodes' own values.
       const samples = samplesOf(rows.filter((row) => row.node !== null || filter.interest));
       this.#tell(samples.length === 0 && empty("No readings in this time", "Choose a longer range, or ", h("a", { href: "#/new" }, "post an interest"), "."));
-      if (samples.length > 0) this.chart.show({ samples, from, to, unit: this.field.unit(filter.attribute), label: filter.attribute });
+      if (samples.length > 0) this.chart.show({ samples, from, to, unit: this.isCount ? null : rows[0].unit, label: filter.attribute });
       const wait = samples.length > 0 ? Math.min(bucket / 2, MINUTE) : 0;
       this.#due = performance.now() + Math.max(wait, 10 * (performance.now() - start));
     } catch (error) {

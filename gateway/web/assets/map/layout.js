@@ -30,9 +30,11 @@ export function layOut(stations, links) {
       neighbours.get(from)?.push(to);
       neighbours.get(to)?.push(from);
     }
-    if (places.size < 2) seedAsTrees(stations, places, spacing);
+    const isAllGuessed = places.size < 2;
+    if (isAllGuessed) seedAsTrees(stations, places, spacing);
     seedBesideNeighbours(free, places, neighbours, spacing);
-    relax(free, places, neighbours, spacing);
+    // Among fixed stations, one that asked for a whole spacing would be squeezed out of the field.
+    relax(free, places, neighbours, isAllGuessed ? spacing : 0.65 * spacing);
   }
   return { places, spacing, guessed: free.length };
 }

@@ -51,6 +51,7 @@ export function interestView({ field, signal, id }) {
   function take(fresh) {
     if (!interest) {
       [name.value, duration.value] = [fresh.name ?? "", fresh.duration ?? ""];
+      history.isCount = fresh.aggregate === "count";
       history.cover(Date.parse(fresh.start), fresh.state === "active" ? null : Date.parse(fresh.last_reading ?? fresh.start));
     }
     interest = fresh;

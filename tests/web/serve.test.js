@@ -1,0 +1,69 @@
+// The page on `catchment serve`: its files, and what it says when there is nothing to show.
+
+import assert from "node:assert/strict";
+import { readFileSync, readdirSync } from "node:fs";
+import { createServer } from "node:net";
+import { join, relative } from "node:path";
+import { after, before, test } from "node:test";
+
+import { Gateway, button, launchBrowser, listen, sees } from "./harness.js";
+
+let browser;
+before(async () => (browser = await launchBrowser()));
+after(() => browser?.close());
+
+async function serve(t, ...args) {
+  const gateway = await Gateway.start("serve", ...args);
+  t.after(() => gateway.close());
+  return gateway;
+}
+
+test("the binary holds every file, and serves it under a strict policy", async (t) => {
+  const [gateway, root] = [await serve(t), join(import.meta.dirname, "../../gateway/web")];
+  const files = readdirSync(root, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
+  for (const file of files.map((entry) => join(entry.parentPath, entry.name))) {
+    const url = gateway.url + relative(root, file).replace("index.html", "");
+    const answer = await fetch(url);
+    assert.equal(await answer.text(), readFileSync(file, "utf8"), url);
+    assert.match(answer.headers.get("content-security-policy"), /^default-src 'none'; script-src 'self';/);
+    assert.equal((await fetch(url, { headers: { "If-None-Match": answer.headers.get("etag") } })).status, 304);
+  }
+  for (const path of ["assets/none.js", "assets/map", "assets/..%2Findex.html"]) assert.equal((await fetch(gateway.url + path)).status, 404, path);
+  assert.equal((await gateway.request("PUT", "demo/nodes/1", { alive: false })).status, 404);
+});
+
+test("each empty view says what to do, and the page outlives a restart", async (t) => {
+  const gateway = await serve(t);
+  const page = await gateway.page(t, browser);
+  const views = {
+    "": "--radio /dev/ttyACM0",
+    interests: "No interests yet",
+    readings: "No readings yet",
+    "nodes/7": "Node 7 has not been heard",
+    "interests/7": "There is no interest 7",
+    "nodes/x": "There is no such view",
+    new: /no node/i,
+    health: "Start the gateway with --radio",
+  };
+  for (const [view, text] of Object.entries(views)) {
+    await page.goto(`${gateway.url}#/${view}`);
+    await sees(page, text);
+  }
+  assert.equal(await button(page, "Kill or revive").count(), 0);
+
+  await gateway.stop();
+  await sees(page, "What you see is the last that was known");
+  await gateway.run("serve", "--radio", `spinel://${gateway.folder}/unplugged`);
+  await page.getByRole("link", { name: "A radio is down" }).waitFor();
+  await sees(page.locator("main .notice"), "unplugged");
+  assert.equal(await page.locator("#outage").textContent(), "");
+});
+
+test("a database that is down is named at once", async (t) => {
+  const broken = createServer((socket) => socket.destroy());
+  t.after(() => broken.close());
+  const gateway = await serve(t, "--database", `postgres://nobody@127.0.0.1:${await listen(broken)}/none`);
+  const page = await gateway.page(t, browser);
+  await page.goto(gateway.url);
+  await sees(page, /the database is down/i);
+});
