@@ -15,6 +15,7 @@ use crate::files;
 
 const KEY_FILE: &str = "network.key";
 const SINK_IDS_FILE: &str = "sink-ids.json";
+const MQTT_CLIENT_FILE: &str = "mqtt-client-id";
 const JOURNAL_FOLDER: &str = "journal";
 const MAX_STATE_BYTES: u64 = 1024 * 1024;
 
@@ -63,6 +64,21 @@ impl DataDir {
     pub(crate) fn journal_written(&self) -> Option<Timestamp> {
         let files = fs::read_dir(self.0.join(JOURNAL_FOLDER)).ok()?.flatten();
         files.filter_map(|file| file.metadata().ok()?.modified().ok()).max()?.try_into().ok()
+    }
+
+    /// Made at first use, of the 23 letters and digits that every broker must accept.
+    pub(crate) fn mqtt_client_id(&self) -> io::Result<String> {
+        let path = self.0.join(MQTT_CLIENT_FILE);
+        let kept = match files::read_limited(&path, u16::MAX.into()) {
+            Err(error) if error.kind() == ErrorKind::NotFound => String::new(),
+            read => String::from_utf8_lossy(&read?).replace(|c: char| !c.is_ascii_graphic(), ""),
+        };
+        if !kept.is_empty() {
+            return Ok(kept);
+        }
+        let id =
+            format!("catchment{:014x}", getrandom::u64().map_err(|error| io::Error::other(error.to_string()))? >> 8);
+        files::replace(&path, format!("{id}\n").as_bytes()).map(|()| id)
     }
 
     fn counter_file(&self, sink: NodeId) -> PathBuf {

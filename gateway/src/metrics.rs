@@ -8,6 +8,7 @@ use prometheus::{CounterVec, GaugeVec, Histogram, HistogramOpts, IntCounterVec, 
 use crate::coverage::{Coverage, NodeState};
 use crate::mesh::{RadioStatus, reject_reasons};
 use crate::model::Node;
+use crate::mqtt::BrokerStatus;
 use crate::store::StoreHealth;
 
 const PREFIX: &str = "catchment";
@@ -29,6 +30,7 @@ pub(crate) struct Snapshot {
     pub(crate) clock_lead: Duration,
     pub(crate) radios: Vec<RadioStatus>,
     pub(crate) store: StoreHealth,
+    pub(crate) broker: Option<BrokerStatus>,
     pub(crate) interests_active: usize,
     /// The nodes, and the active interests' coverage. `None` while the database cannot tell.
     pub(crate) field: Option<(Vec<Node>, Vec<Coverage>)>,
@@ -62,6 +64,11 @@ impl Metrics {
         let (active, lead) = (snapshot.interests_active as f64, snapshot.clock_lead.as_secs_f64());
         scrape.gauge("interests_active", "Interests that are neither expired nor withdrawn", active)?;
         scrape.gauge("clock_behind_seconds", "How far the system's clock is behind a time already recorded", lead)?;
+        if let Some(broker) = &snapshot.broker {
+            scrape.gauge("mqtt_up", "Whether the MQTT broker is connected", broker.fault.is_none().into())?;
+            scrape.gauge("mqtt_backlog_readings", "Readings that wait for the broker", broker.backlog as f64)?;
+            scrape.counter("mqtt_published_total", "Readings that the broker acknowledged", broker.published)?;
+        }
         scrape.radios(&snapshot.radios)?;
         scrape.store(&snapshot.store, snapshot.now)?;
         if let Some((nodes, coverage)) = snapshot.field {

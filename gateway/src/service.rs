@@ -19,6 +19,7 @@ use crate::failure::Failure;
 use crate::feed::Feed;
 use crate::mesh;
 use crate::metrics::Metrics;
+use crate::mqtt::Publisher;
 use crate::store::{Store, StoreOptions};
 
 /// How long requests under way, and clients that never finish theirs, can hold up a stop.
@@ -64,13 +65,25 @@ impl Service {
         let (metrics, mut tasks, stop) = (Metrics::new()?, JoinSet::new(), CancellationToken::new());
 
         let feed = Feed::start(&store, &mut tasks, &stop);
+        let broker = match &config.mqtt {
+            Some(url) => Some(Publisher::new(url, data_dir, &store, &feed, &clock)?.start(&mut tasks, &stop).await),
+            None => None,
+        };
 
         let ack_latency = metrics.ack_latency();
         let context = mesh::Context { store: store.clone(), clock: clock.clone(), ack_latency, stop: stop.clone() };
         let radios = mesh::start(config, key, data_dir, &context, &mut tasks).await?;
 
-        let router =
-            api::router(Gateway { store: store.clone(), feed, clock: clock.clone(), radios, metrics, switches });
+        let router = api::router(Gateway {
+            store: store.clone(),
+            feed,
+            broker,
+            cors_origins: config.cors_origins.clone(),
+            clock: clock.clone(),
+            radios,
+            metrics,
+            switches,
+        });
         let server = axum::serve(listener, router).with_graceful_shutdown(stop.clone().cancelled_owned());
         // axum retries a failed accept, so this ends only when it is stopped.
         tasks.spawn(async { _ = server.await });

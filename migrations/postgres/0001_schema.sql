@@ -77,6 +77,14 @@ BEGIN
 END
 $$;
 
+-- How far each MQTT publisher has come in `arrivals`.
+CREATE TABLE followers (
+    network text NOT NULL,
+    name    text NOT NULL,
+    place   text NOT NULL,
+    PRIMARY KEY (network, name)
+);
+
 CREATE VIEW readings AS
 SELECT s.time, i.network, s.interest, s.node, i.attribute, s.value, i.unit, s.hops, s.count
 FROM samples s JOIN interests i ON i.id = s.interest;

@@ -46,6 +46,13 @@ CREATE TABLE arrivals (
     PRIMARY KEY (network, number)
 ) WITHOUT ROWID;
 
+CREATE TABLE followers (
+    network TEXT NOT NULL,
+    name    TEXT NOT NULL,
+    place   TEXT NOT NULL,
+    PRIMARY KEY (network, name)
+) WITHOUT ROWID;
+
 CREATE VIEW readings AS
 SELECT strftime('%Y-%m-%dT%H:%M:%fZ', s.time / 1000.0, 'unixepoch') AS time,
        i.network, s.interest, s.node, i.attribute, s.value, i.unit, s.hops, s.count

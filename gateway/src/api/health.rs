@@ -48,6 +48,7 @@ pub(super) async fn metrics(State(gateway): Shared) -> Outcome<impl IntoResponse
         clock_lead: gateway.clock.lead(),
         radios: gateway.radios(),
         store: store.health(),
+        broker: gateway.broker.as_ref().map(|broker| broker.borrow().clone()),
         interests_active: active.len(),
         field,
     };

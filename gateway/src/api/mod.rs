@@ -1,7 +1,9 @@
 //! The HTTP API. `docs/api.md` describes it.
 
 mod body;
+mod broker;
 mod capture;
+mod cors;
 mod demo;
 mod estimate;
 mod guard;
@@ -37,12 +39,15 @@ use crate::clock::Clock;
 use crate::feed::Feed;
 use crate::mesh::RadioStatus;
 use crate::metrics::Metrics;
+use crate::mqtt::BrokerStatus;
 use crate::store::Store;
 
 /// What the API shows and changes.
 pub(crate) struct Gateway {
     pub(crate) store: Store,
     pub(crate) feed: Feed,
+    pub(crate) broker: Option<watch::Receiver<BrokerStatus>>,
+    pub(crate) cors_origins: Vec<String>,
     pub(crate) clock: Clock,
     pub(crate) radios: Vec<watch::Receiver<RadioStatus>>,
     pub(crate) metrics: Metrics,
@@ -82,6 +87,7 @@ fn routes() -> Vec<(&'static str, MethodRouter<Arc<Gateway>>, &'static str)> {
             "the radios' frames, live, as pcap; filter by radio, count and duration",
         ),
         ("/api/v1/status", get(status::show), "the gateway's time, its database and its backlog"),
+        ("/api/v1/mqtt", get(broker::show), "the MQTT broker, and why it is down"),
         ("/metrics", get(health::metrics), "for Prometheus"),
         ("/healthz", get(health::alive), "whether the process lives"),
         ("/readyz", get(health::ready), "whether radios and database are up"),
@@ -92,6 +98,7 @@ pub(crate) fn router(gateway: Gateway) -> Router {
     let gateway = Arc::new(gateway);
     let layers = ServiceBuilder::new()
         .layer(from_fn_with_state(Arc::clone(&gateway), layers::observe))
+        .layer(from_fn_with_state(Arc::clone(&gateway), cors::admit))
         .layer(from_fn(guard::local_callers_only))
         .layer(from_fn(layers::limit_time))
         .layer(DefaultBodyLimit::max(body::MAX_BODY_BYTES));

@@ -2,6 +2,7 @@
 
 mod demo;
 mod radios;
+mod remote;
 mod serve;
 mod sim_compare;
 mod sim_experiment;
@@ -10,7 +11,7 @@ mod sim_serve;
 
 use std::time::Duration;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::{config, output};
 
@@ -31,10 +32,18 @@ enum Command {
     Demo(demo::Args),
     /// Run the gateway
     Serve(Box<config::Flags>),
+    /// Add, list and remove a running gateway's interests
+    Interests(remote::interests::Args),
+    /// List the nodes that a running gateway has heard
+    Nodes(remote::nodes::Args),
+    /// Print a running gateway's readings, or follow them
+    Readings(remote::readings::Args),
     /// List serial ports and what is on them
     Radios(radios::Args),
     /// Print a commented configuration file
     Config,
+    /// Print a script that completes these commands in a shell
+    Completions { shell: clap_complete::Shell },
     /// Simulate a field of nodes
     #[command(subcommand)]
     Sim(SimCommand),
@@ -58,6 +67,14 @@ impl Cli {
         match self.command {
             Command::Demo(args) => block_on(demo::run(args)),
             Command::Serve(flags) => block_on(serve::run(*flags)),
+            Command::Interests(args) => block_on(remote::interests::run(args)),
+            Command::Nodes(args) => block_on(remote::nodes::run(args)),
+            Command::Readings(args) => block_on(remote::readings::run(args)),
+            Command::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Self::command(), "catchment", &mut script);
+                Ok(output::print(String::from_utf8_lossy(&script).trim_end())?)
+            }
             Command::Radios(args) => block_on(radios::run(args)),
             Command::Config => Ok(output::print(config::TEMPLATE.trim_end())?),
             Command::Sim(SimCommand::Run(args)) => sim_run::run(args),

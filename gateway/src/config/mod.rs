@@ -12,6 +12,7 @@ use std::path::{Path, PathBuf};
 use catchment_radio_bridge::RadioUrl;
 
 use crate::failure::Failure;
+use crate::mqtt::BrokerUrl;
 use crate::store::{DEFAULT_JOURNAL_LIMIT, DatabaseUrl};
 use sources::Sources;
 
@@ -26,8 +27,19 @@ const DEFAULT_NETWORK: &str = "default";
 const DEMO_NETWORK: &str = "demo";
 
 /// Every key of the file. Its flag and its variable are spelt after it.
-const KEYS: [&str; 9] =
-    ["listen", "radio", "data_dir", "key_file", "database", "journal_limit", "network", "channel", "pan_id"];
+const KEYS: [&str; 11] = [
+    "listen",
+    "radio",
+    "data_dir",
+    "key_file",
+    "database",
+    "journal_limit",
+    "mqtt",
+    "cors_origin",
+    "network",
+    "channel",
+    "pan_id",
+];
 
 /// The flags of `serve`. They stay text here, so that a value is checked the same way wherever it came from.
 #[derive(Debug, Default, clap::Args)]
@@ -44,6 +56,12 @@ pub(crate) struct Flags {
     /// How much may wait on disk for Postgres [default: 1GiB] [env: CATCHMENT_JOURNAL_LIMIT]
     #[arg(long, value_name = "SIZE")]
     journal_limit: Option<String>,
+    /// A broker to publish to, such as mqtt://localhost [default: off] [env: CATCHMENT_MQTT]
+    #[arg(long, value_name = "URL")]
+    mqtt: Option<String>,
+    /// A site whose pages may call the API, such as https://board.example; repeat for more [env: CATCHMENT_CORS_ORIGIN]
+    #[arg(long, value_name = "ORIGIN")]
+    cors_origin: Vec<String>,
     /// This network's name; several can share a database [default: default] [env: CATCHMENT_NETWORK]
     #[arg(long, value_name = "NAME")]
     network: Option<String>,
@@ -79,6 +97,9 @@ pub(crate) struct Config {
     pub(crate) database: Option<DatabaseUrl>,
     /// In bytes.
     pub(crate) journal_limit: u64,
+    pub(crate) mqtt: Option<BrokerUrl>,
+    /// As browsers spell them.
+    pub(crate) cors_origins: Vec<String>,
     pub(crate) network: String,
     pub(crate) air: Air,
 }
@@ -109,6 +130,8 @@ impl Flags {
             radios: sources.list("radio", &self.radio, values::radios)?,
             database: sources.get("database", self.database.as_deref(), values::database)?,
             journal_limit: journal_limit.unwrap_or(DEFAULT_JOURNAL_LIMIT),
+            mqtt: sources.get("mqtt", self.mqtt.as_deref(), str::parse)?,
+            cors_origins: sources.list("cors_origin", &self.cors_origin, values::origins)?,
             network: network.unwrap_or_else(|| DEFAULT_NETWORK.to_owned()),
             air: self.air.resolve(sources)?,
         })
@@ -146,6 +169,8 @@ impl Config {
             radios: Vec::new(),
             database: Sources::default().get("database", database, values::database)?,
             journal_limit: DEFAULT_JOURNAL_LIMIT,
+            mqtt: None,
+            cors_origins: Vec::new(),
             network: DEMO_NETWORK.to_owned(),
             air: Air { channel: DEFAULT_CHANNEL, pan_id: DEFAULT_PAN_ID, paths },
         })

@@ -56,6 +56,8 @@ fn an_error_names_the_place_and_the_remedy() {
         ("\nchannel\u{a0}= 15", ["line 2", "no-break"]),
         ("pan_id = 0xFFFF", ["key `pan_id`", "0xFFFE"]),
         ("listen = '0.0.0.0:80'", ["key `listen`", "loopback"]),
+        ("cors_origin = ['*']", ["key `cors_origin`", "each site"]),
+        ("mqtt = 'http://me:secret@host'", ["key `mqtt`", "mqtts://"]),
         ("network = 'demo'", ["key `network`", "another name"]),
         ("network_key = 'secret'", ["key `network_key`", "CATCHMENT_NETWORK_KEY"]),
         ("[gateway]\nchannel = 15", ["key `gateway`", "no [sections]"]),

@@ -74,6 +74,20 @@ pub(super) fn size(text: &str) -> Result<u64, Failure> {
     })
 }
 
+/// There is no wildcard: without tokens, it would let any page that a user opens change the field.
+pub(super) fn origins(texts: &[String]) -> Result<Vec<String>, Failure> {
+    let origin = |text: &String| {
+        let url = url::Url::parse(text).ok().filter(|url| ["http", "https"].contains(&url.scheme()));
+        url.filter(|url| url.path() == "/" && !text.contains('*'))
+            .map(|url| url.origin().ascii_serialization())
+            .ok_or_else(|| {
+                let remedy = "name each site by its scheme, host and port alone, such as http://localhost:3000";
+                Failure::new(format!("{text:?} is not an origin"), remedy)
+            })
+    };
+    texts.iter().map(origin).collect()
+}
+
 pub(super) fn network(text: &str) -> Result<String, Failure> {
     if text.eq_ignore_ascii_case(DEMO_NETWORK) {
         return Err(Failure::new(format!("{text:?} is kept for `catchment demo`"), "choose another name"));

@@ -3,6 +3,7 @@
 mod aggregates;
 mod buckets;
 pub(super) mod feed;
+mod followers;
 mod ingest;
 mod interests;
 mod nodes;

@@ -10,6 +10,7 @@ run_on!(sqlite, postgres: [
     late_readings_follow_and_any_position_resumes,
     each_change_of_an_aggregate_follows,
     a_follower_that_was_long_away_misses_nothing,
+    old_batches_are_folded_as_new_ones_come,
 ]);
 
 mod shared {
@@ -84,6 +85,20 @@ async fn a_follower_that_was_long_away_misses_nothing(site: &Site) {
         assert!(owed.iter().all(|(_, owed)| fed.iter().any(|(_, reading)| reading == owed)), "after {after}");
         assert_eq!(rest(&store, &LatestFilter::default(), fed[2].0).await, fed[3..]);
     }
+}
+
+async fn old_batches_are_folded_as_new_ones_come(site: &Site) {
+    let store = site.open().await;
+    let it = store.post("light", just_before(0)).await;
+    for number in 0..6 {
+        store.deliver(minute(9), [reading(&it, 1, number, number.into())]).await;
+        // As if a quarter of a million readings had come in between.
+        store.sql("UPDATE arrivals SET number = 259998 WHERE number = 4").await;
+    }
+    let rows = store.sql("SELECT number FROM arrivals ORDER BY number").await;
+    let numbers: Vec<u64> = rows.iter().map(|row| row.get("number").unwrap()).collect();
+    assert_eq!(numbers, [3, 259_998, 259_999, 260_000]);
+    assert_eq!(values(&store, LatestFilter::default(), 0).await, [0.0, 1.0, 2.0, 3.0, 4.0, 5.0]);
 }
 
 async fn two_gateways_have_one_order(site: &Site) {

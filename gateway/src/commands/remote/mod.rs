@@ -1,0 +1,23 @@
+//! The commands that talk to a running gateway over its API. `docs/cli.md` describes them.
+
+mod client;
+mod follow;
+pub(super) mod interests;
+pub(super) mod nodes;
+pub(super) mod readings;
+mod table;
+
+use std::path::PathBuf;
+
+#[derive(Debug, clap::Args)]
+struct Remote {
+    /// The gateway; its token, if it needs one, comes from CATCHMENT_TOKEN [default: http://127.0.0.1:8154]
+    #[arg(long, global = true, env = "CATCHMENT_URL", hide_env_values = true)]
+    url: Option<String>,
+    /// PEM file of the authority that signed the gateway's certificate [default: the system's]
+    #[arg(long, global = true, env = "CATCHMENT_CA", value_name = "FILE")]
+    ca: Option<PathBuf>,
+    /// Print JSON
+    #[arg(long, global = true)]
+    json: bool,
+}
