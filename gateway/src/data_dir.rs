@@ -7,7 +7,6 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use catchment_protocol::NodeId;
-use jiff::Timestamp;
 use serde::de::DeserializeOwned;
 
 use crate::failure::Failure;
@@ -16,7 +15,6 @@ use crate::files;
 const KEY_FILE: &str = "network.key";
 const SINK_IDS_FILE: &str = "sink-ids.json";
 const MQTT_CLIENT_FILE: &str = "mqtt-client-id";
-const JOURNAL_FOLDER: &str = "journal";
 const MAX_STATE_BYTES: u64 = 1024 * 1024;
 
 #[derive(Clone, Debug)]
@@ -58,12 +56,6 @@ impl DataDir {
 
     pub(crate) fn keep_frame_counter(&self, sink: NodeId, counter: u32) -> io::Result<()> {
         files::replace(&self.counter_file(sink), format!("{counter}\n").as_bytes())
-    }
-
-    /// When the journal was last written: the clock has been at least that far.
-    pub(crate) fn journal_written(&self) -> Option<Timestamp> {
-        let files = fs::read_dir(self.0.join(JOURNAL_FOLDER)).ok()?.flatten();
-        files.filter_map(|file| file.metadata().ok()?.modified().ok()).max()?.try_into().ok()
     }
 
     /// Made at first use, of the 23 letters and digits that every broker must accept.

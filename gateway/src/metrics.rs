@@ -112,6 +112,17 @@ impl Scrape {
         self.gauge("journal_readings", "Readings that wait for Postgres", journal.readings as f64)?;
         self.gauge("journal_bytes", "Size of what waits for Postgres", journal.bytes as f64)?;
         self.gauge("journal_oldest_age_seconds", "How long the journal's oldest report has waited", age)?;
+        if let Some(room) = health.journal_room {
+            self.gauge(
+                "journal_room_bytes",
+                "What the journal can still take, by its limit and its disk",
+                room as f64,
+            )?;
+        }
+        let shared = self.gauges("node_id_shared", "1 for an id that two nodes have", &["node"])?;
+        for node in health.shared_ids.iter().take(MAX_NODE_SERIES) {
+            shared.with_label_values(&[node.to_string()]).set(1.0);
+        }
         self.counter("journal_damaged_bytes_total", "Damage skipped in the journal", journal.damaged_bytes)
     }
 

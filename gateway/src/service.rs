@@ -61,7 +61,7 @@ impl Service {
     ) -> anyhow::Result<Self> {
         let listener = listen(config.listen).await?;
         let address = listener.local_addr()?;
-        let clock = Clock::resume(&store, data_dir).await;
+        let clock = Clock::resume(&store).await;
         let (metrics, mut tasks, stop) = (Metrics::new()?, JoinSet::new(), CancellationToken::new());
 
         let feed = Feed::start(&store, &mut tasks, &stop);

@@ -69,6 +69,12 @@ impl Sink {
         self.station.interests.declare(now, interest, age_ms, &mut self.station.rng)
     }
 
+    /// The interest that a node spoke of last, and its age in milliseconds by that node's clock. A host that has lost
+    /// the time can learn it from this, before it declares anything.
+    pub fn heard_age(&self, now: Instant) -> Option<(InterestTag, i64)> {
+        self.station.interests.last_heard(now)
+    }
+
     /// Tells the field that an interest is over. Readings that are on their way still arrive.
     pub fn withdraw(&mut self, now: Instant, tag: InterestTag) {
         self.station.interests.withdraw(now, tag, &mut self.station.rng);

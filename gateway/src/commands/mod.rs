@@ -1,5 +1,6 @@
 //! The command line. Each command has a file, with its `Args` and a `run`.
 
+mod backup;
 mod demo;
 mod radios;
 mod remote;
@@ -40,6 +41,10 @@ enum Command {
     Readings(remote::readings::Args),
     /// List serial ports and what is on them
     Radios(radios::Args),
+    /// Copy the data folder to a new folder; the gateway may be running
+    Backup(backup::Args),
+    /// Fill a new data folder from a backup
+    Restore(backup::Args),
     /// Print a commented configuration file
     Config,
     /// Print a script that completes these commands in a shell
@@ -76,6 +81,8 @@ impl Cli {
                 Ok(output::print(String::from_utf8_lossy(&script).trim_end())?)
             }
             Command::Radios(args) => block_on(radios::run(args)),
+            Command::Backup(args) => block_on(backup::back_up(args)),
+            Command::Restore(args) => block_on(backup::restore(args)),
             Command::Config => Ok(output::print(config::TEMPLATE.trim_end())?),
             Command::Sim(SimCommand::Run(args)) => sim_run::run(args),
             Command::Sim(SimCommand::Compare(args)) => sim_compare::run(args),

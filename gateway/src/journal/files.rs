@@ -7,7 +7,7 @@ use std::{
 };
 
 /// Makes new, renamed and removed entries of `folder` last.
-pub(super) fn sync_folder(folder: &Path) -> io::Result<()> {
+pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
     File::open(folder)?.sync_all()
 }
 

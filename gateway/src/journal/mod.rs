@@ -6,6 +6,7 @@
 mod checkpoint;
 pub(crate) mod files;
 mod record;
+mod replay;
 pub(crate) mod report;
 mod segment;
 #[cfg(test)]
@@ -13,14 +14,19 @@ mod tests;
 
 use std::{
     collections::VecDeque,
-    fs::{self, File},
-    io::{self, Write},
+    fs::File,
+    io::{
+        self,
+        ErrorKind::{QuotaExceeded, StorageFull},
+        Write,
+    },
     path::{Path, PathBuf},
     sync::{Mutex, MutexGuard, PoisonError},
 };
 
 use jiff::Timestamp;
 
+pub(crate) use self::checkpoint::FILE as CHECKPOINT_FILE;
 use self::{checkpoint::Checkpoint, record::Piece, segment::Segment};
 use crate::model::Arrival;
 
@@ -83,34 +89,22 @@ struct Ledger {
     segments: VecDeque<Segment>,
     damaged_bytes: u64,
     full: bool,
+    last_received: Timestamp,
 }
 
 impl Journal {
     /// Opens or makes the journal of `network`, which has no room once `limit` bytes wait in it.
     pub(crate) fn open(folder: &Path, network: &str, limit: u64) -> Result<Self, JournalError> {
-        let failed = JournalError::at(folder);
-        files::create_folder(folder).map_err(&failed)?;
+        files::create_folder(folder).map_err(JournalError::at(folder))?;
         let checkpoint = Checkpoint::load(folder);
-        // Numbers are never used twice, or an old checkpoint could pass over new records.
-        let mut last_number = checkpoint.segment;
-        let mut segments = Vec::new();
-        for entry in fs::read_dir(folder).map_err(&failed)? {
-            let name = entry.map_err(&failed)?.file_name();
-            let Some((number, kind)) = name.to_str().and_then(|name| name.split_once('.')) else { continue };
-            let Some(number) = number.parse::<u64>().ok().filter(|_| number.len() == 16) else { continue };
-            last_number = last_number.max(number);
-            if kind == "log" {
-                let forwarded = if number == checkpoint.segment { checkpoint.offset } else { 0 };
-                segments.push(Segment::recover(folder, number, forwarded)?);
-            }
-        }
-        segments.sort_by_key(|segment| segment.number);
+        let (segments, last_number) = segment::recover_all(folder, checkpoint)?;
+        let last_received = segments.iter().rev().find_map(|segment| segment.newest).unwrap_or(checkpoint.received);
         let journal = Self {
             folder: folder.into(),
             limit,
             segment_bytes: SEGMENT_BYTES,
             writer: Mutex::new(Writer { open: None, last_number }),
-            ledger: Mutex::new(Ledger { segments: segments.into(), ..Ledger::default() }),
+            ledger: Mutex::new(Ledger { segments, last_received, ..Ledger::default() }),
         };
         journal.retire_forwarded();
         let has_backlog = journal.backlog().bytes > 0;
@@ -125,10 +119,13 @@ impl Journal {
     pub(crate) fn bind(&self, label: &str, owner: &str, strict: bool) -> Result<Option<String>, JournalError> {
         let path = self.folder.join(label);
         let noted = files::read_optional(&path).map_err(JournalError::at(&path))?;
-        match noted.filter(|noted| strict && noted != owner.as_bytes()) {
-            Some(other) => Ok(Some(String::from_utf8_lossy(&other).into())),
-            None => files::update(&path, owner.as_bytes()).map(|()| None).map_err(JournalError::at(&path)),
+        match noted.filter(|noted| noted != owner.as_bytes()) {
+            Some(other) if strict => return Ok(Some(String::from_utf8_lossy(&other).into())),
+            // What was kept for one owner is of no use to the next.
+            Some(_) => self.keep_at_most(0),
+            None => {}
         }
+        files::update(&path, owner.as_bytes()).map(|()| None).map_err(JournalError::at(&path))
     }
 
     pub(crate) fn folder(&self) -> &Path {
@@ -153,10 +150,14 @@ impl Journal {
                 segment.oldest = segment.oldest.or(arrivals.first().map(|arrival| arrival.received));
             }
         }
+        ledger.last_received = arrivals.last().map_or(ledger.last_received, |arrival| arrival.received);
         // Or each attempt on a full disk would leave a file behind.
         let empty = ledger.segments.pop_back_if(|segment| segment.length == 0);
         drop(ledger);
         empty.inspect(|segment| segment.retire(&self.folder));
+        if written.as_ref().is_err_and(|error| matches!(error.kind(), StorageFull | QuotaExceeded)) {
+            self.keep_at_most(0);
+        }
         written.map_err(JournalError::at(&self.folder))
     }
 
@@ -220,7 +221,7 @@ impl Journal {
             segment.readings = segment.readings.saturating_sub(batch.arrivals.iter().map(readings_in).sum());
             segment.oldest = batch.arrivals.last().map(|arrival| arrival.received).or(segment.oldest);
         }
-        let segment = segment.clone();
+        let (segment, received) = (segment.clone(), ledger.last_received);
         drop(ledger);
         if batch.damaged_bytes > 0 {
             tracing::error!(
@@ -230,7 +231,9 @@ impl Journal {
                  check the disk"
             );
         }
-        if let Err(error) = (Checkpoint { segment: segment.number, offset: segment.forwarded }).save(&self.folder) {
+        if let Err(error) =
+            (Checkpoint { segment: segment.number, offset: segment.forwarded, received }).save(&self.folder)
+        {
             tracing::debug!(%error, "cannot note how far the journal is forwarded");
         }
         self.retire_forwarded();
@@ -238,7 +241,7 @@ impl Journal {
 
     fn retire_forwarded(&self) {
         let done = || lock(&self.ledger).segments.pop_front_if(|segment| segment.sealed && segment.backlog() == 0);
-        std::iter::from_fn(done).for_each(|segment| segment.retire(&self.folder));
+        std::iter::from_fn(done).for_each(|segment| self.keep(&segment));
     }
 
     pub(crate) fn backlog(&self) -> Backlog {
@@ -249,6 +252,18 @@ impl Journal {
             oldest: ledger.segments.iter().find_map(|segment| segment.oldest),
             damaged_bytes: ledger.damaged_bytes,
         }
+    }
+
+    /// When the last record was received, in this run or an earlier one.
+    pub(crate) fn last_received(&self) -> Timestamp {
+        lock(&self.ledger).last_received
+    }
+
+    /// The bytes that can still be appended, by the limit and by the disk.
+    pub(crate) fn room(&self) -> u64 {
+        let disk =
+            rustix::fs::statvfs(&self.folder).map_or(u64::MAX, |disk| disk.f_bavail.saturating_mul(disk.f_frsize));
+        self.limit.saturating_sub(self.backlog().bytes).min(disk)
     }
 
     /// False from the limit until a tenth of it is free again, so that the mesh is not told something new each moment.

@@ -1,6 +1,7 @@
 //! One file of the journal, and what is still to be forwarded from it.
 
 use std::{
+    collections::VecDeque,
     fs::{self, File},
     io::{self, Read, Seek, SeekFrom},
     path::{Path, PathBuf},
@@ -9,12 +10,35 @@ use std::{
 use jiff::Timestamp;
 
 use super::{
-    JournalError,
+    Checkpoint, JournalError,
     record::{self, Piece},
 };
 
 /// The error of a medium that cannot be read back.
 const EIO: i32 = 5;
+
+/// The ending of a segment that is not wholly forwarded.
+pub(super) const WAITING: &str = "log";
+
+/// Takes stock of the segments in `folder`. Gives them in order, and the highest number that was ever used.
+pub(super) fn recover_all(folder: &Path, checkpoint: Checkpoint) -> Result<(VecDeque<Segment>, u64), JournalError> {
+    let failed = JournalError::at(folder);
+    // Numbers are never used twice, or an old checkpoint could pass over new records.
+    let mut last_number = checkpoint.segment;
+    let mut segments = Vec::new();
+    for entry in fs::read_dir(folder).map_err(&failed)? {
+        let name = entry.map_err(&failed)?.file_name();
+        let Some((number, kind)) = name.to_str().and_then(|name| name.split_once('.')) else { continue };
+        let Some(number) = number.parse::<u64>().ok().filter(|_| number.len() == 16) else { continue };
+        last_number = last_number.max(number);
+        if kind == WAITING {
+            let forwarded = if number == checkpoint.segment { checkpoint.offset } else { 0 };
+            segments.push(Segment::recover(folder, number, forwarded)?);
+        }
+    }
+    segments.sort_by_key(|segment| segment.number);
+    Ok((segments.into(), last_number))
+}
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Segment {
@@ -27,6 +51,8 @@ pub(super) struct Segment {
     pub readings: u64,
     /// When the first record beyond `forwarded` was received, or a little before.
     pub oldest: Option<Timestamp>,
+    /// When the last record that an earlier run left beyond `forwarded` was received.
+    pub newest: Option<Timestamp>,
     /// Nothing more will be appended.
     pub sealed: bool,
     pub damaged: bool,
@@ -34,7 +60,7 @@ pub(super) struct Segment {
 
 impl Segment {
     pub(super) fn path(&self, folder: &Path) -> PathBuf {
-        folder.join(format!("{:016}.log", self.number))
+        folder.join(format!("{:016}.{WAITING}", self.number))
     }
 
     pub(super) fn backlog(&self) -> u64 {
@@ -42,7 +68,7 @@ impl Segment {
     }
 
     /// Takes stock of a file from an earlier run, and cuts off a write that was interrupted.
-    pub(super) fn recover(folder: &Path, number: u64, forwarded: u64) -> Result<Self, JournalError> {
+    fn recover(folder: &Path, number: u64, forwarded: u64) -> Result<Self, JournalError> {
         let mut segment = Self { number, sealed: true, ..Self::default() };
         let path = segment.path(folder);
         let failed = JournalError::at(&path);
@@ -53,6 +79,7 @@ impl Segment {
                 Piece::Record(arrival) => {
                     segment.readings += super::readings_in(&arrival);
                     segment.oldest.get_or_insert(arrival.received);
+                    segment.newest = Some(arrival.received);
                 }
                 Piece::Foreign(version) => return Err(JournalError::Newer { path: path.clone(), version }),
                 // Reported when the forwarder gets there.

@@ -1,3 +1,5 @@
+use std::fs;
+
 use catchment_protocol::{Edge, EdgeKind, InterestTag, Link, NodeId, Position, Status, Structure};
 use proptest::{
     prelude::*,
@@ -109,13 +111,31 @@ fn a_damaged_checkpoint_replays_and_skips_nothing() {
 }
 
 #[test]
-fn forwarded_segments_are_deleted() {
+fn forwarded_segments_leave_the_backlog() {
     let folder = TempDir::new().unwrap();
     let journal = Journal { segment_bytes: 2 * RECORD_BYTES as u64, ..open(&folder) };
     (0..7).for_each(|number| journal.append(&[arrival(number)]).unwrap());
     assert_eq!(count_files(&folder, "log"), 4);
     assert_eq!(drain(&journal), arrivals(0..7));
     assert_eq!((count_files(&folder, "log"), journal.backlog()), (1, Backlog::default()));
+}
+
+#[test]
+fn a_rewind_gives_the_newest_forwarded_records_again_also_after_a_restart() {
+    let folder = TempDir::new().unwrap();
+    let (segment_bytes, limit) = (2 * RECORD_BYTES as u64, 8 * 4 * RECORD_BYTES as u64);
+    let journal = Journal { segment_bytes, limit, ..open(&folder) };
+    (0..9).for_each(|number| journal.append(&[arrival(number)]).unwrap());
+    drain(&journal);
+    journal.rewind().unwrap();
+    journal.append(&[arrival(9)]).unwrap();
+    assert_eq!(journal.backlog().readings, 6);
+    assert_eq!(drain(&open(&folder)), arrivals(4..10));
+    assert_eq!(open(&folder).last_received(), arrival(9).received);
+
+    let other = Journal::open(folder.path(), "orchard", limit).unwrap();
+    other.rewind().unwrap();
+    assert_eq!(drain(&other), []);
 }
 
 #[test]

@@ -6,6 +6,7 @@ use catchment_protocol::{Identity, InterestTag, Position, Receipt, Reject, Sink,
 use catchment_radio_bridge::{Radio, RadioEvent, Received};
 use futures_util::future::BoxFuture;
 use futures_util::stream::{FuturesUnordered, StreamExt};
+use jiff::SignedDuration;
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep_until};
 
@@ -16,6 +17,8 @@ use crate::model::{Arrival, Interest, InterestState};
 const AGE_CORRECTION: Duration = Duration::from_secs(5);
 /// How long a stopping sink waits for its last syncs and ACKs. What it leaves unacknowledged, nodes send again.
 const STOP_GRACE: Duration = Duration::from_secs(1);
+/// How long a sink that doubts its clock waits for the field to tell the time. Meanwhile no new interest spreads.
+const ASKING_TIME: Duration = Duration::from_secs(10);
 
 pub(super) struct Station {
     sink: Sink,
@@ -29,6 +32,9 @@ pub(super) struct Station {
     /// Each gives a delivery's receipt once its reports are synced, or nothing if they could not be.
     syncs: FuturesUnordered<BoxFuture<'static, Option<Synced>>>,
     transmitting: bool,
+    /// The gateway started with its clock behind, and the field has not yet told the time.
+    asking_time: bool,
+    up_since: Option<Instant>,
 }
 
 struct Synced {
@@ -52,6 +58,8 @@ impl Station {
             radio,
             reservation,
             status,
+            asking_time: context.clock.is_a_guess(),
+            up_since: None,
             context,
             epoch: Instant::now(),
             declared: Vec::new(),
@@ -71,7 +79,12 @@ impl Station {
             self.transmit();
             let deadline = self.deadline().map_or(correction, |deadline| deadline.min(correction));
             tokio::select! {
-                event = self.radio.next_event() => self.on_event(event),
+                event = self.radio.next_event() => {
+                    self.on_event(event);
+                    if self.asking_time {
+                        self.declare(&interests.borrow_and_update());
+                    }
+                }
                 Some(synced) = self.syncs.next() => self.acknowledge(synced),
                 Ok(()) = interests.changed() => self.declare(&interests.borrow_and_update()),
                 Ok(()) = accepting.changed() => self.sink.set_accepting(self.now(), *accepting.borrow_and_update()),
@@ -118,8 +131,31 @@ impl Station {
         }
     }
 
+    /// Nodes have counted on while the gateway was off. Told an earlier time, they would take samples again.
+    fn ask_time(&mut self, interests: &[Interest]) {
+        let by_field = self.sink.heard_age(self.now()).and_then(|(tag, age)| {
+            let interest = interests.iter().find(|interest| interest.tag == tag)?;
+            interest.start.checked_add(SignedDuration::from_millis(age)).ok()
+        });
+        if !self.context.clock.is_a_guess() || interests.is_empty() {
+            self.asking_time = false;
+        } else if let Some(time) = by_field {
+            tracing::info!("the field says that the time is {time:.0}");
+            self.context.clock.advance_to(time);
+            self.asking_time = false;
+        } else {
+            self.asking_time = self.up_since.is_none_or(|since| since.elapsed() < ASKING_TIME);
+        }
+    }
+
     /// Makes the sink's interests those of the store.
     fn declare(&mut self, interests: &[Interest]) {
+        if self.asking_time {
+            self.ask_time(interests);
+        }
+        if self.asking_time {
+            return;
+        }
         let (now, time) = (self.now(), self.context.clock.now());
         let active: Vec<_> =
             interests.iter().filter(|interest| interest.state(time) == InterestState::Active).collect();
@@ -143,6 +179,7 @@ impl Station {
             RadioEvent::Up { firmware } => {
                 tracing::info!(url = %self.status.borrow().url, firmware, "the radio is up");
                 self.sink.radio_up(self.now());
+                self.up_since = Some(Instant::now());
                 self.status.send_modify(|status| {
                     (status.fault, status.firmware, status.since) = (None, Some(firmware), self.context.clock.now());
                     status.connection = self.radio.connection();
@@ -151,6 +188,7 @@ impl Station {
             }
             RadioEvent::Down { reason } => {
                 tracing::warn!(url = %self.status.borrow().url, "the radio is down: {reason}");
+                self.up_since = None;
                 self.status.send_modify(|status| {
                     if status.fault.replace(reason).is_none() {
                         status.since = self.context.clock.now();

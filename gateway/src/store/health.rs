@@ -1,9 +1,15 @@
 //! The store's faults and counters. A fault is logged when it starts or changes, and when it ends.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::{
+    collections::BTreeSet,
+    sync::{Mutex, MutexGuard, PoisonError},
+};
+
+use catchment_protocol::NodeId;
+use jiff::Timestamp;
 
 use super::StoreError;
-use crate::journal::Backlog;
+use crate::journal::{Backlog, Journal};
 
 /// Counters run from the start of the process.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -16,6 +22,12 @@ pub(crate) struct StoreHealth {
     pub duplicates: u64,
     pub set_aside: u64,
     pub journal: Backlog,
+    /// In bytes. `None` on SQLite.
+    pub journal_room: Option<u64>,
+    /// When the journal last took a report, in this run or an earlier one.
+    pub journal_written: Option<Timestamp>,
+    /// Ids that two nodes seem to have.
+    pub shared_ids: BTreeSet<NodeId>,
 }
 
 /// What became of some reports.
@@ -35,14 +47,26 @@ struct State {
     unwritable: Option<String>,
     intake_fault: Option<String>,
     total: Tally,
+    shared_ids: BTreeSet<NodeId>,
 }
 
 impl Vitals {
-    pub(super) fn report(&self, journal: Backlog) -> StoreHealth {
+    pub(super) fn report(&self, journal: Option<&Journal>) -> StoreHealth {
+        let journal_room = journal.map(Journal::room);
         let state = self.state();
         let Tally { stored, duplicates, set_aside } = state.total;
         let database_fault = state.unreachable.clone().or_else(|| state.unwritable.clone());
-        StoreHealth { database_fault, intake_fault: state.intake_fault.clone(), stored, duplicates, set_aside, journal }
+        StoreHealth {
+            database_fault,
+            intake_fault: state.intake_fault.clone(),
+            stored,
+            duplicates,
+            set_aside,
+            journal: journal.map(Journal::backlog).unwrap_or_default(),
+            journal_room,
+            journal_written: journal.map(Journal::last_received),
+            shared_ids: state.shared_ids.clone(),
+        }
     }
 
     /// Spares a caller the wait for a database that is known to be away.
@@ -70,6 +94,18 @@ impl Vitals {
     pub(super) fn set_intake_fault(&self, fault: Option<String>) {
         let failing = "acknowledgements have stopped, so nodes keep their readings";
         note(&mut self.state().intake_fault, fault, failing, "acknowledgements go on");
+    }
+
+    pub(super) fn set_shared(&self, node: NodeId, is_shared: bool) {
+        if is_shared {
+            self.state().shared_ids.insert(node);
+            tracing::warn!(
+                "two nodes have the id {node}, and only the first value of each sample is kept; give one another id"
+            );
+        } else {
+            self.state().shared_ids.remove(&node);
+            tracing::info!("the id {node} is one node's again");
+        }
     }
 
     fn state(&self) -> MutexGuard<'_, State> {

@@ -9,6 +9,7 @@ mod intake;
 mod interest_copy;
 mod monitor;
 mod open;
+pub(crate) mod snapshot;
 mod sql;
 mod tables;
 #[cfg(test)]
@@ -74,8 +75,7 @@ impl Store {
     }
 
     pub(crate) fn health(&self) -> StoreHealth {
-        let journal = self.journal.as_ref().map(|journal| journal.backlog()).unwrap_or_default();
-        self.database.vitals.report(journal)
+        self.database.vitals.report(self.journal.as_deref())
     }
 
     /// Queues reports at once. The future gives `Ok` once they are synced to this machine's disk, and not before.

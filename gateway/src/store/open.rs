@@ -21,9 +21,9 @@ use crate::journal::{Journal, files};
 /// Room for some 30 million readings. More outlasts a longer outage, but may fill a small card.
 pub(crate) const DEFAULT_JOURNAL_LIMIT: u64 = 1 << 30;
 
-const LOCK_FILE: &str = "lock";
-const SQLITE_FILE: &str = "catchment.db";
-const JOURNAL_FOLDER: &str = "journal";
+pub(super) const LOCK_FILE: &str = "lock";
+pub(super) const SQLITE_FILE: &str = "catchment.db";
+pub(super) const JOURNAL_FOLDER: &str = "journal";
 
 #[derive(Clone, Debug)]
 pub(crate) struct StoreOptions {

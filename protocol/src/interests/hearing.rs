@@ -36,6 +36,7 @@ impl Interests {
         let (interest, skipped) = definition.read(tag)?;
         let agrees = self.get(tag).is_some_and(|held| held.definition == definition);
         self.watch(now, tag, now - staleness - HOP_PENALTY, rng);
+        self.strangers.last = Some((tag, now - age - HOP_TIME));
         let Some(stated) = self.weigh(now, tag, staleness, agrees, rng) else { return Some(skipped) };
 
         let mut entry = Entry::new(&interest, definition, now - age - HOP_TIME, stated);
@@ -62,6 +63,11 @@ impl Interests {
         }
         self.changed = true;
         Some(skipped)
+    }
+
+    /// The interest that a neighbour spoke of last, and its age by that neighbour's clock.
+    pub(crate) fn last_heard(&self, now: Instant) -> Option<(InterestTag, Millis)> {
+        self.strangers.last.map(|(tag, start)| (tag, now - start))
     }
 
     /// Sees to an interest that this station does not hold, and that may be invented.

@@ -40,6 +40,8 @@ pub(super) struct Strangers {
     known: Vec<Stranger, { 2 * MAX_INTERESTS }>,
     /// When the radio came up.
     up: Option<Instant>,
+    /// The interest heard last, and its start.
+    pub(super) last: Option<(InterestTag, Instant)>,
 }
 
 impl Strangers {

@@ -8,7 +8,7 @@ use tokio::{
 };
 use tokio_util::sync::CancellationToken;
 
-use super::{RETRY_PAUSE, Reply};
+use super::{RETRY_PAUSE, Reply, twins::Twins};
 use crate::{
     journal::Journal,
     model::Arrival,
@@ -38,6 +38,7 @@ impl Committer {
         // A group that failed is written again, although its senders were refused: nothing else would show that the
         // disk is back, and their retries add no row.
         let mut failed: Option<(Arc<[Arrival]>, String)> = None;
+        let mut twins = Twins::default();
         loop {
             let fault = match (&failed, &self.target) {
                 (Some((_, reason)), _) => Some(reason.clone()),
@@ -50,6 +51,9 @@ impl Committer {
 
             let (arrivals, replies) = if accepting {
                 let Some(group) = self.next_group().await else { return };
+                for (node, is_shared) in twins.observe(&group.0) {
+                    self.database.vitals.set_shared(node, is_shared);
+                }
                 group
             } else {
                 self.refuse_for_a_while().await;

@@ -2,10 +2,13 @@
 
 use std::{sync::Arc, time::Duration};
 
-use tokio::{sync::watch, time::sleep};
+use tokio::{
+    sync::watch,
+    time::{Instant, sleep, timeout},
+};
 use tokio_util::sync::CancellationToken;
 
-use super::RETRY_PAUSE;
+use super::{RETRY_PAUSE, history::History};
 use crate::{
     journal::Journal,
     store::{Database, blocking},
@@ -22,6 +25,9 @@ const CATCH_UP_BYTES: u64 = 1 << 16;
 
 /// How long a stop waits for the backlog. What is left stays in the journal for the next start.
 const LAST_CALL: Duration = Duration::from_secs(3);
+
+/// How often the database is asked whether it was failed over. Far less than it takes to forward all that is kept.
+const HISTORY_PERIOD: Duration = Duration::from_secs(1);
 
 pub(super) struct Forwarder {
     pub database: Arc<Database>,
@@ -49,10 +55,11 @@ impl Forwarder {
     }
 
     async fn forward(&mut self, stop: &CancellationToken) {
+        let (mut history, mut followed) = (History::default(), None);
         loop {
-            match self.step().await {
+            match self.step(&mut history, &mut followed).await {
                 Step::Moved if self.journal.backlog().bytes >= CATCH_UP_BYTES => {}
-                Step::Idle if self.appends.changed().await.is_err() => return,
+                Step::Idle if matches!(timeout(HISTORY_PERIOD, self.appends.changed()).await, Ok(Err(_))) => return,
                 Step::Moved | Step::Idle => sleep(GATHER).await,
                 Step::Failed if stop.is_cancelled() => return,
                 Step::Failed => sleep(RETRY_PAUSE).await,
@@ -60,14 +67,24 @@ impl Forwarder {
         }
     }
 
-    async fn step(&self) -> Step {
+    async fn step(&self, history: &mut History, followed: &mut Option<Instant>) -> Step {
         if self.database.vitals.check_reachable().is_err() {
             return Step::Failed;
+        }
+        if followed.is_none_or(|at| at.elapsed() >= HISTORY_PERIOD) {
+            if let Err(reason) = history.follow(&self.database, &self.journal).await {
+                self.database.vitals.set_unwritable(Some(reason));
+                return Step::Failed;
+            }
+            *followed = Some(Instant::now());
         }
         let journal = self.journal.clone();
         let batch = match blocking(move || journal.read(BATCH_REPORTS)).await {
             Ok(Some(batch)) => batch,
-            Ok(None) => return Step::Idle,
+            Ok(None) => {
+                self.database.vitals.set_unwritable(None);
+                return Step::Idle;
+            }
             Err(error) => {
                 self.database.vitals.set_unwritable(Some(error.to_string()));
                 return Step::Failed;

@@ -2,6 +2,8 @@
 
 mod committer;
 mod forwarder;
+mod history;
+mod twins;
 
 use std::{sync::Arc, time::Duration};
 

@@ -113,9 +113,14 @@ pub(in crate::store) async fn migrate_postgres(url: &DatabaseUrl) -> Result<Stri
     let options = postgres_options(url);
     let mut connection = within(CONNECT_TIMEOUT, options.connect()).await?;
     within(CONNECT_TIMEOUT, connection.execute("SET client_min_messages = error")).await?;
-    // sqlx holds a lock meanwhile, so gateways that start together take turns.
-    let migrated = migrate(sqlx::migrate!("./migrations/postgres"), &mut connection);
-    within(MIGRATION_TIMEOUT, async { Ok::<_, StoreError>(migrated.await) }).await??;
+    let migrator = sqlx::migrate!("./migrations/postgres");
+    if within(CONNECT_TIMEOUT, sqlx::query_scalar("SELECT pg_is_in_recovery()").fetch_one(&mut connection)).await? {
+        super::standby::check_schema(&migrator, &mut connection, CONNECT_TIMEOUT).await?;
+    } else {
+        // sqlx holds a lock meanwhile, so gateways that start together take turns.
+        let migrated = migrate(migrator, &mut connection);
+        within(MIGRATION_TIMEOUT, async { Ok::<_, StoreError>(migrated.await) }).await??;
+    }
     let identity = sqlx::query_scalar("SELECT id FROM installation").fetch_one(&mut connection);
     let identity = within(CONNECT_TIMEOUT, identity).await?;
     within(CONNECT_TIMEOUT, connection.close()).await?;

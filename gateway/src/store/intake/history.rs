@@ -1,0 +1,66 @@
+//! Notices that Postgres may have lost commits, and has the journal send its newest records again.
+//!
+//! A promoted replica, or a server recovered to a point in time, is on a new timeline. A restored dump has a new oid.
+
+use std::{fs, sync::Arc};
+
+use crate::{
+    journal::{Journal, files},
+    store::{Database, StoreError, blocking, sql::Param},
+};
+
+/// The journal's note of the history that its forwarded records went into.
+const LABEL: &str = "history";
+
+/// A standby has no timeline of its own yet, and gives no row.
+const QUERY: &str = "SELECT left(pg_walfile_name(pg_current_wal_lsn()), 8) || '/' || CAST(oid AS text) AS history
+                     FROM pg_database WHERE datname = current_database() AND NOT pg_is_in_recovery()";
+
+#[derive(Default)]
+pub(super) struct History {
+    known: Option<String>,
+    /// Some hosted servers lack the functions.
+    untold: bool,
+}
+
+impl History {
+    /// Rewinds the journal if the database's history is no longer the one that it was forwarded to.
+    pub(super) async fn follow(&mut self, database: &Database, journal: &Arc<Journal>) -> Result<(), String> {
+        let Some(current) = self.ask(database).await.map_err(StoreError::reason)? else { return Ok(()) };
+        if self.known.as_ref() == Some(&current) {
+            return Ok(());
+        }
+        let (journal, changed, history) = (journal.clone(), self.known.is_some(), current.clone());
+        blocking(move || {
+            let note = journal.folder().join(LABEL);
+            if changed || fs::read(&note).is_ok_and(|noted| noted != history.as_bytes()) {
+                journal.rewind().map_err(|error| error.to_string())?;
+                let readings = journal.backlog().readings;
+                tracing::warn!(readings, "the database was failed over or restored, so the journal is sent again");
+            }
+            // A full disk must not keep the journal from draining.
+            if let Err(error) = files::update(&note, history.as_bytes()) {
+                tracing::warn!("cannot write {}: {error}", note.display());
+            }
+            Ok::<_, String>(())
+        })
+        .await?;
+        self.known = Some(current);
+        Ok(())
+    }
+
+    async fn ask(&mut self, database: &Database) -> Result<Option<String>, StoreError> {
+        if self.untold {
+            return Ok(None);
+        }
+        match database.pools.writes.session().await?.run(QUERY, [] as [Param; 0]).await {
+            Ok(rows) => rows.first().map(|row| row.get("history")).transpose(),
+            Err(StoreError::Failed(reason)) => {
+                tracing::warn!("the database does not tell its timeline, so a failover will go unnoticed: {reason}");
+                self.untold = true;
+                Ok(None)
+            }
+            Err(error) => Err(error),
+        }
+    }
+}
