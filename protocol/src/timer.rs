@@ -40,11 +40,6 @@ impl<const MIN: Millis, const MAX: Millis> Beacon<MIN, MAX> {
         self.no_later_than(now + up_to(rng, MIN));
     }
 
-    /// Skips the gaps that are shorter than this.
-    pub(crate) fn calm(&mut self, gap: Millis) {
-        self.gap = self.gap.max(gap);
-    }
-
     pub(crate) fn no_later_than(&mut self, at: Instant) {
         self.at = self.at.min(at);
     }

@@ -21,7 +21,7 @@ use super::{ALL_TARGETS, Company, Context, Hop, Load, Outcome, Role, Scheme, Tar
 use crate::{
     Destination, Instant, NodeId, Route,
     time::{MINUTE, Millis, SECOND, earliest},
-    timer::{Beacon, Reply, up_to},
+    timer::{Beacon, Reply},
     wire::{
         codec::{Reader, Writer},
         message::{SendHead, kind},
@@ -38,8 +38,6 @@ const LOYALTY: u32 = 36 * FRAME as u32;
 /// After losing its route, a node takes none that may be its own for this long: the time that its SOLICIT needs to
 /// reach its descendants.
 const HOLD_DOWN: Millis = 2 * SECOND;
-/// The gap between beacons once a lost route is mended. Longer would leave a rival's cost unknown for longer.
-const CALM: Millis = MINUTE;
 /// A cost that has moved by this much and a quarter is announced at once. Children learn of less from the next ACK.
 const NOTABLE: Cost = 4 * FRAME;
 /// Below this charge, in percent, a node makes its route look dearer, so that others go round it if they can.
@@ -133,11 +131,6 @@ impl Auto {
                 if has_moved || (old.sink, old.boot) != (new.sink, new.boot) {
                     self.answer.request(cx.now, cx.rng);
                 }
-            }
-            // Whoever misses this one ADVERT goes on soliciting, so a burst of them would be wasted.
-            (None, Some(_)) if self.lost.take().is_some() => {
-                self.beacon.calm(CALM);
-                self.beacon.no_later_than(cx.now + up_to(cx.rng, SECOND / 4));
             }
             (_, new) => {
                 self.lost = new.is_none().then_some(cx.now);
