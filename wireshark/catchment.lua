@@ -526,7 +526,12 @@ local MESSAGES = {
         r:flagged("taken", "full")
         r:read(r:more() and "u8 pace" or "")
     end },
-    [0x28] = { "ADVERT", "u16 sink, u8 boot, u16 cost, u8 hops, u8 charge" },
+    [0x28] = { "ADVERT", function(r)
+        r:read("u16 sink, u8 boot, u16 cost")
+        local hops = r:u8("hops")
+        r:read("u8 charge")
+        r:list("u16 next_hop", math.min(hops - 1, 4))
+    end },
     [0x29] = { "SOLICIT" },
     [0x30] = { "camp BID", COLOUR_AND_BID },
     [0x31] = { "camp CALL" },

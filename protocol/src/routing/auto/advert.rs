@@ -8,6 +8,8 @@ use crate::{
 /// The frames that it takes to get one SEND across, in sixteenths.
 pub(super) type Cost = u16;
 pub(super) const FRAME: Cost = 16;
+/// How many of its next relays a station names. More would show longer loops at once, for two bytes each in every ACK.
+const NAMED: usize = 4;
 
 /// ADVERT: "I have a route, and this is its cost."
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -19,20 +21,43 @@ pub(super) struct Advert {
     pub(super) hops: u8,
     /// The station's charge, in percent.
     pub(super) charge: u8,
+    /// The next stations on the route. The sink fills the places that are left.
+    pub(super) ahead: [NodeId; NAMED],
 }
 
 impl Advert {
+    pub(super) fn of_sink(sink: NodeId, boot: u8) -> Self {
+        Self { sink, boot, cost: 0, hops: 0, charge: 100, ahead: [sink; NAMED] }
+    }
+
+    /// This route, as seen from a child of the station that offers it.
+    pub(super) fn by_way_of(self, station: NodeId) -> Self {
+        let [first, second, third, _] = self.ahead;
+        Self { hops: self.hops.saturating_add(1), ahead: [station, first, second, third], ..self }
+    }
+
     pub(super) fn write(self, out: &mut Messages) -> Option<()> {
         out.item(kind::ADVERT, |out| {
             out.node(self.sink)?;
             out.u8(self.boot)?;
             out.u16(self.cost)?;
-            out.bytes(&[self.hops, self.charge])
+            out.bytes(&[self.hops, self.charge])?;
+            self.ahead.iter().take(self.relays()).try_for_each(|relay| out.node(*relay))
         })
     }
 
     pub(super) fn read(mut body: Reader<'_>) -> Option<Self> {
-        Some(Self { sink: body.node()?, boot: body.u8()?, cost: body.u16()?, hops: body.u8()?, charge: body.u8()? })
+        let origin = Self::of_sink(body.node()?, body.u8()?);
+        let mut advert = Self { cost: body.u16()?, hops: body.u8()?, charge: body.u8()?, ..origin };
+        let relays = advert.relays();
+        for relay in advert.ahead.iter_mut().take(relays) {
+            *relay = body.node()?;
+        }
+        Some(advert)
+    }
+
+    fn relays(&self) -> usize {
+        self.hops.saturating_sub(1).into()
     }
 }
 
@@ -43,6 +68,8 @@ mod tests {
 
     #[test]
     fn an_advert_is_as_documented() {
-        assert_writes("advert", |out| Advert { sink: id(0), boot: 0x5A, cost: 300, hops: 4, charge: 80 }.write(out));
+        let route = [0, 1, 2, 3].into_iter().fold(Advert::of_sink(id(0), 0x5A), |route, via| route.by_way_of(id(via)));
+        let advert = Advert { cost: 300, charge: 80, ..route };
+        assert_writes("advert", |out| advert.write(out));
     }
 }

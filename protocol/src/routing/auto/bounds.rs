@@ -1,4 +1,4 @@
-//! The lowest cost that a node has lately had to each sink, which keeps it from routing through its own descendants.
+//! The lowest cost that a node has lately had to each sink, which ends the loops that are too long for an ADVERT to show.
 //!
 //! A bound is lifted only when some sink is known to have spoken since. So with no living sink, costs that chase
 //! each other round a loop soon hit the ceiling, and the field falls quiet.

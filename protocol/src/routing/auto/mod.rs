@@ -34,7 +34,7 @@ use crate::{
 const HYSTERESIS: u32 = 2 * FRAME as u32;
 /// A retry stays with its receiver, which may have the records already, unless the parent scores this much better.
 /// Less makes duplicates; more wastes retries on a link that has gone bad.
-const LOYALTY: u32 = 36 * FRAME as u32;
+const LOYALTY: u32 = 8 * FRAME as u32;
 /// After losing its route, a node takes none that may be its own for this long: the time that its SOLICIT needs to
 /// reach its descendants.
 const HOLD_DOWN: Millis = 2 * SECOND;
@@ -115,13 +115,12 @@ impl Auto {
         let advert = match cx.role {
             Role::Sink { accepting } => {
                 self.parent = None;
-                accepting.then_some(Advert { sink: cx.id, boot: self.random, cost: 0, hops: 0, charge: 100 })
+                accepting.then_some(Advert::of_sink(cx.id, self.random))
             }
             Role::Node { battery, .. } => self.choose(cx).map(|parent| Advert {
                 cost: parent.cost().saturating_add(TOLL * Cost::from(LOW_CHARGE.saturating_sub(battery))),
-                hops: parent.advert.hops.saturating_add(1),
                 charge: battery,
-                ..parent.advert
+                ..parent.advert.by_way_of(parent.id)
             }),
         };
         match (core::mem::replace(&mut self.advert, advert), advert) {
@@ -145,14 +144,11 @@ impl Auto {
         candidates.refresh(cx);
         candidates.0.retain(|candidate| bounds.is_below_ceiling(candidate));
         let current = self.parent.and_then(|id| candidates.get(id));
-        // Without a route, the table holds only what has been heard since, and so is no echo of that route.
-        let rivals = candidates.0.iter().filter(|rival| self.advert.is_none() || bounds.is_feasible(rival));
-        let rival = rivals.min_by_key(|rival| rival.score());
+        let rival = candidates.0.iter().min_by_key(|rival| rival.score());
         let chosen =
             rival.filter(|rival| current.is_none_or(|it| rival.score() + HYSTERESIS < it.score())).or(current).copied();
-        match chosen {
-            Some(parent) => bounds.hold(cx.now, parent.advert.sink, parent.cost()),
-            None => candidates.0.clear(),
+        if let Some(parent) = chosen {
+            bounds.hold(cx.now, parent.advert.sink, parent.cost());
         }
         self.parent = chosen.map(|parent| parent.id);
         chosen
@@ -162,6 +158,9 @@ impl Auto {
         let Some(link) = cx.neighbours.usable(from, cx.now).filter(|_| matches!(cx.role, Role::Node { .. })) else {
             return;
         };
+        if advert.ahead.contains(&cx.id) {
+            return self.candidates.remove(from);
+        }
         let candidate = Candidate::new(cx.now, from, advert, link);
         let is_held_down = self.lost.is_some_and(|lost| (0..HOLD_DOWN).contains(&(cx.now - lost)));
         if !is_held_down || self.bounds.is_feasible(&candidate) {
@@ -193,7 +192,7 @@ impl Scheme for Auto {
 
     /// A node whose records pass through here is no way to the sink, whatever it advertised before. That keeps most
     /// loops from forming, and breaks one of two at once. The parent's own record may date from before it was the
-    /// parent; in a real loop, the ADVERT on each ACK raises the costs until a node leaves it or hits its ceiling.
+    /// parent; a real loop shows in the ADVERT on its ACK.
     fn admit(&mut self, cx: &mut Context<'_>, record: &Record<'_>, from: Option<(NodeId, &SendHead<'_>)>) -> Targets {
         if let Some((from, _)) = from {
             let known = self.candidates.0.len();

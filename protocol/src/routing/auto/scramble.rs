@@ -10,7 +10,7 @@ impl Scramble for Auto {
         let advert = |chaos: &mut Chaos| {
             let [boot, hops, charge, _] = chaos.rng.u32(..).to_le_bytes();
             let sink = real.filter(|_| chaos.rng.bool()).unwrap_or_else(|| chaos.node());
-            Advert { sink, boot, cost: cost(chaos), hops, charge }
+            Advert { sink, boot, cost: cost(chaos), hops, charge, ahead: core::array::from_fn(|_| chaos.node()) }
         };
         self.candidates.0.clear();
         self.bounds.0.clear();
