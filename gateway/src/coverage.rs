@@ -6,7 +6,7 @@ use catchment_protocol::{InterestTag, STATUS_PERIOD_MS};
 use catchment_simulator::input::InterestSpec;
 use jiff::Timestamp;
 
-use crate::model::{Interest, Node};
+use crate::model::{Interest, Node, Progress};
 
 /// Three missed statuses. Fewer would call a node silent for one slow repair of its route.
 const SILENT_AFTER: Duration = Duration::from_millis(3 * STATUS_PERIOD_MS as u64);
@@ -53,17 +53,19 @@ pub(crate) struct Coverage {
 }
 
 impl Coverage {
-    pub(crate) fn of(interest: &Interest, received: u64, nodes: &[Node], now: Timestamp) -> Self {
+    pub(crate) fn of(interest: &Interest, progress: &Progress, nodes: &[Node], now: Timestamp) -> Self {
         let (spec, on_air) = (&interest.spec, interest.on_air());
         let samples_before = |time| interest.age_ms(time).max(0).unsigned_abs().div_ceil(on_air.interval_ms.into());
         let end = interest.end().unwrap_or(Timestamp::MAX);
-        let due = samples_before(end.min(now.checked_sub(spec.max_delay).unwrap_or(now)));
+        let due = samples_before(interest.owed_before(now));
         let is_asked = asks(spec);
         let matching = nodes.iter().filter(|node| {
             is_asked(node) && NodeState::of(node, interest.start) == NodeState::Online && node.first_seen < end
         });
         let owed: Vec<u64> = matching.map(|node| due.saturating_sub(samples_before(node.first_seen))).collect();
-        let expected = spec.min.or(spec.max).is_none().then(|| received.max(owed.iter().sum()));
+        // What came early must not make up for what is missing.
+        let received = progress.readings;
+        let expected = spec.min.or(spec.max).is_none().then(|| received.max(owed.iter().sum::<u64>() + progress.early));
         Self { nodes_matching: owed.len(), received, expected }
     }
 
@@ -116,7 +118,10 @@ mod tests {
             node(4, "light", 0, 5_000),       // long gone
             node(5, "noise", 0, 10_100),
         ];
-        let expected = |fields| Coverage::of(&interest(fields), 3, &nodes, time(10_105)).expected;
+        let early = Progress { readings: 24, early: 4, ..Progress::default() };
+        assert_eq!(Coverage::of(&interest(json!({})), &early, &nodes, time(10_105)).expected, Some(24 + 4));
+        let progress = Progress { readings: 3, ..Progress::default() };
+        let expected = |fields| Coverage::of(&interest(fields), &progress, &nodes, time(10_105)).expected;
         assert_eq!(expected(json!({})), Some(10 + 4 + 10), "sample 10 may still be held");
         assert_eq!(expected(json!({"max_delay": 0})), Some(11 + 5 + 11));
         assert_eq!(expected(json!({"duration": "30s"})), Some(3 + 3));

@@ -37,6 +37,11 @@ pub(crate) enum InterestState {
 }
 
 impl Interest {
+    /// The samples before this time should have come by now. Later ones may still be held in the field.
+    pub(crate) fn owed_before(&self, now: Timestamp) -> Timestamp {
+        now.checked_sub(self.spec.max_delay).unwrap_or(now).min(self.end().unwrap_or(Timestamp::MAX))
+    }
+
     /// The first moment at which no sample is due any more, if there is one.
     pub(crate) fn end(&self) -> Option<Timestamp> {
         let expiry = self.spec.duration.and_then(|duration| self.start.checked_add(duration).ok());
@@ -81,6 +86,8 @@ pub(crate) struct Idempotency {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Progress {
     pub readings: u64,
+    /// Those of them that came before they were owed.
+    pub early: u64,
     /// Nodes that ever answered.
     pub nodes: u32,
     /// Nodes that answered lately.

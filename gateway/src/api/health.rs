@@ -60,7 +60,7 @@ async fn field(store: &Store, active: &[Interest], now: Timestamp) -> Result<(Ve
     let nodes = store.nodes().await?;
     let mut coverage = Vec::new();
     for interest in active {
-        coverage.push(Coverage::of(interest, store.progress(interest, now).await?.readings, &nodes, now));
+        coverage.push(Coverage::of(interest, &store.progress(interest, now).await?, &nodes, now));
     }
     Ok((nodes, coverage))
 }

@@ -136,7 +136,7 @@ async fn describe_written(gateway: &Gateway, interest: &Interest) -> Answer {
 
 fn to_json(interest: &Interest, field: Option<(Progress, &[Node])>, now: Timestamp) -> Json {
     let progress = field.map(|(progress, _)| progress);
-    let coverage = field.map(|(progress, nodes)| Coverage::of(interest, progress.readings, nodes, now));
+    let coverage = field.map(|(progress, nodes)| Coverage::of(interest, &progress, nodes, now));
     let parts = [
         json!({"id": interest.id, "state": state_name(interest.state(now))}),
         interest.spec.to_json(),

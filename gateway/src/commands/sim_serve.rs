@@ -71,6 +71,7 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
     }
     let nodes = scenario.node_count() - scenario.sinks().len();
     tracing::info!("{nodes} nodes are running; give each URL above to `catchment serve --radio`");
+    tracing::info!("it needs the same key: set {} for both, or give both one --data-dir", key::VARIABLE);
     let unserved = scenario.sinks().len() - field.ports().len();
     if unserved > 0 {
         tracing::warn!("{unserved} of the scenario's sinks are off; repeat --link for each");

@@ -116,11 +116,14 @@ impl Store {
         let silence = (interest.spec.interval * MISSED_SAMPLES + interest.spec.max_delay).max(LEAST_SILENCE);
         let lately = interest.end().map_or(now, |end| end.min(now)).checked_sub(silence).unwrap_or(interest.start);
         let sql = "SELECT CAST(coalesce(sum(readings), 0) AS bigint) AS readings, count(*) AS nodes,
-                          count(*) FILTER (WHERE last_time >= $2) AS answering, max(last_time) AS last_reading
+                          count(*) FILTER (WHERE last_time >= $2) AS answering, max(last_time) AS last_reading,
+                          CAST(coalesce(sum((SELECT count(*) FROM samples WHERE samples.interest = series.interest
+                              AND samples.node = series.node AND samples.time >= $3)), 0) AS bigint) AS early
                    FROM series WHERE interest = $1";
-        let row = self.database.read().await?.one(sql, params![interest.id, lately]).await?;
+        let row = self.database.read().await?.one(sql, params![interest.id, lately, interest.owed_before(now)]).await?;
         Ok(Progress {
             readings: row.get("readings")?,
+            early: row.get("early")?,
             nodes: row.get("nodes")?,
             nodes_answering: row.get("answering")?,
             last_reading: row.optional("last_reading")?,

@@ -85,21 +85,23 @@ async fn note_sightings(session: &mut Session, network: &str, reports: &[Receive
     }
     let rows: Vec<_> =
         sightings.into_iter().map(|(node, (first, last, hops))| params![network, node, first, last, hops]).collect();
+    // A reading may have gone round a detour, so its hops count only until a status tells the route's.
     let sql = "INSERT INTO nodes AS known (network, id, first_seen, last_seen, hops) {rows}
                ON CONFLICT (network, id) DO UPDATE SET
-                   last_seen = excluded.last_seen, hops = coalesce(excluded.hops, known.hops)
+                   last_seen = excluded.last_seen,
+                   hops = coalesce(CASE WHEN known.status_time IS NULL THEN excluded.hops END, known.hops)
                WHERE excluded.last_seen >= known.last_seen";
     session.run_over(sql, &rows).await.map(drop)
 }
 
 async fn note_status(session: &mut Session, network: &str, time: Timestamp, status: &Status) -> Result<(), StoreError> {
     let sql = "UPDATE nodes SET status_time = $3, sink = $4, battery = $5, uptime_s = $6, dropped = $7, queued = $8,
-                                failing_sensors = $9, links = $10
+                                failing_sensors = $9, links = $10, hops = $11
                WHERE network = $1 AND id = $2 AND (status_time IS NULL OR status_time <= $3)";
     let links: Vec<_> = status.links().iter().map(|link| (link.to.get(), link.quality)).collect();
-    let Status { node, sink, battery, uptime_s, dropped, queued, failing_sensors: failing, .. } = *status;
+    let Status { node, sink, hops, battery, uptime_s, dropped, queued, failing_sensors: failing, .. } = *status;
     let values =
-        params![network, node, time, sink, battery, uptime_s, dropped, queued, failing, json!(links).to_string()];
+        params![network, node, time, sink, battery, uptime_s, dropped, queued, failing, json!(links).to_string(), hops];
     session.run(sql, values).await.map(drop)
 }
 

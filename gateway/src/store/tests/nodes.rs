@@ -40,6 +40,10 @@ async fn an_old_status_does_not_replace_a_new_one(site: &Site) {
         links: vec![Link { to: id(3), quality: 90 }],
     };
     assert_eq!(node.health, Some(expected));
+
+    let it = store.post("light", just_before(0)).await;
+    store.deliver(minute(11), [reading(&it, 7, 11, 1.0)]).await;
+    assert_eq!(store.node(id(7)).await.unwrap().unwrap().hops, Some(4), "one reading's way is not the route");
 }
 
 async fn a_profile_comes_together_from_its_pages(site: &Site) {
