@@ -91,7 +91,7 @@ mod tests {
     fn interest(mut fields: Json) -> Interest {
         (fields["attribute"], fields["interval"]) = ("light".into(), "10s".into());
         let spec = InterestSpec::from_json(&fields).unwrap();
-        Interest { id: 1, tag: InterestTag(1), spec, start: time(10_000), withdrawn: None }
+        Interest { id: 1, tag: InterestTag(1), spec, start: time(10_000), withdrawn: None, authors: Default::default() }
     }
 
     fn node(id: u16, attribute: &str, first_seen: i64, last_seen: i64) -> Node {

@@ -2,7 +2,7 @@
 
 use std::fs::{DirBuilder, File};
 use std::io::{self, Read, Write};
-use std::os::unix::fs::DirBuilderExt;
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, lchown};
 use std::path::Path;
 
 use tempfile::NamedTempFile;
@@ -31,6 +31,20 @@ pub(crate) fn read_limited(path: &Path, limit: u64) -> io::Result<Vec<u8>> {
         return Err(io::Error::new(io::ErrorKind::FileTooLarge, format!("it is larger than {limit} bytes")));
     }
     Ok(bytes)
+}
+
+/// For a file that holds a secret. It is no error, since containers are often handed their secrets so.
+pub(crate) fn warn_if_public(path: &Path, what: &str) {
+    if path.metadata().is_ok_and(|file| file.is_file() && file.mode() & 0o004 != 0) {
+        tracing::warn!("every user can read {what} in {}; make it private with `chmod 600`", path.display());
+    }
+}
+
+/// So that a command under `sudo` leaves nothing that the gateway's user cannot open. Only root can, or needs to.
+pub(crate) fn give_to_folders_owner(path: &Path) {
+    if let Ok(folder) = folder_of(path).metadata() {
+        let _ = lchown(path, Some(folder.uid()), None);
+    }
 }
 
 pub(crate) fn folder_of(path: &Path) -> &Path {

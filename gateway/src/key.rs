@@ -1,7 +1,6 @@
 //! The network key: from `CATCHMENT_NETWORK_KEY` or a key file. It is never a flag, and never logged.
 
 use std::io::ErrorKind;
-use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use catchment_protocol::NetworkKey;
@@ -50,9 +49,7 @@ fn read(path: &Path) -> Result<NetworkKey, Failure> {
     let bytes = files::read_limited(path, MAX_FILE_BYTES).map_err(|error| {
         Failure::new(format!("cannot read the key file {name}: {error}"), "check its path and its owner")
     })?;
-    if path.metadata().is_ok_and(|file| file.is_file() && file.permissions().mode() & 0o004 != 0) {
-        tracing::warn!("every user can read the key file {name}; make it private with `chmod 600`");
-    }
+    files::warn_if_public(path, "the network key");
     parse(&decode_text(&bytes).unwrap_or_default()).map_err(|failure| failure.at(name))
 }
 

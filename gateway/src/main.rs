@@ -1,5 +1,6 @@
 //! The `catchment` command: a gateway between a field of IEEE 802.15.4 sensor nodes and the internet.
 
+mod access;
 mod api;
 mod clock;
 mod commands;

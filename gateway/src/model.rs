@@ -27,6 +27,14 @@ pub(crate) struct Interest {
     /// When sample 0 is due.
     pub start: Timestamp,
     pub withdrawn: Option<Timestamp>,
+    pub authors: Authors,
+}
+
+/// The names of tokens. `None` also for what was done while the API needed none.
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Authors {
+    pub posted_by: Option<String>,
+    pub withdrawn_by: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

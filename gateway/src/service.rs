@@ -11,7 +11,9 @@ use tokio::task::JoinSet;
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
-use crate::api::{self, Gateway};
+use crate::access::HOW_TO_MAKE_A_TOKEN;
+use crate::api::server::{self, Tls};
+use crate::api::{self, Gate, Gateway};
 use crate::clock::Clock;
 use crate::config::Config;
 use crate::data_dir::DataDir;
@@ -20,13 +22,13 @@ use crate::feed::Feed;
 use crate::mesh;
 use crate::metrics::Metrics;
 use crate::mqtt::Publisher;
-use crate::store::{Store, StoreOptions};
+use crate::store::Store;
 
 /// How long requests under way, and clients that never finish theirs, can hold up a stop.
 const STOP_GRACE: Duration = Duration::from_secs(2);
 
 pub(crate) struct Service {
-    pub(crate) address: SocketAddr,
+    pub(crate) url: String,
     pub(crate) store: Store,
     pub(crate) clock: Clock,
     tasks: JoinSet<()>,
@@ -38,13 +40,7 @@ impl Service {
     /// Only the demo has `switches`.
     pub(crate) async fn start(config: &Config, key: &NetworkKey, switches: Option<Switches>) -> anyhow::Result<Self> {
         let data_dir = DataDir::prepare(&config.air.paths.data_dir)?;
-        let store = Store::open(StoreOptions {
-            data_dir: config.air.paths.data_dir.clone(),
-            network: config.network.clone(),
-            database: config.database.clone(),
-            journal_limit: config.journal_limit,
-        })
-        .await?;
+        let store = Store::open(config.store_options()).await?;
         let started = Self::start_on(store.clone(), config, key, &data_dir, switches).await;
         if started.is_err() {
             store.close().await;
@@ -59,8 +55,13 @@ impl Service {
         data_dir: &DataDir,
         switches: Option<Switches>,
     ) -> anyhow::Result<Self> {
+        let gate = Gate::new(config.listen, config.rate_limit);
+        if gate.is_exposed() {
+            check_exposure(config, &store)?;
+        }
+        let tls = config.tls.as_ref().map(Tls::load).transpose()?;
         let listener = listen(config.listen).await?;
-        let address = listener.local_addr()?;
+        let url = format!("{}://{}", if tls.is_some() { "https" } else { "http" }, listener.local_addr()?);
         let clock = Clock::resume(&store).await;
         let (metrics, mut tasks, stop) = (Metrics::new()?, JoinSet::new(), CancellationToken::new());
 
@@ -82,13 +83,12 @@ impl Service {
             clock: clock.clone(),
             radios,
             metrics,
+            gate,
             switches,
         });
-        let server = axum::serve(listener, router).with_graceful_shutdown(stop.clone().cancelled_owned());
-        // axum retries a failed accept, so this ends only when it is stopped.
-        tasks.spawn(async { _ = server.await });
-        tracing::info!("listening on http://{address}");
-        Ok(Self { address, store, clock, tasks, stop })
+        tasks.spawn(server::serve(listener, tls, router, stop.clone()));
+        tracing::info!("listening on {url}");
+        Ok(Self { url, store, clock, tasks, stop })
     }
 
     /// Runs until `end` gives its result, then stops cleanly.
@@ -107,6 +107,19 @@ impl Service {
         self.store.close().await;
         result
     }
+}
+
+/// While the database is down, nobody can say that it has no token. The gateway then starts, with its API closed.
+fn check_exposure(config: &Config, store: &Store) -> Result<(), Failure> {
+    let has_none = store.tokens().borrow().as_ref().is_some_and(|tokens| tokens.is_empty());
+    if has_none && store.health().database_fault.is_none() {
+        let cause = format!("{} is not a loopback address, and there is no token to keep strangers out", config.listen);
+        return Err(Failure::new(cause, HOW_TO_MAKE_A_TOKEN));
+    }
+    if config.tls.is_none() {
+        tracing::warn!("tokens will cross the network unencrypted; give --tls-cert and --tls-key, or use a TLS proxy");
+    }
+    Ok(())
 }
 
 async fn listen(address: SocketAddr) -> Result<TcpListener, Failure> {

@@ -14,11 +14,23 @@ CREATE TABLE interests (
     start_time      timestamptz NOT NULL,
     end_time        timestamptz,         -- by duration or withdrawal, whichever is first
     withdrawn       timestamptz,
+    posted_by       text,                -- a token's name
+    withdrawn_by    text,
     last_reading    timestamptz,
     idempotency_key text,
     fingerprint     text,
     UNIQUE (network, tag),
     UNIQUE (network, idempotency_key)
+);
+
+CREATE TABLE tokens (
+    network text NOT NULL,
+    hash    text NOT NULL,               -- SHA-256 of the secret, in hex
+    name    text NOT NULL,
+    role    text NOT NULL,
+    created timestamptz NOT NULL,
+    revoked timestamptz,
+    PRIMARY KEY (network, hash)
 );
 
 -- One narrow row a reading; wide columns come first, so that none needs padding.

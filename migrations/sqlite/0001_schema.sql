@@ -11,11 +11,23 @@ CREATE TABLE interests (
     start_time      INTEGER NOT NULL,
     end_time        INTEGER,
     withdrawn       INTEGER,
+    posted_by       TEXT,
+    withdrawn_by    TEXT,
     last_reading    INTEGER,
     idempotency_key TEXT,
     fingerprint     TEXT,
     UNIQUE (network, tag),
     UNIQUE (network, idempotency_key)
+);
+
+CREATE TABLE tokens (
+    network TEXT NOT NULL,
+    hash    TEXT NOT NULL,
+    name    TEXT NOT NULL,
+    role    TEXT NOT NULL,
+    created INTEGER NOT NULL,
+    revoked INTEGER,
+    PRIMARY KEY (network, hash)
 );
 
 CREATE TABLE samples (

@@ -25,7 +25,8 @@ fn a_wrong_body_gets_a_problem_that_names_the_field_and_posts_nothing() {
         (b"{\"attribute\": \"light\",}", 400, "", "line 1 column"),
         (b"{attribute: light}", 400, "", "shell"),
         (b"{\"name\": \"K\xFCche\"}", 400, "", "UTF-8"),
-        (&[b'['; 5000], 400, "", "not JSON"),
+        (&[b'['; 5000], 400, "", "more than 16 levels"),
+        (b"{\"values\": {\"min\": 1, \"min\": 2}}", 422, "values.min", "twice"),
         (&[b' '; 65_537], 413, "", "65536 bytes"),
         (b"[]", 422, "", "object"),
         (b"{\"attribute\": \"light\"}", 422, "interval", "missing"),
@@ -69,7 +70,7 @@ fn a_wrong_route_method_or_parameter_gets_a_problem() {
         ("/api/v1/readings?from=01/02/2026", 422, "from", "2026-03-01"),
         ("/api/v1/readings?from=2026-02-02&to=2026-02-01", 422, "from", "swap"),
         ("/api/v1/readings/latest?from=2026-01-01", 422, "from", "unknown parameter"),
-        ("/api/v1/topology?x=1", 422, "x", "leave it out"),
+        ("/api/v1/radios?x=1", 422, "x", "leave it out"),
     ] {
         assert_problem(&gateway.send("GET", path, Json::Null), status, field, told);
     }

@@ -2,19 +2,37 @@
 
 use std::collections::HashSet;
 use std::fmt;
+use std::time::Duration;
 
 use axum::body::Bytes;
 use axum::extract::{FromRequest, Request};
 use axum::http::header;
+use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use catchment_simulator::input::decode_text;
-use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
+use serde::de::{Deserialize, Deserializer, IgnoredAny, MapAccess, Visitor};
 use serde_json::{Map, Value as Json, json};
 
 use super::problem::{Problem, shortened};
 
 /// Some fifty times the largest interest.
 pub(super) const MAX_BODY_BYTES: usize = 64 * 1024;
+/// An interest has two levels.
+const MAX_DEPTH: usize = 16;
+/// Enough for the largest body over a poor mobile link.
+const ARRIVAL_TIME: Duration = Duration::from_secs(10);
+
+/// Reads the body before anything can refuse the request: one that is left unread costs the client its connection.
+pub(super) async fn receive(request: Request, next: Next) -> Result<Response, Problem> {
+    let announced = request.headers().get(header::CONTENT_LENGTH).and_then(|text| text.to_str().ok()?.parse().ok());
+    if announced.is_some_and(|length: u64| length > MAX_BODY_BYTES as u64) {
+        return Err(Problem::too_large());
+    }
+    let (head, body) = request.into_parts();
+    let arrival = tokio::time::timeout(ARRIVAL_TIME, Bytes::from_request(Request::from_parts(head.clone(), body), &()));
+    let bytes = arrival.await.map_err(|_| Problem::body_too_slow(ARRIVAL_TIME))??;
+    Ok(next.run(Request::from_parts(head, bytes.into())).await)
+}
 
 /// A request's JSON object. The content type is ignored: `curl -d` calls every body a form.
 pub(super) struct Body(pub(super) Map<String, Json>);
@@ -23,10 +41,6 @@ impl<S: Send + Sync> FromRequest<S> for Body {
     type Rejection = Problem;
 
     async fn from_request(request: Request, state: &S) -> Result<Self, Problem> {
-        let announced = request.headers().get(header::CONTENT_LENGTH).and_then(|text| text.to_str().ok()?.parse().ok());
-        if announced.is_some_and(|length: u64| length > MAX_BODY_BYTES as u64) {
-            return Err(Problem::too_large());
-        }
         Self::parse(&Bytes::from_request(request, state).await?)
     }
 }
@@ -36,6 +50,10 @@ impl Body {
         let text = decode_text(bytes).map_err(|_| Problem::malformed("the body is not UTF-8", "send it as UTF-8"))?;
         if text.trim().is_empty() {
             return Err(Problem::malformed("the body is empty", "send a JSON object, as with curl -d '{...}'"));
+        }
+        if depth(&text) > MAX_DEPTH {
+            let cause = format!("the body is nested more than {MAX_DEPTH} levels deep");
+            return Err(Problem::malformed(cause, "send one JSON object, with only the fields that it needs"));
         }
         let parsed = serde_json::from_str(&text)
             .map_err(|error| Problem::malformed(format!("the body is not JSON: {error}"), syntax_remedy(&text)))?;
@@ -57,6 +75,22 @@ impl Body {
     }
 }
 
+/// How deep brackets go, outside of strings.
+fn depth(text: &str) -> usize {
+    let (mut bytes, mut in_string, mut open, mut deepest) = (text.bytes(), false, 0usize, 0);
+    while let Some(byte) = bytes.next() {
+        match (byte, in_string) {
+            (b'"', _) => in_string = !in_string,
+            (b'\\', true) => _ = bytes.next(),
+            (b'[' | b'{', false) => open += 1,
+            (b']' | b'}', false) => open = open.saturating_sub(1),
+            _ => {}
+        }
+        deepest = deepest.max(open);
+    }
+    deepest
+}
+
 fn syntax_remedy(text: &str) -> &'static str {
     if text.contains(['“', '”', '„']) {
         "replace the curly quotes with straight ones"
@@ -69,8 +103,15 @@ fn syntax_remedy(text: &str) -> &'static str {
     }
 }
 
-/// The first field that an object gives twice. `serde_json` would silently keep the last.
+/// The first field that an object, or one within it, gives twice. `serde_json` would silently keep the last.
 struct Repeated(Option<String>);
+
+#[derive(serde::Deserialize)]
+#[serde(untagged)]
+enum Member {
+    Object(Repeated),
+    Other(IgnoredAny),
+}
 
 impl<'de> Deserialize<'de> for Repeated {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
@@ -87,8 +128,10 @@ impl<'de> Visitor<'de> for Repeated {
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
         let mut seen = HashSet::new();
-        while let Some((name, serde::de::IgnoredAny)) = map.next_entry::<String, _>()? {
-            self.0 = self.0.or(seen.replace(name));
+        while let Some((name, value)) = map.next_entry::<String, Member>()? {
+            let within =
+                if let Member::Object(Self(Some(inner))) = value { Some(format!("{name}.{inner}")) } else { None };
+            self.0 = self.0.or(within).or(seen.replace(name));
         }
         Ok(self)
     }

@@ -1,60 +1,147 @@
-//! Keeps web pages out. Loopback alone does not: any page in a browser on this machine can send requests there.
+//! Decides who a request is from, and whether it may pass. A route is closed unless this file says otherwise.
 
-use std::net::IpAddr;
+use std::net::SocketAddr;
+use std::num::NonZeroU32;
+use std::time::Instant;
 
-use axum::extract::Request;
-use axum::http::HeaderMap;
-use axum::http::header::{HOST, ORIGIN};
-use axum::http::uri::Authority;
+use axum::extract::{Request, State};
+use axum::http::header::AUTHORIZATION;
+use axum::http::{HeaderMap, Method};
 use axum::middleware::Next;
 use axum::response::Response;
 
-use super::problem::{Problem, shortened};
+use super::outflow::Outflow;
+use super::{Outcome, Problem, Shared, local};
+use crate::access::{Caller, HOW_TO_MAKE_A_TOKEN, RateLimit, Role, Token, digest};
+use crate::store::KnownTokens;
 
-pub(super) async fn local_callers_only(request: Request, next: Next) -> Result<Response, Problem> {
-    check(request.headers())?;
+/// What stands between the network and the routes.
+pub(crate) struct Gate {
+    /// Whether other machines can connect. If so, the API is never open, even if all tokens vanish from the database.
+    is_exposed: bool,
+    rate: RateLimit,
+    pub(super) outflow: Outflow,
+}
+
+impl Gate {
+    pub(crate) fn new(address: SocketAddr, rate_limit: NonZeroU32) -> Self {
+        let is_exposed = !address.ip().to_canonical().is_loopback();
+        Self { is_exposed, rate: RateLimit::new(rate_limit), outflow: Outflow::default() }
+    }
+
+    pub(crate) fn is_exposed(&self) -> bool {
+        self.is_exposed
+    }
+
+    /// Revoked tokens count, so that revoking the last one does not open the API.
+    fn is_open(&self, tokens: &KnownTokens) -> bool {
+        !self.is_exposed && tokens.as_ref().is_some_and(|tokens| tokens.is_empty())
+    }
+
+    /// Whether a caller who was let in would still be.
+    pub(super) fn still_admits(&self, caller: &Caller, tokens: &KnownTokens) -> bool {
+        match caller {
+            Caller::Local => self.is_open(tokens),
+            Caller::Holder(token) => tokens.as_ref().is_some_and(|tokens| tokens.contains(token)),
+            Caller::Stranger => true,
+        }
+    }
+}
+
+/// `None` for the health checks and the page's files, which anyone may have.
+fn role_needed(method: &Method, path: &str) -> Option<Role> {
+    let only_reads = matches!(*method, Method::GET | Method::HEAD);
+    match path {
+        "/" | "/healthz" | "/readyz" if only_reads => None,
+        _ if only_reads && path.starts_with("/assets/") => None,
+        "/api/v1/capture" => Some(Role::Admin),
+        _ if only_reads => Some(Role::Viewer),
+        _ => Some(Role::Operator),
+    }
+}
+
+/// Gives the request its [`Caller`], as an extension.
+pub(super) async fn admit(State(gateway): Shared, mut request: Request, next: Next) -> Outcome<Response> {
+    let (gate, tokens) = (&gateway.gate, gateway.store.tokens().borrow().clone());
+    let identified = if gate.is_open(&tokens) {
+        local::check(request.headers())?;
+        Ok(Caller::Local)
+    } else {
+        holder(request.headers(), &tokens).map(Caller::Holder)
+    };
+    let caller = match role_needed(request.method(), request.uri().path()) {
+        None => identified.unwrap_or(Caller::Stranger),
+        Some(needed) => {
+            if !gate.rate.admits(identified.as_ref().unwrap_or(&Caller::Stranger), Instant::now()) {
+                return Err(Problem::too_often(gate.rate.per_second));
+            }
+            authorise(identified?, needed)?
+        }
+    };
+    if let Some(name) = caller.name() {
+        tracing::Span::current().record("by", name);
+    }
+    request.extensions_mut().insert(caller);
     Ok(next.run(request).await)
 }
 
-fn check(headers: &HeaderMap) -> Result<(), Problem> {
-    let values = |name| headers.get_all(name).iter().map(|value| String::from_utf8_lossy(value.as_bytes()));
-    // A site can point its own name at 127.0.0.1, but the browser still sends that name.
-    if let Some(host) = values(HOST).find(|host| !is_loopback(host)) {
-        let cause = format!("{:?} is not a name of this machine's loopback", shortened(&host));
-        return Err(Problem::forbidden("Host", cause, "use localhost or 127.0.0.1, also in a proxy's Host header"));
+fn authorise(caller: Caller, needed: Role) -> Outcome<Caller> {
+    match caller.token() {
+        Some(Token { name, role, .. }) if *role < needed => Err(Problem::forbidden(
+            "Authorization",
+            format!("this needs the role {needed}, and the token {name:?} has the role {role}"),
+            format!("use a token from `catchment token create --role {needed}`"),
+        )),
+        _ => Ok(caller),
     }
-    let host = values(HOST).next().unwrap_or_default();
-    if let Some(origin) = values(ORIGIN).find(|origin| !is_origin_of(&host, origin)) {
-        let cause = format!("the request comes from a page of {:?}, which is another site", shortened(&origin));
-        return Err(Problem::forbidden("Origin", cause, "call the API from a program, not from that page"));
-    }
-    Ok(())
 }
 
-/// Any port will do, for a tunnel may have its own.
-fn is_loopback(host: &str) -> bool {
-    let Some(authority) = host.parse::<Authority>().ok().filter(|_| !host.contains('@')) else { return false };
-    let name = authority.host().trim_matches(['[', ']']);
-    name.trim_end_matches('.').eq_ignore_ascii_case("localhost")
-        || name.parse().is_ok_and(|address: IpAddr| address.to_canonical().is_loopback())
+/// No refusal repeats any part of the header.
+fn holder(headers: &HeaderMap, tokens: &KnownTokens) -> Outcome<Token> {
+    let Some(tokens) = tokens else {
+        let cause = "tokens cannot be checked: the database is down, and the data folder has no usable copy of them";
+        return Err(Problem::unavailable(cause, "try again when the database is back"));
+    };
+    if tokens.is_empty() {
+        return Err(Problem::unauthorised("this needs a token, and the gateway knows of none", HOW_TO_MAKE_A_TOKEN));
+    }
+    let hash = digest(bearer(headers)?);
+    match tokens.iter().find(|token| token.hash == hash) {
+        Some(token) if token.is_valid() => Ok(token.clone()),
+        Some(_) => Err(Problem::unauthorised("this token has been revoked", "ask the gateway's owner for a new one")),
+        None => Err(Problem::unauthorised(
+            "this is not a token of this network",
+            "send all that `catchment token create` printed; a new token takes a second to come into force",
+        )),
+    }
 }
 
-fn is_origin_of(host: &str, origin: &str) -> bool {
-    origin.split_once("://").is_some_and(|(_, authority)| !host.is_empty() && authority.eq_ignore_ascii_case(host))
+fn bearer(headers: &HeaderMap) -> Outcome<&[u8]> {
+    const REMEDY: &str = "send one header `Authorization: Bearer TOKEN`, with a token from `catchment token create`";
+    let mut values = headers.get_all(AUTHORIZATION).iter();
+    let value = values.next().ok_or_else(|| Problem::unauthorised("this needs a token", REMEDY))?;
+    match value.to_str().unwrap_or_default().split_ascii_whitespace().collect::<Vec<_>>()[..] {
+        // Service and container files often keep the quotes that a shell would take off.
+        [scheme, secret] if scheme.eq_ignore_ascii_case("bearer") && values.next().is_none() => {
+            Ok(secret.trim_matches(['"', '\'']).as_bytes())
+        }
+        _ => Err(Problem::unauthorised("this is not one bearer token", REMEDY)),
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::access::DEFAULT_RATE_LIMIT;
 
     #[test]
-    fn only_loopback_names_are_loopback() {
-        for host in ["localhost", "LocalHost.:8154", "127.0.0.1:80", "127.8.9.1", "[::1]:8154"] {
-            assert!(is_loopback(host), "{host}");
-        }
-        for host in ["", "site.example", "localhost.site.example", "127.0.0.1.site.example", "a@localhost", "192.0.2.1"]
+    fn without_tokens_only_a_gate_on_loopback_is_open() {
+        for (address, is_open) in
+            [("127.0.0.1:1", true), ("[::1]:1", true), ("0.0.0.0:1", false), ("[::]:1", false), ("192.0.2.1:1", false)]
         {
-            assert!(!is_loopback(host), "{host}");
+            let gate = Gate::new(address.parse().unwrap(), DEFAULT_RATE_LIMIT);
+            assert_eq!(gate.is_open(&Some([].into())), is_open, "{address}");
+            assert!(!gate.is_open(&None));
         }
     }
 }

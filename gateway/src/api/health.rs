@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use axum::Extension;
 use axum::extract::State;
 use axum::http::header;
 use axum::response::IntoResponse;
@@ -9,6 +10,7 @@ use jiff::Timestamp;
 use serde_json::json;
 
 use super::{Answer, Outcome, Problem, Shared};
+use crate::access::Caller;
 use crate::coverage::Coverage;
 use crate::metrics::Snapshot;
 use crate::model::{Interest, InterestState, Node};
@@ -21,7 +23,7 @@ pub(super) async fn alive() -> Answer {
     Answer(json!({"status": "alive"}))
 }
 
-pub(super) async fn ready(State(gateway): Shared) -> Outcome {
+pub(super) async fn ready(State(gateway): Shared, Extension(caller): Extension<Caller>) -> Outcome {
     let health = gateway.store.health();
     let radios = gateway.radios().into_iter();
     let faults: Vec<_> = radios
@@ -32,7 +34,7 @@ pub(super) async fn ready(State(gateway): Shared) -> Outcome {
     if faults.is_empty() {
         return Ok(Answer(json!({"status": "ready"})));
     }
-    Err(Problem::unavailable(faults.join("; "), "mend the cause, and the gateway recovers by itself"))
+    Err(Problem::unavailable(caller.may_see(faults.join("; ")), "mend the cause, and the gateway recovers by itself"))
 }
 
 pub(super) async fn metrics(State(gateway): Shared) -> Outcome<impl IntoResponse> {

@@ -1,5 +1,6 @@
 //! `/api/v1/interests`.
 
+use axum::Extension;
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
@@ -10,6 +11,7 @@ use serde_json::{Map, Value as Json, json};
 use super::body::Body;
 use super::query::{PathId, Query};
 use super::{Answer, Gateway, Outcome, Problem, Shared, estimate};
+use crate::access::Caller;
 use crate::coverage::Coverage;
 use crate::model::{Idempotency, Interest, InterestChange, InterestId, InterestState, Node, Page, Progress};
 
@@ -23,6 +25,7 @@ const STATES: [InterestState; 3] = [InterestState::Active, InterestState::Expire
 
 pub(super) async fn create(
     State(gateway): Shared,
+    Extension(caller): Extension<Caller>,
     query: Query,
     headers: HeaderMap,
     Body(fields): Body,
@@ -34,7 +37,8 @@ pub(super) async fn create(
     if is_dry_run {
         return Ok(estimate::dry_run(&gateway, &spec).await?.into_response());
     }
-    let interest = gateway.store.create_interest(spec, idempotency, gateway.clock.now()).await?;
+    let interest =
+        gateway.store.acting_for(caller.name()).create_interest(spec, idempotency, gateway.clock.now()).await?;
     tracing::info!(interest = interest.id, attribute = %interest.spec.attribute, "posted an interest");
     let location = [(header::LOCATION, format!("/api/v1/interests/{}", interest.id))];
     let answer = estimate::add_to(describe_written(&gateway, &interest).await, &gateway, &interest).await;
@@ -73,13 +77,19 @@ pub(super) async fn change(State(gateway): Shared, id: PathId, query: Query, bod
     let interest = find(&gateway, &id).await?;
     let change = read_change(&interest.spec, body)?;
     let changed = gateway.store.change_interest(interest.id, change, gateway.clock.now()).await?;
+    tracing::info!(interest = interest.id, "changed an interest");
     Ok(describe_written(&gateway, &changed.ok_or_else(|| missing(&id))?).await)
 }
 
-pub(super) async fn withdraw(State(gateway): Shared, id: PathId, query: Query) -> Outcome<StatusCode> {
+pub(super) async fn withdraw(
+    State(gateway): Shared,
+    Extension(caller): Extension<Caller>,
+    id: PathId,
+    query: Query,
+) -> Outcome<StatusCode> {
     query.none()?;
-    let interest =
-        gateway.store.withdraw_interest(parse(&id)?, gateway.clock.now()).await?.ok_or_else(|| missing(&id))?;
+    let store = gateway.store.acting_for(caller.name());
+    let interest = store.withdraw_interest(parse(&id)?, gateway.clock.now()).await?.ok_or_else(|| missing(&id))?;
     tracing::info!(interest = interest.id, "withdrew an interest");
     Ok(StatusCode::NO_CONTENT)
 }
@@ -144,6 +154,8 @@ fn to_json(interest: &Interest, field: Option<(Progress, &[Node])>, now: Timesta
             "unit": interest.spec.attribute.unit(),
             "start": interest.start,
             "end": interest.end(),
+            "posted_by": interest.authors.posted_by,
+            "withdrawn_by": interest.authors.withdrawn_by,
             "nodes_matching": coverage.map(|coverage| coverage.nodes_matching),
             "nodes_answering": progress.map(|progress| progress.nodes_answering),
             "readings_expected": coverage.and_then(|coverage| coverage.expected),

@@ -10,7 +10,7 @@ use tracing::Instrument;
 
 use super::{Outcome, Problem, Shared};
 
-/// Covers the arrival of the body too.
+/// Until the answer starts. The database gives up on a query a little sooner.
 const TIME_LIMIT: Duration = Duration::from_secs(30);
 const METHODS: [&str; 7] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
 /// Stands for any method or route that a client made up, so that labels and logs hold none of its text.
@@ -19,7 +19,7 @@ const OTHER: &str = "other";
 pub(super) async fn observe(State(gateway): Shared, request: Request, next: Next) -> Response {
     let method = METHODS.into_iter().find(|method| request.method() == method).unwrap_or(OTHER);
     let route = request.extensions().get::<MatchedPath>().map_or(OTHER, MatchedPath::as_str).to_owned();
-    let (span, start) = (tracing::info_span!("request", %method, %route), Instant::now());
+    let (span, start) = (tracing::info_span!("request", %method, %route, by = tracing::field::Empty), Instant::now());
     let mut response = next.run(request).instrument(span.clone()).await;
     tracing::debug!(parent: &span, status = response.status().as_u16(), took = ?start.elapsed(), "answered");
     gateway.metrics.count_request(method, &route, response.status().as_str());

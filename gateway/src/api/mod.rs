@@ -10,12 +10,15 @@ mod guard;
 mod health;
 mod interests;
 mod layers;
+mod local;
 mod nodes;
+mod outflow;
 mod page;
 mod problem;
 mod query;
 mod radios;
 mod readings;
+pub(crate) mod server;
 mod status;
 mod topology;
 
@@ -33,6 +36,7 @@ use tokio::sync::watch;
 use tower::ServiceBuilder;
 
 use self::body::Answer;
+pub(crate) use self::guard::Gate;
 use self::problem::{Problem, shortened};
 pub(crate) use self::radios::connection_json;
 use crate::clock::Clock;
@@ -51,6 +55,7 @@ pub(crate) struct Gateway {
     pub(crate) clock: Clock,
     pub(crate) radios: Vec<watch::Receiver<RadioStatus>>,
     pub(crate) metrics: Metrics,
+    pub(crate) gate: Gate,
     /// Of the demo's simulated nodes.
     pub(crate) switches: Option<Switches>,
 }
@@ -99,9 +104,11 @@ pub(crate) fn router(gateway: Gateway) -> Router {
     let layers = ServiceBuilder::new()
         .layer(from_fn_with_state(Arc::clone(&gateway), layers::observe))
         .layer(from_fn_with_state(Arc::clone(&gateway), cors::admit))
-        .layer(from_fn(guard::local_callers_only))
-        .layer(from_fn(layers::limit_time))
-        .layer(DefaultBodyLimit::max(body::MAX_BODY_BYTES));
+        .layer(DefaultBodyLimit::max(body::MAX_BODY_BYTES))
+        .layer(from_fn(body::receive))
+        .layer(from_fn_with_state(Arc::clone(&gateway), guard::admit))
+        .layer(from_fn_with_state(Arc::clone(&gateway), outflow::bound))
+        .layer(from_fn(layers::limit_time));
     let router = routes().into_iter().fold(Router::new(), |router, (path, handlers, _)| router.route(path, handlers));
     router
         .route("/", get(page::index))

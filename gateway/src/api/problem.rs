@@ -1,6 +1,7 @@
 //! RFC 9457 problem documents. Every error becomes a status here and nowhere else.
 
 use std::fmt::Display;
+use std::num::NonZeroU32;
 use std::time::Duration;
 
 use axum::extract::rejection::BytesRejection;
@@ -11,6 +12,7 @@ use catchment_simulator::input::{FieldError, nearest};
 use serde_json::json;
 
 use super::body::MAX_BODY_BYTES;
+use crate::access::Secret;
 use crate::store::StoreError;
 
 /// How much of a client's text an answer repeats.
@@ -52,6 +54,20 @@ impl Problem {
             None => format!("use one of: {}", known.join(", ")),
         };
         Self::invalid(&shortened(name), format!("unknown {what}"), remedy)
+    }
+
+    pub(super) fn unauthorised(cause: impl Display, remedy: impl Display) -> Self {
+        Self::new(StatusCode::UNAUTHORIZED, cause, remedy).about("Authorization")
+    }
+
+    pub(super) fn too_often(limit: NonZeroU32) -> Self {
+        let cause = format!("this caller sends more than {limit} requests a second");
+        Self::new(StatusCode::TOO_MANY_REQUESTS, cause, "ask less often, or raise the gateway's --rate-limit")
+    }
+
+    pub(super) fn body_too_slow(limit: Duration) -> Self {
+        let cause = format!("the body did not arrive within {} s", limit.as_secs());
+        Self::new(StatusCode::REQUEST_TIMEOUT, cause, "send it at once, and check its Content-Length")
     }
 
     pub(super) fn forbidden(header: &str, cause: impl Display, remedy: impl Display) -> Self {
@@ -133,15 +149,23 @@ impl IntoResponse for Problem {
         });
         let content_type = [(header::CONTENT_TYPE, "application/problem+json")];
         let mut response = (status, content_type, format!("{document}\n")).into_response();
-        if status == StatusCode::SERVICE_UNAVAILABLE {
-            response.headers_mut().insert(header::RETRY_AFTER, HeaderValue::from_static(RETRY_AFTER_SECONDS));
-        }
+        let (name, value) = match status {
+            StatusCode::SERVICE_UNAVAILABLE => (header::RETRY_AFTER, RETRY_AFTER_SECONDS),
+            StatusCode::TOO_MANY_REQUESTS => (header::RETRY_AFTER, "1"),
+            StatusCode::UNAUTHORIZED => (header::WWW_AUTHENTICATE, "Bearer realm=\"catchment\""),
+            StatusCode::PAYLOAD_TOO_LARGE | StatusCode::REQUEST_TIMEOUT => (header::CONNECTION, "close"),
+            _ => return response,
+        };
+        response.headers_mut().insert(name, HeaderValue::from_static(value));
         response
     }
 }
 
 /// A client's text, fit to be repeated in an answer.
 pub(super) fn shortened(text: &str) -> String {
+    if Secret::resembles(text) {
+        return "(withheld, since it looks like a token)".to_owned();
+    }
     let shown: String = text.chars().take(SHOWN_CHARS).collect();
     if shown.len() < text.len() { shown + "..." } else { shown }
 }

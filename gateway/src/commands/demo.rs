@@ -51,7 +51,7 @@ pub(super) async fn run(args: Args) -> anyhow::Result<()> {
     else {
         return Ok(());
     };
-    let (store, clock, url) = (service.store.clone(), service.clock.clone(), format!("http://{}", service.address));
+    let (store, clock, url) = (service.store.clone(), service.clock.clone(), service.url.clone());
     let show = async {
         // Those of an earlier demo in the same database.
         let earlier = store.live_interests().borrow().clone();

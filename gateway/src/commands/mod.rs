@@ -9,6 +9,7 @@ mod sim_compare;
 mod sim_experiment;
 mod sim_run;
 mod sim_serve;
+mod token;
 
 use std::time::Duration;
 
@@ -45,6 +46,8 @@ enum Command {
     Backup(backup::Args),
     /// Fill a new data folder from a backup
     Restore(backup::Args),
+    /// Make, list and revoke the API's access tokens
+    Token(token::Args),
     /// Print a commented configuration file
     Config,
     /// Print a script that completes these commands in a shell
@@ -83,6 +86,7 @@ impl Cli {
             Command::Radios(args) => block_on(radios::run(args)),
             Command::Backup(args) => block_on(backup::back_up(args)),
             Command::Restore(args) => block_on(backup::restore(args)),
+            Command::Token(args) => block_on(token::run(args)),
             Command::Config => Ok(output::print(config::TEMPLATE.trim_end())?),
             Command::Sim(SimCommand::Run(args)) => sim_run::run(args),
             Command::Sim(SimCommand::Compare(args)) => sim_compare::run(args),

@@ -53,6 +53,9 @@ impl ConfigFile {
                 return Err(Failure::new(format!("also set at {}", other.origin), "keep one of the two").at(origin));
             }
         }
+        if entries.values().flat_map(|entry| &entry.texts).any(|text| holds_password(text)) {
+            files::warn_if_public(path, "the password");
+        }
         Ok(Self { path: path.to_owned(), entries })
     }
 
@@ -63,6 +66,11 @@ impl ConfigFile {
     pub(super) fn entry(&self, key: &str) -> Option<&Entry> {
         self.entries.get(key)
     }
+}
+
+fn holds_password(text: &str) -> bool {
+    let user = text.split_once("://").and_then(|(_, rest)| rest.rsplit_once('@'));
+    user.is_some_and(|(user, _)| user.contains(':')) || text.contains("password=")
 }
 
 fn known_key(written: &str, value: &DeValue) -> Result<&'static str, Failure> {

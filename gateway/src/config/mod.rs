@@ -7,13 +7,15 @@ mod tests;
 mod values;
 
 use std::net::SocketAddr;
+use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 
 use catchment_radio_bridge::RadioUrl;
 
+use crate::access::DEFAULT_RATE_LIMIT;
 use crate::failure::Failure;
 use crate::mqtt::BrokerUrl;
-use crate::store::{DEFAULT_JOURNAL_LIMIT, DatabaseUrl};
+use crate::store::{DEFAULT_JOURNAL_LIMIT, DatabaseUrl, StoreOptions};
 use sources::Sources;
 
 /// A commented configuration file that sets nothing.
@@ -27,8 +29,11 @@ const DEFAULT_NETWORK: &str = "default";
 const DEMO_NETWORK: &str = "demo";
 
 /// Every key of the file. Its flag and its variable are spelt after it.
-const KEYS: [&str; 11] = [
+const KEYS: [&str; 14] = [
     "listen",
+    "tls_cert",
+    "tls_key",
+    "rate_limit",
     "radio",
     "data_dir",
     "key_file",
@@ -47,9 +52,18 @@ pub(crate) struct Flags {
     /// A dongle, such as spinel:///dev/ttyACM0; repeat for more [env: CATCHMENT_RADIO]
     #[arg(long, value_name = "URL")]
     radio: Vec<String>,
-    /// HTTP address, on loopback [default: 127.0.0.1:8154] [env: CATCHMENT_LISTEN]
+    /// HTTP address; beyond loopback it needs a token [default: 127.0.0.1:8154] [env: CATCHMENT_LISTEN]
     #[arg(long, value_name = "ADDR")]
     listen: Option<String>,
+    /// Serve HTTPS with this PEM certificate chain [env: CATCHMENT_TLS_CERT]
+    #[arg(long, value_name = "FILE")]
+    tls_cert: Option<String>,
+    /// The certificate's PEM private key [env: CATCHMENT_TLS_KEY]
+    #[arg(long, value_name = "FILE")]
+    tls_key: Option<String>,
+    /// Requests a second for each token [default: 200] [env: CATCHMENT_RATE_LIMIT]
+    #[arg(long, value_name = "N")]
+    rate_limit: Option<String>,
     /// A postgres:// URL [default: SQLite in the data folder] [env: CATCHMENT_DATABASE]
     #[arg(long, value_name = "URL")]
     database: Option<String>,
@@ -89,10 +103,29 @@ pub(crate) struct AirFlags {
     config: Option<String>,
 }
 
+/// The flags that lead a command to a gateway's store.
+#[derive(Debug, clap::Args)]
+pub(crate) struct StoreFlags {
+    /// The gateway's data folder [default: the platform's] [env: CATCHMENT_DATA_DIR]
+    #[arg(long, value_name = "DIR", global = true)]
+    data_dir: Option<String>,
+    /// The gateway's postgres:// URL, if it has one [env: CATCHMENT_DATABASE]
+    #[arg(long, value_name = "URL", global = true)]
+    database: Option<String>,
+    /// The gateway's network [default: default] [env: CATCHMENT_NETWORK]
+    #[arg(long, value_name = "NAME", global = true)]
+    network: Option<String>,
+    /// The gateway's TOML file of options [env: CATCHMENT_CONFIG]
+    #[arg(long, value_name = "FILE", global = true)]
+    config: Option<String>,
+}
+
 /// Checked options.
 #[derive(Debug)]
 pub(crate) struct Config {
     pub(crate) listen: SocketAddr,
+    pub(crate) tls: Option<TlsFiles>,
+    pub(crate) rate_limit: NonZeroU32,
     pub(crate) radios: Vec<RadioUrl>,
     pub(crate) database: Option<DatabaseUrl>,
     /// In bytes.
@@ -117,6 +150,20 @@ pub(crate) struct Paths {
     pub(crate) key_file: Option<PathBuf>,
 }
 
+#[derive(Clone, Debug)]
+pub(crate) struct TlsFiles {
+    pub(crate) cert: PathBuf,
+    pub(crate) key: PathBuf,
+}
+
+impl StoreFlags {
+    pub(crate) fn load(self) -> Result<Config, Failure> {
+        let Self { data_dir, database, network, config } = self;
+        Flags { database, network, air: AirFlags { data_dir, config, ..AirFlags::default() }, ..Flags::default() }
+            .load()
+    }
+}
+
 impl Flags {
     pub(crate) fn load(&self) -> Result<Config, Failure> {
         self.resolve(&self.air.sources()?)
@@ -127,6 +174,10 @@ impl Flags {
         let journal_limit = sources.get("journal_limit", self.journal_limit.as_deref(), values::size)?;
         Ok(Config {
             listen: sources.get("listen", self.listen.as_deref(), values::listen)?.unwrap_or(DEFAULT_LISTEN),
+            tls: self.tls(sources)?,
+            rate_limit: sources
+                .get("rate_limit", self.rate_limit.as_deref(), values::rate_limit)?
+                .unwrap_or(DEFAULT_RATE_LIMIT),
             radios: sources.list("radio", &self.radio, values::radios)?,
             database: sources.get("database", self.database.as_deref(), values::database)?,
             journal_limit: journal_limit.unwrap_or(DEFAULT_JOURNAL_LIMIT),
@@ -135,6 +186,17 @@ impl Flags {
             network: network.unwrap_or_else(|| DEFAULT_NETWORK.to_owned()),
             air: self.air.resolve(sources)?,
         })
+    }
+
+    fn tls(&self, sources: &Sources) -> Result<Option<TlsFiles>, Failure> {
+        match (sources.path("tls_cert", self.tls_cert.as_deref())?, sources.path("tls_key", self.tls_key.as_deref())?) {
+            (Some(cert), Some(key)) => Ok(Some(TlsFiles { cert, key })),
+            (None, None) => Ok(None),
+            _ => Err(Failure::new(
+                "HTTPS needs both a certificate and its key",
+                "give --tls-cert and --tls-key, which may name the same file",
+            )),
+        }
     }
 }
 
@@ -161,11 +223,22 @@ impl AirFlags {
 }
 
 impl Config {
+    pub(crate) fn store_options(&self) -> StoreOptions {
+        StoreOptions {
+            data_dir: self.air.paths.data_dir.clone(),
+            network: self.network.clone(),
+            database: self.database.clone(),
+            journal_limit: self.journal_limit,
+        }
+    }
+
     /// The demo's options. Of the variables it reads only the address: the others lead to real data.
     pub(crate) fn for_demo(listen: Option<&str>, database: Option<&str>, folder: &Path) -> Result<Self, Failure> {
         let paths = Paths { data_dir: folder.to_owned(), key_file: None };
         Ok(Self {
-            listen: Sources::of_process()?.get("listen", listen, values::listen)?.unwrap_or(DEFAULT_LISTEN),
+            listen: Sources::of_process()?.get("listen", listen, values::demo_listen)?.unwrap_or(DEFAULT_LISTEN),
+            tls: None,
+            rate_limit: DEFAULT_RATE_LIMIT,
             radios: Vec::new(),
             database: Sources::default().get("database", database, values::database)?,
             journal_limit: DEFAULT_JOURNAL_LIMIT,

@@ -1,6 +1,7 @@
 //! What each option accepts. An error here does not know where the value came from; `sources` adds that.
 
 use std::net::{Ipv4Addr, SocketAddr};
+use std::num::NonZeroU32;
 
 use catchment_radio_bridge::RadioUrl;
 use catchment_radio_bridge::mac::{BROADCAST, CHANNELS};
@@ -25,19 +26,26 @@ const SIZE_UNITS: [(&str, u64); 10] = [
 
 pub(super) fn listen(text: &str) -> Result<SocketAddr, Failure> {
     let lower = text.to_ascii_lowercase();
-    let bare = lower.trim_start_matches("http://").trim_end_matches('/');
+    let bare = lower.trim_start_matches("http://").trim_start_matches("https://").trim_end_matches('/');
     let port = bare.strip_prefix("localhost:").or_else(|| bare.strip_prefix(':')).unwrap_or(bare);
-    let address: SocketAddr =
-        port.parse().map(|port: u16| (Ipv4Addr::LOCALHOST, port).into()).or_else(|_| bare.parse()).map_err(|_| {
-            Failure::new(format!("{text:?} is not an address and a port"), "write it as 127.0.0.1:8154")
-        })?;
-    if !address.ip().to_canonical().is_loopback() {
-        return Err(Failure::new(
-            format!("{address} is not a loopback address, and the API has no access tokens to keep strangers out"),
-            "listen on 127.0.0.1, and reach it from elsewhere through an SSH tunnel or a proxy that asks for a login",
-        ));
-    }
-    Ok(address)
+    port.parse()
+        .map(|port: u16| (Ipv4Addr::LOCALHOST, port).into())
+        .or_else(|_| bare.parse())
+        .map_err(|_| Failure::new(format!("{text:?} is not an address and a port"), "write it as 127.0.0.1:8154"))
+}
+
+/// The demo has a store of its own, for which no token can be made beforehand.
+pub(super) fn demo_listen(text: &str) -> Result<SocketAddr, Failure> {
+    Some(listen(text)?).filter(|address| address.ip().to_canonical().is_loopback()).ok_or_else(|| {
+        let cause = format!("{text} is not a loopback address, and the demo has no tokens to keep strangers out");
+        Failure::new(cause, "use an SSH tunnel, or `catchment token create` with `serve` and `sim serve`")
+    })
+}
+
+pub(super) fn rate_limit(text: &str) -> Result<NonZeroU32, Failure> {
+    text.trim_end_matches("/s").trim().parse().map_err(|_| {
+        Failure::new(format!("{text:?} is not a rate"), "give the requests a second as a whole number above 0")
+    })
 }
 
 pub(super) fn radios(texts: &[String]) -> Result<Vec<RadioUrl>, Failure> {

@@ -6,6 +6,8 @@ use catchment_protocol::MAX_INTERESTS;
 
 use crate::journal::JournalError;
 
+const SQLITE_INTERRUPT: &str = "9";
+
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum StoreError {
     /// Worth trying again later.
@@ -41,6 +43,9 @@ impl From<sqlx::Error> for StoreError {
             Error::Database(error) => {
                 let code = error.code().unwrap_or_default();
                 let is_sqlite = error.try_downcast_ref::<sqlx::sqlite::SqliteError>().is_some();
+                if is_sqlite && code == SQLITE_INTERRUPT {
+                    return Self::Unavailable("a query ran past its time limit, so ask for less at a time".into());
+                }
                 let kind = if is_sqlite { sqlite_kind(&code) } else { postgres_kind(&code) };
                 kind(error.message().to_owned())
             }

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     journal::{Journal, files},
-    model::{Interest, InterestId},
+    model::{Authors, Interest, InterestId},
 };
 
 #[derive(Clone)]
@@ -30,6 +30,8 @@ struct Entry {
     tag: u32,
     start: Timestamp,
     spec: serde_json::Value,
+    #[serde(default)]
+    authors: Authors,
 }
 
 impl InterestCopy {
@@ -49,15 +51,21 @@ impl InterestCopy {
 
     fn read(&self) -> io::Result<Vec<Interest>> {
         let content: Content = serde_json::from_slice(&fs::read(&self.path)?)?;
-        let interest = |Entry { id, tag, start, spec }| {
+        let interest = |Entry { id, tag, start, spec, authors }| {
             let spec = InterestSpec::from_json(&spec).map_err(io::Error::other)?;
-            Ok(Interest { id, tag: InterestTag(tag), spec, start, withdrawn: None })
+            Ok(Interest { id, tag: InterestTag(tag), spec, start, withdrawn: None, authors })
         };
         content.interests.into_iter().filter(|_| content.network == self.network).map(interest).collect()
     }
 
     pub(super) fn save(&self, live: &[Interest]) -> io::Result<()> {
-        let entry = |it: &Interest| Entry { id: it.id, tag: it.tag.0, start: it.start, spec: it.spec.to_json() };
+        let entry = |it: &Interest| Entry {
+            id: it.id,
+            tag: it.tag.0,
+            start: it.start,
+            spec: it.spec.to_json(),
+            authors: it.authors.clone(),
+        };
         let content = Content { network: self.network.clone(), interests: live.iter().map(entry).collect() };
         files::update(&self.path, &serde_json::to_vec_pretty(&content)?)
     }

@@ -14,6 +14,7 @@ mod sql;
 mod tables;
 #[cfg(test)]
 mod tests;
+mod tokens;
 mod url;
 
 use std::{
@@ -29,6 +30,7 @@ pub(crate) use self::{
     error::{IntakeError, OpenError, StoreError},
     health::StoreHealth,
     open::{DEFAULT_JOURNAL_LIMIT, StoreOptions},
+    tokens::{KnownTokens, TokenEditor},
     url::DatabaseUrl,
 };
 use self::{
@@ -36,6 +38,7 @@ use self::{
     intake::Intake,
     monitor::LiveInterests,
     sql::{Pools, Session},
+    tokens::TokenWatch,
 };
 use crate::{
     journal::Journal,
@@ -53,6 +56,8 @@ pub(crate) struct Store {
     intake: Intake,
     live: LiveInterests,
     running: Arc<Mutex<Option<Running>>>,
+    /// See [`Store::acting_for`].
+    author: Option<String>,
 }
 
 /// What the handles and the background tasks share.
@@ -60,6 +65,7 @@ struct Database {
     network: String,
     pools: Pools,
     vitals: Vitals,
+    tokens: TokenWatch,
 }
 
 /// Dropping it stops the tasks where they are, as a crash would.

@@ -135,6 +135,7 @@ impl Monitor {
             Some(session) => session,
             None => self.connect().await?,
         };
+        sql::within(ANSWER_TIMEOUT, self.database.tokens.poll(&mut session, &self.database.network)).await?;
         let query = tables::live_interests(&mut session, &self.database.network, Timestamp::now());
         let live = sql::within(ANSWER_TIMEOUT, query).await?;
         self.session = Some(session);

@@ -15,6 +15,7 @@ use super::{
     intake::Intake,
     monitor::{Monitor, Remote},
     sql::Pools,
+    tokens::TokenWatch,
 };
 use crate::journal::{Journal, files};
 
@@ -47,7 +48,8 @@ impl Store {
             Some(url) => Pools::postgres(url),
             None => Pools::sqlite(&options.data_dir.join(SQLITE_FILE)).await?,
         };
-        let database = Arc::new(Database { network: options.network, pools, vitals: Vitals::default() });
+        let tokens = TokenWatch::start(&options).await;
+        let database = Arc::new(Database { network: options.network, pools, vitals: Vitals::default(), tokens });
         let remote = options.database.zip(journal.clone()).map(|(url, journal)| Remote::new(url, journal));
         let (monitor, live) = Monitor::start(database.clone(), remote).await?;
 
@@ -55,7 +57,7 @@ impl Store {
         tasks.spawn(monitor.run(stop.clone()));
         let intake = Intake::start(&database, journal.clone(), &mut tasks, &stop);
         let running = Arc::new(Mutex::new(Some(Running { stop: stop.drop_guard(), tasks, folder_lock })));
-        Ok(Self { database, journal, intake, live, running })
+        Ok(Self { database, journal, intake, live, running, author: None })
     }
 }
 

@@ -1,6 +1,6 @@
 //! Connections, their settings, and migrations.
 
-use std::{path::Path, time::Duration};
+use std::{fs::File, os::unix::fs::OpenOptionsExt, path::Path, time::Duration};
 
 use sqlx::{
     ConnectOptions, Connection, Executor,
@@ -9,7 +9,7 @@ use sqlx::{
     sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
 };
 
-use super::{Pool, within};
+use super::{Pool, deadline, within};
 use crate::store::{DatabaseUrl, OpenError, StoreError};
 
 /// How long to wait for a connection. Shorter shows an outage sooner, but fails requests that merely queue.
@@ -51,6 +51,10 @@ impl Pools {
             .pragma("fullfsync", "ON")
             .busy_timeout(CONNECT_TIMEOUT)
             .disable_statement_logging();
+        // SQLite would let every user read it, and gives its other files the mode of this one.
+        if File::options().write(true).create_new(true).mode(0o600).open(path).is_ok() {
+            crate::files::give_to_folders_owner(path);
+        }
         let opened = async {
             let mut connection = options.clone().create_if_missing(true).connect().await.map_err(StoreError::from)?;
             let migrated = migrate(sqlx::migrate!("./migrations/sqlite"), &mut connection).await;
@@ -61,11 +65,13 @@ impl Pools {
             OpenError::Database(cause) => OpenError::Sqlite { path: path.into(), cause },
             other => other,
         })?;
-        Ok(Self::with(|size| {
-            // Connections stay, since closing the last one writes to the disk.
-            let pool = SqlitePoolOptions::new().idle_timeout(None).max_lifetime(None).test_before_acquire(false);
-            Pool::Sqlite(pool.max_connections(size).connect_lazy_with(options.clone()))
-        }))
+        // Connections stay, since closing the last one writes to the disk.
+        let lasting = SqlitePoolOptions::new().idle_timeout(None).max_lifetime(None).test_before_acquire(false);
+        let pool = |settings: SqlitePoolOptions, size| {
+            Pool::Sqlite(settings.max_connections(size).connect_lazy_with(options.clone()))
+        };
+        let reads = pool(deadline::limited(lasting.clone(), deadline::QUERY_TIME), READERS);
+        Ok(Self { reads, ..Self::with(|size| pool(lasting.clone(), size)) })
     }
 
     /// Connects on first use.

@@ -3,6 +3,7 @@
 //! Statements name their parameters `$1`, `$2`, ... and are put together from constants alone: values are always bound.
 
 mod connect;
+mod deadline;
 mod standby;
 mod value;
 

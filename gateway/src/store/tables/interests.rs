@@ -7,7 +7,7 @@ use catchment_simulator::input::InterestSpec;
 use jiff::Timestamp;
 
 use crate::{
-    model::{Idempotency, Interest, InterestChange, InterestId, InterestState, Page, Progress},
+    model::{Authors, Idempotency, Interest, InterestChange, InterestId, InterestState, Page, Progress},
     store::{
         Store, StoreError,
         sql::{Param, Row, Session, params},
@@ -23,7 +23,14 @@ const MISSED_SAMPLES: u32 = 3;
 /// The least silence that counts, since retries can hold a reading for many short intervals.
 const LEAST_SILENCE: Duration = Duration::from_secs(30);
 
+const COLUMNS: &str = "id, tag, spec, start_time, withdrawn, posted_by, withdrawn_by";
+
 impl Store {
+    /// A handle that records this name with the interests that it posts and withdraws.
+    pub(crate) fn acting_for(&self, name: Option<&str>) -> Self {
+        Self { author: name.map(str::to_owned), ..self.clone() }
+    }
+
     /// Starts an interest at the next whole second that is far enough ahead. A repeated request gives the first one.
     pub(crate) async fn create_interest(
         &self,
@@ -34,9 +41,8 @@ impl Store {
         let network = self.network();
         let mut session = self.database.write().await?;
         let (key, fingerprint) = idempotency.map(|request| (request.key, request.fingerprint)).unzip();
-        let sql = "SELECT id, tag, spec, start_time, withdrawn, fingerprint FROM interests
-                   WHERE network = $1 AND idempotency_key = $2";
-        if let Some(row) = session.run(sql, params![network, key.clone()]).await?.first() {
+        let sql = format!("SELECT {COLUMNS}, fingerprint FROM interests WHERE network = $1 AND idempotency_key = $2");
+        if let Some(row) = session.run(&sql, params![network, key.clone()]).await?.first() {
             let is_repeat = row.optional("fingerprint")? == fingerprint;
             return if is_repeat { interest(row) } else { Err(StoreError::KeyReused) };
         }
@@ -45,13 +51,24 @@ impl Store {
         }
         let start = Timestamp::from_second((now.as_millisecond() + LEAD_MS + 999).div_euclid(1000)).unwrap_or(now);
         let tag = unused_tag(&mut session, network).await?;
-        let mut new = Interest { id: 0, tag, spec, start, withdrawn: None };
+        let authors = Authors { posted_by: self.author.clone(), withdrawn_by: None };
+        let mut new = Interest { id: 0, tag, spec, start, withdrawn: None, authors };
         let sql = "INSERT INTO interests
-                       (network, tag, attribute, unit, spec, start_time, end_time, idempotency_key, fingerprint)
-                   VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) RETURNING id";
+                       (network, tag, attribute, unit, spec, start_time, end_time, idempotency_key, fingerprint, posted_by)
+                   VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10) RETURNING id";
         let (attribute, json) = (&new.spec.attribute, new.spec.to_json().to_string());
-        let values =
-            params![network, tag.0, attribute.as_str(), attribute.unit(), json, start, new.end(), key, fingerprint];
+        let values = params![
+            network,
+            tag.0,
+            attribute.as_str(),
+            attribute.unit(),
+            json,
+            start,
+            new.end(),
+            key,
+            fingerprint,
+            self.author.clone()
+        ];
         new.id = session.one(sql, values).await?.get("id")?;
         session.commit().await?;
         self.live.refresh().await;
@@ -105,6 +122,7 @@ impl Store {
         self.edit_interest(id, |interest| {
             if interest.state(now) == InterestState::Active {
                 interest.withdrawn = Timestamp::from_millisecond(now.as_millisecond()).ok();
+                interest.authors.withdrawn_by = self.author.clone();
             }
             Ok(())
         })
@@ -141,8 +159,9 @@ impl Store {
         // One row that cannot be read back would stop the whole network.
         let json = interest.spec.to_json();
         interest.spec = InterestSpec::from_json(&json).map_err(|error| StoreError::Refused(error.to_string()))?;
-        let sql = "UPDATE interests SET spec = $2, end_time = $3, withdrawn = $4 WHERE id = $1";
-        session.run(sql, params![id, json.to_string(), interest.end(), interest.withdrawn]).await?;
+        let sql = "UPDATE interests SET spec = $2, end_time = $3, withdrawn = $4, withdrawn_by = $5 WHERE id = $1";
+        let withdrawn_by = interest.authors.withdrawn_by.clone();
+        session.run(sql, params![id, json.to_string(), interest.end(), interest.withdrawn, withdrawn_by]).await?;
         session.commit().await?;
         self.live.refresh().await;
         Ok(Some(interest))
@@ -174,7 +193,7 @@ async fn by_id(session: &mut Session, network: &str, id: InterestId) -> Result<O
 
 /// The first of `values` is the network.
 async fn select(session: &mut Session, rest: &str, values: impl AsRef<[Param]>) -> Result<Vec<Interest>, StoreError> {
-    let sql = format!("SELECT id, tag, spec, start_time, withdrawn FROM interests WHERE network = $1 AND {rest}");
+    let sql = format!("SELECT {COLUMNS} FROM interests WHERE network = $1 AND {rest}");
     session.run(&sql, values).await?.iter().map(interest).collect()
 }
 
@@ -193,5 +212,6 @@ fn interest(row: &Row) -> Result<Interest, StoreError> {
         StoreError::Failed(format!("interest {id} cannot be read ({error}); if a newer gateway made it, upgrade"))
     })?;
     let (tag, start) = (InterestTag(row.get("tag")?), row.get("start_time")?);
-    Ok(Interest { id, tag, spec, start, withdrawn: row.optional("withdrawn")? })
+    let authors = Authors { posted_by: row.optional("posted_by")?, withdrawn_by: row.optional("withdrawn_by")? };
+    Ok(Interest { id, tag, spec, start, withdrawn: row.optional("withdrawn")?, authors })
 }

@@ -10,5 +10,6 @@ mod nodes;
 mod readings;
 mod samples;
 mod structures;
+pub(super) mod tokens;
 
 pub(super) use interests::live_interests;

@@ -1,0 +1,70 @@
+//! The tokens' hashes on the local disk, so that a gateway that starts while Postgres is away still checks them.
+
+use std::{fs, io, path::PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use crate::{access::Token, files::give_to_folders_owner, journal::files, store::StoreOptions};
+
+const FILE: &str = "tokens.json";
+
+#[derive(Clone)]
+pub(super) struct TokenCopy {
+    path: PathBuf,
+    origin: Origin,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+struct Origin {
+    /// Without its password.
+    database: String,
+    network: String,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Content {
+    origin: Origin,
+    tokens: Vec<Token>,
+}
+
+impl TokenCopy {
+    /// SQLite needs none.
+    pub(super) fn of(options: &StoreOptions) -> Option<Self> {
+        let origin = Origin { database: options.database.as_ref()?.to_string(), network: options.network.clone() };
+        Some(Self { path: options.data_dir.join(FILE), origin })
+    }
+
+    /// `None` if there is a file that cannot be used: it may stand for tokens, so it must not open the API.
+    pub(super) fn load(&self) -> Option<Vec<Token>> {
+        let cause = match self.read() {
+            Ok(content) if content.origin == self.origin => return Some(content.tokens),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Some(Vec::new()),
+            Ok(_) => "it is for another database or network".to_owned(),
+            Err(error) => error.to_string(),
+        };
+        tracing::warn!("cannot use {}, so the API is closed until the database answers: {cause}", self.path.display());
+        None
+    }
+
+    pub(super) fn is_anothers(&self) -> bool {
+        self.read().is_ok_and(|content| content.origin != self.origin)
+    }
+
+    fn read(&self) -> io::Result<Content> {
+        Ok(serde_json::from_slice(&fs::read(&self.path)?)?)
+    }
+
+    pub(super) fn save(&self, tokens: &[Token]) -> io::Result<()> {
+        if tokens.is_empty() {
+            return if self.path.exists() { fs::remove_file(&self.path) } else { Ok(()) };
+        }
+        let content = Content { origin: self.origin.clone(), tokens: tokens.into() };
+        files::update(&self.path, &serde_json::to_vec_pretty(&content)?)
+    }
+
+    /// For a command, which another user than the gateway's may run.
+    pub(super) fn save_for_gateway(&self, tokens: &[Token]) -> io::Result<()> {
+        files::create_folder(crate::files::folder_of(&self.path))?;
+        self.save(tokens).map(|()| give_to_folders_owner(&self.path))
+    }
+}

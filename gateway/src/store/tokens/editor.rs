@@ -1,0 +1,80 @@
+//! Makes and revokes tokens. It takes no lock on the data folder, so it works beside a running gateway.
+
+use jiff::Timestamp;
+
+use super::TokenCopy;
+use crate::{
+    access::Token,
+    store::{
+        OpenError, StoreError, StoreOptions, blocking,
+        open::{JOURNAL_FOLDER, SQLITE_FILE},
+        sql::{Pools, Session, migrate_postgres},
+        tables::tokens,
+    },
+};
+
+pub(crate) struct TokenEditor {
+    pools: Pools,
+    network: String,
+    copy: Option<TokenCopy>,
+}
+
+impl TokenEditor {
+    /// Whether there is a database yet, or opening would make one.
+    pub(crate) fn has_database(options: &StoreOptions) -> bool {
+        options.database.is_some() || options.data_dir.join(SQLITE_FILE).exists()
+    }
+
+    /// Whether a gateway on Postgres has used the data folder.
+    pub(crate) fn has_journal(options: &StoreOptions) -> bool {
+        options.data_dir.join(JOURNAL_FOLDER).exists()
+    }
+
+    pub(crate) async fn open(options: &StoreOptions) -> Result<Self, OpenError> {
+        let pools = match &options.database {
+            Some(url) => migrate_postgres(url).await.map(|_| Pools::postgres(url))?,
+            None => Pools::sqlite(&options.data_dir.join(SQLITE_FILE)).await?,
+        };
+        Ok(Self { pools, network: options.network.clone(), copy: TokenCopy::of(options) })
+    }
+
+    pub(crate) async fn list(&self) -> Result<Vec<Token>, StoreError> {
+        tokens::all(&mut self.pools.reads.session().await?, &self.network).await
+    }
+
+    /// False if a valid token has that name.
+    pub(crate) async fn add(&self, token: &Token) -> Result<bool, StoreError> {
+        let mut session = self.pools.writes.write(&self.network).await?;
+        let known = tokens::all(&mut session, &self.network).await?;
+        if known.iter().any(|other| other.is_valid() && other.is_called(&token.name)) {
+            return Ok(false);
+        }
+        tokens::insert(&mut session, &self.network, token).await?;
+        self.commit(session).await.map(|()| true)
+    }
+
+    pub(crate) async fn revoke(&self, token: &Token, now: Timestamp) -> Result<(), StoreError> {
+        let mut session = self.pools.writes.write(&self.network).await?;
+        tokens::revoke(&mut session, &self.network, &token.hash, now).await?;
+        self.commit(session).await
+    }
+
+    /// Updates the copy too, for a gateway that is stopped now and will start during an outage.
+    async fn commit(&self, mut session: Session) -> Result<(), StoreError> {
+        let tokens = tokens::all(&mut session, &self.network).await?;
+        session.commit().await?;
+        if let Some(copy) = self.copy.clone()
+            && let Err(error) =
+                blocking(move || if copy.is_anothers() { Ok(()) } else { copy.save_for_gateway(&tokens) }).await
+        {
+            tracing::warn!(
+                "cannot update the data folder's copy of the tokens, which a running gateway does too: {error}"
+            );
+        }
+        Ok(())
+    }
+
+    pub(crate) async fn close(self) {
+        tokio::time::timeout(crate::store::DISCONNECT_TIMEOUT, self.pools.close()).await.ok();
+    }
+}

@@ -1,0 +1,56 @@
+//! The network's tokens: as a running gateway knows them, and as the command line edits them.
+
+mod copy;
+mod editor;
+
+use std::sync::Arc;
+
+use tokio::sync::watch;
+
+use self::copy::TokenCopy;
+pub(crate) use self::editor::TokenEditor;
+use super::{Store, StoreError, StoreOptions, blocking, sql::Session, tables};
+use crate::access::Token;
+
+/// Revoked ones too. `None` while Postgres has not answered and the local copy cannot be used.
+pub(crate) type KnownTokens = Option<Arc<[Token]>>;
+
+pub(super) struct TokenWatch {
+    published: watch::Sender<KnownTokens>,
+    copy: Option<TokenCopy>,
+}
+
+impl TokenWatch {
+    pub(super) async fn start(options: &StoreOptions) -> Self {
+        let copy = TokenCopy::of(options);
+        let known = match copy.clone() {
+            Some(copy) => blocking(move || copy.load()).await,
+            None => None,
+        };
+        Self { published: watch::Sender::new(known.map(Arc::from)), copy }
+    }
+
+    /// The monitor calls this before it takes the database for up, so no data is served under outdated tokens.
+    pub(super) async fn poll(&self, session: &mut Session, network: &str) -> Result<(), StoreError> {
+        let tokens: Arc<[Token]> = tables::tokens::all(session, network).await?.into();
+        let changed = self.published.borrow().as_ref() != Some(&tokens);
+        if changed {
+            self.published.send_replace(Some(Arc::clone(&tokens)));
+        }
+        // Each time, since the disk may have been full. An equal file is not written again.
+        if let Some(copy) = self.copy.clone()
+            && let Err(error) = blocking(move || copy.save(&tokens)).await
+            && changed
+        {
+            tracing::warn!("cannot keep a local copy of the tokens, and will keep trying: {error}");
+        }
+        Ok(())
+    }
+}
+
+impl Store {
+    /// During an outage, those that the database had last.
+    pub(crate) fn tokens(&self) -> watch::Receiver<KnownTokens> {
+        self.database.tokens.published.subscribe()
+    }
+}

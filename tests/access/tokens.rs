@@ -1,0 +1,152 @@
+//! Tokens and roles, from the command line to the API.
+
+use std::{fs, os::unix::fs::PermissionsExt};
+
+use serde_json::{Value as Json, json};
+
+use crate::{
+    INTERESTS, assert_refused,
+    harness::KEY,
+    site::{ABSENT_RADIO, Site, rest},
+};
+
+#[test]
+fn each_role_may_do_its_part_and_no_more() {
+    let site = Site::new(None);
+    let tokens = [String::new(), site.token("viewer", "v"), site.token("Operator", "o"), site.token("admin", "a")];
+    let gateway = site.serve(&[]);
+    for (method, path, expected) in [
+        ("GET", "/", [200; 4]),
+        ("GET", "/healthz", [200; 4]),
+        ("HEAD", "/readyz", [200; 4]),
+        ("GET", "/assets/absent.js", [404; 4]),
+        ("GET", "/assets/../api/v1/nodes", [404; 4]),
+        ("GET", "/metrics", [401, 200, 200, 200]),
+        ("HEAD", "/api/v1/readings", [401, 200, 200, 200]),
+        ("GET", "/no/such/route", [401, 404, 404, 404]),
+        ("POST", INTERESTS, [401, 403, 201, 201]),
+        ("DELETE", "/api/v1/interests/1", [401, 403, 204, 204]),
+        ("PATCH", "/api/v1/nodes/1", [401, 403, 400, 400]),
+        ("POST", "/healthz", [401, 403, 405, 405]),
+        ("GET", "/api/v1/capture", [401, 403, 403, 200]),
+    ] {
+        assert_eq!(tokens.each_ref().map(|token| gateway.ask(token, method, path).status), expected, "{method} {path}");
+    }
+    assert_refused(&gateway.ask(&tokens[1], "POST", INTERESTS), 403, "--role operator");
+    assert!(gateway.ask("", "GET", INTERESTS).headers["www-authenticate"].to_str().unwrap().starts_with("Bearer"));
+
+    let token = &tokens[1];
+    for (value, expected) in [
+        (format!("bearer  \"{token}\" "), 200),
+        (token.clone(), 401),
+        (format!("Basic {token}"), 401),
+        (format!("Bearer {}", &token[..token.len() - 1]), 401),
+        ("Bearer".to_owned(), 401),
+    ] {
+        // A page of another site has no token, so these two need no longer be checked.
+        let headers =
+            [("Authorization", value.as_str()), ("Host", "field.example"), ("Origin", "https://site.example")];
+        assert_eq!(gateway.request("GET", INTERESTS, &headers, &[]).status, expected, "{value}");
+    }
+}
+
+pub(crate) fn tokens_come_and_go_while_the_gateway_runs(site: &Site) {
+    let gateway = site.serve(&ABSENT_RADIO);
+    assert_eq!(gateway.ask("", "POST", INTERESTS).json()["posted_by"], Json::Null);
+    let (_, open_stream) = gateway.stream("");
+
+    let (ada, bo) = (site.token("admin", "Ada's laptop"), site.token("operator", "bo"));
+    gateway.await_status("", INTERESTS, 401);
+    gateway.await_status(&bo, INTERESTS, 200);
+    assert!(!rest(open_stream).ends_with("0\r\n\r\n"), "a stream from before the tokens breaks off");
+    assert!(gateway.ask(&bo, "GET", "/readyz").text.contains("nonexistent"));
+    assert_refused(&gateway.ask("", "GET", "/readyz"), 503, "a token shows why");
+
+    let path = format!("{INTERESTS}/{}", gateway.ask(&ada, "POST", INTERESTS).json()["id"]);
+    assert_eq!([&bo, &ada].map(|token| gateway.ask(token, "DELETE", &path).status), [204; 2]);
+    let interest = gateway.ask(&bo, "GET", &path).json();
+    assert_eq!([&interest["posted_by"], &interest["withdrawn_by"]], ["Ada's laptop", "bo"]);
+    assert!(gateway.process.wait_for_line("withdrew an interest").contains("by=\"bo\""));
+
+    let (status, stream) = gateway.stream(&ada);
+    assert_eq!(status, 200);
+    site.run(&["token", "revoke", "ada's LAPTOP"]);
+    rest(stream);
+    assert_refused(&gateway.ask(&ada, "GET", INTERESTS), 401, "revoked");
+    site.run(&["token", "revoke", &bo]);
+    gateway.await_status(&bo, INTERESTS, 401);
+    assert_eq!(gateway.ask("", "GET", INTERESTS).status, 401, "revoking the last token does not open the API");
+
+    gateway.await_status(&site.token("viewer", "bo"), INTERESTS, 200);
+    let listed: Vec<Json> = serde_json::from_str(&site.run(&["token", "list", "--json"])).unwrap();
+    let listed: Json = listed.iter().map(|it| json!([it["name"], it["role"], it["revoked"].is_string()])).collect();
+    assert_eq!(listed, json!([["Ada's laptop", "admin", true], ["bo", "operator", true], ["bo", "viewer", false]]));
+}
+
+#[test]
+fn tokens_come_and_go_on_sqlite() {
+    tokens_come_and_go_while_the_gateway_runs(&Site::new(None));
+}
+
+#[test]
+fn it_listens_beyond_loopback_only_with_a_token() {
+    let site = Site::new(None);
+    assert!(site.refusal(&["serve", "--listen", "0.0.0.0:0"]).contains("catchment token create"));
+    assert!(site.refusal(&["demo", "--listen", "0.0.0.0:0"]).contains("loopback"));
+    site.run(&["token", "create", "--role", "admin", "--name", "a", "--network", "other"]);
+    assert!(site.refusal(&["serve", "--listen", "0.0.0.0:0"]).contains("no token"));
+
+    let token = site.token("viewer", "v");
+    let mut gateway = site.serve(&["--listen", "0.0.0.0:0"]);
+    gateway.address = gateway.address.replace("0.0.0.0", "127.0.0.1");
+    assert_eq!(["", &token].map(|token| gateway.ask(token, "GET", INTERESTS).status), [401, 200]);
+    gateway.process.wait_for_line("unencrypted");
+}
+
+#[test]
+fn a_wrong_command_says_what_to_do() {
+    let site = Site::new(None);
+    assert_eq!(site.run(&["token", "list"]), "");
+    assert!(site.refusal(&["token", "revoke", "--name", "ada"]).contains("--data-dir"));
+    assert!(!site.path("data").exists());
+    site.token("viewer", "ada");
+    for (role, name, told) in [
+        ("viewer", " ADA ", "already has"),
+        ("root", "x", "operator"),
+        ("admin", "", "1 to 64"),
+        ("admin", "a\nb", "1 to 64"),
+    ] {
+        assert!(site.refusal(&["token", "create", "--role", role, "--name", name]).contains(told), "{role} {name}");
+    }
+    assert!(site.refusal(&["token", "revoke", "eda"]).contains("token list"));
+    assert_eq!(
+        site.run(&["token", "list"]).lines().skip(1).map(|line| &line[..12]).collect::<Vec<_>>(),
+        ["ada   viewer"]
+    );
+}
+
+#[test]
+fn no_secret_reaches_a_log_an_answer_or_a_file() {
+    let site = Site::new(None);
+    // A folder that is in use keeps its mode, so each file must look after itself.
+    fs::create_dir_all(site.path("data/other")).unwrap();
+    let token = site.token("admin", "ada");
+    let mut gateway = site.serve(&[]);
+    let mut said = site.run(&["token", "list"]) + &site.refusal(&["token", "revoke", &token[1..]]);
+    for path in
+        ["/metrics", "/api/v1/radios", "/{}", "/api/v1/nodes?token={}", "/api/v1/nodes?{}=1", "/api/v1/nodes/{}"]
+    {
+        for sent in [&token, &token[1..]] {
+            said += &gateway.ask(sent, "GET", &path.replace("{}", &token)).text;
+        }
+    }
+    let holders = site.files_with("ada");
+    assert!(
+        !holders.is_empty() && holders.iter().all(|file| file.metadata().unwrap().permissions().mode() & 0o077 == 0)
+    );
+    assert!(gateway.process.terminate().success());
+    said += &gateway.process.output();
+    for secret in [&token[20..40], KEY] {
+        assert!(!said.contains(secret) && site.files_with(secret).is_empty(), "{said}");
+    }
+}
