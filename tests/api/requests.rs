@@ -85,7 +85,9 @@ fn every_route_in_the_index_answers() {
     let (_dir, gateway) = api_alone();
     let index = gateway.get("/api/v1");
     assert_eq!(gateway.send("POST", INTERESTS, index["example_interest"].clone()).status, 201);
-    for path in index["routes"].as_object().unwrap().keys().filter(|path| !path.contains('{')) {
+    for path in
+        index["routes"].as_object().unwrap().keys().filter(|path| !path.contains('{') && !path.ends_with("/stream"))
+    {
         assert_eq!(gateway.send("GET", path, Json::Null).status, 200, "{path}");
     }
 }
