@@ -41,6 +41,10 @@ fn a_gateway_with_a_full_disk_hands_its_nodes_to_another_and_recovers() {
     field.await_more(20);
     assert_eq!((taken(), machines[0].gateway().metric("accepting")), (before, 0.0));
 
+    machines[0].stop();
+    machines[0].start();
+    machines[0].await_unready("No space left");
+
     machines[0].set_disk(Disk::Full, false);
     until("nodes to come back", || taken() > before + 5);
     field.assert_all_stored(&machines[1]);
