@@ -1,12 +1,11 @@
 // The page on `catchment demo`, as a user meets it.
 
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
 import { after, before, test } from "node:test";
 
 import { layOut } from "../../gateway/web/assets/map/layout.js";
 import { Viewport } from "../../gateway/web/assets/map/viewport.js";
-import { Gateway, button, eventually, launchBrowser, sees } from "./harness.js";
+import { Gateway, button, downloadCsv, eventually, launchBrowser, sees } from "./harness.js";
 import { largeField, showField } from "./large-field.js";
 
 const MARKUP = `<img src=x onerror="document.title='hit'"></td><b>&amp;`;
@@ -14,7 +13,10 @@ let [browser, demo] = [];
 
 before(async () => {
   [browser, demo] = await Promise.all([launchBrowser(), Gateway.start("demo")]);
-  await eventually("every node's position", async () => (await demo.get("nodes")).items.filter((node) => node.position).length === 48);
+  await eventually(
+    "every node's position",
+    async () => (await demo.get("nodes")).items.filter((node) => node.position).length === 48,
+  );
 });
 after(() => Promise.all([browser?.close(), demo?.close()]));
 
@@ -33,10 +35,16 @@ async function screenOf(page) {
 }
 
 const colourAt = (page, pixel) =>
-  page.locator("canvas").first().evaluate((canvas, [x, y]) => {
-    const { left, top } = canvas.getBoundingClientRect();
-    return canvas.getContext("2d").getImageData(x - left, y - top, 1, 1).data.join();
-  }, pixel);
+  page
+    .locator("canvas")
+    .first()
+    .evaluate((canvas, [x, y]) => {
+      const { left, top } = canvas.getBoundingClientRect();
+      return canvas
+        .getContext("2d")
+        .getImageData(x - left, y - top, 1, 1)
+        .data.join();
+    }, pixel);
 
 test("the map colours nodes as chosen, and readings run over it as they come", async (t) => {
   const page = await open(t, "", { reducedMotion: "no-preference" });
@@ -46,7 +54,11 @@ test("the map colours nodes as chosen, and readings run over it as they come", a
   await eventually("a full battery's colour", async () => (await colourAt(page, [x, y - 9])) === "32,164,150,255");
   await page.getByLabel("Colour by").selectOption("Cluster");
   await sees(page, "Through node");
-  await eventually("a drop", () => page.getByRole("application").evaluate((it) => it.getContext("2d").getImageData(0, 0, it.width, it.height).data.some(Boolean)));
+  await eventually("a drop", () =>
+    page
+      .getByRole("application")
+      .evaluate((it) => it.getContext("2d").getImageData(0, 0, it.width, it.height).data.some(Boolean)),
+  );
 });
 
 test("a dragged region is costed, posted, followed and withdrawn", async (t) => {
@@ -86,9 +98,14 @@ test("a node's history is charted, and downloads", async (t) => {
   await sees(page.locator(".chart"), "°C");
   await page.locator(".chart").press("ArrowLeft");
   await sees(page.locator(".readout"), /\d\d:\d\d:\d\d/);
-  const [download] = await Promise.all([page.waitForEvent("download"), page.getByRole("link", { name: "Download CSV" }).click()]);
-  const [head, ...rows] = readFileSync(await download.path(), "utf8").trim().split(/\r?\n/).map((line) => line.split(","));
-  assert.deepEqual(new Set(rows.map((row) => `${row[head.indexOf("node")]} ${row[head.indexOf("attribute")]}`)), new Set(["8 temperature"]));
+  const [head, ...rows] = (await downloadCsv(page))
+    .trim()
+    .split(/\r?\n/)
+    .map((line) => line.split(","));
+  assert.deepEqual(
+    new Set(rows.map((row) => `${row[head.indexOf("node")]} ${row[head.indexOf("attribute")]}`)),
+    new Set(["8 temperature"]),
+  );
 
   await button(page, "Custom").click();
   await page.getByLabel("To", { exact: true }).fill("2020-01-02T00:00");
@@ -106,10 +123,22 @@ test("names stay text in every view, and fit a phone", async (t) => {
   await page.getByRole("heading", { name }).waitFor();
   assert.deepEqual((await demo.get("nodes/8")).name, name);
 
-  const views = { "": name, interests: name, "interests/1": name, nodes: name, "nodes/8": name, readings: "mean", new: "Estimated cost", health: "Firmware" };
+  const views = {
+    "": name,
+    interests: name,
+    "interests/1": name,
+    nodes: name,
+    "nodes/8": name,
+    readings: "mean",
+    new: "Estimated cost",
+    health: "Firmware",
+  };
   for (const [view, text] of Object.entries(views)) {
     await page.goto(`${demo.url}#/${view}`);
-    await page.locator("nav [aria-current]").and(page.locator(`[href="#/${view.replace(/new|\/.*/, "")}"]`)).waitFor();
+    await page
+      .locator("nav [aria-current]")
+      .and(page.locator(`[href="#/${view.replace(/new|\/.*/, "")}"]`))
+      .waitFor();
     await sees(page, text);
     assert.equal(await page.locator("main img, main b").count(), 0, view);
     assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 360, view);
@@ -118,7 +147,8 @@ test("names stay text in every view, and fit a phone", async (t) => {
 
 test("the theme follows the system until another is chosen", async (t) => {
   const page = await open(t, "health", { colorScheme: "dark" });
-  const isDark = async () => parseInt((await page.evaluate(() => getComputedStyle(document.body).backgroundColor)).slice("rgb(".length)) < 128;
+  const isDark = async () =>
+    parseInt((await page.evaluate(() => getComputedStyle(document.body).backgroundColor)).slice("rgb(".length)) < 128;
   assert.ok(await isDark());
   await button(page, "Light theme").click();
   await page.reload();
@@ -161,6 +191,13 @@ test("a click kills a node, and the keyboard revives it", async (t) => {
 });
 
 test("only nodes of the field can be switched", async () => {
-  const cases = [["0", { alive: false }, 404], ["49", { alive: false }, 404], ["x", { alive: true }, 404], ["8", {}, 422], ["8", { alive: "no" }, 422]];
-  for (const [id, body, status] of cases) assert.equal((await demo.request("PUT", `demo/nodes/${id}`, body)).status, status, id);
+  const cases = [
+    ["0", { alive: false }, 404],
+    ["49", { alive: false }, 404],
+    ["x", { alive: true }, 404],
+    ["8", {}, 422],
+    ["8", { alive: "no" }, 422],
+  ];
+  for (const [id, body, status] of cases)
+    assert.equal((await demo.request("PUT", `demo/nodes/${id}`, body)).status, status, id);
 });

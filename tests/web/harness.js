@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, mkdtempSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { createServer, request } from "node:http";
 import { tmpdir } from "node:os";
 import { delimiter, join, resolve } from "node:path";
@@ -18,7 +18,9 @@ const PATIENCE_MS = 120_000;
 const OFFLINE = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"];
 
 export function launchBrowser() {
-  const onPath = process.env.PATH.split(delimiter).flatMap((dir) => ["chromium", "chromium-browser"].map((name) => join(dir, name)));
+  const onPath = process.env.PATH.split(delimiter).flatMap((dir) =>
+    ["chromium", "chromium-browser"].map((name) => join(dir, name)),
+  );
   const executablePath = process.env.CHROMIUM ?? onPath.find(existsSync);
   assert.ok(executablePath, "Chromium is not on the PATH; install it, or name it in CHROMIUM");
   return chromium.launch({ executablePath, args: ["--disable-gpu", "--no-first-run", ...OFFLINE] });
@@ -48,8 +50,16 @@ export class Gateway {
   #proxy = createServer((incoming, outgoing) => {
     if (!incoming.url.startsWith(`${PREFIX}/`)) return outgoing.writeHead(404).end();
     const { method, headers } = incoming;
-    const onward = request({ host: "127.0.0.1", port: this.#port, path: incoming.url.slice(PREFIX.length), method, headers });
-    onward.on("response", (answer) => answer.on("error", () => outgoing.destroy()).pipe(outgoing.writeHead(answer.statusCode, answer.headers)));
+    const onward = request({
+      host: "127.0.0.1",
+      port: this.#port,
+      path: incoming.url.slice(PREFIX.length),
+      method,
+      headers,
+    });
+    onward.on("response", (answer) =>
+      answer.on("error", () => outgoing.destroy()).pipe(outgoing.writeHead(answer.statusCode, answer.headers)),
+    );
     onward.on("error", () => (outgoing.headersSent ? outgoing.destroy() : outgoing.writeHead(502).end()));
     outgoing.on("close", () => onward.destroy());
     incoming.pipe(onward);
@@ -63,7 +73,9 @@ export class Gateway {
   }
 
   async run(...args) {
-    const child = spawn(BINARY, [...args, "--listen", "127.0.0.1:0", "--data-dir", this.folder], { env: { HOME: this.folder } });
+    const child = spawn(BINARY, [...args, "--listen", "127.0.0.1:0", "--data-dir", this.folder], {
+      env: { HOME: this.folder },
+    });
     let output = "";
     for (const stream of [child.stdout, child.stderr]) stream.on("data", (text) => (output += text));
     process.once("exit", () => child.kill());
@@ -76,7 +88,11 @@ export class Gateway {
 
   /** Runs another command on the same data, and gives what it prints. */
   command(...args) {
-    return execFileSync(BINARY, [...args, "--data-dir", this.folder], { env: { HOME: this.folder }, encoding: "utf8", stdio: "pipe" }).trim();
+    return execFileSync(BINARY, [...args, "--data-dir", this.folder], {
+      env: { HOME: this.folder },
+      encoding: "utf8",
+      stdio: "pipe",
+    }).trim();
   }
 
   async stop() {
@@ -106,13 +122,28 @@ export class Gateway {
 
   /** A page whose test fails if it throws, breaks its policy, or asks for anything outside its own path. */
   async page(test, browser, options = {}) {
-    const context = await browser.newContext({ viewport: { width: 1280, height: 800 }, locale: "en-GB", reducedMotion: "reduce", ...options });
+    const context = await browser.newContext({
+      viewport: { width: 1280, height: 800 },
+      locale: "en-GB",
+      reducedMotion: "reduce",
+      ...options,
+    });
     context.setDefaultTimeout(PATIENCE_MS);
     const [page, faults] = [await context.newPage(), []];
     page.on("pageerror", (error) => faults.push(error.stack));
-    page.on("console", (line) => line.type() === "error" && !line.text().startsWith("Failed to load resource") && faults.push(line.text()));
-    page.on("request", (asked) => asked.url().startsWith(this.url) || asked.url().startsWith("blob:") || faults.push(asked.url()));
-    page.on("response", (answer) => answer.url().includes("/assets/") && answer.status() >= 400 && faults.push(answer.url()));
+    page.on(
+      "console",
+      (line) =>
+        line.type() === "error" && !line.text().startsWith("Failed to load resource") && faults.push(line.text()),
+    );
+    page.on(
+      "request",
+      (asked) => asked.url().startsWith(this.url) || asked.url().startsWith("blob:") || faults.push(asked.url()),
+    );
+    page.on(
+      "response",
+      (answer) => answer.url().includes("/assets/") && answer.status() >= 400 && faults.push(answer.url()),
+    );
     test.after(async () => {
       await context.close();
       assert.deepEqual(faults, []);
@@ -125,3 +156,11 @@ export class Gateway {
 export const sees = (page, text) => page.getByText(text).filter({ visible: true }).first().waitFor();
 
 export const button = (page, name) => page.getByRole("button", { name, exact: true });
+
+export async function downloadCsv(page) {
+  const [download] = await Promise.all([
+    page.waitForEvent("download"),
+    page.getByRole("link", { name: "Download CSV" }).click(),
+  ]);
+  return readFileSync(await download.path(), "utf8");
+}

@@ -20,8 +20,19 @@ export function largeField(count, { positions }) {
       continue;
     }
     const quality = 1 - ((id * 37) % 100) ** 3 / 2e6;
-    nodes.push({ ...station, state: "online", reported_position: position, attributes: ["light"], last_seen: time, battery: 1 - hops / side, link_quality: quality });
-    links.push({ from: id, to: parent, quality, parent: true }, ...spares.map((to) => ({ from: id, to, quality, parent: false })));
+    nodes.push({
+      ...station,
+      state: "online",
+      reported_position: position,
+      attributes: ["light"],
+      last_seen: time,
+      battery: 1 - hops / side,
+      link_quality: quality,
+    });
+    links.push(
+      { from: id, to: parent, quality, parent: true },
+      ...spares.map((to) => ({ from: id, to, quality, parent: false })),
+    );
   }
   return { nodes, links, structures: [] };
 }

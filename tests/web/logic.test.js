@@ -11,16 +11,39 @@ import { largeField } from "./large-field.js";
 const distance = (a, b) => Math.hypot(a.x - b.x, a.y - b.y);
 
 test("a node is late by the readings that it owes, and silent by its statuses", () => {
-  const node = { id: 3, state: "online", last_seen: new Date(100_000).toISOString(), attributes: ["light"], reported_position: { x: 5, y: 5 } };
-  const interest = { attribute: "light", unit: "lx", interval: "10s", max_delay: "10s", start: new Date(0).toISOString() };
+  const node = {
+    id: 3,
+    state: "online",
+    last_seen: new Date(100_000).toISOString(),
+    attributes: ["light"],
+    reported_position: { x: 5, y: 5 },
+  };
+  const interest = {
+    attribute: "light",
+    unit: "lx",
+    interval: "10s",
+    max_delay: "10s",
+    start: new Date(0).toISOString(),
+  };
   const judged = (seconds, change = {}, nodeChange = {}) =>
-    Object.values(conditionOf({ ...node, ...nodeChange }, [{ ...interest, ...change }], 100_000 + 1000 * seconds)).join(" ").trim();
+    Object.values(conditionOf({ ...node, ...nodeChange }, [{ ...interest, ...change }], 100_000 + 1000 * seconds))
+      .join(" ")
+      .trim();
   assert.equal(judged(39), "online");
   assert.equal(judged(40), "late missed 3 readings");
   assert.equal(judged(9, { interval: "100ms", max_delay: "0s" }), "online");
   const elsewhere = { x_min: 6, y_min: 0, x_max: 9, y_max: 9 };
-  const excuses = [{ values: { min: 5 } }, { aggregate: "sum" }, { unit: null }, { nodes: [4] }, { region: elsewhere }, { attribute: "co2" }, { max_delay: "1h" }];
-  for (const excuse of [...excuses, { start: new Date(690_000).toISOString() }]) assert.equal(judged(600, excuse), "online", JSON.stringify(excuse));
+  const excuses = [
+    { values: { min: 5 } },
+    { aggregate: "sum" },
+    { unit: null },
+    { nodes: [4] },
+    { region: elsewhere },
+    { attribute: "co2" },
+    { max_delay: "1h" },
+  ];
+  for (const excuse of [...excuses, { start: new Date(690_000).toISOString() }])
+    assert.equal(judged(600, excuse), "online", JSON.stringify(excuse));
   assert.equal(judged(600, {}, { failing_attributes: ["light"] }), "online");
   assert.equal(judged(1250, {}, { state: "silent" }), "silent missed 4 status reports");
 });
@@ -45,7 +68,9 @@ test("known positions stay, and loops, orphans and unknown neighbours find a pla
   nodes[10].position = null;
   const stray = (id, parent) => ({ id, parent, role: "node", position: null });
   const strays = [stray(100, 101), stray(101, 100), stray(102, null), stray(103, 999)];
-  links.push(...strays.filter(({ parent }) => parent).map(({ id, parent }) => ({ from: id, to: parent, parent: true })));
+  links.push(
+    ...strays.filter(({ parent }) => parent).map(({ id, parent }) => ({ from: id, to: parent, parent: true })),
+  );
   const { places } = layOut([...nodes, ...strays], links);
   for (const { id, position } of nodes) if (position) assert.deepEqual(places.get(id), position);
   const parent = places.get(nodes[10].parent);

@@ -6,7 +6,7 @@ import { createServer } from "node:net";
 import { join, relative } from "node:path";
 import { after, before, test } from "node:test";
 
-import { Gateway, button, launchBrowser, listen, sees } from "./harness.js";
+import { Gateway, button, downloadCsv, eventually, launchBrowser, listen, sees } from "./harness.js";
 
 let browser;
 before(async () => (browser = await launchBrowser()));
@@ -28,7 +28,8 @@ test("the binary holds every file, and serves it under a strict policy", async (
     assert.match(answer.headers.get("content-security-policy"), /^default-src 'none'; script-src 'self';/);
     assert.equal((await fetch(url, { headers: { "If-None-Match": answer.headers.get("etag") } })).status, 304);
   }
-  for (const path of ["assets/none.js", "assets/map", "assets/..%2Findex.html"]) assert.equal((await fetch(gateway.url + path)).status, 404, path);
+  for (const path of ["assets/none.js", "assets/map", "assets/..%2Findex.html"])
+    assert.equal((await fetch(gateway.url + path)).status, 404, path);
   assert.equal((await gateway.request("PUT", "demo/nodes/1", { alive: false })).status, 404);
 });
 
@@ -66,4 +67,31 @@ test("a database that is down is named at once", async (t) => {
   const page = await gateway.page(t, browser);
   await page.goto(gateway.url);
   await sees(page, /the database is down/i);
+});
+
+test("a token is asked for, refused, kept over a reload, limited by its role and given up", async (t) => {
+  const gateway = await serve(t);
+  await gateway.send("POST", "interests", { attribute: "light", interval: "1m" });
+  const viewer = gateway.command("token", "create", "--role", "viewer", "--name", "<b>visitor</b>");
+  await eventually("the token to come into force", async () => (await gateway.request("GET", "nodes")).status === 401);
+  const page = await gateway.page(t, browser);
+  await page.goto(`${gateway.url}#/interests`);
+  const signIn = async (token) => {
+    await page.getByLabel("Token").fill(token);
+    await page.keyboard.press("Enter");
+  };
+  await signIn("two wörds");
+  await sees(page, "This is not a token; paste");
+  await signIn("wrong");
+  await sees(page, "not a token of this network");
+  await signIn(` Bearer ${viewer} `);
+  await page.getByRole("link", { name: "light every 1m" }).click();
+
+  await page.reload();
+  assert.match(await downloadCsv(page), /^time,network,/);
+  await page.goto(`${gateway.url}#/new`);
+  await sees(page, /needs the role operator.*<b>visitor<\/b>/);
+  await button(page, "Sign out").click();
+  await page.getByRole("heading", { name: "Sign in" }).waitFor();
+  assert.equal(await page.evaluate(() => sessionStorage.length + localStorage.length), 0);
 });

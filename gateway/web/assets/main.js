@@ -32,20 +32,27 @@ const ROUTES = new Map([
 ]);
 
 /** @type {(title: string, ...advice: (string | Node)[]) => Maker} */
-const message = (title, ...advice) => () => ({ title, element: empty(title, ...advice), update() {} });
+const message =
+  (title, ...advice) =>
+  () => ({ title, element: empty(title, ...advice), update() {} });
 const notFound = message("There is no such view", h("a", { href: "#/" }, "Go to the field"), ".");
 const waiting = message("Waiting for the gateway", "The page goes on by itself as soon as it answers.");
 
-const [main, summary, outage] = ["main", "#summary", "#outage"].map((selector) => /** @type {HTMLElement} */ (document.querySelector(selector)));
+const [main, summary, outage] = ["main", "#summary", "#outage"].map(
+  (selector) => /** @type {HTMLElement} */ (document.querySelector(selector)),
+);
 const field = new Field(new Client());
 /** @type {{make: Maker, id: number, view: View, leave: AbortController} | null} */
 let shown = null;
 
 function show() {
   const [section, id, ...rest] = location.hash.replace(/^#?\/?|\/$/g, "").split("/");
-  const routed = (rest.length === 0 && ROUTES.get(id === undefined ? section : /^\d{1,15}$/.test(id) ? `${section}/ID` : "?")) || notFound;
+  const routed =
+    (rest.length === 0 && ROUTES.get(id === undefined ? section : /^\d{1,15}$/.test(id) ? `${section}/ID` : "?")) ||
+    notFound;
   // While the database is down there are no nodes to show, but there is the reason.
-  const make = field.problem?.status === 401 ? signInView : field.isLoaded ? routed : field.status ? healthView : waiting;
+  const make =
+    field.problem?.status === 401 ? signInView : field.isLoaded ? routed : field.status ? healthView : waiting;
   if (shown?.make !== make || !Object.is(shown.id, Number(id))) {
     const [leave, isFirst] = [new AbortController(), !shown];
     shown?.leave.abort();
@@ -68,19 +75,42 @@ function showState() {
   const faults = faultsOf(field);
   const isCutOff = problem && status?.database.state !== "down";
   const more = faults.length > 1 ? ` +${faults.length - 1}` : "";
-  const [tone, text] = isCutOff ? ["bad", "No connection"] : faults[0] ? [faults[0].tone, faults[0].title + more] : ["good", "All is well"];
+  const [tone, text] = isCutOff
+    ? ["bad", "No connection"]
+    : faults[0]
+      ? [faults[0].tone, faults[0].title + more]
+      : ["good", "All is well"];
   const signOut = () => {
     client.useToken(null);
     location.reload();
   };
-  const halfMoon = svg("svg", { viewBox: "0 0 16 16", width: 16, height: 16, "aria-hidden": "true" },
-    svg("path", { d: "M8 1a7 7 0 100 14A7 7 0 008 1zm0 1.5v11a5.5 5.5 0 010-11z", fill: "currentColor", "fill-rule": "evenodd" }));
+  const halfMoon = svg(
+    "svg",
+    { viewBox: "0 0 16 16", width: 16, height: 16, "aria-hidden": "true" },
+    svg("path", {
+      d: "M8 1a7 7 0 100 14A7 7 0 008 1zm0 1.5v11a5.5 5.5 0 010-11z",
+      fill: "currentColor",
+      "fill-rule": "evenodd",
+    }),
+  );
   const theme = isDark() ? "Light theme" : "Dark theme";
-  patch(summary,
+  patch(
+    summary,
     h("a", { class: `badge state ${tone}`, href: "#/health", hidden: isOut }, h("span", {}, text)),
     h("button", { class: "quiet", "aria-label": theme, title: theme, onclick: toggleTheme }, halfMoon),
-    client.token && !isOut && h("button", { class: "quiet", onclick: signOut }, "Sign out"));
-  patch(outage, problem && !isOut && h("p", { class: "notice bad" }, `${sentence(problem.message)}. `, field.isLoaded && "What you see is the last that was known."));
+    client.token && !isOut && h("button", { class: "quiet", onclick: signOut }, "Sign out"),
+  );
+  patch(
+    outage,
+    problem &&
+      !isOut &&
+      h(
+        "p",
+        { class: "notice bad" },
+        `${sentence(problem.message)}. `,
+        field.isLoaded && "What you see is the last that was known.",
+      ),
+  );
 }
 
 startTheme();

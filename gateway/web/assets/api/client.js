@@ -24,7 +24,8 @@ export class Problem extends Error {
   /** @param {unknown} error */
   static from(error) {
     if (error instanceof Problem) return error;
-    if (error instanceof SyntaxError) return new Problem(0, "the answer is not the gateway's; check the proxy before it");
+    if (error instanceof SyntaxError)
+      return new Problem(0, "the answer is not the gateway's; check the proxy before it");
     return new Problem(0, "the gateway does not answer; check that it runs, and the way to it");
   }
 }

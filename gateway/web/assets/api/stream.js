@@ -4,13 +4,15 @@
 /** @import { Reading } from "./types.js" */
 
 /**
- * Opens the stream. `ended` settles when it breaks, or is aborted.
+ * Reads until the stream breaks, or is aborted.
  * @param {Client} client
+ * @param {() => void} onOpen
  * @param {(reading: Reading) => void} onReading
  * @param {AbortSignal} signal
  */
-export async function openStream(client, onReading, signal) {
+export async function readStream(client, onOpen, onReading, signal) {
   const response = await client.open(client.url("readings/stream"), { signal });
+  onOpen();
   let rest = "";
   const lines = new WritableStream({
     write(/** @type {string} */ text) {
@@ -22,6 +24,5 @@ export async function openStream(client, onReading, signal) {
       }
     },
   });
-  const ended = response.body?.pipeThrough(new TextDecoderStream()).pipeTo(lines);
-  return { ended: Promise.allSettled([ended]) };
+  await response.body?.pipeThrough(new TextDecoderStream()).pipeTo(lines);
 }

@@ -67,7 +67,9 @@ export class Chart {
   #pointed() {
     const time = this.#cursor;
     if (time === null) return undefined;
-    return this.#series?.samples.reduce((best, it) => (Math.abs(it.time - time) < Math.abs(best.time - time) ? it : best));
+    return this.#series?.samples.reduce((best, it) =>
+      Math.abs(it.time - time) < Math.abs(best.time - time) ? it : best,
+    );
   }
 
   #draw() {
@@ -79,31 +81,45 @@ export class Chart {
     const [low, high] = [levels[0].value, levels[levels.length - 1].value];
     const left = (this.#left = 14 + 7 * Math.max(...levels.map(({ text }) => text.length)));
     const x = (/** @type {number} */ time) => left + (Math.max(0, time - from) / (to - from)) * (width - left - RIGHT);
-    const y = (/** @type {number} */ value) => HEIGHT - BOTTOM - ((value - low) / (high - low)) * (HEIGHT - TOP - BOTTOM);
+    const y = (/** @type {number} */ value) =>
+      HEIGHT - BOTTOM - ((value - low) / (high - low)) * (HEIGHT - TOP - BOTTOM);
     /** @type {(run: Sample[], member: "min" | "mean" | "max") => string} */
     const through = (run, member) => run.map((it) => `${x(it.time).toFixed(1)} ${y(it[member]).toFixed(1)}`).join("L");
     const [runs, at] = [runsOf(samples), this.#pointed()];
-    const ticks = ticksOf(from, to, (width - left) / TICK_PX).filter(({ time }) => x(time) > 40 && x(time) < width - 36);
+    const ticks = ticksOf(from, to, (width - left) / TICK_PX).filter(
+      ({ time }) => x(time) > 40 && x(time) < width - 36,
+    );
 
-    patch(this.#picture, svg("svg", { width, height: HEIGHT, "aria-hidden": "true" },
-      svg("text", { x: 2, y: 12 }, unitSymbol(unit)),
-      levels.map(({ value, text }) => [
-        svg("path", { class: "rule", d: `M${left} ${Math.round(y(value)) + 0.5}H${width - RIGHT}` }),
-        svg("text", { x: left - 8, y: y(value) + 4, class: "end" }, text),
-      ]),
-      ticks.map(({ time, text }) => svg("text", { x: x(time), y: HEIGHT - 6, class: "middle" }, text)),
-      svg("path", { class: "band", d: runs.map((run) => `M${through(run, "max")}L${through(run.toReversed(), "min")}Z`).join("") }),
-      // A run of one sample becomes a dot.
-      svg("path", { class: "mean", d: runs.map((run) => `M${through(run, "mean")}h0`).join("") }),
-      at && svg("path", { class: "cursor", d: `M${x(at.time)} ${TOP}V${HEIGHT - BOTTOM}` }),
-      at && svg("circle", { cx: x(at.time), cy: y(at.mean), r: 4.5 })));
+    patch(
+      this.#picture,
+      svg(
+        "svg",
+        { width, height: HEIGHT, "aria-hidden": "true" },
+        svg("text", { x: 2, y: 12 }, unitSymbol(unit)),
+        levels.map(({ value, text }) => [
+          svg("path", { class: "rule", d: `M${left} ${Math.round(y(value)) + 0.5}H${width - RIGHT}` }),
+          svg("text", { x: left - 8, y: y(value) + 4, class: "end" }, text),
+        ]),
+        ticks.map(({ time, text }) => svg("text", { x: x(time), y: HEIGHT - 6, class: "middle" }, text)),
+        svg("path", {
+          class: "band",
+          d: runs.map((run) => `M${through(run, "max")}L${through(run.toReversed(), "min")}Z`).join(""),
+        }),
+        // A run of one sample becomes a dot.
+        svg("path", { class: "mean", d: runs.map((run) => `M${through(run, "mean")}h0`).join("") }),
+        at && svg("path", { class: "cursor", d: `M${x(at.time)} ${TOP}V${HEIGHT - BOTTOM}` }),
+        at && svg("circle", { cx: x(at.time), cy: y(at.mean), r: 4.5 }),
+      ),
+    );
 
     const { min, mean, max, count } = at ?? whole;
-    patch(this.#readout,
+    patch(
+      this.#readout,
       h("span", {}, at ? moment(at.time) : "Whole range"),
       h("span", {}, h("i", { class: "stroke" }), "mean ", h("strong", {}, quantity(mean, unit))),
       h("span", {}, h("i", { class: "dot band" }), `${number(min)} to ${quantity(max, unit)}`),
-      h("span", {}, counted(count, "reading")));
+      h("span", {}, counted(count, "reading")),
+    );
   }
 }
 
@@ -122,7 +138,9 @@ function runsOf(samples) {
   const steps = samples.slice(1).map((sample, index) => sample.time - samples[index].time);
   const usual = steps.toSorted((a, b) => a - b)[steps.length >> 1];
   const runs = [[samples[0]]];
-  steps.forEach((step, index) => (step > GAP_STEPS * usual ? runs.push([samples[index + 1]]) : runs.at(-1)?.push(samples[index + 1])));
+  steps.forEach((step, index) =>
+    step > GAP_STEPS * usual ? runs.push([samples[index + 1]]) : runs.at(-1)?.push(samples[index + 1]),
+  );
   return runs;
 }
 
@@ -152,9 +170,13 @@ function ticksOf(from, to, most) {
   const ticks = [];
   for (let local = Math.ceil((from - offset(from)) / step) * step; local + offset(local) <= to; local += step) {
     const date = new Date(local + offset(step < DAY ? from : local + offset(from)));
-    const text = step >= DAY || local % DAY === 0
-      ? date.toLocaleDateString(undefined, step > 30 * DAY ? { month: "short", year: "numeric" } : { month: "short", day: "numeric" })
-      : date.toLocaleTimeString(undefined, { timeStyle: step < MINUTE ? "medium" : "short" });
+    const text =
+      step >= DAY || local % DAY === 0
+        ? date.toLocaleDateString(
+            undefined,
+            step > 30 * DAY ? { month: "short", year: "numeric" } : { month: "short", day: "numeric" },
+          )
+        : date.toLocaleTimeString(undefined, { timeStyle: step < MINUTE ? "medium" : "short" });
     ticks.push({ time: date.getTime(), text });
   }
   return ticks;

@@ -13,14 +13,26 @@ import { Chart, merged, timeStep } from "./chart.js";
 
 const CUSTOM = 0;
 /** @type {[number, string][]} */
-const RANGES = [[5 * MINUTE, "5 min"], [HOUR, "1 h"], [DAY, "24 h"], [7 * DAY, "7 d"], [30 * DAY, "30 d"], [CUSTOM, "Custom"]];
+const RANGES = [
+  [5 * MINUTE, "5 min"],
+  [HOUR, "1 h"],
+  [DAY, "24 h"],
+  [7 * DAY, "7 d"],
+  [30 * DAY, "30 d"],
+  [CUSTOM, "Custom"],
+];
 /** The gateway sends a row for each node and bucket, so a large field gets fewer buckets. */
 const [MAX_ROWS, MIN_BUCKETS, MAX_BUCKETS] = [10_000, 20, 200];
-const FORMATS = [["csv", "CSV", "csv"], ["senml", "SenML", "json"]];
+const FORMATS = [
+  ["csv", "CSV", "csv"],
+  ["senml", "SenML", "json"],
+];
 
 export class History {
   /** Whether the values count nodes, and so have no unit. */
   isCount = false;
+  /** How far before the present a range ends. An aggregate's newest rows are still growing, and would show as a dip. */
+  lag = 0;
   #controls = h("div", { class: "bar" });
   #from = input("from", { type: "datetime-local", step: 1, onchange: () => this.#reload() });
   #to = input("to", { type: "datetime-local", step: 1, onchange: () => this.#reload() });
@@ -40,8 +52,20 @@ export class History {
     this.field = field;
     this.chart = new Chart(signal);
     this.chart.element.hidden = true;
-    this.#range = field.status?.demo ? RANGES[0][0] : DAY;
-    this.element = h("div", { class: "history" }, this.#controls, this.#custom, this.#downloadFailure, this.#message, this.chart.element);
+    const oldest = field.nodes.reduce(
+      (time, node) => Math.min(time, Date.parse(node.first_seen ?? "") || time),
+      field.now(),
+    );
+    this.#range = Math.min(DAY, this.#rangeBackTo(oldest));
+    this.element = h(
+      "div",
+      { class: "history" },
+      this.#controls,
+      this.#custom,
+      this.#downloadFailure,
+      this.#message,
+      this.chart.element,
+    );
   }
 
   /**
@@ -50,8 +74,13 @@ export class History {
    * @param {number | null} to
    */
   cover(from, to) {
-    this.#range = to === null ? (RANGES.find(([range]) => range >= this.field.now() - from)?.[0] ?? 30 * DAY) : CUSTOM;
+    this.#range = to === null ? this.#rangeBackTo(from) : CUSTOM;
     if (to !== null) this.#fillCustom(from, Math.max(from, to) + SECOND);
+  }
+
+  /** @param {number} time */
+  #rangeBackTo(time) {
+    return RANGES.find(([range]) => range >= this.field.now() - time)?.[0] ?? 30 * DAY;
   }
 
   /** Call it at each refresh; it fetches only when there could be more to see. @param {Filter} filter */
@@ -66,13 +95,16 @@ export class History {
    * @param {number} to
    */
   #fillCustom(from, to) {
-    const local = (/** @type {number} */ time) => new Date(time - new Date(time).getTimezoneOffset() * MINUTE).toISOString().slice(0, 19);
+    const local = (/** @type {number} */ time) =>
+      new Date(time - new Date(time).getTimezoneOffset() * MINUTE).toISOString().slice(0, 19);
     [this.#from.value, this.#to.value] = [local(from), local(to)];
   }
 
   #times() {
-    const now = this.field.now();
-    return this.#range === CUSTOM ? [Date.parse(this.#from.value), Date.parse(this.#to.value)] : [now - this.#range, now];
+    const now = this.field.now() - this.lag;
+    return this.#range === CUSTOM
+      ? [Date.parse(this.#from.value), Date.parse(this.#to.value)]
+      : [now - this.#range, now];
   }
 
   /** @param {number} range */
@@ -96,10 +128,18 @@ export class History {
     if (!filter) return;
     const isValid = from < to;
     const params = isValid ? { ...filter, from: new Date(from).toISOString(), to: new Date(to).toISOString() } : null;
-    patch(this.#controls,
+    patch(
+      this.#controls,
       segments("Time range", RANGES, this.#range, (range) => this.#choose(range)),
-      params && h("div", { class: "actions" }, FORMATS.map(([format, label, ending]) =>
-        this.#downloadLink(this.field.client.url("readings", { ...params, format }), label, `readings.${ending}`))));
+      params &&
+        h(
+          "div",
+          { class: "actions" },
+          FORMATS.map(([format, label, ending]) =>
+            this.#downloadLink(this.field.client.url("readings", { ...params, format }), label, `readings.${ending}`),
+          ),
+        ),
+    );
     if (!params) return this.#tell(notice("warn", "Give a start, and an end that is after it."));
 
     const series = filter.node ? 1 : Math.max(1, this.field.latest.get(filter.attribute)?.size ?? 1);
@@ -109,8 +149,26 @@ export class History {
       if (round !== this.#round) return;
       // An aggregate may be a sum or a count, which does not belong among the nodes' own values.
       const samples = samplesOf(rows.filter((row) => row.node !== null || filter.interest));
-      this.#tell(samples.length === 0 && empty("No readings in this time", "Choose a longer range, or ", h("a", { href: "#/new" }, "post an interest"), "."));
-      if (samples.length > 0) this.chart.show({ samples, from, to, unit: this.isCount ? null : rows[0].unit, label: filter.attribute });
+      this.#tell(
+        samples.length === 0 &&
+          empty(
+            "No readings in this time",
+            "Choose a longer range, or ",
+            h("a", { href: "#/new" }, "post an interest"),
+            ".",
+          ),
+      );
+      if (samples.length > 0) {
+        // The time before the first reading is left out, or a young field's would be a sliver.
+        const first = Math.max(from, Math.min(samples[0].time, to - MIN_BUCKETS * bucket));
+        this.chart.show({
+          samples,
+          from: first,
+          to,
+          unit: this.isCount ? null : rows[0].unit,
+          label: filter.attribute,
+        });
+      }
       const wait = samples.length > 0 ? Math.min(bucket / 2, MINUTE) : 0;
       this.#due = performance.now() + Math.max(wait, 10 * (performance.now() - start));
     } catch (error) {

@@ -26,13 +26,18 @@ function* gatewayFaults(field) {
     if (state === "down") yield { tone: "bad", title: "A radio is down", detail: `${url}: ${reason}` };
   }
   if (database.state === "down") yield { tone: "bad", title: "The database is down", detail: database.reason ?? "" };
-  if (intake.state === "down") yield { tone: "bad", title: "Readings are not acknowledged", detail: intake.reason ?? "" };
+  if (intake.state === "down")
+    yield { tone: "bad", title: "Readings are not acknowledged", detail: intake.reason ?? "" };
   if (backlog.readings > 0 && backlog.oldest && field.now() - Date.parse(backlog.oldest) > BACKLOG_AGE) {
     const detail = `They are safe in the journal until the database takes them. The oldest came ${ago(backlog.oldest, field.now())}.`;
     yield { tone: "warn", title: `A backlog of ${counted(backlog.readings, "reading")}`, detail };
   }
   if (field.radios.length === 0) {
-    yield { tone: "warn", title: "No radio", detail: "Start the gateway with --radio. `catchment radios` lists the ports." };
+    yield {
+      tone: "warn",
+      title: "No radio",
+      detail: "Start the gateway with --radio. `catchment radios` lists the ports.",
+    };
   }
 }
 
@@ -45,11 +50,31 @@ function* nodeFaults(field) {
   const is = (state) => (node) => field.condition(node.id).state === state;
   /** @type {["warn" | "bad", string, string, (node: Station) => boolean][]} */
   const kinds = [
-    ["bad", "silent", "Three status reports or more are missing. Check their power, and the relays on their route.", is("silent")],
+    [
+      "bad",
+      "silent",
+      "Three status reports or more are missing. Check their power, and the relays on their route.",
+      is("silent"),
+    ],
     ["warn", "killed", "Click them on the map to revive them.", is("killed")],
-    ["warn", "late", "Three readings or more are overdue. A node that lives keeps them until it has a route.", is("late")],
-    ["warn", "low on battery", `Less than ${percent(LOW_BATTERY)} is left.`, (node) => (node.battery ?? 1) < LOW_BATTERY],
-    ["warn", "with a failing sensor", "The last attempt to read it failed.", (node) => !!node.failing_attributes?.length],
+    [
+      "warn",
+      "late",
+      "Three readings or more are overdue. A node that lives keeps them until it has a route.",
+      is("late"),
+    ],
+    [
+      "warn",
+      "low on battery",
+      `Less than ${percent(LOW_BATTERY)} is left.`,
+      (node) => (node.battery ?? 1) < LOW_BATTERY,
+    ],
+    [
+      "warn",
+      "with a failing sensor",
+      "The last attempt to read it failed.",
+      (node) => !!node.failing_attributes?.length,
+    ],
   ];
   for (const [tone, what, detail, applies] of kinds) {
     const nodes = field.nodes.filter(applies);

@@ -1,7 +1,7 @@
 // The page's copy of the gateway's state. It sends "change" after each refresh and "reading" for each live reading.
 
 import { Problem } from "../api/client.js";
-import { openStream } from "../api/stream.js";
+import { readStream } from "../api/stream.js";
 import { SECOND } from "../ui/format.js";
 import { ONLINE, conditionOf } from "./judge.js";
 
@@ -37,6 +37,9 @@ export class Field extends EventTarget {
   /** @type {Map<number, Condition>} */ #conditions = new Map();
   /** @type {{time: number, stored: number}[]} */ #counts = [];
   /** @type {AbortController | null} */ #stream = null;
+  #isStreaming = false;
+  /** Whether what came before the stream has been fetched. */
+  #isCaughtUp = false;
   #clockLead = 0;
   #timer = 0;
   #round = 0;
@@ -62,7 +65,9 @@ export class Field extends EventTarget {
   /** Readings stored in a minute, lately. */
   rate() {
     const [first, last] = [this.#counts[0], this.#counts.at(-1)];
-    return last && last.time > first.time ? Math.round((60 * SECOND * (last.stored - first.stored)) / (last.time - first.time)) : null;
+    return last && last.time > first.time
+      ? Math.round((60 * SECOND * (last.stored - first.stored)) / (last.time - first.time))
+      : null;
   }
 
   /** The attributes that have readings or an interest, those of the oldest interests first. */
@@ -72,7 +77,8 @@ export class Field extends EventTarget {
 
   /** @param {string} attribute */
   unit(attribute) {
-    const known = this.latest.get(attribute)?.values().next().value ?? this.interests.find((it) => it.attribute === attribute);
+    const known =
+      this.latest.get(attribute)?.values().next().value ?? this.interests.find((it) => it.attribute === attribute);
     return known?.unit ?? null;
   }
 
@@ -99,7 +105,7 @@ export class Field extends EventTarget {
       Promise.all([
         this.client.get("topology", { interest: this.followed ?? NO_INTEREST }),
         this.client.all("interests", { state: "active" }),
-        this.#stream ? null : this.#listen(),
+        this.#followReadings(),
       ]),
     ]);
     if (round !== this.#round) return;
@@ -117,29 +123,29 @@ export class Field extends EventTarget {
 
   #pause() {
     clearTimeout(this.#timer);
-    this.#stream?.abort();
-    this.#stream = null;
+    this.#closeStream();
   }
 
-  /** Opens the stream and catches up with what came before it. Without a stream, each refresh catches up. */
-  async #listen() {
-    const stream = (this.#stream = new AbortController());
-    const close = () => {
-      stream.abort();
-      if (this.#stream === stream) this.#stream = null;
-    };
-    const onReading = (/** @type {Reading} */ reading) => {
-      this.#takeReading(reading);
-      this.dispatchEvent(new CustomEvent("reading", { detail: reading }));
-    };
-    // Not awaited: a proxy that buffers may hold the stream's head back for good.
-    openStream(this.client, onReading, stream.signal).then(({ ended }) => ended.then(close), close);
-    try {
-      for (const reading of (await this.client.get("readings/latest")).items) this.#takeReading(reading);
-    } catch (error) {
-      close();
-      throw error;
+  #closeStream() {
+    this.#stream?.abort();
+    [this.#stream, this.#isStreaming, this.#isCaughtUp] = [null, false, false];
+  }
+
+  /** Keeps the stream open. Until it is, as behind a proxy that holds it back, each refresh fetches the latest readings. */
+  async #followReadings() {
+    if (!this.#stream) {
+      const stream = (this.#stream = new AbortController());
+      const onReading = (/** @type {Reading} */ reading) => {
+        this.#takeReading(reading);
+        this.dispatchEvent(new CustomEvent("reading", { detail: reading }));
+      };
+      const close = () => this.#stream === stream && this.#closeStream();
+      readStream(this.client, () => (this.#isStreaming = true), onReading, stream.signal).then(close, close);
     }
+    if (this.#isCaughtUp) return;
+    const covered = this.#isStreaming ? this.#stream : undefined;
+    for (const reading of (await this.client.get("readings/latest")).items) this.#takeReading(reading);
+    this.#isCaughtUp = covered === this.#stream;
   }
 
   /** @param {Reading} reading */
@@ -159,7 +165,10 @@ export class Field extends EventTarget {
     const [time, stored] = [Date.parse(status.time), status.readings_stored];
     [this.status, this.radios, this.#clockLead] = [status, radios, time - Date.now()];
     // A count above the present one is from before a restart.
-    this.#counts = [...this.#counts.filter((old) => time - old.time < RATE_WINDOW && old.stored <= stored), { time, stored }];
+    this.#counts = [
+      ...this.#counts.filter((old) => time - old.time < RATE_WINDOW && old.stored <= stored),
+      { time, stored },
+    ];
   }
 
   /**
@@ -175,7 +184,8 @@ export class Field extends EventTarget {
     for (const node of this.nodes) {
       const condition = conditionOf(node, interests, this.now());
       this.#conditions.set(node.id, killed.has(node.id) ? { ...condition, state: "killed" } : condition);
-      const text = this.isLoaded && changeOf(before.get(node.id), node, conditions.get(node.id), this.condition(node.id));
+      const text =
+        this.isLoaded && changeOf(before.get(node.id), node, conditions.get(node.id), this.condition(node.id));
       if (text) this.changes = [{ time: this.now(), node: node.id, text }, ...this.changes].slice(0, CHANGES_KEPT);
     }
     this.isLoaded = true;
@@ -194,5 +204,7 @@ function changeOf(old, node, was, is) {
     if (was.state === "killed") return "was revived";
     return { online: "is back", late: "is late", silent: "fell silent", killed: "was killed" }[is.state];
   }
-  return old.parent !== null && node.parent !== null && old.parent !== node.parent && `now routes through ${node.parent}`;
+  return (
+    old.parent !== null && node.parent !== null && old.parent !== node.parent && `now routes through ${node.parent}`
+  );
 }

@@ -13,7 +13,8 @@ const LATE_AFTER_READINGS = 3;
 /** Under a fast interest, three readings go by during one ordinary change of parent. */
 const LATE_AFTER = 10 * SECOND;
 export const LOW_BATTERY = 0.2;
-export const [GOOD_LINK, FAIR_LINK] = [0.7, 0.4];
+/** Below these, a frame takes more than two tries, and more than four. */
+export const [GOOD_LINK, FAIR_LINK] = [0.5, 0.25];
 export const LOW_DELIVERY = 0.9;
 
 /** @type {Condition} */
@@ -22,7 +23,8 @@ export const ONLINE = { state: "online", reason: "" };
 export const CONDITION_TONES = { online: "good", late: "warn", silent: "bad", killed: "bad" };
 
 /** @type {(quality?: number | null) => Tone} */
-export const linkTone = (quality) => (quality == null || quality >= GOOD_LINK ? "good" : quality >= FAIR_LINK ? "warn" : "bad");
+export const linkTone = (quality) =>
+  quality == null || quality >= GOOD_LINK ? "good" : quality >= FAIR_LINK ? "warn" : "bad";
 /** @type {(charge?: number | null) => Tone} */
 export const batteryTone = (charge) => ((charge ?? 1) < LOW_BATTERY ? "bad" : "good");
 /** @type {(ratio?: number | null) => Tone} */
@@ -63,7 +65,8 @@ export function conditionOf(node, interests, now) {
   if (now - seen < LATE_AFTER) return ONLINE;
   let missed = 0;
   for (const interest of interests) {
-    if (!owesEverySample(interest) || !asks(interest, node) || node.failing_attributes?.includes(interest.attribute)) continue;
+    if (!owesEverySample(interest) || !asks(interest, node) || node.failing_attributes?.includes(interest.attribute))
+      continue;
     const overdue = now - Math.max(seen, Date.parse(interest.start)) - durationMs(interest.max_delay);
     if (overdue >= LATE_AFTER) missed = Math.max(missed, Math.floor(overdue / durationMs(interest.interval)));
   }

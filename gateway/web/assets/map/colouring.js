@@ -13,9 +13,28 @@ import { roundStep } from "../ui/scale.js";
  */
 
 /** Blue to red through a pale middle, which readers with a colour deficiency can tell apart. */
-const VALUES = [[52, 108, 196], [88, 182, 214], [240, 226, 160], [245, 158, 76], [214, 69, 65]];
-const CHARGE = [[214, 69, 65], [245, 178, 66], [150, 202, 130], [32, 164, 150]];
-const CLUSTERS = [[56, 168, 220], [240, 160, 50], [40, 178, 136], [206, 121, 180], [132, 124, 232], [226, 104, 70], [170, 190, 60]];
+const VALUES = [
+  [52, 108, 196],
+  [88, 182, 214],
+  [240, 226, 160],
+  [245, 158, 76],
+  [214, 69, 65],
+];
+const CHARGE = [
+  [214, 69, 65],
+  [245, 178, 66],
+  [150, 202, 130],
+  [32, 164, 150],
+];
+const CLUSTERS = [
+  [56, 168, 220],
+  [240, 160, 50],
+  [40, 178, 136],
+  [206, 121, 180],
+  [132, 124, 232],
+  [226, 104, 70],
+  [170, 190, 60],
+];
 const LEGEND_CLUSTERS = 7;
 
 /** @param {Rgb} rgb */
@@ -49,7 +68,10 @@ export function colouringOf(field, by) {
 function byBattery(field) {
   const known = field.nodes.filter((node) => node.battery != null);
   const colours = new Map(known.map((node) => [node.id, along(CHARGE, node.battery ?? 0)]));
-  return { colours, legend: known.length ? rampLegend(CHARGE, "Empty", "Full") : h("span", {}, "No node reports a battery") };
+  return {
+    colours,
+    legend: known.length ? rampLegend(CHARGE, "Empty", "Full") : h("span", {}, "No node reports a battery"),
+  };
 }
 
 /**
@@ -65,7 +87,10 @@ function byValue(field, attribute) {
   const step = roundStep((most - least || Math.abs(most) || 1) / 8);
   const [low, high] = [Math.floor(least / step) * step, (Math.floor(most / step) + 1) * step];
   const colours = new Map(readings.map(([id, { value }]) => [id, along(VALUES, (value - low) / (high - low))]));
-  return { colours, legend: rampLegend(VALUES, quantity(low, field.unit(attribute)), quantity(high, field.unit(attribute))) };
+  return {
+    colours,
+    legend: rampLegend(VALUES, quantity(low, field.unit(attribute)), quantity(high, field.unit(attribute))),
+  };
 }
 
 /** With one sink all would be one colour, so each of its branches gets its own. @param {Field} field */
@@ -79,7 +104,9 @@ function byCluster(field) {
   }
   const order = [...new Set(heads.values())].sort((a, b) => a - b);
   const colourOf = (/** @type {number} */ head) => CLUSTERS[order.indexOf(head) % CLUSTERS.length];
-  const keys = order.slice(0, LEGEND_CLUSTERS).map((head) => [h("i", { class: "dot", style: `background: ${css(colourOf(head))}` }), head]);
+  const keys = order
+    .slice(0, LEGEND_CLUSTERS)
+    .map((head) => [h("i", { class: "dot", style: `background: ${css(colourOf(head))}` }), head]);
   const legend = h("span", {}, hasOneSink ? "Through node" : "Sink", keys, order.length > LEGEND_CLUSTERS && " …");
   return { colours: new Map([...heads].map(([id, head]) => [id, colourOf(head)])), legend };
 }

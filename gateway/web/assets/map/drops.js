@@ -23,15 +23,20 @@ export class Drops {
   /** @param {Edge[]} path */
   add(path) {
     const broken = path.findIndex((edge) => edge.kind === "broken");
-    this.#running.push({ path: broken < 0 ? path : path.slice(0, broken), start: performance.now() + SPREAD_MS * Math.random() });
+    this.#running.push({
+      path: broken < 0 ? path : path.slice(0, broken),
+      start: performance.now() + SPREAD_MS * Math.random(),
+    });
   }
 
   /** Where the drops are now. @param {number} now */
   advance(now) {
     this.#running = this.#running.filter(({ path, start }) => now < start + path.length * HOP_MS);
-    return this.#running.filter(({ start }) => now >= start).map(({ path, start }) => {
-      const hops = (now - start) / HOP_MS;
-      return { edge: path[Math.floor(hops)], part: hops % 1 };
-    });
+    return this.#running
+      .filter(({ start }) => now >= start)
+      .map(({ path, start }) => {
+        const hops = (now - start) / HOP_MS;
+        return { edge: path[Math.floor(hops)], part: hops % 1 };
+      });
   }
 }

@@ -9,7 +9,12 @@ import { boundsOf } from "./layout.js";
 /** A press that moves less is a click. */
 const DRAG_PX = 5;
 export const ZOOM_STEP = 1.4;
-const DIRECTIONS = new Map([["ArrowLeft", [-1, 0]], ["ArrowRight", [1, 0]], ["ArrowUp", [0, 1]], ["ArrowDown", [0, -1]]]);
+const DIRECTIONS = new Map([
+  ["ArrowLeft", [-1, 0]],
+  ["ArrowRight", [1, 0]],
+  ["ArrowUp", [0, 1]],
+  ["ArrowDown", [0, -1]],
+]);
 
 /**
  * @param {FieldMap} map
@@ -45,7 +50,7 @@ export function listenToPointers(map, surface) {
     if (press.draws) return map.sketch(regionBetween(map, press.start, pixel));
     if (other) map.view.zoom(distance(pixel, other) / Math.max(1, distance(last, other)), other);
     else map.view.pan(pixel.x - last.x, pixel.y - last.y);
-    map.repaint();
+    map.moved();
   };
   surface.onpointerup = surface.onpointercancel = (event) => {
     if (!pointers.delete(event.pointerId) || !press || pointers.size > 0) return;
@@ -57,13 +62,17 @@ export function listenToPointers(map, surface) {
     else if (draws) map.handlers.onRegion?.(regionBetween(map, start, pixel));
   };
   surface.onpointerleave = () => map.hover(null);
-  surface.addEventListener("wheel", (event) => {
-    // Where the page scrolls, the wheel is the page's.
-    if (!event.ctrlKey && document.documentElement.scrollHeight > innerHeight) return;
-    event.preventDefault();
-    map.view.zoom(ZOOM_STEP ** Math.max(-1, Math.min(1, -event.deltaY / 100)), pixelOf(event));
-    map.repaint();
-  }, { passive: false });
+  surface.addEventListener(
+    "wheel",
+    (event) => {
+      // Where the page scrolls, the wheel is the page's.
+      if (!event.ctrlKey && document.documentElement.scrollHeight > innerHeight) return;
+      event.preventDefault();
+      map.view.zoom(ZOOM_STEP ** Math.max(-1, Math.min(1, -event.deltaY / 100)), pixelOf(event));
+      map.moved();
+    },
+    { passive: false },
+  );
 }
 
 /**

@@ -44,7 +44,10 @@ function spacingOf(points) {
   const stride = Math.ceil(points.length / SPACING_SAMPLES);
   const nearest = (/** @type {Point} */ a) =>
     points.reduce((least, b) => Math.min(least, Math.hypot(a.x - b.x, a.y - b.y) || Infinity), Infinity);
-  const distances = points.filter((_, index) => index % stride === 0).map(nearest).filter(Number.isFinite);
+  const distances = points
+    .filter((_, index) => index % stride === 0)
+    .map(nearest)
+    .filter(Number.isFinite);
   return distances.sort((a, b) => a - b)[distances.length >> 1] ?? DEFAULT_SPACING;
 }
 
@@ -63,7 +66,11 @@ function seedAsTrees(stations, places, spacing) {
     const order = [sink.id];
     for (const id of order) order.push(...(children.get(id) ?? []));
     const sizes = new Map();
-    for (const id of order.toReversed()) sizes.set(id, (children.get(id) ?? []).reduce((sum, it) => sum + sizes.get(it), 1));
+    for (const id of order.toReversed())
+      sizes.set(
+        id,
+        (children.get(id) ?? []).reduce((sum, it) => sum + sizes.get(it), 1),
+      );
     // A disc of this radius gives each of so many nodes a square of room.
     const radiusFor = (/** @type {number} */ count) => 1.2 * spacing * Math.sqrt(count / Math.PI);
     const centre = places.get(sink.id) ?? { x: left + radiusFor(order.length), y: middle };
@@ -100,7 +107,10 @@ function seedBesideNeighbours(free, places, neighbours, spacing) {
   const { x_min, y_min } = boundsOf(places.values());
   const columns = Math.ceil(Math.sqrt(loose.length + places.size));
   loose.forEach(({ id }, index) => {
-    places.set(id, { x: x_min + (index % columns) * spacing, y: y_min - (1.5 + Math.floor(index / columns)) * spacing });
+    places.set(id, {
+      x: x_min + (index % columns) * spacing,
+      y: y_min - (1.5 + Math.floor(index / columns)) * spacing,
+    });
   });
 }
 
@@ -127,7 +137,8 @@ function relax(free, places, neighbours, spacing) {
       for (const other of linked) move(place, places.get(other) ?? place, 1.3 * spacing, pull / linked.length, id);
       for (let cell = 0; cell < 9; cell++) {
         for (const other of cells.get(cellOf(place, (cell % 3) - 1, Math.floor(cell / 3) - 1)) ?? []) {
-          if (other !== place && Math.hypot(other.x - place.x, other.y - place.y) < spacing) move(place, other, spacing, 0.4, id);
+          if (other !== place && Math.hypot(other.x - place.x, other.y - place.y) < spacing)
+            move(place, other, spacing, 0.4, id);
         }
       }
     }

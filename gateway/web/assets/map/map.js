@@ -33,7 +33,12 @@ import { Viewport } from "./viewport.js";
 
 /** About a fingertip. */
 const MIN_TARGET_PX = 16;
-const HELP = "Map of the field. Arrow keys go from node to node, and Enter acts on one. Plus and minus zoom, and 0 shows all.";
+/** With more stations, painting them for each frame of a drag stutters where there is no graphics card. */
+const MAX_REPAINTED = 250;
+const SETTLE_MS = 120;
+const ORIGIN = { x: 0, y: 0 };
+const HELP =
+  "Map of the field. Arrow keys go from node to node, and Enter acts on one. Plus and minus zoom, and 0 shows all.";
 
 export class FieldMap {
   view = new Viewport();
@@ -55,6 +60,9 @@ export class FieldMap {
   /** @type {Region | null} */ #sketch = null;
   #isStale = true;
   #frame = 0;
+  #settling = 0;
+  /** The field's origin on the screen, and the scale, when the ground was last painted. */
+  #painted = { x: 0, y: 0, scale: 1 };
 
   /**
    * @param {Field} field
@@ -66,10 +74,13 @@ export class FieldMap {
     this.handlers = handlers;
     /** @type {(label: string, text: string, onclick: () => void) => HTMLElement} */
     const button = (label, text, onclick) => h("button", { "aria-label": label, title: label, onclick }, text);
-    const zoom = h("div", { class: "zoom" },
+    const zoom = h(
+      "div",
+      { class: "zoom" },
       button("Zoom in", "+", () => this.zoom(ZOOM_STEP)),
       button("Zoom out", "−", () => this.zoom(1 / ZOOM_STEP)),
-      button("Fit the whole field", "Fit", () => this.fit()));
+      button("Fit the whole field", "Fit", () => this.fit()),
+    );
     const stage = h("div", { class: "stage" }, this.#ground, this.#surface, this.#tip);
     this.element = h("div", { class: "map" }, stage, h("div", { class: "map-foot" }, this.#legend, zoom), this.#spoken);
 
@@ -82,12 +93,17 @@ export class FieldMap {
     });
     sizes.observe(stage);
     field.addEventListener("reading", (event) => this.#release(/** @type {CustomEvent} */ (event).detail), { signal });
-    document.addEventListener("theme", () => {
-      this.#inks = null;
-      this.repaint();
-    }, { signal });
+    document.addEventListener(
+      "theme",
+      () => {
+        this.#inks = null;
+        this.repaint();
+      },
+      { signal },
+    );
     signal.addEventListener("abort", () => {
       sizes.disconnect();
+      clearTimeout(this.#settling);
       cancelAnimationFrame(this.#frame);
     });
   }
@@ -106,7 +122,9 @@ export class FieldMap {
     const { field } = this;
     const stations = [...field.stations.values()];
     // A change of parent is no reason to move nodes about, but a node's first parent is.
-    const key = stations.map(({ id, position, parent }) => `${id}:${position ? [position.x, position.y] : parent === null}`).join();
+    const key = stations
+      .map(({ id, position, parent }) => `${id}:${position ? [position.x, position.y] : parent === null}`)
+      .join();
     if (key !== this.#layoutKey) {
       [this.#layoutKey, this.#layout] = [key, layOut(stations, field.links)];
       if (!this.view.isMoved) this.view.fit(this.#layout);
@@ -116,7 +134,12 @@ export class FieldMap {
     this.scene = sceneOf(field, this.#layout, look.links ?? field.links, colours, look.matters ?? (() => true));
     this.#surface.classList.toggle("draws", this.isDrawing && this.canDraw);
     const { guessed } = this.#layout;
-    patch(this.#legend, legend, linkLegend(), guessed > 0 && h("span", {}, `${counted(guessed, "position")} unknown, laid out by links`));
+    patch(
+      this.#legend,
+      legend,
+      linkLegend(),
+      guessed > 0 && h("span", {}, `${counted(guessed, "position")} unknown, laid out by links`),
+    );
     this.#placeTip();
     this.repaint();
   }
@@ -168,7 +191,7 @@ export class FieldMap {
   zoom(factor) {
     const mark = this.selectedMark;
     this.view.zoom(factor, mark ? this.view.toScreen(mark.place) : undefined);
-    this.repaint();
+    this.moved();
   }
 
   fit() {
@@ -178,6 +201,17 @@ export class FieldMap {
 
   repaint() {
     this.#isStale = true;
+    this.#requestFrame();
+  }
+
+  /** After a drag or a zoom. A large field's picture is only moved and stretched until the view comes to rest. */
+  moved() {
+    if ((this.scene?.marks.size ?? 0) <= MAX_REPAINTED) return this.repaint();
+    const [{ x, y }, was] = [this.view.toScreen(ORIGIN), this.#painted];
+    const factor = this.view.scale / was.scale;
+    this.#ground.style.transform = `translate(${x - factor * was.x}px, ${y - factor * was.y}px) scale(${factor})`;
+    clearTimeout(this.#settling);
+    this.#settling = setTimeout(() => this.repaint(), SETTLE_MS);
     this.#requestFrame();
   }
 
@@ -204,6 +238,8 @@ export class FieldMap {
     const inks = (this.#inks ??= inksOf(this.#spoken));
     if (this.#isStale) {
       this.#isStale = false;
+      this.#painted = { ...this.view.toScreen(ORIGIN), scale: this.view.scale };
+      this.#ground.style.transform = "";
       const ground = new Painter(this.#ground, this.view, scene, inks);
       ground.wash();
       // A layout that is all guessed has no metres.
@@ -229,9 +265,15 @@ export class FieldMap {
     this.#tip.hidden = !mark;
     if (!mark) return;
     const [name, ...lines] = this.#describe(mark);
-    patch(this.#tip, h("strong", {}, name), lines.map((line) => h("div", {}, line)));
+    patch(
+      this.#tip,
+      h("strong", {}, name),
+      lines.map((line) => h("div", {}, line)),
+    );
     const { x, y } = this.view.toScreen(mark.place);
-    const [across, down] = [x > this.view.width / 2, y > this.view.height / 2].map((flips) => (flips ? "-100% - 16px" : "16px"));
+    const [across, down] = [x > this.view.width / 2, y > this.view.height / 2].map((flips) =>
+      flips ? "-100% - 16px" : "16px",
+    );
     this.#tip.style.translate = `calc(${x}px + ${across}) calc(${y}px + ${down})`;
   }
 
@@ -251,5 +293,17 @@ export class FieldMap {
 
 function linkLegend() {
   const key = (/** @type {string} */ kind) => h("i", { class: `stroke ${kind}` });
-  return h("span", {}, "Links", key("good"), "good", key("warn"), `< ${percent(GOOD_LINK)}`, key("bad"), `< ${percent(FAIR_LINK)}`, key("spare"), "spare");
+  return h(
+    "span",
+    {},
+    "Links",
+    key("good"),
+    "good",
+    key("warn"),
+    `< ${percent(GOOD_LINK)}`,
+    key("bad"),
+    `< ${percent(FAIR_LINK)}`,
+    key("spare"),
+    "spare",
+  );
 }

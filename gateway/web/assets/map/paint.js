@@ -9,11 +9,24 @@ import { css } from "./colouring.js";
 /** @import { Viewport } from "./viewport.js" */
 /** @typedef {Record<(typeof INKS)[number], string>} Inks */
 
-const INKS = /** @type {const} */ (["text", "muted", "line", "surface", "accent", "river", "fair", "bad", "drop", "veil"]);
+const INKS = /** @type {const} */ ([
+  "text",
+  "muted",
+  "line",
+  "surface",
+  "accent",
+  "river",
+  "fair",
+  "bad",
+  "drop",
+  "veil",
+]);
 const GRID_PX = 70;
 /** Below this radius an id does not fit in its node. */
 const LABELLED_PX = 9;
 const NAMED_SPACING_PX = 64;
+/** A node in trouble must stand out among a thousand. */
+const TROUBLED_PX = 7;
 const FAINT = 0.28;
 const FONT = "system-ui, sans-serif";
 
@@ -76,7 +89,14 @@ export class Painter {
 
   edges() {
     const { pen, inks, radius } = this;
-    const colours = { spare: inks.muted, plain: inks.river, good: inks.river, warn: inks.fair, bad: inks.bad, broken: inks.bad };
+    const colours = {
+      spare: inks.muted,
+      plain: inks.river,
+      good: inks.river,
+      warn: inks.fair,
+      bad: inks.bad,
+      broken: inks.bad,
+    };
     const most = this.scene.edges.reduce((most, edge) => Math.max(most, edge.flow), 12);
     for (const edge of this.scene.edges) {
       const isSpare = edge.kind === "spare";
@@ -84,7 +104,11 @@ export class Painter {
       if (isSpare && radius < LABELLED_PX / 2) continue;
       pen.strokeStyle = colours[edge.kind];
       pen.globalAlpha = isSpare ? 0.2 : edge.flow === 0 && edge.from.isFaint ? FAINT : 1;
-      pen.lineWidth = isSpare ? 1 : edge.kind === "broken" ? 1.5 : 1 + 0.6 * radius * Math.sqrt(edge.flow / most);
+      pen.lineWidth = isSpare
+        ? 1
+        : edge.kind === "broken"
+          ? 1.5
+          : 1 + 0.6 * Math.max(radius, LABELLED_PX) * Math.sqrt(edge.flow / most);
       pen.setLineDash(edge.kind === "broken" ? [2, 5] : []);
       this.#line(edge);
     }
@@ -117,7 +141,13 @@ export class Painter {
     const { pen, view, inks, radius } = this;
     const room = this.scene.spacing * view.scale;
     if (room < NAMED_SPACING_PX) return;
-    Object.assign(pen, { font: `500 11px ${FONT}`, textAlign: "center", lineWidth: 3, strokeStyle: inks.surface, fillStyle: inks.text });
+    Object.assign(pen, {
+      font: `500 11px ${FONT}`,
+      textAlign: "center",
+      lineWidth: 3,
+      strokeStyle: inks.surface,
+      fillStyle: inks.text,
+    });
     for (const { station, place } of this.scene.marks.values()) {
       const letters = [...(station.role === "sink" ? `Sink ${station.id}` : (station.name ?? ""))];
       const at = view.toScreen(place);
@@ -188,9 +218,9 @@ export class Painter {
    * @param {Point} at
    */
   #node({ station, state, colour, isFaint }, at) {
-    const { pen, inks, radius } = this;
+    const { pen, inks } = this;
     const trouble = state === "online" ? null : state === "late" ? inks.fair : inks.bad;
-    pen.globalAlpha = 1;
+    const radius = trouble ? Math.max(TROUBLED_PX, this.radius) : this.radius;
     pen.beginPath();
     pen.arc(at.x, at.y, radius, 0, 2 * Math.PI);
     const body = colour && !isFaint ? colour : null;

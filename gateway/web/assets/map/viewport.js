@@ -24,8 +24,13 @@ export class Viewport {
   fit({ places, spacing }) {
     const { x_min, y_min, x_max, y_max } = boundsOf(places.values());
     const margin = Math.min(MARGIN_PX, this.width / 9);
-    const along = (/** @type {number} */ pixels, /** @type {number} */ metres) => Math.max(1, pixels - 2 * margin) / metres;
-    this.scale = Math.min(along(this.width, x_max - x_min), along(this.height, y_max - y_min), MAX_FITTED_SPACING_PX / spacing);
+    const along = (/** @type {number} */ pixels, /** @type {number} */ metres) =>
+      Math.max(1, pixels - 2 * margin) / metres;
+    this.scale = Math.min(
+      along(this.width, x_max - x_min),
+      along(this.height, y_max - y_min),
+      MAX_FITTED_SPACING_PX / spacing,
+    );
     this.centre = { x: (x_min + x_max) / 2, y: (y_min + y_max) / 2 };
     this.#limits = [MIN_ZOOM * this.scale, MAX_SPACING_PX / spacing];
     this.isMoved = false;
@@ -33,12 +38,18 @@ export class Viewport {
 
   /** @param {Point} place */
   toScreen({ x, y }) {
-    return { x: this.width / 2 + (x - this.centre.x) * this.scale, y: this.height / 2 - (y - this.centre.y) * this.scale };
+    return {
+      x: this.width / 2 + (x - this.centre.x) * this.scale,
+      y: this.height / 2 - (y - this.centre.y) * this.scale,
+    };
   }
 
   /** @param {Point} pixel */
   toField({ x, y }) {
-    return { x: this.centre.x + (x - this.width / 2) / this.scale, y: this.centre.y - (y - this.height / 2) / this.scale };
+    return {
+      x: this.centre.x + (x - this.width / 2) / this.scale,
+      y: this.centre.y - (y - this.height / 2) / this.scale,
+    };
   }
 
   /**

@@ -6,8 +6,18 @@ export const [SECOND, MINUTE, HOUR, DAY] = [1000, 60_000, 3_600_000, 86_400_000]
 export const NONE = "–";
 
 /** SenML's units that are not written as they are named. */
-const UNITS = new Map([["Cel", "°C"], ["%RH", "% RH"], ["/100", "%"]]);
-const DURATION_UNITS = new Map([["ms", 1], ["s", SECOND], ["m", MINUTE], ["h", HOUR], ["d", DAY]]);
+const UNITS = new Map([
+  ["Cel", "°C"],
+  ["%RH", "% RH"],
+  ["/100", "%"],
+]);
+const DURATION_UNITS = new Map([
+  ["ms", 1],
+  ["s", SECOND],
+  ["m", MINUTE],
+  ["h", HOUR],
+  ["d", DAY],
+]);
 const LARGE = new Intl.NumberFormat(undefined, { maximumFractionDigits: 2 });
 const SMALL = new Intl.NumberFormat(undefined, { maximumSignificantDigits: 3 });
 

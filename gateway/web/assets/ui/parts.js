@@ -20,21 +20,34 @@ export const badge = (tone, text) => h("span", { class: `badge ${tone}` }, text)
  * @param {Tone} tone
  */
 export const meter = (ratio, tone) =>
-  h("span", { class: `meter ${tone}`, "aria-hidden": "true" }, h("i", { style: `width: ${100 * Math.min(1, ratio ?? 0)}%` }));
+  h(
+    "span",
+    { class: `meter ${tone}`, "aria-hidden": "true" },
+    h("i", { style: `width: ${100 * Math.min(1, ratio ?? 0)}%` }),
+  );
 
 /**
  * @param {number | null | undefined} ratio
  * @param {Tone} tone
  */
-export const gauge = (ratio, tone) => h("span", { class: "gauge" }, ratio != null && meter(ratio, tone), percent(ratio));
+export const gauge = (ratio, tone) =>
+  h("span", { class: "gauge" }, ratio != null && meter(ratio, tone), percent(ratio));
 
 /** @param {[string, Child][]} entries */
 export const figures = (entries) =>
-  h("dl", { class: "figures" }, entries.map(([label, value]) => h("div", {}, h("dt", {}, label), h("dd", {}, value))));
+  h(
+    "dl",
+    { class: "figures" },
+    entries.map(([label, value]) => h("div", {}, h("dt", {}, label), h("dd", {}, value))),
+  );
 
 /** @param {[string, Child][]} entries */
 export const facts = (entries) =>
-  h("dl", { class: "facts" }, entries.map(([label, value]) => [h("dt", {}, label), h("dd", {}, value)]));
+  h(
+    "dl",
+    { class: "facts" },
+    entries.map(([label, value]) => [h("dt", {}, label), h("dd", {}, value)]),
+  );
 
 /**
  * @param {string} title
@@ -86,7 +99,8 @@ export const options = (choices) => choices.map(([value, label]) => h("option", 
  */
 export function segments(label, choices, chosen, choose) {
   const buttons = choices.map(([choice, text]) =>
-    h("button", { type: "button", "aria-pressed": String(choice === chosen), onclick: () => choose(choice) }, text));
+    h("button", { type: "button", "aria-pressed": String(choice === chosen), onclick: () => choose(choice) }, text),
+  );
   return h("div", { class: "segments", role: "group", "aria-label": label }, buttons);
 }
 
@@ -95,8 +109,26 @@ export function segments(label, choices, chosen, choose) {
  * @param {Child[][]} rows
  */
 export function table(headings, rows) {
-  const head = h("thead", {}, h("tr", {}, headings.map((heading) => h("th", { scope: "col" }, heading))));
-  const body = h("tbody", {}, rows.map((cells) => h("tr", {}, cells.map((cell) => h("td", {}, cell)))));
+  const head = h(
+    "thead",
+    {},
+    h(
+      "tr",
+      {},
+      headings.map((heading) => h("th", { scope: "col" }, heading)),
+    ),
+  );
+  const body = h(
+    "tbody",
+    {},
+    rows.map((cells) =>
+      h(
+        "tr",
+        {},
+        cells.map((cell) => h("td", {}, cell)),
+      ),
+    ),
+  );
   return h("div", { class: "card scrolls" }, h("table", {}, head, body));
 }
 
@@ -122,7 +154,9 @@ export function actionForm(button, action, ...controls) {
     }
     isBusy = false;
   };
-  return h("form", { onsubmit }, ...controls, h("button", { class: "primary" }, button), outcome);
+  const form = h("form", { onsubmit }, ...controls, h("button", { class: "primary" }, button), outcome);
+  form.addEventListener("input", () => patch(outcome));
+  return form;
 }
 
 /**
@@ -131,7 +165,10 @@ export function actionForm(button, action, ...controls) {
  */
 export function typedNumber(text) {
   // "1,000" could be one or a thousand.
-  const plain = text.trim().replace("−", "-").replace(/,(?!\d{3}$)/, ".");
+  const plain = text
+    .trim()
+    .replace("−", "-")
+    .replace(/,(?!\d{3}$)/, ".");
   if (plain === "") return null;
   return Number.isFinite(Number(plain)) ? Number(plain) : text;
 }

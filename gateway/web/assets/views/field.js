@@ -16,8 +16,8 @@ import { answering, conditionBadge, delivery, latestValues, nodeVitals } from ".
 
 const HINTS = {
   inspect: "Click a node to inspect it.",
-  kill: "Click a node to kill or revive it, and watch the routes heal.",
-  draw: "Drag over the nodes that you want readings from.",
+  kill: "Click a node, and watch the routes heal.",
+  draw: "Drag over the nodes to ask.",
 };
 
 /**
@@ -44,13 +44,21 @@ export function fieldView({ field, signal }, startsWithForm = false) {
       update();
     },
   });
-  const [tools, hint, overview, vacancy] = [h("div"), h("p", { class: "hint" }), h("div", { class: "stack" }), h("div", { class: "vacancy" })];
+  const [tools, hint, overview, vacancy] = [
+    h("div"),
+    h("p", { class: "hint" }),
+    h("div", { class: "stack" }),
+    h("div", { class: "vacancy" }),
+  ];
   const [refusal, editor] = [h("div", { role: "alert" }), h("section", { class: "card", hidden: true })];
   const toolbar = h("div", { class: "bar" }, tools, hint, labelled("Colour by", colours));
 
   /** @param {Station} node */
   function toggle(node) {
-    field.toggle(node.id).then(() => patch(refusal), (error) => patch(refusal, failure(error)));
+    field.toggle(node.id).then(
+      () => patch(refusal),
+      (error) => patch(refusal, failure(error)),
+    );
   }
 
   /** @param {Region} [region] */
@@ -85,10 +93,13 @@ export function fieldView({ field, signal }, startsWithForm = false) {
     const offered = [["inspect", "Inspect"]];
     if (field.status?.demo) offered.push(["kill", "Kill or revive"]);
     if (map.canDraw) offered.push(["draw", "Draw a region"]);
-    patch(tools, segments("Map tool", offered, tool, (chosen) => {
-      tool = chosen;
-      update();
-    }));
+    patch(
+      tools,
+      segments("Map tool", offered, tool, (chosen) => {
+        tool = chosen;
+        update();
+      }),
+    );
     patch(hint, field.nodes.length > 0 && HINTS[tool]);
 
     const selection = form?.selection();
@@ -98,15 +109,24 @@ export function fieldView({ field, signal }, startsWithForm = false) {
 
     [editor.hidden, overview.hidden] = [!form, !!form];
     const selected = field.stations.get(map.selected ?? -1);
-    patch(overview, totals(field), interests(field, () => openForm()), selected ? inspector(field, selected, toggle) : h("div", { hidden: true }), changes(field));
+    patch(
+      overview,
+      totals(field),
+      interests(field, () => openForm()),
+      selected ? inspector(field, selected, toggle) : h("div", { hidden: true }),
+      changes(field),
+    );
   }
 
   map.element.append(vacancy);
   if (startsWithForm) queueMicrotask(openForm);
-  const element = h("div", { class: "field" },
+  const element = h(
+    "div",
+    { class: "field" },
     h("h1", { class: "unseen" }, "Field"),
     h("section", { class: "card flush" }, toolbar, map.element),
-    h("aside", {}, refusal, editor, overview));
+    h("aside", {}, refusal, editor, overview),
+  );
   return { title: "Field", element, update };
 }
 
@@ -114,20 +134,34 @@ export function fieldView({ field, signal }, startsWithForm = false) {
 export function noNodes(field) {
   const health = h("a", { href: "#/health" }, "Health");
   if (field.radios.length === 0) {
-    return empty("No radio", "Start the gateway with ", h("code", {}, "--radio /dev/ttyACM0"), ", or try ", h("code", {}, "catchment demo"), ".");
+    return empty(
+      "No radio",
+      "Start the gateway with ",
+      h("code", {}, "--radio /dev/ttyACM0"),
+      ", or try ",
+      h("code", {}, "catchment demo"),
+      ".",
+    );
   }
   if (field.radios.every((radio) => radio.state === "down")) return empty("The radio is down", health, " tells why.");
-  return empty("Listening for nodes", "None has been heard yet. They need this gateway's channel, PAN id and network key.");
+  return empty(
+    "Listening for nodes",
+    "None has been heard yet. They need this gateway's channel, PAN id and network key.",
+  );
 }
 
 /** @param {Field} field */
 function totals(field) {
   const online = field.nodes.filter((node) => field.condition(node.id).state === "online");
-  return h("section", { class: "card" }, figures([
-    ["Nodes online", [number(online.length), h("small", {}, ` / ${number(field.nodes.length)}`)]],
-    ["Readings/min", number(field.rate())],
-    ["Most hops", number(online.reduce((most, node) => Math.max(most, node.hops ?? 0), 0) || null)],
-  ]));
+  return h(
+    "section",
+    { class: "card" },
+    figures([
+      ["Nodes online", [number(online.length), h("small", {}, ` / ${number(field.nodes.length)}`)]],
+      ["Readings/min", number(field.rate())],
+      ["Most hops", number(online.reduce((most, node) => Math.max(most, node.hops ?? 0), 0) || null)],
+    ]),
+  );
 }
 
 /**
@@ -136,13 +170,22 @@ function totals(field) {
  */
 function interests(field, onclick) {
   const rows = field.interests.map((interest) =>
-    h("li", {},
+    h(
+      "li",
+      {},
       h("a", { href: `#/interests/${interest.id}` }, interestName(interest)),
       delivery(interest),
-      h("small", {}, `${answering(interest)} nodes answer, every ${interest.interval}`)));
-  return h("section", { class: "card" },
+      h("small", {}, `${answering(interest)} nodes answer, every ${interest.interval}`),
+    ),
+  );
+  return h(
+    "section",
+    { class: "card" },
     h("header", {}, h("h2", {}, "Interests"), h("button", { class: "primary", onclick }, "New interest")),
-    rows.length > 0 ? h("ul", { class: "rows" }, rows) : empty("None is active", "Nodes send readings only when an interest asks for them."));
+    rows.length > 0
+      ? h("ul", { class: "rows" }, rows)
+      : empty("None is active", "Nodes send readings only when an interest asks for them."),
+  );
 }
 
 /**
@@ -153,19 +196,40 @@ function interests(field, onclick) {
 function inspector(field, station, toggle) {
   if (station.role === "sink") {
     const count = field.nodes.filter((node) => node.sink === station.id).length;
-    return card(stationName(station), h("p", {}, `The way in for ${counted(count, "node")}. `, h("a", { href: "#/health" }, "See the radios")));
+    return card(
+      stationName(station),
+      h("p", {}, `The way in for ${counted(count, "node")}. `, h("a", { href: "#/health" }, "See the radios")),
+    );
   }
   const action = field.condition(station.id).state === "killed" ? "Revive" : "Kill";
-  return h("section", { class: "card inspector" },
-    h("header", {}, h("h2", {}, stationLink(station)), field.status?.demo && h("button", { onclick: () => toggle(station) }, action)),
-    facts([["State", conditionBadge(field, station)], ...latestValues(field, station), ...nodeVitals(field, station)]));
+  return h(
+    "section",
+    { class: "card inspector" },
+    h(
+      "header",
+      {},
+      h("h2", {}, stationLink(station)),
+      field.status?.demo && h("button", { onclick: () => toggle(station) }, action),
+    ),
+    facts([["State", conditionBadge(field, station)], ...latestValues(field, station), ...nodeVitals(field, station)]),
+  );
 }
 
 /** @param {Field} field */
 function changes(field) {
   const rows = field.changes.map(({ time, node, text }) => {
     const station = field.stations.get(node);
-    return h("li", {}, h("span", {}, station && stationLink(station), ` ${text}`), h("small", {}, ago(new Date(time).toISOString(), field.now())));
+    return h(
+      "li",
+      {},
+      h("span", {}, station && stationLink(station), ` ${text}`),
+      h("small", {}, ago(new Date(time).toISOString(), field.now())),
+    );
   });
-  return card("Lately", rows.length > 0 ? h("ul", { class: "rows tight" }, rows) : h("p", { class: "hint" }, "Changes of route and of health will show here."));
+  return card(
+    "Lately",
+    rows.length > 0
+      ? h("ul", { class: "rows tight" }, rows)
+      : h("p", { class: "hint" }, "Changes of route and of health will show here."),
+  );
 }

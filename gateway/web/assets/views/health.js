@@ -22,21 +22,46 @@ export function healthView({ field }) {
   const content = h("div", { class: "stack" });
   function update() {
     const faults = faultsOf(field);
-    const allWell = h("div", { class: "notice good" }, h("strong", {}, "All is well"), h("p", {}, "Radios and database are up, and no node is overdue."));
-    patch(content,
+    const allWell = h(
+      "div",
+      { class: "notice good" },
+      h("strong", {}, "All is well"),
+      h("p", {}, "Radios and database are up, and no node is overdue."),
+    );
+    patch(
+      content,
       h("div", { class: "stack" }, faults.map(faultNotice), faults.length === 0 && !field.problem && allWell),
-      h("div", { class: "tiles" }, field.status && gatewayCards(field.status, field.now()), field.radios.map(radioCard)));
+      h(
+        "div",
+        { class: "tiles" },
+        field.status && gatewayCards(field.status, field.now()),
+        field.radios.map(radioCard),
+      ),
+    );
   }
-  return { title: "Health", element: h("div", { class: "page" }, h("header", {}, h("h1", {}, "Health")), content), update };
+  return {
+    title: "Health",
+    element: h("div", { class: "page" }, h("header", {}, h("h1", {}, "Health")), content),
+    update,
+  };
 }
 
 /** @param {Fault} fault */
 function faultNotice({ tone, title, detail, nodes = [], href }) {
   const rest = nodes.length - NODES_NAMED;
-  return h("div", { class: `notice ${tone}` },
+  return h(
+    "div",
+    { class: `notice ${tone}` },
     h("strong", {}, href ? h("a", { href }, title) : title),
     h("p", {}, detail),
-    nodes.length > 0 && h("p", { class: "tags" }, nodes.slice(0, NODES_NAMED).map(stationLink), rest > 0 && h("a", { href: "#/nodes" }, `and ${number(rest)} more`)));
+    nodes.length > 0 &&
+      h(
+        "p",
+        { class: "tags" },
+        nodes.slice(0, NODES_NAMED).map(stationLink),
+        rest > 0 && h("a", { href: "#/nodes" }, `and ${number(rest)} more`),
+      ),
+  );
 }
 
 /**
@@ -45,29 +70,44 @@ function faultNotice({ tone, title, detail, nodes = [], href }) {
  */
 function gatewayCards({ database, intake, backlog, readings_stored, network, version }, now) {
   return [
-    card("Gateway", facts([
-      ["Acknowledging", badge(intake.state === "up" ? "good" : "bad", intake.state === "up" ? "yes" : "no")],
-      ["Network", network],
-      ["Version", version],
-      ["For programs", h("span", { class: "tags" }, h("a", { href: "api/v1" }, "API"), h("a", { href: "metrics" }, "Metrics"))],
-    ])),
-    card("Database", facts([
-      ["State", stateOf(database)],
-      ["Stored since start", number(readings_stored)],
-      ["Backlog", number(backlog.readings)],
-      ["Oldest waiting", ago(backlog.oldest, now)],
-    ])),
+    card(
+      "Gateway",
+      facts([
+        ["Acknowledging", badge(intake.state === "up" ? "good" : "bad", intake.state === "up" ? "yes" : "no")],
+        ["Network", network],
+        ["Version", version],
+        [
+          "For programs",
+          h("span", { class: "tags" }, h("a", { href: "api/v1" }, "API"), h("a", { href: "metrics" }, "Metrics")),
+        ],
+      ]),
+    ),
+    card(
+      "Database",
+      facts([
+        ["State", stateOf(database)],
+        ["Stored since start", number(readings_stored)],
+        ["Backlog", number(backlog.readings)],
+        ["Oldest waiting", ago(backlog.oldest, now)],
+      ]),
+    ),
   ];
 }
 
 /** @param {Radio} radio */
 function radioCard(radio) {
-  const counters = Object.entries(radio.counters).map(([name, count]) => /** @type {[string, string]} */ ([sentence(name.replaceAll("_", " ")), number(count)]));
-  return card(`Radio of sink ${radio.id}`, facts([
-    ["State", [stateOf(radio), h("small", {}, ` since ${moment(radio.since)}`)]],
-    ["URL", h("code", {}, radio.url)],
-    ["Firmware", radio.firmware ?? NONE],
-    ["Channel, PAN id", `${radio.channel}, ${radio.pan_id}`],
-    ...counters,
-  ]));
+  const counters = Object.entries(radio.counters).map(
+    ([name, count]) => /** @type {[string, string]} */ ([sentence(name.replaceAll("_", " ")), number(count)]),
+  );
+  return card(
+    `Radio of sink ${radio.id}`,
+    facts([
+      ["State", stateOf(radio)],
+      ["Since", moment(radio.since)],
+      ["URL", h("code", {}, radio.url)],
+      ["Firmware", radio.firmware ?? NONE],
+      ["Channel, PAN id", `${radio.channel}, ${radio.pan_id}`],
+      ...counters,
+    ]),
+  );
 }

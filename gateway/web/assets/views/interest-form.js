@@ -34,25 +34,56 @@ export class InterestForm {
     /** @type {(name: string, label: string, placeholder: string) => HTMLElement} */
     const text = (name, label, placeholder) => labelled(label, input(name, { placeholder }));
     const attribute = sensed.find((name) => !field.attributes().includes(name)) ?? sensed[0] ?? "temperature";
-    this.element = actionForm("Post interest", () => this.#post(),
-      h("div", { class: "pair" },
-        labelled("Attribute", input("attribute", { value: attribute, list: "sensed", required: true, autocapitalize: "none" })),
+    this.element = actionForm(
+      "Post interest",
+      () => this.#post(),
+      h(
+        "div",
+        { class: "pair" },
+        labelled(
+          "Attribute",
+          input("attribute", { value: attribute, list: "sensed", required: true, autocapitalize: "none" }),
+        ),
         labelled("Every", input("interval", { value: field.status?.demo ? "5s" : "60s", required: true })),
         text("duration", "For", "until withdrawn"),
-        text("name", "Name", "optional")),
+        text("name", "Name", "optional"),
+      ),
       h("datalist", { id: "sensed" }, options(sensed.map((name) => [name, name]))),
-      h("fieldset", {},
+      h(
+        "fieldset",
+        {},
         h("legend", {}, "Region in metres ", h("small", {}, "Drag on the map, or leave empty for all")),
-        h("div", { class: "pair four" }, EDGES.map((edge) => text(`region.${edge}`, edge.replace("_", " "), "")))),
-      h("details", {}, h("summary", {}, "More options"),
-        h("div", { class: "pair" },
+        h(
+          "div",
+          { class: "pair four" },
+          EDGES.map((edge) => text(`region.${edge}`, edge.replace("_", " "), "")),
+        ),
+      ),
+      h(
+        "details",
+        {},
+        h("summary", {}, "More options"),
+        h(
+          "div",
+          { class: "pair" },
           text("nodes", "Only these nodes", "3, 7, 10-20"),
           text("max_delay", "Longest delay", "the interval"),
           text("values.min", "Lowest value", "any"),
           text("values.max", "Highest value", "any"),
           labelled("Routing", h("select", { name: "routing" }, options(ROUTINGS.map((name) => [name, name])))),
-          labelled("Aggregate", h("select", { name: "aggregate" }, options([["", "none"]]), options(AGGREGATES.map((name) => [name, name])))))),
-      this.#cost);
+          labelled(
+            "Aggregate",
+            h(
+              "select",
+              { name: "aggregate" },
+              options([["", "none"]]),
+              options(AGGREGATES.map((name) => [name, name])),
+            ),
+          ),
+        ),
+      ),
+      this.#cost,
+    );
     this.element.oninput = () => this.#changed();
     this.#changed(false);
   }
@@ -67,7 +98,11 @@ export class InterestForm {
   selection() {
     const { attribute, region, nodes } = this.#body();
     const isRegion = region && EDGES.every((edge) => typeof region[edge] === "number");
-    return { attribute, region: isRegion ? /** @type {Region} */ (region) : null, nodes: Array.isArray(nodes) ? nodes : null };
+    return {
+      attribute,
+      region: isRegion ? /** @type {Region} */ (region) : null,
+      nodes: Array.isArray(nodes) ? nodes : null,
+    };
   }
 
   /** @param {string} name */
@@ -79,10 +114,15 @@ export class InterestForm {
     const text = (/** @type {string} */ name) => this.#control(name).value.trim() || undefined;
     /** @type {(group: string, members: readonly string[]) => Record<string, unknown> | undefined} */
     const numbers = (group, members) => {
-      const given = members.map((name) => [name, typedNumber(text(`${group}.${name}`) ?? "")]).filter(([, value]) => value !== null);
+      const given = members
+        .map((name) => [name, typedNumber(text(`${group}.${name}`) ?? "")])
+        .filter(([, value]) => value !== null);
       return given.length > 0 ? Object.fromEntries(given) : undefined;
     };
-    const texts = ["name", "interval", "duration", "max_delay", "routing", "aggregate"].map((name) => [name, text(name)]);
+    const texts = ["name", "interval", "duration", "max_delay", "routing", "aggregate"].map((name) => [
+      name,
+      text(name),
+    ]);
     return {
       .../** @type {{}} */ (Object.fromEntries(texts)),
       attribute: text("attribute") ?? "",
@@ -104,7 +144,9 @@ export class InterestForm {
   /** @param {number} round */
   async #estimate(round) {
     /** @type {Costed | Problem} */
-    const answer = await this.field.client.send("POST", "interests", { params: { dry_run: true }, body: this.#body() }).catch(Problem.from);
+    const answer = await this.field.client
+      .send("POST", "interests", { params: { dry_run: true }, body: this.#body() })
+      .catch(Problem.from);
     if (round !== this.#round) return;
     const wrong = answer instanceof Problem ? answer.field : null;
     for (const control of this.element.querySelectorAll("input, select")) {
@@ -114,18 +156,34 @@ export class InterestForm {
     if (answer instanceof Problem) return patch(this.#cost, notice("bad", answer.message));
     const { estimate, warnings } = answer;
     const load = estimate?.load ?? 0;
-    patch(this.#cost,
+    patch(
+      this.#cost,
       h("h3", {}, "Estimated cost"),
-      estimate && facts([
-        ["Nodes asked", number(estimate.nodes_matching)],
-        ["Airtime", percent(estimate.channel_share)],
-        ["Busiest node", h("span", { class: "gauge" }, meter(load, load >= 1 ? "bad" : load >= HEAVY_LOAD ? "warn" : "good"), `${percent(load)} of its limit`)],
-      ]),
-      warnings.map((warning) => notice("warn", warning)));
+      estimate &&
+        facts([
+          ["Nodes asked", number(estimate.nodes_matching)],
+          ["Airtime", percent(estimate.channel_share)],
+          [
+            "Busiest node",
+            h(
+              "span",
+              { class: "gauge" },
+              meter(load, load >= 1 ? "bad" : load >= HEAVY_LOAD ? "warn" : "good"),
+              `${percent(load)} of its limit`,
+            ),
+          ],
+        ]),
+      warnings.map((warning) => notice("warn", warning)),
+    );
   }
 
   async #post() {
-    const { id } = await this.field.client.send("POST", "interests", { body: this.#body(), headers: { "Idempotency-Key": this.#key } });
+    // A refusal is about to be told again.
+    this.#cost.querySelector(":scope > .bad")?.remove();
+    const { id } = await this.field.client.send("POST", "interests", {
+      body: this.#body(),
+      headers: { "Idempotency-Key": this.#key },
+    });
     location.hash = `#/interests/${id}`;
   }
 }
@@ -137,7 +195,10 @@ export class InterestForm {
 function typedIds(text) {
   if (!text) return undefined;
   const ids = new Set();
-  for (const part of text.replace(/\s*[-–]\s*/g, "-").split(/[\s,;]+/).filter(Boolean)) {
+  for (const part of text
+    .replace(/\s*[-–]\s*/g, "-")
+    .split(/[\s,;]+/)
+    .filter(Boolean)) {
     const [, first, last = first] = /^(\d+)(?:-(\d+))?$/.exec(part) ?? [];
     if (!(+first <= +last && +last <= MAX_NODE_ID)) return text;
     for (let id = +first; id <= +last; id++) ids.add(id);

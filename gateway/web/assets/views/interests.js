@@ -31,7 +31,9 @@ export function interestsView({ field }) {
   }
 
   function draw() {
-    const over = (all ?? []).filter(({ id, state }) => state !== "active" && !field.interests.some((it) => it.id === id));
+    const over = (all ?? []).filter(
+      ({ id, state }) => state !== "active" && !field.interests.some((it) => it.id === id),
+    );
     const rows = [...field.interests.toReversed(), ...over.toReversed()].map((interest) => [
       h("a", { href: `#/interests/${interest.id}` }, interestName(interest)),
       stateBadge(interest),
@@ -43,7 +45,12 @@ export function interestsView({ field }) {
       ago(interest.last_reading, field.now()),
     ]);
     const headings = ["Interest", "State", "Attribute", "Every", "Nodes answering", "Delivery", "Readings", "Newest"];
-    patch(list, rows.length > 0 ? table(headings, rows) : all && empty("No interests yet", "An interest tells the nodes what to measure, where and how often."));
+    patch(
+      list,
+      rows.length > 0
+        ? table(headings, rows)
+        : all && empty("No interests yet", "An interest tells the nodes what to measure, where and how often."),
+    );
   }
 
   function update() {
@@ -53,6 +60,11 @@ export function interestsView({ field }) {
     draw();
   }
 
-  const head = h("header", {}, h("h1", {}, "Interests"), h("a", { class: "button primary", href: "#/new" }, "New interest"));
+  const head = h(
+    "header",
+    {},
+    h("h1", {}, "Interests"),
+    h("a", { class: "button primary", href: "#/new" }, "New interest"),
+  );
   return { title: "Interests", element: h("div", { class: "page" }, head, trouble, list), update };
 }

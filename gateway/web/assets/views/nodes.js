@@ -32,7 +32,12 @@ export function nodesView({ field }) {
     ["Battery", (node) => gauge(node.battery, batteryTone(node.battery)), (node) => node.battery],
   ];
   let [sorted, direction, shown] = [1, 1, PAGE_ROWS];
-  const search = input("search", { type: "search", placeholder: "Name, id or state", "aria-label": "Search nodes", oninput: update });
+  const search = input("search", {
+    type: "search",
+    placeholder: "Name, id or state",
+    "aria-label": "Search nodes",
+    oninput: update,
+  });
   const list = h("div", { class: "stack" });
 
   /** @type {(a: Station, b: Station) => number} */
@@ -45,8 +50,11 @@ export function nodesView({ field }) {
   function update() {
     if (field.nodes.length === 0) return patch(list, noNodes(field));
     const wanted = search.value.trim().toLowerCase();
-    const found = field.nodes.filter((node) => `${stationName(node)} ${node.id} ${field.condition(node.id).state}`.toLowerCase().includes(wanted));
-    if (found.length === 0) return patch(list, empty("No node matches", "Search for a part of a name, an id or a state."));
+    const found = field.nodes.filter((node) =>
+      `${stationName(node)} ${node.id} ${field.condition(node.id).state}`.toLowerCase().includes(wanted),
+    );
+    if (found.length === 0)
+      return patch(list, empty("No node matches", "Search for a part of a name, an id or a state."));
     const headings = columns.map(([heading], index) => {
       const onclick = () => {
         [sorted, direction] = [index, sorted === index ? -direction : 1];
@@ -58,10 +66,22 @@ export function nodesView({ field }) {
       shown += PAGE_ROWS;
       update();
     };
-    patch(list,
-      table(headings, found.sort(compare).slice(0, shown).map((node) => columns.map(([, cell]) => cell(node)))),
-      found.length > shown && h("button", { onclick: more }, `Show more of the ${number(found.length)}`));
+    patch(
+      list,
+      table(
+        headings,
+        found
+          .sort(compare)
+          .slice(0, shown)
+          .map((node) => columns.map(([, cell]) => cell(node))),
+      ),
+      found.length > shown && h("button", { onclick: more }, `Show more of the ${number(found.length)}`),
+    );
   }
 
-  return { title: "Nodes", element: h("div", { class: "page" }, h("header", {}, h("h1", {}, "Nodes"), search), list), update };
+  return {
+    title: "Nodes",
+    element: h("div", { class: "page" }, h("header", {}, h("h1", {}, "Nodes"), search), list),
+    update,
+  };
 }

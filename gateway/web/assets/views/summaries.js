@@ -27,12 +27,16 @@ export const nodeVitals = (field, node) => [
 export const latestValues = (field, node) =>
   [...field.latest].flatMap(([attribute, byNode]) => {
     const reading = byNode.get(node.id);
-    return reading ? [[attribute, [quantity(reading.value, reading.unit), h("small", {}, ` ${ago(reading.time, field.now())}`)]]] : [];
+    return reading
+      ? [[attribute, [quantity(reading.value, reading.unit), h("small", {}, ` ${ago(reading.time, field.now())}`)]]]
+      : [];
   });
 
 /** @param {Interest} interest */
 export const answering = ({ state, nodes_answering, nodes_matching }) =>
-  state === "active" ? `${number(nodes_answering)} of ${number(Math.max(nodes_matching ?? 0, nodes_answering ?? 0))}` : NONE;
+  state === "active"
+    ? `${number(nodes_answering)} of ${number(Math.max(nodes_matching ?? 0, nodes_answering ?? 0))}`
+    : NONE;
 
 /** @param {Interest} interest */
 export const delivery = ({ delivery_ratio }) => gauge(delivery_ratio, deliveryTone(delivery_ratio));
