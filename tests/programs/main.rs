@@ -7,6 +7,7 @@ mod cors;
 #[path = "../harness/mod.rs"]
 mod harness;
 mod mqtt;
+mod openapi;
 mod shell;
 
 use std::fs;

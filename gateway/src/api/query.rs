@@ -15,7 +15,7 @@ use jiff::tz::Offset;
 
 use super::problem::{Problem, shortened};
 
-const MAX_LIMIT: u32 = 10_000;
+pub(super) const MAX_LIMIT: u32 = 10_000;
 /// The times that RFC 3339 and both databases can write.
 const YEARS: std::ops::RangeInclusive<i16> = 1..=9999;
 

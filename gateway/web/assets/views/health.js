@@ -78,7 +78,7 @@ function gatewayCards({ database, intake, backlog, readings_stored, network, ver
         ["Version", version],
         [
           "For programs",
-          h("span", { class: "tags" }, h("a", { href: "api/v1" }, "API"), h("a", { href: "metrics" }, "Metrics")),
+          h("span", { class: "tags" }, h("a", { href: "docs" }, "API"), h("a", { href: "metrics" }, "Metrics")),
         ],
       ]),
     ),

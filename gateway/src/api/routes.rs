@@ -1,0 +1,131 @@
+//! Every operation of the API, with its handler. The router, the index and `/openapi.json` are all made from this list.
+
+use axum::http::{Method, StatusCode};
+use serde_json::json;
+
+use super::openapi::Operation;
+use super::openapi::schema::{Described, boolean, choice, duration, integer, list, named, node_id, object, text};
+use super::{broker, capture, demo, health, interests, nodes, radios, readings, status, topology};
+
+const INTERESTS: &str = "/api/v1/interests";
+const INTEREST: &str = "/api/v1/interests/{id}";
+const NODE: &str = "/api/v1/nodes/{id}";
+
+pub(super) fn all() -> Vec<Operation> {
+    [of_interests(), of_readings(), of_the_field(), of_the_gateway()].into_iter().flatten().collect()
+}
+
+fn of_interests() -> Vec<Operation> {
+    vec![
+        paged(Operation::get(INTERESTS, interests::list, "listInterests", "List interests"), 100)
+            .query("state", choice(["active", "expired", "withdrawn"]))
+            .answers(list("Interest")),
+        Operation::new(Method::POST, INTERESTS, interests::create, "postInterest", "Post an interest")
+            .query("dry_run", boolean().about("Only check it and estimate its cost; the answer is then 200"))
+            .header("Idempotency-Key", text().about("A request that repeats a key gets the first one's interest"))
+            .takes(named("NewInterest"))
+            .answers(named("TriedInterest"))
+            .responds(StatusCode::CREATED, "application/json", named("PostedInterest")),
+        Operation::get(INTEREST, interests::show, "getInterest", "Show an interest's progress")
+            .answers(named("Interest")),
+        Operation::new(Method::PATCH, INTEREST, interests::change, "changeInterest", "Change its name or duration")
+            .takes(named("InterestChange"))
+            .answers(named("Interest")),
+        Operation::new(
+            Method::DELETE,
+            INTEREST,
+            interests::withdraw,
+            "withdrawInterest",
+            "Withdraw it, keeping its readings",
+        )
+        .answers_nothing(),
+    ]
+}
+
+fn of_readings() -> Vec<Operation> {
+    let get = Operation::get("/api/v1/readings", readings::list, "listReadings", "List or export readings");
+    let latest = "The newest reading for each node and attribute";
+    let series = "Minimum, mean and maximum for each bucket of time";
+    let stream = "Readings as they arrive, as server-sent events";
+    vec![
+        paged(in_time(filtered(get)), 1000)
+            .query("format", choice(["json", "csv", "senml"]).about("With csv or senml, all matches come as one file"))
+            .answers(list("Reading"))
+            .responds(StatusCode::OK, "text/csv", text())
+            .responds(StatusCode::OK, "application/senml+json", named("SenmlPack")),
+        filtered(Operation::get("/api/v1/readings/latest", readings::latest, "listLatestReadings", latest))
+            .answers(list("Reading")),
+        paged(
+            in_time(filtered(Operation::get("/api/v1/readings/series", readings::series, "listBuckets", series))),
+            10_000,
+        )
+        .query("bucket", text().about("A duration; 1h by default").like("5m"))
+        .answers(list("Bucket")),
+        filtered(Operation::get("/api/v1/readings/stream", readings::stream, "streamReadings", stream))
+            .query("cursor", text().about("An event's id to start after, or 0 for all readings"))
+            .header("Last-Event-ID", text().about("Likewise, and it beats `cursor`"))
+            .responds(StatusCode::OK, "text/event-stream", text().about("Each event's data is a Reading")),
+    ]
+}
+
+fn of_the_field() -> Vec<Operation> {
+    let switch = "Kill or revive a node of the demo";
+    vec![
+        paged(Operation::get("/api/v1/nodes", nodes::list, "listNodes", "List the nodes that have been heard"), 10_000)
+            .query("state", choice(["online", "silent"]))
+            .answers(list("Node")),
+        Operation::get(NODE, nodes::show, "getNode", "Show a node's health").answers(named("Node")),
+        Operation::new(Method::PATCH, NODE, nodes::change, "changeNode", "Set its name or position")
+            .takes(named("NodeChange"))
+            .answers(named("Node")),
+        Operation::get("/api/v1/topology", topology::show, "getTopology", "Nodes, links, clusters and routes")
+            .query("interest", integer().about("Only this interest's routes"))
+            .answers(named("Topology")),
+        Operation::new(Method::PUT, "/api/v1/demo/nodes/{id}", demo::switch, "switchDemoNode", switch)
+            .takes(object([("alive", boolean())]))
+            .answers(object([("id", node_id()), ("alive", boolean())])),
+    ]
+}
+
+fn of_the_gateway() -> Vec<Operation> {
+    vec![
+        Operation::get("/api/v1/radios", radios::list, "listRadios", "The dongles, and why any is down")
+            .answers(list("Radio")),
+        Operation::get("/api/v1/capture", capture::stream, "captureFrames", "The radios' frames, live, as pcap")
+            .query("radio", node_id().about("Only the radio with this id"))
+            .query("count", integer().about("Stop after so many frames"))
+            .query("duration", duration().about("Stop after so long"))
+            .responds(StatusCode::OK, "application/vnd.tcpdump.pcap", json!({"type": "string", "format": "binary"})),
+        Operation::get("/api/v1/mqtt", broker::show, "getBroker", "The MQTT broker, and why it is down")
+            .answers(named("Broker")),
+        Operation::get("/api/v1/status", status::show, "getStatus", "The gateway's time, its database and its backlog")
+            .answers(named("Status")),
+        Operation::get("/metrics", health::metrics, "getMetrics", "Metrics for Prometheus").responds(
+            StatusCode::OK,
+            "text/plain",
+            text(),
+        ),
+        Operation::get("/healthz", health::alive, "getHealth", "Whether the process lives")
+            .answers(object([("status", choice(["alive"]))])),
+        Operation::get("/readyz", health::ready, "getReadiness", "Whether radios and database are up; 503 if not")
+            .answers(object([("status", choice(["ready"]))])),
+    ]
+}
+
+fn filtered(operation: Operation) -> Operation {
+    operation.query("interest", integer()).query("node", node_id()).query("attribute", text().like("temperature"))
+}
+
+fn in_time(operation: Operation) -> Operation {
+    operation
+        .query("from", text().about("A time or a day, included; in UTC unless it has a zone").like("2026-03-01"))
+        .query("to", text().about("Likewise, but not included"))
+        .query("order", choice(["asc", "desc"]))
+}
+
+fn paged(operation: Operation, default: u32) -> Operation {
+    let limit = json!({"type": "integer", "minimum": 1, "maximum": super::query::MAX_LIMIT});
+    operation
+        .query("limit", limit.about(&format!("Items on a page; {default} by default")))
+        .query("cursor", text().about("The `next` of the page before"))
+}
