@@ -71,7 +71,15 @@ impl Follower {
     async fn read(&mut self) -> Option<FeedPage> {
         loop {
             let number = self.position.number;
-            self.head.wait_for(|head| *head > number).await.ok()?;
+            let head = *self.head.wait_for(|head| *head != number).await.ok()?;
+            if head < number {
+                // Either the news is stale, or the database went back and will give out these numbers again.
+                match self.store.feed_head().await {
+                    Ok(head) if head < number => self.position = FeedPosition::after(head),
+                    _ => sleep(POLL).await,
+                }
+                continue;
+            }
             match self.store.feed(&self.filter, self.position).await {
                 Ok(page) if page.end != self.position => {
                     self.position = page.end;

@@ -12,6 +12,7 @@ use axum::response::{Html, IntoResponse};
 use axum::routing::{MethodFilter, MethodRouter, on};
 use serde_json::{Value as Json, json};
 
+use self::schema::Described;
 use super::{Answer, Gateway, routes};
 
 const PAGE_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
@@ -41,7 +42,7 @@ impl Operation {
         let group = path.strip_prefix("/api/v1/").and_then(|rest| rest.split('/').next()).unwrap_or("health");
         let description = json!({"operationId": id, "summary": summary, "tags": [group], "parameters": []});
         let operation = Self { method, path, summary, handler, description };
-        if path.ends_with("{id}") { operation.parameter("path", "id", schema::integer()) } else { operation }
+        if path.ends_with("{id}") { operation.parameter("path", "id", schema::integer().like(1)) } else { operation }
     }
 
     pub(super) fn get<T: 'static>(

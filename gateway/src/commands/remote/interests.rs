@@ -17,7 +17,7 @@ const COLUMNS: [Column; 9] = [
     ("ATTRIBUTE", |it| text(&it["attribute"])),
     ("INTERVAL", |it| text(&it["interval"])),
     ("ROUTING", |it| text(&it["routing"])),
-    ("ANSWERING", |it| format!("{}/{}", it["nodes_answering"].as_u64().unwrap_or(0), text(&it["nodes_matching"]))),
+    ("ANSWERING", |it| text(&it["nodes_answering"])),
     ("READINGS", |it| text(&it["readings_received"])),
     ("DELIVERY", |it| percent(&it["delivery_ratio"])),
     ("NAME", |it| text(&it["name"])),

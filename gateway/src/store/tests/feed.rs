@@ -1,7 +1,12 @@
+use std::time::Duration;
+
 use catchment_protocol::Aggregate;
+use tokio::{task::JoinSet, time::timeout};
+use tokio_util::sync::CancellationToken;
 
 use super::site::*;
 use crate::{
+    feed::Feed,
     model::{FeedPosition, LatestFilter, Reading},
     store::{Store, tables::feed},
 };
@@ -11,6 +16,7 @@ run_on!(sqlite, postgres: [
     each_change_of_an_aggregate_follows,
     a_follower_that_was_long_away_misses_nothing,
     old_batches_are_folded_as_new_ones_come,
+    a_follower_goes_back_with_the_database,
 ]);
 
 mod shared {
@@ -99,6 +105,20 @@ async fn old_batches_are_folded_as_new_ones_come(site: &Site) {
     let numbers: Vec<u64> = rows.iter().map(|row| row.get("number").unwrap()).collect();
     assert_eq!(numbers, [3, 259_998, 259_999, 260_000]);
     assert_eq!(values(&store, LatestFilter::default(), 0).await, [0.0, 1.0, 2.0, 3.0, 4.0, 5.0]);
+}
+
+async fn a_follower_goes_back_with_the_database(site: &Site) {
+    let (store, mut tasks) = (site.open().await, JoinSet::new());
+    let it = store.post("light", just_before(0)).await;
+    let feed = Feed::start(&store, &mut tasks, &CancellationToken::new());
+    let mut follower = feed.follow(LatestFilter::default(), FeedPosition::after(1_000_000));
+    for number in 0..200 {
+        store.deliver(minute(200), [reading(&it, 1, number, 1.0)]).await;
+        if timeout(Duration::from_millis(500), follower.next()).await.is_ok_and(|page| page.is_some()) {
+            return;
+        }
+    }
+    panic!("it waits for numbers that the database no longer has");
 }
 
 async fn two_gateways_have_one_order(site: &Site) {
