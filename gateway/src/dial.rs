@@ -4,6 +4,7 @@ use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
+use catchment_simulator::input::decode_text;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio_rustls::TlsConnector;
@@ -12,6 +13,10 @@ use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName}
 use tokio_rustls::rustls::{ClientConfig, RootCertStore, crypto};
 
 use crate::failure::Failure;
+use crate::files;
+
+/// Room for a system's whole bundle of authorities.
+const MAX_PEM_BYTES: u64 = 4 << 20;
 
 pub(crate) trait Socket: AsyncRead + AsyncWrite + Send + Unpin {}
 impl<T: AsyncRead + AsyncWrite + Send + Unpin> Socket for T {}
@@ -55,8 +60,9 @@ pub(crate) fn tls(ca: Option<&Path>, identity: Option<(&Path, &Path)>) -> Result
     let config = match identity {
         None => builder.with_no_client_auth(),
         Some((certificate, key)) => {
-            let key =
-                PrivateKeyDer::from_pem_file(key).map_err(|error| unreadable(key, "an unencrypted key", error))?;
+            files::warn_if_public(key, "the TLS key");
+            let read = PrivateKeyDer::from_pem_slice(pem(key)?.as_bytes());
+            let key = read.map_err(|_| lacks(key, "unencrypted key"))?;
             builder.with_client_auth_cert(certificates(certificate)?, key).map_err(unusable)?
         }
     };
@@ -64,10 +70,17 @@ pub(crate) fn tls(ca: Option<&Path>, identity: Option<(&Path, &Path)>) -> Result
 }
 
 fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, Failure> {
-    let read = CertificateDer::pem_file_iter(path).and_then(Iterator::collect);
-    read.map_err(|error| unreadable(path, "a certificate", error))
+    let read: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(pem(path)?.as_bytes()).collect();
+    read.ok().filter(|chain| !chain.is_empty()).ok_or_else(|| lacks(path, "certificate"))
 }
 
-fn unreadable(path: &Path, what: &str, error: impl std::fmt::Display) -> Failure {
-    Failure::new(format!("cannot read {}: {error}", path.display()), format!("name a PEM file with {what}"))
+fn pem(path: &Path) -> Result<String, Failure> {
+    let unreadable = |error| Failure::new(format!("cannot read {}: {error}", path.display()), "check the path");
+    let bytes = files::read_limited(path, MAX_PEM_BYTES).map_err(unreadable)?;
+    Ok(decode_text(&bytes).map(|text| text.to_string()).unwrap_or_default())
+}
+
+/// The parser's own error is dropped, since it can quote a line of a key.
+fn lacks(path: &Path, what: &str) -> Failure {
+    Failure::new(format!("this holds no {what} that can be read"), "name a PEM file").at(path.display())
 }

@@ -9,6 +9,7 @@ mod cluster;
 mod harness;
 mod limits;
 mod postgres;
+mod shell;
 mod site;
 mod tls;
 mod tokens;

@@ -48,11 +48,11 @@ impl Gate {
     }
 }
 
-/// `None` for the health checks and the page's files, which anyone may have.
-fn role_needed(method: &Method, path: &str) -> Option<Role> {
+/// `None` for the health checks, the API's description and the page's files, which anyone may have.
+pub(super) fn role_needed(method: &Method, path: &str) -> Option<Role> {
     let only_reads = matches!(*method, Method::GET | Method::HEAD);
     match path {
-        "/" | "/healthz" | "/readyz" if only_reads => None,
+        "/" | "/healthz" | "/readyz" | "/openapi.json" | "/docs" if only_reads => None,
         _ if only_reads && path.starts_with("/assets/") => None,
         "/api/v1/capture" => Some(Role::Admin),
         _ if only_reads => Some(Role::Viewer),

@@ -12,15 +12,15 @@ mod interests;
 mod layers;
 mod local;
 mod nodes;
-mod outflow;
 mod openapi;
+mod outflow;
 mod page;
 mod problem;
 mod query;
 mod radios;
 mod readings;
-pub(crate) mod server;
 mod routes;
+pub(crate) mod server;
 mod status;
 mod topology;
 

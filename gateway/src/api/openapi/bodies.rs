@@ -52,6 +52,8 @@ fn interests() -> Members {
         ("state", choice(["active", "expired", "withdrawn"])),
         ("start", time().about("When the first sample is due")),
         ("end", time().or_null()),
+        ("posted_by", text().or_null().about("A token's name")),
+        ("withdrawn_by", text().or_null()),
         ("nodes_answering", integer().or_null()),
         ("readings_expected", integer().or_null()),
         ("readings_received", integer().or_null()),
@@ -105,7 +107,7 @@ fn readings() -> Members {
 
 fn field() -> Members {
     let position = || named("Position").or_null();
-    let station = vec![
+    let station = [
         ("id", node_id()),
         ("name", text().or_null()),
         ("position", position().about("An operator's, or else the reported one")),

@@ -13,7 +13,7 @@ use axum::routing::{MethodFilter, MethodRouter, on};
 use serde_json::{Value as Json, json};
 
 use self::schema::Described;
-use super::{Answer, Gateway, routes};
+use super::{Answer, Gateway, guard, routes};
 
 const PAGE_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
 const PROBLEMS: [(&str, &str); 2] = [
@@ -40,7 +40,13 @@ impl Operation {
     ) -> Self {
         let handler = MethodFilter::try_from(method.clone()).map(|filter| on(filter, handler)).unwrap_or_default();
         let group = path.strip_prefix("/api/v1/").and_then(|rest| rest.split('/').next()).unwrap_or("health");
-        let description = json!({"operationId": id, "summary": summary, "tags": [group], "parameters": []});
+        let mut description = json!({"operationId": id, "summary": summary, "tags": [group], "parameters": []});
+        match guard::role_needed(&method, path) {
+            Some(role) => {
+                description["description"] = format!("Where tokens are in use, it needs the role {role}.").into()
+            }
+            None => description["security"] = json!([]),
+        }
         let operation = Self { method, path, summary, handler, description };
         if path.ends_with("{id}") { operation.parameter("path", "id", schema::integer().like(1)) } else { operation }
     }
