@@ -14,8 +14,8 @@
 //! ```
 
 #![no_std]
-// Some of what the station offers is used by one scheme only.
-#![cfg_attr(not(feature = "all-schemes"), allow(dead_code, unused_imports))]
+// Some of what the station offers is used by one scheme only, or by sinks.
+#![cfg_attr(not(all(feature = "all-schemes", feature = "sink")), allow(dead_code, unused_imports))]
 
 #[cfg(test)]
 extern crate std;
@@ -28,6 +28,7 @@ mod node;
 mod routing;
 #[cfg(feature = "scramble")]
 mod scramble;
+#[cfg(feature = "sink")]
 mod sink;
 mod station;
 #[cfg(test)]
@@ -46,11 +47,13 @@ pub use model::{
     identity::{COUNTER_BLOCK, Identity, InvalidKey, NetworkKey},
     interest::{Interest, InterestError, InterestTag, MAX_INTERESTS, NodeSet},
     position::{Position, Region},
+    provision::Provision,
     report::{Link, MAX_SENSORS, Profile, Reading, Report, Route, STATUS_PERIOD_MS, Status, UnknownRecord},
     scheme::{Routing, UnknownRouting},
     structure::{Edge, EdgeKind, Structure},
     value::{InvalidValue, Value},
 };
-pub use node::{Node, Sample, SampleRequest, TooManySensors};
+pub use node::{KeptRecord, Node, Sample, SampleRequest, TooManySensors};
+#[cfg(feature = "sink")]
 pub use sink::{Delivery, Receipt, Sink};
 pub use time::Instant;

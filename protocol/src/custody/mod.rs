@@ -8,6 +8,7 @@ mod duplicates;
 mod fairness;
 mod lanes;
 mod merging;
+mod overflow;
 mod pace;
 mod passive;
 mod queue;

@@ -10,7 +10,7 @@ use crate::{
 };
 
 /// Records that a node can hold. More would ride out a longer outage, at 32 bytes of RAM each.
-pub(super) const SLOTS: usize = 128;
+pub(super) const SLOTS: usize = 96;
 /// Room for their bodies. A reading takes two or three bytes, and a health report some twenty.
 const BODY_BYTES: usize = 768;
 /// What a record is expected to take of that, when room is set aside for it.
@@ -152,10 +152,19 @@ impl Queue {
         }
         let is_done = slot.targets == 0;
         if is_done {
-            self.bodies.drain(self.offset(index)..self.offset(index + 1));
-            self.slots.remove(index);
+            self.remove(index);
         }
         is_done
+    }
+
+    pub(super) fn remove(&mut self, index: usize) {
+        self.bodies.drain(self.offset(index)..self.offset(index + 1));
+        self.slots.remove(index);
+    }
+
+    /// Whether more than one part in `parts` of the slots, or of the room for bodies, is in use.
+    pub(super) fn is_fuller_than(&self, parts: usize) -> bool {
+        self.slots.len() > SLOTS / parts || self.bodies.len() > BODY_BYTES / parts
     }
 
     fn offset(&self, index: usize) -> usize {

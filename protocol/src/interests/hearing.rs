@@ -76,7 +76,7 @@ impl Interests {
             return;
         }
         let is_refuted = self.cache.statement(tag).is_some();
-        if self.refresh.is_some() {
+        if self.is_sink() {
             if self.strangers.hear(now, tag, stated, is_refuted) {
                 self.cache.forget(tag);
             }
@@ -108,8 +108,8 @@ impl Interests {
     ) -> Option<Instant> {
         self.drop_impossible(now, rng);
         let (stated, margin) = (self.hear_pulse(now, staleness, rng), margin(staleness));
-        let may_replace = self.refresh.is_none() && !self.pulse.has_lapsed(stated);
-        if !agrees && self.refresh.is_some() && self.get(tag).is_some() {
+        let may_replace = !self.is_sink() && !self.pulse.has_lapsed(stated);
+        if !agrees && self.is_sink() && self.get(tag).is_some() {
             self.rebuttal.request(now, rng);
         }
         match self.cache.statement(tag) {
@@ -130,7 +130,7 @@ impl Interests {
         let is_listed = |tag| check.tags().any(|listed| listed == tag);
         // A full cache that lacks an interest would refuse any but a fresh statement.
         let is_crowded_out = check.tags().count() == MAX_INTERESTS && self.iter().any(|entry| !is_listed(entry.tag()));
-        if is_crowded_out && self.refresh.is_some() {
+        if is_crowded_out && self.is_sink() {
             self.rebuttal.request(now, rng);
         }
         let live = self.cache.live.iter_mut().map(|entry| &mut entry.statement);
@@ -138,8 +138,9 @@ impl Interests {
         let refuted = self.cache.over.iter_mut().filter(|held| is_listed(held.tag));
         missing.chain(refuted).for_each(|held| held.announcement.answer(now, rng));
 
+        let is_node = !self.is_sink();
         let mut is_wanted = |tag| self.cache.statement(tag).is_none_or(|held| self.pulse.doubts(held.stated));
-        if self.refresh.is_none() && check.tags().any(&mut is_wanted) {
+        if is_node && check.tags().any(&mut is_wanted) {
             self.request.request(now, rng);
         }
     }
@@ -147,7 +148,7 @@ impl Interests {
     /// The time of a statement by our clock. A node takes it as a sign of a living sink.
     fn hear_pulse(&mut self, now: Instant, staleness: Millis, rng: &mut Rng) -> Instant {
         let stated = now - staleness - HOP_PENALTY;
-        if self.refresh.is_none() && staleness < NEVER {
+        if !self.is_sink() && staleness < NEVER {
             self.beat(now, stated, rng);
         }
         stated

@@ -62,8 +62,6 @@ pub(crate) struct Interests {
 
 impl Interests {
     pub(crate) fn new(now: Instant, is_sink: bool, rng: &mut Rng) -> Self {
-        let mut strangers = Strangers::default();
-        strangers.radio_up(now);
         Self {
             cache: Cache::default(),
             pulse: Pulse::default(),
@@ -73,9 +71,13 @@ impl Interests {
             request: Reply::default(),
             rebuttal: Reply::default(),
             encore: None,
-            strangers,
+            strangers: Strangers::new(now),
             changed: false,
         }
+    }
+
+    fn is_sink(&self) -> bool {
+        cfg!(feature = "sink") && self.refresh.is_some()
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = &Entry> + Clone {
@@ -115,6 +117,9 @@ impl Interests {
         while let Some(entry) = self.cache.live.iter().find(|entry| is_due(entry.expiry(), now)) {
             self.cache.put_over(Statement { announcement: Announcement::default(), ..entry.statement });
             self.changed = true;
+        }
+        if !cfg!(feature = "sink") {
+            return;
         }
         if is_due(self.refresh, now) {
             self.repeat_all(now, rng);
@@ -177,7 +182,7 @@ impl Interests {
 
     /// A statement from the future is corrupt. Kept, it would pass for a fresh one, and spread.
     fn drop_impossible(&mut self, now: Instant, rng: &mut Rng) {
-        if self.refresh.is_none() && self.cache.statements().any(|statement| statement.stated > now) {
+        if !self.is_sink() && self.cache.statements().any(|statement| statement.stated > now) {
             self.cache.live.retain(|entry| entry.statement.stated <= now);
             self.cache.over.retain(|statement| statement.stated <= now);
             self.check.reset(now, rng);

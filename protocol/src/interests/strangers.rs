@@ -37,7 +37,7 @@ struct Stranger {
 #[derive(Debug, Default)]
 pub(super) struct Strangers {
     /// Room for a full field of real ones, and as many inventions.
-    known: Vec<Stranger, { 2 * MAX_INTERESTS }>,
+    known: Vec<Stranger, { if cfg!(feature = "sink") { 2 * MAX_INTERESTS } else { 0 } }>,
     /// When the radio came up.
     up: Option<Instant>,
     /// The interest heard last, and its start.
@@ -45,6 +45,10 @@ pub(super) struct Strangers {
 }
 
 impl Strangers {
+    pub(super) fn new(now: Instant) -> Self {
+        Self { up: Some(now), ..Self::default() }
+    }
+
     pub(super) fn radio_up(&mut self, now: Instant) {
         self.up = Some(now);
         self.known.retain(|stranger| stranger.standing != Standing::OnTrial);

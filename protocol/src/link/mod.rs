@@ -8,13 +8,13 @@ mod neighbours;
 mod quality;
 mod replay;
 
+use self::{
+    neighbours::Neighbour,
+    replay::{Freshness, Window},
+};
 pub(crate) use self::{
     neighbours::Neighbours,
     quality::{ONE, Quality},
-};
-use self::{
-    neighbours::{Neighbour, Place},
-    replay::{Freshness, Window},
 };
 use crate::{
     Destination, Frame, Identity, Instant, NodeId, Reject, Transmit,
@@ -38,7 +38,7 @@ pub(crate) struct Link<const N: usize> {
     salt: u32,
     counter: u32,
     broadcasts: u8,
-    neighbours: Neighbours<[Place; N]>,
+    neighbours: Neighbours<heapless::Vec<Neighbour, N>>,
     /// The RESYNC or RESUME to send next.
     repair: Option<(NodeId, u8, Resync)>,
     quiet_until: Option<Instant>,

@@ -1,5 +1,7 @@
 //! The stations that we hear.
 
+use heapless::{Vec, VecView};
+
 use super::{quality::Quality, replay::Window};
 use crate::{
     Instant, NodeId,
@@ -10,7 +12,7 @@ use crate::{
 const SILENCE: Millis = 5 * MINUTE;
 
 #[derive(Debug, Clone)]
-pub(super) struct Neighbour {
+pub(crate) struct Neighbour {
     pub(super) id: NodeId,
     pub(super) salt: u32,
     pub(super) window: Window,
@@ -28,21 +30,18 @@ impl Neighbour {
 
 /// A table of neighbours. Borrowed, it is a `Neighbours` whatever its size.
 #[derive(Debug)]
-pub(crate) struct Neighbours<T: ?Sized = [Place]>(T);
+pub(crate) struct Neighbours<T: ?Sized = VecView<Neighbour>>(T);
 
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Place(Option<Neighbour>);
-
-impl<const N: usize> Neighbours<[Place; N]> {
+impl<const N: usize> Neighbours<Vec<Neighbour, N>> {
     pub(super) fn new() -> Self {
-        Self(core::array::from_fn(|_| Place::default()))
+        Self(Vec::new())
     }
 }
 
 impl Neighbours {
     /// The link to a neighbour, if it is in the table.
     pub(crate) fn quality(&self, id: NodeId) -> Option<&Quality> {
-        self.iter().find(|neighbour| neighbour.id == id).map(|neighbour| &neighbour.quality)
+        self.0.iter().find(|neighbour| neighbour.id == id).map(|neighbour| &neighbour.quality)
     }
 
     /// The same, unless the neighbour is shunned.
@@ -53,36 +52,28 @@ impl Neighbours {
     /// When its last packet came.
     #[cfg(any(feature = "camp", feature = "shortest"))]
     pub(crate) fn last_heard(&self, id: NodeId) -> Option<Instant> {
-        self.iter().find(|neighbour| neighbour.id == id).map(|neighbour| neighbour.heard)
+        self.0.iter().find(|neighbour| neighbour.id == id).map(|neighbour| neighbour.heard)
     }
 
     pub(crate) fn quality_mut(&mut self, id: NodeId) -> Option<&mut Quality> {
         self.get_mut(id).map(|neighbour| &mut neighbour.quality)
     }
 
-    /// Places fill from the front and are never emptied.
-    fn iter(&self) -> impl Iterator<Item = &Neighbour> {
-        self.0.iter().map_while(|place| place.0.as_ref())
-    }
-
-    fn iter_mut(&mut self) -> impl Iterator<Item = &mut Neighbour> {
-        self.0.iter_mut().map_while(|place| place.0.as_mut())
-    }
-
     pub(super) fn get_mut(&mut self, id: NodeId) -> Option<&mut Neighbour> {
-        self.iter_mut().find(|neighbour| neighbour.id == id)
+        self.0.iter_mut().find(|neighbour| neighbour.id == id)
     }
 
     /// Takes a free place, or else that of the neighbour that is worth least.
     pub(super) fn insert(&mut self, now: Instant, neighbour: Neighbour) {
-        let claim = |place: &&mut Place| place.0.as_ref().map(|held| (held.worth(now), held.heard));
-        if let Some(place) = self.0.iter_mut().min_by_key(claim) {
-            place.0 = Some(neighbour);
+        if let Err(neighbour) = self.0.push(neighbour)
+            && let Some(least) = self.0.iter_mut().min_by_key(|held| (held.worth(now), held.heard))
+        {
+            *least = neighbour;
         }
     }
 
     pub(super) fn audit(&mut self, now: Instant) {
-        for neighbour in self.iter_mut() {
+        for neighbour in &mut self.0 {
             neighbour.heard = neighbour.heard.min(now);
             neighbour.quality.audit(now);
         }
@@ -90,15 +81,15 @@ impl Neighbours {
 
     #[cfg(feature = "scramble")]
     pub(crate) fn ids(&self) -> impl Iterator<Item = NodeId> {
-        self.iter().map(|neighbour| neighbour.id)
+        self.0.iter().map(|neighbour| neighbour.id)
     }
 }
 
 #[cfg(feature = "scramble")]
 impl crate::scramble::Scramble for Neighbours {
     fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
-        self.0.fill(Place::default());
-        for _ in 0..chaos.rng.usize(..=self.0.len()) {
+        self.0.clear();
+        for _ in 0..chaos.rng.usize(..=self.0.capacity()) {
             let mut quality = Quality::new(chaos.now, 0);
             quality.scramble(chaos);
             let window = Window { highest: chaos.rng.u32(..), seen: chaos.rng.u32(..) };

@@ -25,7 +25,7 @@ const WELL_KNOWN: [(&str, &str); 8] = [
 
 /// The name of a measured quantity. Names that differ only in ASCII case are equal.
 #[derive(Debug, Clone)]
-pub struct Attribute(String<MAX_NAME>);
+pub struct Attribute(String<MAX_NAME, u8>);
 
 impl Attribute {
     /// The attributes that have a unit.

@@ -7,6 +7,7 @@ pub(crate) mod frame;
 pub(crate) mod identity;
 pub(crate) mod interest;
 pub(crate) mod position;
+pub(crate) mod provision;
 pub(crate) mod report;
 pub(crate) mod scheme;
 pub(crate) mod structure;

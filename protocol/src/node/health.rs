@@ -39,6 +39,8 @@ pub(super) struct Health {
     until_profile: u8,
     sequence: u16,
     pub(super) battery: Option<u8>,
+    /// Records that the host holds beyond the queue, if it can hold any.
+    pub(super) backlog: Option<u16>,
     failing_sensors: u16,
 }
 

@@ -2,13 +2,17 @@
 
 mod health;
 mod holding;
+mod keeping;
 mod reporting;
 mod sampler;
 
 use heapless::Vec;
 
-pub use self::sampler::{Sample, SampleRequest};
 use self::{health::Health, sampler::Sampler};
+pub use self::{
+    keeping::KeptRecord,
+    sampler::{Sample, SampleRequest},
+};
 use crate::{
     Attribute, Destination, Frame, FrameClass, Identity, Instant, InterestTag, NodeId, Partial, Position, Reject,
     Route, Stats, Structure, Transmit, TransmitOutcome,
@@ -23,8 +27,8 @@ use crate::{
     },
 };
 
-/// Neighbours that a node keeps track of, at 56 bytes of RAM each. In a denser field it keeps those it hears best.
-const NEIGHBOURS: usize = 48;
+/// Neighbours that a node keeps track of, at 52 bytes of RAM each. In a denser field it keeps those it hears best.
+const NEIGHBOURS: usize = 32;
 
 /// The protocol on a sensor node. It does no I/O: see the [crate's documentation](crate) for how to drive it.
 pub struct Node {
@@ -49,10 +53,15 @@ impl Node {
         sensors: &[Attribute],
         now: Instant,
     ) -> Result<Self, TooManySensors> {
-        let sensors = Vec::from_slice(sensors).map_err(|_| TooManySensors)?;
+        let mut names = Vec::new();
+        names.extend_from_slice(sensors).map_err(|_| TooManySensors)?;
         let mut station = Station::new(&identity, Role::Node { battery: 100, room: u8::MAX }, now);
-        (station.position, station.sensors) = (position, sensors);
-        let (custody, health) = (Custody::new(&mut station.rng), Health::new(&mut station.rng));
+        (station.position, station.sensors) = (position, names);
+        // Nothing borrows from a part that is being made, here or in the parts' own `new`: the compiler would then
+        // build it on the stack, where firmware has no room.
+        let mut rng = station.rng.clone();
+        let (custody, health) = (Custody::new(&mut rng), Health::new(&mut rng));
+        station.rng = rng;
         Ok(Self { station, custody, sampler: Sampler::default(), health, booted: now })
     }
 
@@ -100,7 +109,9 @@ impl Node {
             Some(function) => write_partial(&Partial::new(function, self.id(), value)).map(|body| (OPEN, body)),
             None => write_value(value),
         };
-        let is_over_share = self.station.interests.get(tag).is_some_and(|it| self.custody.is_over_share(it.interval));
+        // With a disk, what is beyond the node's share of an overloaded field can wait there.
+        let interest = self.station.interests.get(tag).filter(|_| self.health.backlog.is_none());
+        let is_over_share = interest.is_some_and(|it| self.custody.is_over_share(it.interval));
         if is_over_share || record.and_then(|(form, body)| self.originate(now, (tag, number), form, &body)).is_none() {
             count(&mut self.station.stats.dropped_samples);
         }

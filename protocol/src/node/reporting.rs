@@ -59,7 +59,7 @@ impl Node {
         status.battery = self.health.battery;
         status.uptime_s = ((now - self.booted) / SECOND).try_into().unwrap_or(u32::MAX);
         status.dropped = self.station.stats.dropped_samples;
-        status.queued = self.custody.len() as u16;
+        status.queued = self.health.backlog.unwrap_or(0).saturating_add(self.custody.len() as u16);
         status.failing_sensors = self.health.failing_sensors();
         status
     }

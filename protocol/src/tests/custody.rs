@@ -54,7 +54,7 @@ fn full_queues_push_back_and_only_unacknowledged_samples_are_dropped_and_counted
     field.sink(0).set_accepting(at(20 * SECOND), false);
     field.run(4 * MINUTE);
     let before = field.readings().count();
-    assert!(before <= 33 && field.nodes().all(|node| node.queued() == 128));
+    assert!(before <= 33 && field.nodes().all(|node| node.queued() == 96));
     field.sink(0).set_accepting(at(260 * SECOND), true);
     field.run(MINUTE);
     for node in 1..=3 {
@@ -115,5 +115,26 @@ fn full_queues_drain_although_two_interests_flow_against_each_other() {
         field.run(10 * MINUTE);
         let queued: std::vec::Vec<_> = field.nodes().map(Node::queued).collect();
         assert!(queued.iter().all(|records| *records < 32), "{routing:?}: {queued:?}");
+    }
+}
+
+#[test]
+fn under_a_pace_only_a_node_without_a_disk_drops_samples_that_it_has_room_for() {
+    for has_disk in [false, true] {
+        let mut field = Field::line(1, 1.0);
+        if has_disk {
+            field.node(1).set_backlog(0);
+        }
+        field.declare(&interest(1, 1_000), 10 * SECOND);
+        field.run(20 * SECOND);
+        field.syncing = false;
+        field.run(2 * SECOND);
+        let send = field.aired.iter().rfind(|aired| aired.has(kind::SEND)).unwrap().packet();
+        let token = send.messages().find(|(found, _)| *found == kind::SEND).unwrap().1.u16().unwrap();
+        let mut messages = wire::packet::Messages::default();
+        wire::message::Ack { token, taken: 0, full: false, pace: 30 }.write(&mut messages).unwrap();
+        field.forge_as(Destination::Node(id(1)), 0, 1, messages).unwrap();
+        field.run(MINUTE);
+        assert_eq!(field.node(1).stats().dropped_samples == 0, has_disk);
     }
 }

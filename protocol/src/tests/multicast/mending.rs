@@ -122,7 +122,8 @@ fn queues_that_filled_while_all_sinks_were_down_drain_although_records_cross_bot
         [&interest, &other].into_iter().for_each(|interest| field.declare(interest, START));
         field.run(3 * MINUTE);
         assert!(field.nodes().all(|node| node.queued() < 16));
-        sinks.into_iter().for_each(|sink| assert_eq!(missing(&field, sink, 0..down + 5 * MINUTE), [], "sink {sink}"));
+        // The 24 slots that a node keeps for its own samples last this long.
+        sinks.into_iter().for_each(|sink| assert_eq!(missing(&field, sink, 0..down + 3 * MINUTE), [], "sink {sink}"));
     }
 }
 

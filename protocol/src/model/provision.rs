@@ -1,0 +1,83 @@
+//! What makes one firmware image a particular node. `docs/firmware.md` gives the layout.
+
+use crc::{CRC_32_ISO_HDLC, Crc, NoTable};
+
+use crate::{
+    NetworkKey, NodeId, Position,
+    wire::codec::{Reader, Writer},
+};
+
+/// The last byte is the layout's version.
+const MAGIC: [u8; 4] = *b"CAT\x01";
+/// Without a table, which would take 1 KiB of flash to check 36 bytes.
+const CRC: Crc<u32, NoTable> = Crc::<u32, NoTable>::new(&CRC_32_ISO_HDLC);
+const CHECKED: usize = Provision::LENGTH - 4;
+
+/// A node's settings, as `catchment provision` writes them and firmware finds them in its flash.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Provision {
+    /// The node's id.
+    pub id: NodeId,
+    /// The network's key.
+    pub key: NetworkKey,
+    /// The IEEE 802.15.4 channel.
+    pub channel: u8,
+    /// The IEEE 802.15.4 PAN id.
+    pub pan_id: u16,
+    /// Where the node is, if that is known.
+    pub position: Option<Position>,
+}
+
+impl Provision {
+    /// Where the settings lie in an nRF52840's flash: a page of their own, clear of any image and boot loader.
+    pub const ADDRESS: u32 = 0xD_D000;
+    /// Their length in bytes.
+    pub const LENGTH: usize = 40;
+
+    /// The bytes for the flash.
+    pub fn to_bytes(&self) -> [u8; Self::LENGTH] {
+        let Position { x_cm, y_cm } = self.position.unwrap_or(Position { x_cm: 0, y_cm: 0 });
+        let mut out = Writer::<{ Self::LENGTH }>::default();
+        out.bytes(&MAGIC);
+        out.node(self.id);
+        out.u16(self.pan_id);
+        out.bytes(&[self.channel, self.position.is_some().into(), 0, 0]);
+        out.u32(x_cm.cast_unsigned());
+        out.u32(y_cm.cast_unsigned());
+        out.bytes(self.key.as_bytes());
+        out.u32(CRC.checksum(&out.0));
+        out.0.into_array().unwrap_or([0; Self::LENGTH])
+    }
+
+    /// `None` if the flash is blank, damaged, or holds something else.
+    pub fn from_bytes(bytes: &[u8; Self::LENGTH]) -> Option<Self> {
+        let (checked, checksum) = bytes.split_at(CHECKED);
+        let mut fields = Reader(checked.strip_prefix(&MAGIC)?);
+        let (id, pan_id, [channel, has_position, ..]) = (fields.node()?, fields.u16()?, fields.u32()?.to_le_bytes());
+        let position = Position { x_cm: fields.u32()?.cast_signed(), y_cm: fields.u32()?.cast_signed() };
+        let (key, position) =
+            (NetworkKey::from_bytes(*fields.0.first_chunk()?), (has_position != 0).then_some(position));
+        (checksum == CRC.checksum(checked).to_le_bytes()).then_some(Self { id, key, channel, pan_id, position })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::id;
+
+    #[test]
+    fn settings_read_back_and_any_flipped_bit_is_noticed() {
+        for position in [None, Some(Position { x_cm: 1250, y_cm: -300 })] {
+            let key = NetworkKey::from_bytes(*b"0123456789abcdef");
+            let provision = Provision { id: id(7), key, channel: 15, pan_id: 0xCA7C, position };
+            assert_eq!(Provision::from_bytes(&provision.to_bytes()).as_ref(), Some(&provision));
+            for bit in 0..8 * Provision::LENGTH {
+                let mut bytes = provision.to_bytes();
+                bytes[bit / 8] ^= 1 << (bit % 8);
+                assert_eq!(Provision::from_bytes(&bytes), None);
+            }
+        }
+        assert_eq!(Provision::from_bytes(&[0xFF; Provision::LENGTH]), None);
+    }
+}
