@@ -49,13 +49,18 @@ impl DataDir {
         files::replace(&self.0.join(SINK_IDS_FILE), &serde_json::to_vec_pretty(ids)?)
     }
 
-    /// A frame counter that this sink has not reached in any earlier run.
-    pub(crate) fn frame_counter(&self, sink: NodeId) -> u32 {
-        read_state(&self.counter_file(sink))
+    /// Named after the node, so that several nodes and a gateway can share the folder.
+    pub(crate) fn queue_file(&self, node: NodeId) -> PathBuf {
+        self.0.join(format!("node-{node}.db"))
     }
 
-    pub(crate) fn keep_frame_counter(&self, sink: NodeId, counter: u32) -> io::Result<()> {
-        files::replace(&self.counter_file(sink), format!("{counter}\n").as_bytes())
+    /// A frame counter that this sink or node has not reached in any earlier run.
+    pub(crate) fn frame_counter(&self, station: NodeId) -> u32 {
+        read_state(&self.counter_file(station))
+    }
+
+    pub(crate) fn keep_frame_counter(&self, station: NodeId, counter: u32) -> io::Result<()> {
+        files::replace(&self.counter_file(station), format!("{counter}\n").as_bytes())
     }
 
     /// Made at first use, of the 23 letters and digits that every broker must accept.
@@ -73,8 +78,8 @@ impl DataDir {
         files::replace(&path, format!("{id}\n").as_bytes()).map(|()| id)
     }
 
-    fn counter_file(&self, sink: NodeId) -> PathBuf {
-        self.0.join(format!("sink-{sink}.counter"))
+    fn counter_file(&self, station: NodeId) -> PathBuf {
+        self.0.join(format!("station-{station}.counter"))
     }
 }
 

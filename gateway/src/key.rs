@@ -17,6 +17,19 @@ const HOW_TO_MAKE: &str = "give 32 hex digits, as `openssl rand -hex 16` prints 
 
 /// The key in the variable, else in the key file that was named, else in the data folder, where it is made if absent.
 pub(crate) fn load(paths: &Paths) -> Result<NetworkKey, Failure> {
+    find(paths, make)
+}
+
+/// The key for a node, which must not make one up: no gateway would have it.
+pub(crate) fn load_existing(paths: &Paths) -> Result<NetworkKey, Failure> {
+    find(paths, |path| {
+        let remedy =
+            format!("copy network.key from the gateway's data folder to {}, or set {VARIABLE}", path.display());
+        Err(Failure::new("a node needs its gateway's network key, and there is none", remedy))
+    })
+}
+
+fn find(paths: &Paths, if_absent: fn(&Path) -> Result<(), Failure>) -> Result<NetworkKey, Failure> {
     let variable = std::env::var_os(VARIABLE).map(|text| text.to_string_lossy().into_owned());
     if let Some(text) = variable.filter(|text| !text.trim().is_empty()) {
         return parse(&text).map_err(|failure| failure.at(VARIABLE));
@@ -27,7 +40,7 @@ pub(crate) fn load(paths: &Paths) -> Result<NetworkKey, Failure> {
     }
     let path = DataDir::prepare(&paths.data_dir)?.key_file();
     if path.symlink_metadata().is_err() {
-        make(&path)?;
+        if_absent(&path)?;
     }
     read(&path)
 }

@@ -18,6 +18,7 @@ mod mesh;
 mod metrics;
 mod model;
 mod mqtt;
+mod node;
 mod output;
 mod service;
 mod shutdown;

@@ -4,10 +4,14 @@
 
 mod aggregates;
 mod demo;
+mod desk;
+mod firmware;
 mod generated_field;
 #[path = "../harness/mod.rs"]
 mod harness;
 mod measured_field;
+mod node;
+mod openthread;
 mod pairing;
 mod readings;
 mod schemes;

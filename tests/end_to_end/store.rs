@@ -76,6 +76,6 @@ impl Store {
     }
 }
 
-fn block_on<T>(work: impl Future<Output = sqlx::Result<T>>) -> T {
+pub(crate) fn block_on<T>(work: impl Future<Output = sqlx::Result<T>>) -> T {
     tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(work).unwrap()
 }

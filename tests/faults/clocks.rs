@@ -34,7 +34,7 @@ fn a_gateway_that_reboots_into_1970_without_its_database_takes_the_time_from_the
 fn a_clock_that_starts_in_1970_leaps_on_until_the_sample_number_wraps_as_does_the_frame_counter() {
     let mut field = Field::start(&grid(9, &[0]), 1);
     let mut machine = Machine::new(Store::Sqlite, &[&field.radio(0)]);
-    fs::write(machine.data_dir().join("sink-900.counter"), (u32::MAX - 20).to_string()).unwrap();
+    fs::write(machine.data_dir().join("station-900.counter"), (u32::MAX - 20).to_string()).unwrap();
     let mut offset = 100 - Timestamp::now().as_second();
     machine.step_clock(offset);
     machine.start();

@@ -2,6 +2,8 @@
 
 mod backup;
 mod demo;
+mod node;
+mod provision;
 mod radios;
 mod remote;
 mod serve;
@@ -48,6 +50,10 @@ enum Command {
     Restore(backup::Args),
     /// Make, list and revoke the API's access tokens
     Token(token::Args),
+    /// Run a node on this machine: it reads sensors and relays for its neighbours
+    Node(Box<config::NodeFlags>),
+    /// Write the id and key of a node with Catchment's firmware into a file to flash
+    Provision(Box<provision::Args>),
     /// Print a commented configuration file
     Config,
     /// Print a script that completes these commands in a shell
@@ -87,6 +93,8 @@ impl Cli {
             Command::Backup(args) => block_on(backup::back_up(args)),
             Command::Restore(args) => block_on(backup::restore(args)),
             Command::Token(args) => block_on(token::run(args)),
+            Command::Node(flags) => block_on(node::run(*flags)),
+            Command::Provision(args) => provision::run(*args),
             Command::Config => Ok(output::print(config::TEMPLATE.trim_end())?),
             Command::Sim(SimCommand::Run(args)) => sim_run::run(args),
             Command::Sim(SimCommand::Compare(args)) => sim_compare::run(args),

@@ -75,7 +75,8 @@ fn holds_password(text: &str) -> bool {
 
 fn known_key(written: &str, value: &DeValue) -> Result<&'static str, Failure> {
     let plain = written.trim().to_ascii_lowercase().replace(['-', ' '], "_");
-    if let Some(key) = KEYS.into_iter().find(|key| *key == plain || (*key, plain.as_str()) == ("radio", "radios")) {
+    let is_plural = |key| ["radio", "sensor"].contains(&key) && plain.strip_suffix('s') == Some(key);
+    if let Some(key) = KEYS.into_iter().find(|key| *key == plain || is_plural(key)) {
         return Ok(key);
     }
     let remedy = match nearest(&plain, &KEYS) {

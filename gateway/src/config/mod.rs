@@ -1,6 +1,7 @@
 //! The gateway's options. Each is a flag, a `CATCHMENT_*` variable and a key in a TOML file, in that precedence.
 
 mod file;
+mod node;
 mod sources;
 #[cfg(test)]
 mod tests;
@@ -16,6 +17,7 @@ use crate::access::DEFAULT_RATE_LIMIT;
 use crate::failure::Failure;
 use crate::mqtt::BrokerUrl;
 use crate::store::{DEFAULT_JOURNAL_LIMIT, DatabaseUrl, StoreOptions};
+pub(crate) use node::{MemberFlags, NodeConfig, NodeFlags};
 use sources::Sources;
 
 /// A commented configuration file that sets nothing.
@@ -29,7 +31,7 @@ const DEFAULT_NETWORK: &str = "default";
 const DEMO_NETWORK: &str = "demo";
 
 /// Every key of the file. Its flag and its variable are spelt after it.
-const KEYS: [&str; 14] = [
+const KEYS: [&str; 18] = [
     "listen",
     "tls_cert",
     "tls_key",
@@ -44,6 +46,10 @@ const KEYS: [&str; 14] = [
     "network",
     "channel",
     "pan_id",
+    "id",
+    "position",
+    "sensor",
+    "sensor_timeout",
 ];
 
 /// The flags of `serve`. They stay text here, so that a value is checked the same way wherever it came from.

@@ -67,12 +67,32 @@ impl Sources {
         flags: &[String],
         parse: fn(&[String]) -> Result<Vec<T>, Failure>,
     ) -> Result<Vec<T>, Failure> {
+        // A bare number is the second half of a radio's position.
+        let begins = |piece: &str| piece.split('&').next().is_none_or(|first| first.trim().parse::<f64>().is_err());
+        self.list_with(key, flags, begins, |texts, _| parse(texts))
+    }
+
+    /// A list whose items may hold commas: only one before text that `begins` an item parts two. `parse` is also told
+    /// what a relative path is relative to.
+    pub(super) fn list_with<T>(
+        &self,
+        key: &str,
+        flags: &[String],
+        begins: fn(&str) -> bool,
+        parse: impl Fn(&[String], &Path) -> Result<Vec<T>, Failure>,
+    ) -> Result<Vec<T>, Failure> {
         let Some(mut found) = self.find(key, flags) else { return Ok(Vec::new()) };
         if found.origin == variable(key) {
-            let joined = found.texts.concat();
-            found.texts = joined.split(',').filter(|item| !item.trim().is_empty()).map(str::to_owned).collect();
+            let joined = std::mem::take(&mut found.texts).concat();
+            for piece in joined.trim().trim_matches(',').split(',') {
+                match found.texts.last_mut() {
+                    Some(item) if !begins(piece) => item.extend([",", piece]),
+                    _ => found.texts.push(piece.to_owned()),
+                }
+            }
+            found.texts.retain(|item| !item.trim().is_empty());
         }
-        parse(&found.texts).map_err(|failure| failure.at(&found.origin))
+        parse(&found.texts, &found.base).map_err(|failure| failure.at(&found.origin))
     }
 
     pub(super) fn path(&self, key: &str, flag: Option<&str>) -> Result<Option<PathBuf>, Failure> {
@@ -81,9 +101,7 @@ impl Sources {
         if path.as_os_str().is_empty() {
             return Err(Failure::new("the path is empty", "give a path, or leave the option out").at(&found.origin));
         }
-        // No shell expands `~` in a file.
-        let in_home = path.strip_prefix("~").ok().and_then(|rest| Some(dirs::home_dir()?.join(rest)));
-        Ok(Some(in_home.unwrap_or_else(|| found.base.join(path))))
+        Ok(Some(resolve_path(&found.base, path)))
     }
 
     fn find(&self, key: &str, flags: &[impl AsRef<str>]) -> Option<Found> {
@@ -108,6 +126,12 @@ impl Found {
             _ => Err(Failure::new("this takes one value, not a list", "give one value, without brackets")),
         }
     }
+}
+
+pub(super) fn resolve_path(base: &Path, path: &Path) -> PathBuf {
+    // No shell expands `~` in a file.
+    let in_home = path.strip_prefix("~").ok().and_then(|rest| Some(dirs::home_dir()?.join(rest)));
+    in_home.unwrap_or_else(|| base.join(path))
 }
 
 fn variable(key: &str) -> String {

@@ -73,3 +73,13 @@ fn an_error_names_the_place_and_the_remedy() {
     let message = load(Flags::default(), &[("CATCHMENT_CHANNEL", "x")], "").unwrap_err();
     assert!(message.starts_with("CATCHMENT_CHANNEL: "), "{message}");
 }
+
+#[test]
+fn a_comma_parts_sensors_in_a_variable_only_where_another_begins() {
+    let sensors = "a=exec:cut -d, -f2 x,,y, b=file:/b?scale=2,";
+    let variables = [("CATCHMENT_RADIO", "spinel:///a?id=4&position=1,2"), ("CATCHMENT_SENSOR", sensors)];
+    let sources = Sources::new(variables.map(|(name, text)| (name.to_owned(), text.to_owned())));
+    let config = NodeFlags::default().resolve(&sources).unwrap();
+    assert_eq!(config.sensors, ["a=exec:cut -d, -f2 x,,y", "b=file:/b?scale=2"].map(|text| text.parse().unwrap()));
+    assert_eq!((config.id.get(), config.position.unwrap().y_cm), (4, 200));
+}

@@ -1,41 +1,43 @@
-//! Keeps a sink's frame counter rising across restarts, with one write for many frames.
+//! Keeps a sink's or a node's frame counter rising across restarts, with one write for many frames.
 
 use catchment_protocol::{COUNTER_BLOCK, NodeId};
 use tokio::task::{JoinHandle, spawn_blocking};
 
 use crate::data_dir::DataDir;
 
-/// The counters that a sink may use before the data folder must be written again.
-pub(super) struct Reservation {
+/// The counters that a station may use before the data folder must be written again.
+pub(crate) struct Reservation {
     data_dir: DataDir,
-    sink: NodeId,
+    station: NodeId,
     /// The first counter of the block that was reserved last.
     from: u32,
 }
 
 impl Reservation {
     /// Reserves a block after that of the last run, and gives its first counter.
-    pub(super) async fn resume(data_dir: DataDir, sink: NodeId) -> (Self, u32) {
-        let from = data_dir.frame_counter(sink);
-        let reservation = Self { data_dir, sink, from };
+    pub(crate) async fn resume(data_dir: DataDir, station: NodeId) -> (Self, u32) {
+        let from = data_dir.frame_counter(station);
+        let reservation = Self { data_dir, station, from };
         let _ = reservation.write().await;
         (reservation, from)
     }
 
     /// Reserves again once half of the block is used, which leaves the disk minutes to do it in.
-    pub(super) fn renew(&mut self, counter: u32) -> Option<JoinHandle<()>> {
+    pub(crate) fn renew(&mut self, counter: u32) -> Option<JoinHandle<()>> {
         (counter.wrapping_sub(self.from) >= COUNTER_BLOCK / 2).then(|| {
             self.from = counter;
             self.write()
         })
     }
 
-    /// A failure does not silence the sink: nonces also hold random bytes, and neighbours correct a stale counter.
+    /// A failure does not silence the station: nonces also hold random bytes, and neighbours correct a stale counter.
     fn write(&self) -> JoinHandle<()> {
-        let (data_dir, sink, end) = (self.data_dir.clone(), self.sink, self.from.wrapping_add(COUNTER_BLOCK));
+        let (data_dir, station, end) = (self.data_dir.clone(), self.station, self.from.wrapping_add(COUNTER_BLOCK));
         spawn_blocking(move || {
-            if let Err(error) = data_dir.keep_frame_counter(sink, end) {
-                tracing::warn!("cannot save the frame counter of sink {sink}; check the data folder's disk: {error}");
+            if let Err(error) = data_dir.keep_frame_counter(station, end) {
+                tracing::warn!(
+                    "cannot save the frame counter of station {station}; check the data folder's disk: {error}"
+                );
             }
         })
     }

@@ -10,6 +10,7 @@ mod counter;
 mod sink_ids;
 mod station;
 mod status;
+mod uptime;
 
 use catchment_protocol::{Identity, NetworkKey};
 use catchment_radio_bridge::{Radio, RadioSettings};
@@ -19,9 +20,10 @@ use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
-use self::counter::Reservation;
+pub(crate) use self::counter::Reservation;
 use self::station::Station;
 pub(crate) use self::status::{RadioStatus, reject_reasons};
+pub(crate) use self::uptime::Uptime;
 use crate::clock::Clock;
 use crate::config::Config;
 use crate::data_dir::DataDir;

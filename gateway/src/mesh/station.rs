@@ -10,7 +10,7 @@ use jiff::SignedDuration;
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep_until};
 
-use super::{Context, RadioStatus, Reservation};
+use super::{Context, RadioStatus, Reservation, Uptime};
 use crate::model::{Arrival, Interest, InterestState};
 
 /// How often the sink is told the interests' ages again, so that it follows a step of the calendar clock.
@@ -26,8 +26,7 @@ pub(super) struct Station {
     reservation: Reservation,
     status: watch::Sender<RadioStatus>,
     context: Context,
-    /// The zero of the sink's clock.
-    epoch: Instant,
+    uptime: Uptime,
     declared: Vec<InterestTag>,
     /// Each gives a delivery's receipt once its reports are synced, or nothing if they could not be.
     syncs: FuturesUnordered<BoxFuture<'static, Option<Synced>>>,
@@ -61,7 +60,7 @@ impl Station {
             asking_time: context.clock.is_a_guess(),
             up_since: None,
             context,
-            epoch: Instant::now(),
+            uptime: Uptime::start(),
             declared: Vec::new(),
             syncs: FuturesUnordered::new(),
             transmitting: false,
@@ -116,11 +115,11 @@ impl Station {
     }
 
     fn now(&self) -> catchment_protocol::Instant {
-        catchment_protocol::Instant::from_millis(self.epoch.elapsed().as_millis().try_into().unwrap_or(i64::MAX))
+        self.uptime.now()
     }
 
     fn deadline(&self) -> Option<Instant> {
-        self.epoch.checked_add(Duration::from_millis(self.sink.next_deadline()?.as_millis().try_into().unwrap_or(0)))
+        self.uptime.when(self.sink.next_deadline())
     }
 
     fn transmit(&mut self) {

@@ -1,0 +1,144 @@
+use catchment_protocol::{
+    Attribute, Frame, Identity, Instant, Interest, InterestTag, NetworkKey, NodeId, Report, Sample, Sink, Transmit,
+    TransmitOutcome, Value,
+};
+
+use super::*;
+
+const MINUTE: i64 = 60_000;
+const DAY: i64 = 24 * 60 * MINUTE;
+
+/// A node beside a sink, on a virtual clock.
+struct Pair {
+    now: i64,
+    node: Node,
+    queue: Queue,
+    sink: Option<Sink>,
+    sampled: BTreeSet<u32>,
+    delivered: BTreeSet<u32>,
+}
+
+fn identity(id: u16, now: i64) -> Identity {
+    let (key, entropy) = (NetworkKey::from_bytes([7; 16]), (now as u128 * 0x9E37_79B9_7F4A_7C15).to_le_bytes());
+    Identity { id: NodeId::new(id).unwrap(), key, entropy, frame_counter: now as u32 }
+}
+
+fn attribute() -> Attribute {
+    "temperature".parse().unwrap()
+}
+
+fn frame(source: u16, transmit: &Transmit) -> Frame<'_> {
+    Frame { source: NodeId::new(source).unwrap(), destination: transmit.destination, payload: transmit.payload() }
+}
+
+impl Pair {
+    async fn boot(path: &Path, now: i64) -> Self {
+        let at = Instant::from_millis(now);
+        let (node, sink) =
+            (Node::new(identity(1, now), None, &[attribute()], at).unwrap(), Sink::new(identity(0, now), at));
+        let queue = Queue::open(path).await.unwrap();
+        Self { now, node, queue, sink: Some(sink), sampled: BTreeSet::new(), delivered: BTreeSet::new() }
+    }
+
+    /// The node has an interest, for a sample a minute, and then loses its sink.
+    async fn cut_off(path: &Path) -> Self {
+        let mut pair = Self::boot(path, 0).await;
+        let interest = Interest::new(InterestTag(9), attribute().id(), MINUTE as u32);
+        pair.sink.as_mut().unwrap().declare(Instant::from_millis(0), &interest, -MINUTE).unwrap();
+        pair.run(MINUTE / 2);
+        pair.sink = None;
+        pair
+    }
+
+    fn run(&mut self, millis: i64) {
+        let end = self.now + millis;
+        while self.now < end {
+            let now = Instant::from_millis(self.now);
+            self.node.handle_timeout(now);
+            while let Some(request) = self.node.poll_sample() {
+                self.sampled.insert(request.sample);
+                self.node.submit_sample(now, request, Sample::Value(Value::new(213, -1).unwrap()));
+            }
+            self.sink.iter_mut().for_each(|sink| sink.handle_timeout(now));
+            while self.exchange(now) {}
+            let deadlines = [self.node.next_deadline(), self.sink.as_ref().and_then(Sink::next_deadline)];
+            self.now = deadlines.into_iter().flatten().min().unwrap().as_millis().max(self.now + 1);
+        }
+    }
+
+    /// Tells whether a frame was sent.
+    fn exchange(&mut self, now: Instant) -> bool {
+        self.queue.follow(&mut self.node, now);
+        let up = self.node.poll_transmit(now).inspect(|_| self.node.transmit_done(now, TransmitOutcome::Sent));
+        let Some(sink) = &mut self.sink else { return up.is_some() };
+        if let Some(delivery) = up.as_ref().and_then(|up| sink.receive(now, frame(1, up)).unwrap()) {
+            for report in delivery.reports() {
+                self.delivered.extend(if let Report::Reading(reading) = report { Some(reading.sample) } else { None });
+            }
+            sink.acknowledge(now, delivery.receipt());
+        }
+        let Some(down) = sink.poll_transmit(now) else { return up.is_some() };
+        sink.transmit_done(now, TransmitOutcome::Sent);
+        self.node.receive(now, frame(0, &down)).unwrap();
+        true
+    }
+
+    /// The samples that a new node delivers from the file.
+    async fn delivered_after_restart(path: &Path) -> BTreeSet<u32> {
+        let mut pair = Self::boot(path, 2 * DAY).await;
+        pair.run(10 * MINUTE);
+        pair.queue.close().await.unwrap();
+        pair.delivered
+    }
+}
+
+#[tokio::test]
+async fn a_day_without_a_sink_and_then_a_crash_lose_nothing() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("node-1.db");
+    let mut pair = Pair::cut_off(&path).await;
+    pair.run(DAY);
+    assert!(!pair.queue.is_synced_to(1));
+    pair.queue.sync().await;
+    assert!(pair.queue.is_synced_to(Row::MAX));
+    drop(pair.queue);
+
+    assert_eq!((pair.sampled.len(), pair.delivered.len()), (1440, 0));
+    assert_eq!(Pair::delivered_after_restart(&path).await, pair.sampled);
+    assert!(Queue::open(&path).await.unwrap().backlog.is_empty());
+}
+
+#[tokio::test]
+async fn a_full_queue_keeps_what_it_has_and_the_node_counts_the_rest() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("node-1.db");
+    let mut pair = Pair::cut_off(&path).await;
+    pair.queue.max_backlog = 50;
+    pair.run(300 * MINUTE);
+    pair.queue.close().await.unwrap();
+
+    let kept = 300 - pair.node.stats().dropped_samples;
+    assert!((100..200).contains(&kept), "{kept}");
+    assert_eq!(Pair::delivered_after_restart(&path).await, (0..kept).collect());
+}
+
+#[tokio::test]
+async fn a_damaged_file_is_set_aside_and_its_readable_records_are_sent() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("node-1.db");
+    let mut pair = Pair::cut_off(&path).await;
+    pair.run(600 * MINUTE);
+    pair.queue.close().await.unwrap();
+    let mut bytes = std::fs::read(&path).unwrap();
+    let last_page = bytes.len() - 4096;
+    bytes[last_page..].fill(0xAA);
+    std::fs::write(&path, bytes).unwrap();
+
+    let delivered = Pair::delivered_after_restart(&path).await;
+    assert!((200..600).contains(&delivered.len()) && delivered.is_subset(&pair.sampled), "{}", delivered.len());
+    let mut names = std::fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().file_name());
+    assert!(names.any(|name| name.to_string_lossy().starts_with("node-1.damaged-")));
+
+    std::fs::write(&path, "not a database, but long enough to be looked at").unwrap();
+    assert!(Pair::delivered_after_restart(&path).await.is_empty());
+}

@@ -1,0 +1,106 @@
+//! `exec:` sensors.
+
+use std::io;
+use std::os::fd::OwnedFd;
+use std::os::unix::process::CommandExt;
+use std::process::{Child, Command, Stdio};
+
+use nix::sys::signal::{Signal, killpg};
+use nix::unistd::Pid;
+use tokio::io::{AsyncReadExt, Take};
+use tokio::net::unix::pipe;
+use tokio::task::spawn_blocking;
+
+use super::Fault;
+use super::number::MAX_BYTES;
+
+/// How much of the end of a failed command's standard error goes into the log.
+const COMPLAINT_BYTES: usize = 200;
+
+/// A command's processes. If they have not ended by themselves, dropping this ends them all.
+struct Group(Option<Pid>);
+
+impl Drop for Group {
+    fn drop(&mut self) {
+        if let Some(leader) = self.0 {
+            let _ = killpg(leader, Signal::SIGKILL);
+        }
+    }
+}
+
+/// What the command prints, or enough of it to tell that it is too much.
+pub(super) async fn run(command: String) -> Result<Vec<u8>, Fault> {
+    let run = async {
+        let (mut child, mut group) = spawn_blocking(move || start(&command)).await??;
+        let (output, errors) = (child.stdout.take().map(Into::into), child.stderr.take().map(Into::into));
+        // It also clears away a command that is killed.
+        let exit = spawn_blocking(move || child.wait());
+        let (mut output, mut bytes, mut complaint) = (receiver(output)?.take(MAX_BYTES + 1), Vec::new(), Vec::new());
+        let mut errors = receiver(errors)?;
+        let status = {
+            let (end, listen) = (end_of(&mut output, &mut bytes, exit), keep_last(&mut errors, &mut complaint));
+            tokio::pin!(end);
+            tokio::select! {
+                biased;
+                () = listen => end.await?,
+                status = &mut end => status?,
+            }
+        };
+        group.0 = group.0.filter(|_| status.is_none());
+        io::Result::Ok(match status.filter(|status| !status.success()) {
+            Some(status) => {
+                Err(format!("its command ended with {status}: {:?}", String::from_utf8_lossy(&complaint).trim()))
+            }
+            None => Ok(bytes),
+        })
+    };
+    run.await.map_err(|error| format!("cannot run its command: {error}"))?
+}
+
+fn start(command: &str) -> io::Result<(Child, Group)> {
+    let mut shell = Command::new("/bin/sh");
+    shell.args(["-c", command]).process_group(0).stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    // They may hold the network key and passwords, which a sensor has no use for.
+    for (name, _) in std::env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"CATCHMENT_")) {
+        shell.env_remove(name);
+    }
+    let child = shell.spawn()?;
+    let leader = Pid::from_raw(child.id().cast_signed());
+    Ok((child, Group(Some(leader))))
+}
+
+fn receiver(end: Option<OwnedFd>) -> io::Result<pipe::Receiver> {
+    pipe::Receiver::from_owned_fd(end.ok_or(io::ErrorKind::BrokenPipe)?)
+}
+
+/// Reads the output, then waits for the command to end, unless it has printed too much to be worth it.
+async fn end_of<T>(
+    output: &mut Take<pipe::Receiver>,
+    bytes: &mut Vec<u8>,
+    exit: tokio::task::JoinHandle<io::Result<T>>,
+) -> io::Result<Option<T>> {
+    output.read_to_end(bytes).await?;
+    if output.limit() == 0 { Ok(None) } else { exit.await?.map(Some) }
+}
+
+/// Reads to the end, so that the writer never blocks. The last words of an error tend to name its cause.
+async fn keep_last(errors: &mut pipe::Receiver, last: &mut Vec<u8>) {
+    let mut chunk = [0; 1024];
+    while let Ok(length @ 1..) = errors.read(&mut chunk).await {
+        last.extend(&chunk[..length]);
+        last.drain(..last.len().saturating_sub(COMPLAINT_BYTES));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn output_counts_only_after_success_and_floods_are_cut_short() {
+        assert_eq!(run("head -c 200000 /dev/zero >&2; echo 4".into()).await, Ok(b"4\n".into()));
+        let fault = run("echo 4; echo no such bus >&2; exit 3".into()).await.unwrap_err();
+        assert!(fault.contains("status: 3") && fault.contains("no such bus"), "{fault}");
+        assert_eq!(run("yes".into()).await.unwrap().len() as u64, MAX_BYTES + 1);
+    }
+}
