@@ -1,0 +1,55 @@
+//! The chip's own IEEE 802.15.4 radio.
+
+use catchment_firmware::FrameBuffer;
+use embassy_nrf::{
+    Peri, bind_interrupts,
+    peripherals::RADIO,
+    radio::{
+        InterruptHandler,
+        ieee802154::{self, Cca, Packet},
+    },
+};
+
+/// The chip can do +8, which reaches further, but makes links that weaker radios cannot answer over.
+const POWER_DBM: i8 = 0;
+/// The channel is busy above about -72 dBm, the default of Nordic's own driver. Lower would defer to distant noise.
+const BUSY_LEVEL: u8 = 20;
+
+bind_interrupts!(struct Interrupts {
+    RADIO => InterruptHandler<RADIO>;
+});
+
+pub(crate) struct Radio {
+    driver: ieee802154::Radio<'static>,
+    packet: Packet,
+}
+
+impl Radio {
+    pub(crate) fn new(radio: Peri<'static, RADIO>, channel: u8) -> Self {
+        let mut driver = ieee802154::Radio::new(radio, Interrupts);
+        driver.set_channel(channel);
+        driver.set_transmission_power(POWER_DBM);
+        driver.set_cca(Cca::EnergyDetection { ed_threshold: BUSY_LEVEL });
+        Self { driver, packet: Packet::new() }
+    }
+}
+
+impl catchment_firmware::Radio for Radio {
+    async fn receive(&mut self, frame: &mut FrameBuffer) {
+        frame.clear();
+        loop {
+            // The length comes from the air. One shorter than the check sequence wraps, and the driver would panic.
+            if self.driver.receive(&mut self.packet).await.is_ok()
+                && self.packet.len() <= Packet::CAPACITY
+                && frame.extend_from_slice(&self.packet).is_ok()
+            {
+                return;
+            }
+        }
+    }
+
+    async fn try_send(&mut self, frame: &[u8]) -> bool {
+        self.packet.copy_from_slice(frame);
+        self.driver.try_send(&mut self.packet).await.is_ok()
+    }
+}
