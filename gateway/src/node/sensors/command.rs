@@ -46,8 +46,13 @@ pub(super) async fn run(command: String) -> Result<Vec<u8>, Fault> {
                 status = &mut end => status?,
             }
         };
+        let failure = status.filter(|status| !status.success());
+        if failure.is_some() {
+            // Its end may be noticed before its last words are.
+            keep_last(&mut errors, &mut complaint).await;
+        }
         group.0 = group.0.filter(|_| status.is_none());
-        io::Result::Ok(match status.filter(|status| !status.success()) {
+        io::Result::Ok(match failure {
             Some(status) => {
                 Err(format!("its command ended with {status}: {:?}", String::from_utf8_lossy(&complaint).trim()))
             }
@@ -99,7 +104,7 @@ mod tests {
     #[tokio::test]
     async fn output_counts_only_after_success_and_floods_are_cut_short() {
         assert_eq!(run("head -c 200000 /dev/zero >&2; echo 4".into()).await, Ok(b"4\n".into()));
-        let fault = run("echo 4; echo no such bus >&2; exit 3".into()).await.unwrap_err();
+        let fault = run("echo 4; (exec >&-; sleep 0.1; echo no such bus >&2) & exit 3".into()).await.unwrap_err();
         assert!(fault.contains("status: 3") && fault.contains("no such bus"), "{fault}");
         assert_eq!(run("yes".into()).await.unwrap().len() as u64, MAX_BYTES + 1);
     }
