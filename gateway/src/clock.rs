@@ -141,7 +141,7 @@ mod tests {
         assert!(due < now && now < due + hour, "{now}");
 
         store.withdraw_interest(interest.id, now).await.unwrap();
-        assert_eq!(Clock::resume(&store).await.lead(), Duration::ZERO);
+        assert!(!Clock::resume(&store).await.is_a_guess());
         store.close().await;
     }
 }
