@@ -55,7 +55,7 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
             Failure::new("--dongle and --link do not pair up", "give --dongle once, or once for each link").into()
         );
     }
-    let scenario = Scenario::load(&args.scenario)?;
+    let scenario = Scenario::load_endless(&args.scenario)?;
     let air = args.air.load()?;
     let mut options = live::Options::new(key::load(&air.paths)?, air.channel, air.pan_id);
     options.speed = args.speed;

@@ -67,15 +67,20 @@ fn case(document: &Json, variants: &[&Variant], origin: &Path) -> Result<(Vec<St
     let mut document = document.clone();
     variants.iter().for_each(|variant| variant.apply(&mut document));
     let labels: Vec<_> = variants.iter().map(|variant| variant.label.clone()).collect();
-    match Scenario::from_document(&document, origin) {
-        Ok(scenario) => Ok((labels, scenario)),
-        // The scenario by itself is sound, so a variant is at fault: the one that sets the key, or else the first.
-        Err(Fault::Key(error)) => {
-            Err(Fault::Key(match variants.iter().rfind(|variant| variant.sets(&error.field)).or(variants.first()) {
-                Some(variant) => variant.origin.error(format!("{}: {}", error.field, error.problem), error.remedy),
-                None => error,
-            }))
-        }
-        Err(fault) => Err(fault),
-    }
+    let setter = |error: &FieldError| variants.iter().copied().rfind(|variant| variant.sets(&error.field));
+    // The scenario by itself is sound, so a variant is at fault: the one that sets the key, or else the first.
+    let scenario = Scenario::from_document(&document, origin).map_err(|fault| match fault {
+        Fault::Key(error) => blame(setter(&error).or(variants.first().copied()), error),
+        other => other,
+    })?;
+    // Only now, since a variant may lengthen the run.
+    scenario.check_ending(&document).map_err(|error| blame(setter(&error), error))?;
+    Ok((labels, scenario))
+}
+
+fn blame(variant: Option<&Variant>, error: FieldError) -> Fault {
+    Fault::Key(match variant {
+        Some(variant) => variant.origin.error(format!("{}: {}", error.field, error.problem), error.remedy),
+        None => error,
+    })
 }

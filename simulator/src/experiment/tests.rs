@@ -65,6 +65,18 @@ fn a_mistake_is_pointed_out_where_it_was_made() {
 }
 
 #[test]
+fn an_event_must_come_before_the_end_of_every_case() {
+    let lasting = |durations: &str| {
+        experiment(&format!("vary = {{key = 'duration', values = {durations}}}\n[[event]]\nat = '1h'\nkill = 1"))
+    };
+    assert!(lasting("['2h', '3h']").is_ok());
+    let error = lasting("['2h', '30m']").unwrap_err().to_string();
+    assert!(error.starts_with("e.toml:13: event[0].at: \"1h\" is never reached, since the run ends at 33m"), "{error}");
+    let error = experiment("vary = {name = 'x', cases = [{label = 1, event = [{at = '1h', kill = 1}]}]}").unwrap_err();
+    assert!(error.to_string().contains("cases[0]: event[0].at: \"1h\" is never reached"), "{error}");
+}
+
+#[test]
 fn users_text_stays_text_in_a_plot() {
     let rest = "title = '<b> & co'\nseeds = 1\n[[experiment.vary]]\nname = '<x>'\ncases = [{label = '</svg>'}]";
     for (_, svg) in experiment(rest).unwrap().run(|| ()).plots() {

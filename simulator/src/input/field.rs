@@ -108,6 +108,11 @@ impl<'a> Field<'a> {
         }
     }
 
+    /// One field of an object whose keys have been checked already, unless it is absent or null.
+    pub(crate) fn member(&self, key: &str) -> Option<Field<'a>> {
+        Object { path: self.path.clone(), map: self.value.as_object()? }.get(key)
+    }
+
     pub(crate) fn list(&self, example: &str) -> Result<Vec<Field<'a>>, FieldError> {
         let items =
             self.value.as_array().ok_or_else(|| self.refuse("is not a list", format!("write it like {example}")))?;

@@ -1,6 +1,7 @@
 //! Scenario files: a field, its interests, and what happens to it.
 
 pub(crate) mod document;
+mod ending;
 mod energy;
 mod error;
 mod field;
@@ -129,10 +130,20 @@ impl Scenario {
         Self::from_toml(&Self::read_text(path.as_ref())?, path)
     }
 
+    /// The same for a field that is [served](crate::live::serve). That never ends, so no event is too late.
+    pub fn load_endless(path: impl AsRef<Path>) -> Result<Self, ScenarioError> {
+        let path = path.as_ref();
+        let text = Self::read_text(path)?;
+        Self::from_document(&document::parse(&text, path)?, path).map_err(|fault| fault.locate(&text, path))
+    }
+
     /// Reads a scenario from text. Errors name `origin`, and paths are relative to its folder.
     pub fn from_toml(text: &str, origin: impl AsRef<Path>) -> Result<Self, ScenarioError> {
         let origin = origin.as_ref();
-        Self::from_document(&document::parse(text, origin)?, origin).map_err(|fault| fault.locate(text, origin))
+        let parsed = document::parse(text, origin)?;
+        let scenario = Self::from_document(&parsed, origin).map_err(|fault| fault.locate(text, origin))?;
+        scenario.check_ending(&parsed).map_err(|error| document::locate(error, text, origin))?;
+        Ok(scenario)
     }
 
     pub(crate) fn read_text(path: &Path) -> Result<String, ScenarioError> {

@@ -42,8 +42,12 @@ fn is_top_level(path: &str) -> bool {
     path.rsplit_once('.').is_some_and(|(_, key)| KEYS.contains(&key))
 }
 
+pub(super) fn root(document: &Json) -> Result<Object<'_>, FieldError> {
+    Field::root(document).object(&[KEYS, TABLES].concat())
+}
+
 fn read(document: &Json, folder: &Path) -> Result<Scenario, Fault> {
-    let root = Field::root(document).object(&[KEYS, TABLES].concat())?;
+    let root = root(document)?;
     let time = |key, shortest, default| {
         root.optional(key, |field| field.duration(shortest..=LONGEST)).map(|time| time.map_or(default, micros))
     };

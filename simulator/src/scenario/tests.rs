@@ -79,6 +79,23 @@ fn errors_name_the_file_the_line_the_key_and_the_remedy() {
 }
 
 #[test]
+fn what_is_planned_for_after_the_end_is_refused_unless_the_field_is_served() {
+    let text = |plan: &str| format!("duration = '10m'\n{GRID}{plan}");
+    let error = |plan: &str| Scenario::from_toml(&text(plan), "s.toml").err().map(|error| error.to_string());
+    let late = "[[event]]\nat = '14m59s'\nkill = 1\n[[event]]\nat = '15m'\nkill = 2";
+    let message = "s.toml:9: event[1].at: \"15m\" is never reached, since the run ends at 15m; give an earlier time";
+    assert!(error(late).unwrap().starts_with(message), "{:?}", error(late));
+    let interest = "[interest]\nattribute = 'light'\ninterval = 60\nstart = '1h'";
+    assert!(error(interest).unwrap().starts_with("s.toml:8: interest.start: \"1h\" is never reached"));
+    assert_eq!(error(&format!("{late}\n[energy]\nawait_death = '1h'")), None);
+
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, text(late)).unwrap();
+    assert!(Scenario::load(&file).is_err());
+    assert_eq!(Scenario::load_endless(&file).unwrap().events.len(), 2);
+}
+
+#[test]
 fn listed_positions_give_the_nodes_and_their_links() {
     let listed = |keys| Scenario::from_toml(&format!("[field]\nlayout = 'listed'\nrange = 5\n{keys}"), "s.toml");
     let topology = listed("positions = [[0, 0], [3, -4], [3, -9.5]]").unwrap().topology();
