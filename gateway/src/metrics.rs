@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use prometheus::{CounterVec, GaugeVec, Histogram, HistogramOpts, IntCounterVec, Opts, Registry, TextEncoder};
 
 use crate::coverage::{Coverage, NodeState};
 use crate::mesh::{RadioStatus, reject_reasons};
-use crate::model::Node;
+use crate::model::{InterestId, Node};
 use crate::mqtt::BrokerStatus;
 use crate::store::StoreHealth;
 
@@ -16,6 +16,9 @@ const PREFIX: &str = "catchment";
 const ACK_BUCKETS: [f64; 11] = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 5.0];
 /// Bounds the `node` label. Past it, those heard last are shown.
 const MAX_NODE_SERIES: usize = 2048;
+/// A node that is silent for this long loses its series. Shorter could end its alert before anyone has seen it; longer
+/// keeps the alerts of nodes that were taken away.
+const NODE_SERIES_LIFE: SignedDuration = SignedDuration::from_hours(7 * 24);
 
 /// The metrics that are counted as things happen.
 #[derive(Clone)]
@@ -26,15 +29,19 @@ pub(crate) struct Metrics {
 
 /// The gateway at one moment.
 pub(crate) struct Snapshot {
+    pub(crate) network: String,
     pub(crate) now: Timestamp,
     pub(crate) clock_lead: Duration,
     pub(crate) radios: Vec<RadioStatus>,
     pub(crate) store: StoreHealth,
     pub(crate) broker: Option<BrokerStatus>,
     pub(crate) interests_active: usize,
-    /// The nodes, and the active interests' coverage. `None` while the database cannot tell.
-    pub(crate) field: Option<(Vec<Node>, Vec<Coverage>)>,
+    /// `None` while the database cannot tell.
+    pub(crate) field: Option<Field>,
 }
+
+/// The nodes, and the active interests' coverage.
+pub(crate) type Field = (Vec<Node>, Vec<(InterestId, Coverage)>);
 
 impl Metrics {
     pub(crate) fn new() -> prometheus::Result<Self> {
@@ -61,6 +68,8 @@ impl Metrics {
         let scrape = Scrape(Registry::new_custom(Some(PREFIX.to_owned()), None)?);
         scrape.0.register(Box::new(self.ack_latency.clone()))?;
         scrape.0.register(Box::new(self.http_requests.clone()))?;
+        let info = scrape.gauges("info", "Always 1; names the network and the version", &["network", "version"])?;
+        info.with_label_values(&[snapshot.network.as_str(), env!("CARGO_PKG_VERSION")]).set(1.0);
         let (active, lead) = (snapshot.interests_active as f64, snapshot.clock_lead.as_secs_f64());
         scrape.gauge("interests_active", "Interests that are neither expired nor withdrawn", active)?;
         scrape.gauge("clock_behind_seconds", "How far the system's clock is behind a time already recorded", lead)?;
@@ -72,8 +81,7 @@ impl Metrics {
         scrape.radios(&snapshot.radios)?;
         scrape.store(&snapshot.store, snapshot.now)?;
         if let Some((nodes, coverage)) = snapshot.field {
-            let help = "Share of the active interests' expected readings that are stored; 1 if none are expected";
-            scrape.gauge("delivery_ratio", help, Coverage::ratio(&coverage).unwrap_or(1.0))?;
+            scrape.delivery(&coverage)?;
             scrape.nodes(nodes, snapshot.now)?;
         }
         TextEncoder::new().encode_to_string(&scrape.0.gather())
@@ -126,12 +134,30 @@ impl Scrape {
         self.counter("journal_damaged_bytes_total", "Damage skipped in the journal", journal.damaged_bytes)
     }
 
+    /// The counts give the delivery of any span, which the ratio of a long life hides. They are gauges, for what is
+    /// expected falls when a node turns out to lie elsewhere.
+    fn delivery(&self, interests: &[(InterestId, Coverage)]) -> prometheus::Result<()> {
+        let expected =
+            self.gauges("interest_expected_readings", "Readings that the nodes owe so far", &["interest"])?;
+        let received = self.gauges("interest_received_readings", "Readings that are stored so far", &["interest"])?;
+        for (id, coverage) in interests {
+            received.with_label_values(&[id.to_string()]).set(coverage.received as f64);
+            if let Some(count) = coverage.expected {
+                expected.with_label_values(&[id.to_string()]).set(count as f64);
+            }
+        }
+        let all: Vec<_> = interests.iter().map(|(_, coverage)| *coverage).collect();
+        let help = "Share of the active interests' expected readings that are stored; 1 if none are expected";
+        self.gauge("delivery_ratio", help, Coverage::ratio(&all).unwrap_or(1.0))
+    }
+
     fn nodes(&self, mut nodes: Vec<Node>, now: Timestamp) -> prometheus::Result<()> {
         let states = self.gauges("nodes", "Nodes that have been heard", &["state"])?;
         for state in NodeState::ALL {
             let count = nodes.iter().filter(|node| NodeState::of(node, now) == state).count();
             states.with_label_values(&[state.name()]).set(count as f64);
         }
+        nodes.retain(|node| now.duration_since(node.last_seen) < NODE_SERIES_LIFE);
         nodes.sort_by_key(|node| std::cmp::Reverse(node.last_seen));
         let each = |name, help, value: fn(&Node) -> Option<f64>| {
             let gauges = self.gauges(name, help, &["node"])?;

@@ -12,8 +12,8 @@ use serde_json::json;
 use super::{Answer, Outcome, Problem, Shared};
 use crate::access::Caller;
 use crate::coverage::Coverage;
-use crate::metrics::Snapshot;
-use crate::model::{Interest, InterestState, Node};
+use crate::metrics::{Field, Snapshot};
+use crate::model::{Interest, InterestState};
 use crate::store::{Store, StoreError};
 
 /// Well within Prometheus's default scrape timeout of 10 s.
@@ -46,6 +46,7 @@ pub(super) async fn metrics(State(gateway): Shared) -> Outcome<impl IntoResponse
         Some(_) => None,
     };
     let snapshot = Snapshot {
+        network: store.network().to_owned(),
         now,
         clock_lead: gateway.clock.lead(),
         radios: gateway.radios(),
@@ -58,11 +59,11 @@ pub(super) async fn metrics(State(gateway): Shared) -> Outcome<impl IntoResponse
     Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
 }
 
-async fn field(store: &Store, active: &[Interest], now: Timestamp) -> Result<(Vec<Node>, Vec<Coverage>), StoreError> {
+async fn field(store: &Store, active: &[Interest], now: Timestamp) -> Result<Field, StoreError> {
     let nodes = store.nodes().await?;
     let mut coverage = Vec::new();
     for interest in active {
-        coverage.push(Coverage::of(interest, &store.progress(interest, now).await?, &nodes, now));
+        coverage.push((interest.id, Coverage::of(interest, &store.progress(interest, now).await?, &nodes, now)));
     }
     Ok((nodes, coverage))
 }
