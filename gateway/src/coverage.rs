@@ -66,7 +66,8 @@ impl Coverage {
         // What came early must not make up for what is missing.
         let received = progress.readings;
         let expected = spec.min.or(spec.max).is_none().then(|| received.max(owed.iter().sum::<u64>() + progress.early));
-        Self { nodes_matching: owed.len(), received, expected }
+        // An answer proves a match that the profile does not show: it may be on its way, or have changed since.
+        Self { nodes_matching: owed.len().max(progress.nodes as usize), received, expected }
     }
 
     /// The share of the expected readings that came, unless none are expected.
@@ -129,6 +130,17 @@ mod tests {
         assert_eq!(expected(json!({"region": {"x_min": 0, "y_min": 0, "x_max": 1, "y_max": 0}})), Some(10));
         assert_eq!(expected(json!({"max_delay": "1h"})), Some(3), "what came early was expected too");
         assert_eq!(expected(json!({"values": {"min": 5}})), None);
+    }
+
+    #[test]
+    fn a_node_that_has_answered_matches_whatever_its_profile_says() {
+        let unprofiled = Node { attributes: Vec::new(), ..node(2, "", 0, 10_100) };
+        let nodes = [node(1, "light", 0, 10_100), unprofiled, node(3, "refitted", 0, 10_100)];
+        let matching = |answered| {
+            let progress = Progress { nodes: answered, nodes_answering: answered, ..Progress::default() };
+            Coverage::of(&interest(json!({})), &progress, &nodes, time(10_105)).nodes_matching
+        };
+        assert_eq!([0, 1, 3].map(matching), [1, 1, 3]);
     }
 
     #[test]

@@ -34,9 +34,7 @@ export const latestValues = (field, node) =>
 
 /** @param {Interest} interest */
 export const answering = ({ state, nodes_answering, nodes_matching }) =>
-  state === "active"
-    ? `${number(nodes_answering)} of ${number(Math.max(nodes_matching ?? 0, nodes_answering ?? 0))}`
-    : NONE;
+  state === "active" ? `${number(nodes_answering)} of ${number(nodes_matching)}` : NONE;
 
 /** @param {Interest} interest */
 export const delivery = ({ delivery_ratio }) => gauge(delivery_ratio, deliveryTone(delivery_ratio));
