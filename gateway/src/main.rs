@@ -21,6 +21,7 @@ mod mqtt;
 mod node;
 mod output;
 mod service;
+mod shown;
 mod shutdown;
 mod store;
 

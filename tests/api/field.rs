@@ -103,6 +103,7 @@ fn a_node_is_shown_and_changed(gateway: &Gateway) {
     for (body, field) in [
         (json!({"position": {"x": 1}}), "position"),
         (json!({"position": {"x": 1, "y": "north"}}), "position.y"),
+        (json!({"position": {"x": "NaN", "y": 1}}), "position.x"),
         (json!({"position": [1e300, 0]}), "position"),
         (json!({"name": "a\0"}), "name"),
         (json!({"battery": 1}), "battery"),

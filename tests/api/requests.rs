@@ -24,6 +24,8 @@ fn a_wrong_body_gets_a_problem_that_names_the_field_and_posts_nothing() {
         (&b""[..], 400, "", "empty"),
         (b"{\"attribute\": \"light\",}", 400, "", "line 1 column"),
         (b"{attribute: light}", 400, "", "shell"),
+        (b"```json\n{\"name\": null}\n```", 400, "", "without the ```"),
+        (b"{\"duration\": NaN}", 400, "", "no NaN"),
         (b"{\"name\": \"K\xFCche\"}", 400, "", "UTF-8"),
         (&[b'['; 5000], 400, "", "more than 16 levels"),
         (b"{\"values\": {\"min\": 1, \"min\": 2}}", 422, "values.min", "twice"),

@@ -1,4 +1,4 @@
-//! JSON bodies, in and out.
+//! Requests' JSON bodies.
 
 use std::collections::HashSet;
 use std::fmt;
@@ -8,10 +8,10 @@ use axum::body::Bytes;
 use axum::extract::{FromRequest, Request};
 use axum::http::header;
 use axum::middleware::Next;
-use axum::response::{IntoResponse, Response};
+use axum::response::Response;
 use catchment_simulator::input::decode_text;
 use serde::de::{Deserialize, Deserializer, IgnoredAny, MapAccess, Visitor};
-use serde_json::{Map, Value as Json, json};
+use serde_json::{Map, Value as Json};
 
 use super::problem::{Problem, shortened};
 
@@ -96,6 +96,10 @@ fn syntax_remedy(text: &str) -> &'static str {
         "replace the curly quotes with straight ones"
     } else if text.contains('\u{a0}') {
         "replace the no-break spaces with plain ones"
+    } else if text.trim_start().starts_with('`') {
+        "send the JSON alone, without the ``` lines around it"
+    } else if ["NaN", "Infinity", "None", "True", "False"].iter().any(|word| text.contains(&format!(": {word}"))) {
+        "write a number, null, true or false; JSON has no NaN, Infinity, None, True or False"
     } else if !text.contains('"') {
         "send JSON with its names in double quotes, and check that the shell does not take them off"
     } else {
@@ -134,29 +138,5 @@ impl<'de> Visitor<'de> for Repeated {
             self.0 = self.0.or(within).or(seen.replace(name));
         }
         Ok(self)
-    }
-}
-
-/// A JSON answer. It ends in a newline, which keeps a shell's prompt off its last line.
-pub(super) struct Answer(pub(super) Json);
-
-impl Answer {
-    /// A page of a list. A cursor is always text, so that clients take it for nothing else.
-    pub(super) fn list(items: impl IntoIterator<Item = Json>, next: Option<impl ToString>) -> Self {
-        let mut page = json!({"items": null, "next": next.map(|cursor| cursor.to_string())});
-        // `json!` would copy them.
-        page["items"] = items.into_iter().collect();
-        Self(page)
-    }
-
-    /// A list that is never cut into pages.
-    pub(super) fn whole_list(items: impl IntoIterator<Item = Json>) -> Self {
-        Self::list(items, None::<String>)
-    }
-}
-
-impl IntoResponse for Answer {
-    fn into_response(self) -> Response {
-        ([(header::CONTENT_TYPE, "application/json")], format!("{}\n", self.0)).into_response()
     }
 }

@@ -1,20 +1,42 @@
 //! `/api/v1/mqtt`.
 
 use axum::extract::State;
-use serde_json::json;
+use schemars::JsonSchema;
+use serde::Serialize;
 
 use super::query::Query;
 use super::{Answer, Outcome, Shared};
 
-pub(super) async fn show(State(gateway): Shared, query: Query) -> Outcome {
+#[derive(Default, Serialize, JsonSchema)]
+pub(super) struct Broker {
+    state: BrokerState,
+    url: Option<String>,
+    /// Why it is down
+    reason: Option<String>,
+    /// Readings acknowledged since the gateway started
+    published: Option<u64>,
+    /// Readings that wait
+    backlog: Option<u64>,
+}
+
+#[derive(Default, Serialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[schemars(inline)]
+enum BrokerState {
+    Up,
+    Down,
+    #[default]
+    Off,
+}
+
+pub(super) async fn show(State(gateway): Shared, query: Query) -> Outcome<Answer<Broker>> {
     query.none()?;
-    let broker = gateway.broker.as_ref().map(|broker| broker.borrow().clone());
-    let broker = broker.as_ref();
-    Ok(Answer(json!({
-        "state": broker.map_or("off", |broker| if broker.fault.is_none() { "up" } else { "down" }),
-        "url": broker.map(|broker| &broker.url),
-        "reason": broker.and_then(|broker| broker.fault.as_ref()),
-        "published": broker.map(|broker| broker.published),
-        "backlog": broker.map(|broker| broker.backlog),
+    let status = gateway.broker.as_ref().map(|broker| broker.borrow().clone());
+    Ok(Answer(status.map_or_else(Broker::default, |status| Broker {
+        state: if status.fault.is_none() { BrokerState::Up } else { BrokerState::Down },
+        url: Some(status.url),
+        reason: status.fault,
+        published: Some(status.published),
+        backlog: Some(status.backlog),
     })))
 }

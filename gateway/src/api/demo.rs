@@ -2,13 +2,23 @@
 
 use axum::extract::State;
 use catchment_simulator::live::SwitchError;
-use serde_json::{Value as Json, json};
+use schemars::JsonSchema;
+use serde::Serialize;
+use serde_json::Value as Json;
 
 use super::body::Body;
 use super::query::{PathId, Query};
 use super::{Answer, Outcome, Problem, Shared};
+use crate::shown::Id;
 
-pub(super) async fn switch(State(gateway): Shared, id: PathId, query: Query, body: Body) -> Outcome {
+#[derive(Serialize, JsonSchema)]
+#[schemars(inline)]
+pub(super) struct Switched {
+    id: Id,
+    alive: bool,
+}
+
+pub(super) async fn switch(State(gateway): Shared, id: PathId, query: Query, body: Body) -> Outcome<Answer<Switched>> {
     let Some(switches) = &gateway.switches else {
         return Err(Problem::not_found("only the demo's nodes can be killed or revived", "run `catchment demo`"));
     };
@@ -18,7 +28,7 @@ pub(super) async fn switch(State(gateway): Shared, id: PathId, query: Query, bod
     let missing = || Problem::not_found(format!("the field has no node {id}"), "GET /api/v1/nodes lists its nodes");
     let node = id.parsed().ok_or_else(missing)?;
     match switches.set(node, alive) {
-        Ok(()) => Ok(Answer(json!({"id": node.get(), "alive": alive}))),
+        Ok(()) => Ok(Answer(Switched { id: node.into(), alive })),
         Err(SwitchError::NoSuchNode(_)) => Err(missing()),
         Err(error) => Err(Problem::unavailable(error, "start the demo again")),
     }

@@ -5,9 +5,10 @@ use std::time::Duration;
 use axum::Extension;
 use axum::extract::State;
 use axum::http::header;
-use axum::response::IntoResponse;
+use axum::response::{IntoResponse, Response};
 use jiff::Timestamp;
-use serde_json::json;
+use schemars::JsonSchema;
+use serde::Serialize;
 
 use super::{Answer, Outcome, Problem, Shared};
 use crate::access::Caller;
@@ -19,11 +20,18 @@ use crate::store::{Store, StoreError};
 /// Well within Prometheus's default scrape timeout of 10 s.
 const DATABASE_WAIT: Duration = Duration::from_secs(2);
 
-pub(super) async fn alive() -> Answer {
-    Answer(json!({"status": "alive"}))
+#[derive(Serialize, JsonSchema)]
+#[schemars(inline)]
+pub(super) struct Verdict {
+    /// `alive` or `ready`
+    status: &'static str,
 }
 
-pub(super) async fn ready(State(gateway): Shared, Extension(caller): Extension<Caller>) -> Outcome {
+pub(super) async fn alive() -> Answer<Verdict> {
+    Answer(Verdict { status: "alive" })
+}
+
+pub(super) async fn ready(State(gateway): Shared, Extension(caller): Extension<Caller>) -> Outcome<Answer<Verdict>> {
     let health = gateway.store.health();
     let radios = gateway.radios().into_iter();
     let faults: Vec<_> = radios
@@ -32,12 +40,12 @@ pub(super) async fn ready(State(gateway): Shared, Extension(caller): Extension<C
         .chain(health.intake_fault.map(|fault| format!("readings are not being acknowledged ({fault})")))
         .collect();
     if faults.is_empty() {
-        return Ok(Answer(json!({"status": "ready"})));
+        return Ok(Answer(Verdict { status: "ready" }));
     }
     Err(Problem::unavailable(caller.may_see(faults.join("; ")), "mend the cause, and the gateway recovers by itself"))
 }
 
-pub(super) async fn metrics(State(gateway): Shared) -> Outcome<impl IntoResponse> {
+pub(super) async fn metrics(State(gateway): Shared) -> Outcome<Response> {
     let (store, now) = (&gateway.store, gateway.clock.now());
     let mut active = store.live_interests().borrow().clone();
     active.retain(|interest| interest.state(now) == InterestState::Active);
@@ -56,7 +64,7 @@ pub(super) async fn metrics(State(gateway): Shared) -> Outcome<impl IntoResponse
         field,
     };
     let text = gateway.metrics.render(snapshot).map_err(Problem::internal)?;
-    Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
+    Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text).into_response())
 }
 
 async fn field(store: &Store, active: &[Interest], now: Timestamp) -> Result<Field, StoreError> {

@@ -1,11 +1,11 @@
 //! The HTTP API. `docs/api.md` describes it.
 
+mod answer;
 mod body;
 mod broker;
 mod capture;
 mod cors;
 mod demo;
-mod estimate;
 mod guard;
 mod health;
 mod interests;
@@ -33,11 +33,11 @@ use axum::middleware::{from_fn, from_fn_with_state};
 use axum::routing::get;
 use catchment_simulator::input::nearest;
 use catchment_simulator::live::Switches;
-use serde_json::json;
+use serde_json::{Value as Json, json};
 use tokio::sync::watch;
 use tower::ServiceBuilder;
 
-use self::body::Answer;
+use self::answer::{Answer, Created, Either, List};
 pub(crate) use self::guard::Gate;
 use self::problem::{Problem, shortened};
 pub(crate) use self::radios::connection_json;
@@ -63,7 +63,7 @@ pub(crate) struct Gateway {
 }
 
 type Shared = State<Arc<Gateway>>;
-type Outcome<T = Answer> = Result<T, Problem>;
+type Outcome<T> = Result<T, Problem>;
 
 impl Gateway {
     fn radios(&self) -> Vec<RadioStatus> {
@@ -94,7 +94,7 @@ pub(crate) fn router(gateway: Gateway) -> Router {
         .with_state(gateway)
 }
 
-async fn index(State(gateway): Shared) -> Answer {
+async fn index(State(gateway): Shared) -> Answer<Json> {
     let mut routes = json!({});
     for operation in routes::all() {
         routes[operation.path][operation.method.as_str()] = operation.summary.into();

@@ -9,10 +9,12 @@ use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use catchment_protocol::MAX_INTERESTS;
 use catchment_simulator::input::{FieldError, nearest};
-use serde_json::json;
+use schemars::JsonSchema;
+use serde::Serialize;
 
 use super::body::MAX_BODY_BYTES;
 use crate::access::Secret;
+use crate::shown::json_text;
 use crate::store::StoreError;
 
 /// How much of a client's text an answer repeats.
@@ -24,6 +26,19 @@ pub(super) struct Problem {
     status: StatusCode,
     field: Option<String>,
     cause: String,
+    remedy: String,
+}
+
+/// RFC 9457
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Problem")]
+pub(super) struct ProblemDocument {
+    r#type: &'static str,
+    title: &'static str,
+    status: u16,
+    detail: String,
+    /// The field, parameter or header at fault
+    field: Option<String>,
     remedy: String,
 }
 
@@ -139,16 +154,16 @@ impl IntoResponse for Problem {
     fn into_response(self) -> Response {
         let Self { status, field, cause, remedy } = self;
         let place = field.as_ref().map(|field| format!("{field}: ")).unwrap_or_default();
-        let document = json!({
-            "type": "about:blank",
-            "title": status.canonical_reason(),
-            "status": status.as_u16(),
-            "detail": format!("{place}{cause}; {remedy}"),
-            "field": field,
-            "remedy": remedy,
-        });
+        let document = ProblemDocument {
+            r#type: "about:blank",
+            title: status.canonical_reason().unwrap_or_default(),
+            status: status.as_u16(),
+            detail: format!("{place}{cause}; {remedy}"),
+            field,
+            remedy,
+        };
         let content_type = [(header::CONTENT_TYPE, "application/problem+json")];
-        let mut response = (status, content_type, format!("{document}\n")).into_response();
+        let mut response = (status, content_type, json_text(&document) + "\n").into_response();
         let (name, value) = match status {
             StatusCode::SERVICE_UNAVAILABLE => (header::RETRY_AFTER, RETRY_AFTER_SECONDS),
             StatusCode::TOO_MANY_REQUESTS => (header::RETRY_AFTER, "1"),

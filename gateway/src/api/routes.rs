@@ -1,11 +1,14 @@
 //! Every operation of the API, with its handler. The router, the index and `/openapi.json` are all made from this list.
+//! An answer's schema follows from its handler's return type.
 
-use axum::http::{Method, StatusCode};
+use axum::http::Method;
 use serde_json::json;
 
-use super::openapi::Operation;
-use super::openapi::schema::{Described, boolean, choice, duration, integer, list, named, node_id, object, text};
+use super::openapi::schema::{Described, boolean, choice, duration, integer, node_id, text, word};
+use super::openapi::{Binary, Operation, requests};
 use super::{broker, capture, demo, health, interests, nodes, radios, readings, status, topology};
+use crate::coverage::NodeState;
+use crate::model::InterestState;
 
 const INTERESTS: &str = "/api/v1/interests";
 const INTEREST: &str = "/api/v1/interests/{id}";
@@ -18,27 +21,21 @@ pub(super) fn all() -> Vec<Operation> {
 fn of_interests() -> Vec<Operation> {
     vec![
         paged(Operation::get(INTERESTS, interests::list, "listInterests", "List interests"), 100)
-            .query("state", choice(["active", "expired", "withdrawn"]))
-            .answers(list("Interest")),
+            .query("state", word::<InterestState>()),
         Operation::new(Method::POST, INTERESTS, interests::create, "postInterest", "Post an interest")
             .query("dry_run", boolean().about("Only check it and estimate its cost; the answer is then 200"))
             .header("Idempotency-Key", text().about("A request that repeats a key gets the first one's interest"))
-            .takes(named("NewInterest"))
-            .answers(named("TriedInterest"))
-            .responds(StatusCode::CREATED, "application/json", named("PostedInterest")),
-        Operation::get(INTEREST, interests::show, "getInterest", "Show an interest's progress")
-            .answers(named("Interest")),
+            .takes(requests::new_interest()),
+        Operation::get(INTEREST, interests::show, "getInterest", "Show an interest's progress"),
         Operation::new(Method::PATCH, INTEREST, interests::change, "changeInterest", "Change its name or duration")
-            .takes(named("InterestChange"))
-            .answers(named("Interest")),
+            .takes(requests::interest_change()),
         Operation::new(
             Method::DELETE,
             INTEREST,
             interests::withdraw,
             "withdrawInterest",
             "Withdraw it, keeping its readings",
-        )
-        .answers_nothing(),
+        ),
     ]
 }
 
@@ -46,25 +43,22 @@ fn of_readings() -> Vec<Operation> {
     let get = Operation::get("/api/v1/readings", readings::list, "listReadings", "List or export readings");
     let latest = "The newest reading for each node and attribute";
     let series = "Minimum, mean and maximum for each bucket of time";
-    let stream = "Readings as they arrive, as server-sent events";
+    let stream = "Readings as they arrive, one in each server-sent event";
     vec![
         paged(in_time(filtered(get)), 1000)
             .query("format", choice(["json", "csv", "senml"]).about("With csv or senml, all matches come as one file"))
-            .answers(list("Reading"))
-            .responds(StatusCode::OK, "text/csv", text())
-            .responds(StatusCode::OK, "application/senml+json", named("SenmlPack")),
-        filtered(Operation::get("/api/v1/readings/latest", readings::latest, "listLatestReadings", latest))
-            .answers(list("Reading")),
+            .sends::<String>("text/csv")
+            .sends::<Vec<readings::SenmlRecord>>("application/senml+json"),
+        filtered(Operation::get("/api/v1/readings/latest", readings::latest, "listLatestReadings", latest)),
         paged(
             in_time(filtered(Operation::get("/api/v1/readings/series", readings::series, "listBuckets", series))),
             10_000,
         )
-        .query("bucket", text().about("A duration; 1h by default").like("5m"))
-        .answers(list("Bucket")),
+        .query("bucket", text().about("A duration; 1h by default").like("5m")),
         filtered(Operation::get("/api/v1/readings/stream", readings::stream, "streamReadings", stream))
             .query("cursor", text().about("An event's id to start after, or 0 for all readings"))
             .header("Last-Event-ID", text().about("Likewise, and it beats `cursor`"))
-            .responds(StatusCode::OK, "text/event-stream", text().about("Each event's data is a Reading")),
+            .sends::<String>("text/event-stream"),
     ]
 }
 
@@ -72,43 +66,31 @@ fn of_the_field() -> Vec<Operation> {
     let switch = "Kill or revive a node of the demo";
     vec![
         paged(Operation::get("/api/v1/nodes", nodes::list, "listNodes", "List the nodes that have been heard"), 10_000)
-            .query("state", choice(["online", "silent"]))
-            .answers(list("Node")),
-        Operation::get(NODE, nodes::show, "getNode", "Show a node's health").answers(named("Node")),
+            .query("state", word::<NodeState>()),
+        Operation::get(NODE, nodes::show, "getNode", "Show a node's health"),
         Operation::new(Method::PATCH, NODE, nodes::change, "changeNode", "Set its name or position")
-            .takes(named("NodeChange"))
-            .answers(named("Node")),
+            .takes(requests::node_change()),
         Operation::get("/api/v1/topology", topology::show, "getTopology", "Nodes, links, clusters and routes")
-            .query("interest", integer().about("Only this interest's routes"))
-            .answers(named("Topology")),
+            .query("interest", integer().about("Only this interest's routes")),
         Operation::new(Method::PUT, "/api/v1/demo/nodes/{id}", demo::switch, "switchDemoNode", switch)
-            .takes(object([("alive", boolean())]))
-            .answers(object([("id", node_id()), ("alive", boolean())])),
+            .takes(requests::switch()),
     ]
 }
 
 fn of_the_gateway() -> Vec<Operation> {
     vec![
-        Operation::get("/api/v1/radios", radios::list, "listRadios", "The dongles, and why any is down")
-            .answers(list("Radio")),
+        Operation::get("/api/v1/radios", radios::list, "listRadios", "The dongles, and why any is down"),
         Operation::get("/api/v1/capture", capture::stream, "captureFrames", "The radios' frames, live, as pcap")
             .query("radio", node_id().about("Only the radio with this id"))
             .query("count", integer().about("Stop after so many frames"))
             .query("duration", duration().about("Stop after so long"))
-            .responds(StatusCode::OK, "application/vnd.tcpdump.pcap", json!({"type": "string", "format": "binary"})),
-        Operation::get("/api/v1/mqtt", broker::show, "getBroker", "The MQTT broker, and why it is down")
-            .answers(named("Broker")),
-        Operation::get("/api/v1/status", status::show, "getStatus", "The gateway's time, its database and its backlog")
-            .answers(named("Status")),
-        Operation::get("/metrics", health::metrics, "getMetrics", "Metrics for Prometheus").responds(
-            StatusCode::OK,
-            "text/plain",
-            text(),
-        ),
-        Operation::get("/healthz", health::alive, "getHealth", "Whether the process lives")
-            .answers(object([("status", choice(["alive"]))])),
-        Operation::get("/readyz", health::ready, "getReadiness", "Whether radios and database are up; 503 if not")
-            .answers(object([("status", choice(["ready"]))])),
+            .sends::<Binary>("application/vnd.tcpdump.pcap"),
+        Operation::get("/api/v1/mqtt", broker::show, "getBroker", "The MQTT broker, and why it is down"),
+        Operation::get("/api/v1/status", status::show, "getStatus", "The gateway's time, its database and its backlog"),
+        Operation::get("/metrics", health::metrics, "getMetrics", "Metrics for Prometheus")
+            .sends::<String>("text/plain"),
+        Operation::get("/healthz", health::alive, "getHealth", "Whether the process lives"),
+        Operation::get("/readyz", health::ready, "getReadiness", "Whether radios and database are up; 503 if not"),
     ]
 }
 

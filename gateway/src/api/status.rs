@@ -1,25 +1,77 @@
 //! `/api/v1/status`: the gateway itself. It answers also while the database is down.
 
 use axum::extract::State;
-use catchment_protocol::NodeId;
-use serde_json::json;
+use schemars::JsonSchema;
+use serde::Serialize;
 
 use super::query::Query;
 use super::{Answer, Outcome, Shared};
+use crate::shown::{Id, Time};
 
-pub(super) async fn show(State(gateway): Shared, query: Query) -> Outcome {
+#[derive(Serialize, JsonSchema)]
+pub(super) struct Status {
+    version: &'static str,
+    network: String,
+    /// By the gateway's clock
+    time: Time,
+    database: Condition,
+    /// Whether readings are being acknowledged
+    intake: Condition,
+    /// What waits in the journal
+    backlog: Backlog,
+    /// Since the gateway started
+    readings_stored: u64,
+    demo: Option<Demo>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(inline)]
+pub(super) struct Condition {
+    state: UpOrDown,
+    /// Why it is down
+    reason: Option<String>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[schemars(inline)]
+enum UpOrDown {
+    Up,
+    Down,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(inline)]
+struct Backlog {
+    readings: u64,
+    bytes: u64,
+    oldest: Option<Time>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(inline)]
+struct Demo {
+    killed: Vec<Id>,
+}
+
+impl Condition {
+    pub(super) fn of(fault: Option<String>) -> Self {
+        Self { state: if fault.is_none() { UpOrDown::Up } else { UpOrDown::Down }, reason: fault }
+    }
+}
+
+pub(super) async fn show(State(gateway): Shared, query: Query) -> Outcome<Answer<Status>> {
     query.none()?;
     let health = gateway.store.health();
-    let part = |fault: Option<String>| json!({"state": if fault.is_none() { "up" } else { "down" }, "reason": fault});
-    let killed = gateway.switches.as_ref().map(|switches| switches.off().into_iter().map(NodeId::get));
-    Ok(Answer(json!({
-        "version": env!("CARGO_PKG_VERSION"),
-        "network": gateway.store.network(),
-        "time": gateway.clock.now(),
-        "database": part(health.database_fault),
-        "intake": part(health.intake_fault),
-        "backlog": {"readings": health.journal.readings, "bytes": health.journal.bytes, "oldest": health.journal.oldest},
-        "readings_stored": health.stored,
-        "demo": killed.map(|killed| json!({"killed": killed.collect::<Vec<_>>()})),
-    })))
+    let (journal, switches) = (health.journal, gateway.switches.as_ref());
+    Ok(Answer(Status {
+        version: env!("CARGO_PKG_VERSION"),
+        network: gateway.store.network().to_owned(),
+        time: Time(gateway.clock.now()),
+        database: Condition::of(health.database_fault),
+        intake: Condition::of(health.intake_fault),
+        backlog: Backlog { readings: journal.readings, bytes: journal.bytes, oldest: journal.oldest.map(Time) },
+        readings_stored: health.stored,
+        demo: switches.map(|switches| Demo { killed: switches.off().into_iter().map(Id::from).collect() }),
+    }))
 }

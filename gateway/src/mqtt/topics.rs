@@ -10,6 +10,7 @@ use super::client::Message;
 use super::{BrokerUrl, discovery};
 use crate::coverage::NodeState;
 use crate::model::{Node, Reading, plain_name};
+use crate::shown::{Ratio, ShownReading, json_text};
 
 pub(super) struct Topics {
     pub network: String,
@@ -38,7 +39,7 @@ impl Topics {
 
     pub(super) fn reading(&self, reading: &Reading) -> Message {
         let topic = self.series("readings", &source(reading), &reading.attribute);
-        Message { topic, payload: reading.to_json(&self.network).to_string(), retain: false }
+        Message { topic, payload: self.payload(reading), retain: false }
     }
 
     pub(super) fn latest(&self, source: &str, attribute: &str) -> String {
@@ -51,6 +52,10 @@ impl Topics {
 
     pub(super) fn node_availability(&self, id: NodeId) -> String {
         format!("{}/availability", self.node(id))
+    }
+
+    fn payload(&self, reading: &Reading) -> String {
+        json_text(&ShownReading::of(reading, &self.network))
     }
 
     fn series(&self, kind: &str, source: &str, attribute: &str) -> String {
@@ -73,13 +78,13 @@ impl Retained {
         for (node, reading) in newer.values().filter_map(|reading| Some((reading.node?, reading))) {
             self.sensors.entry(node).or_default().insert(reading.attribute.to_ascii_lowercase(), reading.unit.clone());
         }
-        self.changed(newer.into_iter().map(|(topic, reading)| (topic, reading.to_json(&topics.network).to_string())))
+        self.changed(newer.into_iter().map(|(topic, reading)| (topic, topics.payload(reading))))
     }
 
     pub(super) fn nodes(&mut self, topics: &Topics, nodes: &[Node], now: Timestamp) -> Vec<Message> {
         let mut messages = Vec::new();
         for node in nodes {
-            let battery = node.health.as_ref().and_then(|health| health.battery).map(|it| f64::from(it) / 100.0);
+            let battery = node.health.as_ref().and_then(|health| health.battery).map(Ratio::of_percent);
             let state = json!({"id": node.id.get(), "name": node.name, "battery": battery});
             let mut wanted = vec![
                 (topics.node(node.id), state.to_string()),

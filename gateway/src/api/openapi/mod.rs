@@ -1,7 +1,8 @@
-//! `/openapi.json` and `/docs`, made from the list of operations.
+//! `/openapi.json` and `/docs`, made from the list of operations and the types that their handlers return.
 
-mod bodies;
 mod page;
+mod reply;
+pub(super) mod requests;
 pub(super) mod schema;
 
 use std::sync::Arc;
@@ -10,16 +11,21 @@ use axum::handler::Handler;
 use axum::http::{Method, StatusCode, header};
 use axum::response::{Html, IntoResponse};
 use axum::routing::{MethodFilter, MethodRouter, on};
+use schemars::JsonSchema;
+use schemars::generate::SchemaSettings;
 use serde_json::{Value as Json, json};
 
+use self::reply::Replies;
+pub(super) use self::reply::{Reply, Responses};
 use self::schema::Described;
 use super::{Answer, Gateway, guard, routes};
 
 const PAGE_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
-const PROBLEMS: [(&str, &str); 2] = [
-    ("4XX", "The request is refused; `remedy` says what to do"),
-    ("5XX", "The database is down, or the gateway failed"),
-];
+const NAMED: &str = "#/components/schemas/";
+
+#[derive(JsonSchema)]
+#[schemars(inline, with = "String", extend("format" = "binary"))]
+pub(super) struct Binary;
 
 /// A handler, with what it takes and gives.
 pub(super) struct Operation {
@@ -28,13 +34,17 @@ pub(super) struct Operation {
     pub summary: &'static str,
     pub handler: MethodRouter<Arc<Gateway>>,
     description: Json,
+    /// Run only when the document is asked for.
+    responses: Vec<Box<Describe>>,
 }
 
+type Describe = dyn FnOnce(&mut Responses);
+
 impl Operation {
-    pub(super) fn new<T: 'static>(
+    pub(super) fn new<T: 'static, A, H: Handler<T, Arc<Gateway>> + Replies<A>>(
         method: Method,
         path: &'static str,
-        handler: impl Handler<T, Arc<Gateway>>,
+        handler: H,
         id: &str,
         summary: &'static str,
     ) -> Self {
@@ -47,13 +57,14 @@ impl Operation {
             }
             None => description["security"] = json!([]),
         }
-        let operation = Self { method, path, summary, handler, description };
+        let describe: fn(&mut Responses) = H::With::describe;
+        let operation = Self { method, path, summary, handler, description, responses: vec![Box::new(describe)] };
         if path.ends_with("{id}") { operation.parameter("path", "id", schema::integer().like(1)) } else { operation }
     }
 
-    pub(super) fn get<T: 'static>(
+    pub(super) fn get<T: 'static, A, H: Handler<T, Arc<Gateway>> + Replies<A>>(
         path: &'static str,
-        handler: impl Handler<T, Arc<Gateway>>,
+        handler: H,
         id: &str,
         summary: &'static str,
     ) -> Self {
@@ -74,19 +85,9 @@ impl Operation {
         self
     }
 
-    pub(super) fn answers(self, schema: Json) -> Self {
-        self.responds(StatusCode::OK, "application/json", schema)
-    }
-
-    pub(super) fn answers_nothing(mut self) -> Self {
-        self.description["responses"]["204"] = json!({"description": "Done"});
-        self
-    }
-
-    pub(super) fn responds(mut self, status: StatusCode, media_type: &str, schema: Json) -> Self {
-        let response = &mut self.description["responses"][status.as_str()];
-        response["description"] = status.canonical_reason().into();
-        response["content"][media_type]["schema"] = schema;
+    /// An answer that is not plain JSON, of which the handler's type therefore says nothing.
+    pub(super) fn sends<T: JsonSchema + 'static>(mut self, media_type: &'static str) -> Self {
+        self.responses.push(Box::new(|responses| responses.add::<T>(StatusCode::OK, media_type)));
         self
     }
 
@@ -101,7 +102,7 @@ impl Operation {
     }
 }
 
-pub(super) async fn json() -> Answer {
+pub(super) async fn json() -> Answer<Json> {
     Answer(document())
 }
 
@@ -110,14 +111,16 @@ pub(super) async fn html() -> impl IntoResponse {
 }
 
 fn document() -> Json {
-    let mut paths = json!({});
-    for Operation { method, path, mut description, .. } in routes::all() {
-        for (statuses, meaning) in PROBLEMS {
-            let content = json!({"application/problem+json": {"schema": schema::named("Problem")}});
-            description["responses"][statuses] = json!({"description": meaning, "content": content});
-        }
+    let settings = SchemaSettings::draft2020_12().for_serialize().with(|it| it.definitions_path = NAMED.into());
+    let (mut generator, mut paths) = (settings.into_generator(), json!({}));
+    for Operation { method, path, mut description, responses, .. } in routes::all() {
+        let mut described = Responses::new(&mut generator);
+        responses.into_iter().for_each(|describe| describe(&mut described));
+        description["responses"] = described.with_problems();
         paths[path][method.as_str().to_ascii_lowercase()] = description;
     }
+    let mut schemas = generator.take_definitions(true);
+    schemas.sort_keys();
     json!({
         "openapi": "3.1.0",
         "info": {
@@ -128,6 +131,6 @@ fn document() -> Json {
         },
         "security": [{"token": []}, {}],
         "paths": paths,
-        "components": {"securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}, "schemas": bodies::all()},
+        "components": {"securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}, "schemas": schemas},
     })
 }

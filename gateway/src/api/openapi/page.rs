@@ -2,7 +2,7 @@
 
 use serde_json::Value as Json;
 
-use super::schema::NAMED;
+use super::NAMED;
 
 const HEAD: &str = r#"<!doctype html><html lang="en"><meta charset="utf-8"><title>Catchment API</title>
 <meta name="viewport" content="width=device-width, initial-scale=1"><style>
@@ -41,7 +41,7 @@ fn operation(method: &str, path: &str, operation: &Json) -> String {
         html += &format!("<h4>Parameters</h4><table>{parameters}</table>");
     }
     for (_, content) in members(&operation["requestBody"]["content"]) {
-        html += &format!("<h4>Body</h4>{}", kind(&content["schema"]));
+        html += &format!("<h4>Body</h4>{}{}", notes(&content["schema"]), kind(&content["schema"]));
     }
     html += "<h4>Answers</h4><table>";
     for (status, response) in members(&operation["responses"]) {
@@ -62,20 +62,33 @@ fn row(name: &str, remark: &str, schema: &Json) -> String {
 }
 
 fn kind(schema: &Json) -> String {
+    let either = |kinds: Vec<String>| kinds.join(" or ");
+    let word = |word: &Json| if word.is_null() { "null".to_owned() } else { format!("<code>{}</code>", escaped(word)) };
     if let Some(name) = schema["$ref"].as_str().and_then(|target| target.strip_prefix(NAMED)) {
         format!("<a href=\"#{name}\">{name}</a>")
-    } else if schema["anyOf"].is_array() {
-        items(&schema["anyOf"]).map(kind).collect::<Vec<_>>().join(" or ")
+    } else if let Some(choices) = schema.get("anyOf").or(schema.get("oneOf")) {
+        either(items(choices).map(kind).collect())
     } else if schema["enum"].is_array() {
-        items(&schema["enum"]).map(|word| format!("<code>{}</code>", escaped(word))).collect::<Vec<_>>().join(", ")
-    } else if schema["items"].is_object() {
-        format!("array of {}", kind(&schema["items"]))
-    } else if schema["properties"].is_object() {
-        let remark = |name: &str| if items(&schema["required"]).any(|it| it == name) { "" } else { "optional" };
-        let rows: String = members(&schema["properties"]).map(|(name, it)| row(name, remark(name), it)).collect();
-        format!("<table>{rows}</table>")
+        items(&schema["enum"]).map(word).collect::<Vec<_>>().join(", ")
+    } else if let Some(only) = schema.get("const") {
+        word(only)
+    } else if schema["type"].is_array() {
+        either(items(&schema["type"]).map(|it| of_type(it, schema)).collect())
     } else {
-        escaped(schema.get("format").unwrap_or(&schema["type"]))
+        of_type(&schema["type"], schema)
+    }
+}
+
+fn of_type(name: &Json, schema: &Json) -> String {
+    match name.as_str() {
+        Some("array") => format!("array of {}", kind(&schema["items"])),
+        Some("object") if schema["properties"].is_object() => {
+            let remark = |name: &str| if items(&schema["required"]).any(|it| it == name) { "" } else { "optional" };
+            let rows: String = members(&schema["properties"]).map(|(name, it)| row(name, remark(name), it)).collect();
+            format!("<table>{rows}</table>")
+        }
+        Some("string") => escaped(schema.get("format").unwrap_or(name)),
+        _ => escaped(name),
     }
 }
 

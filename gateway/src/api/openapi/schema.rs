@@ -1,9 +1,9 @@
-//! Shorthands for JSON Schema.
+//! Shorthands for the schemas of parameters and of requests' bodies.
 
 use catchment_protocol::NodeId;
 use serde_json::{Map, Value as Json, json};
 
-pub(super) const NAMED: &str = "#/components/schemas/";
+use crate::shown::Worded;
 
 pub(in crate::api) trait Described {
     fn about(self, description: &str) -> Self;
@@ -47,14 +47,6 @@ pub(super) fn number() -> Json {
     json!({"type": "number"})
 }
 
-pub(super) fn ratio() -> Json {
-    json!({"type": "number", "minimum": 0, "maximum": 1})
-}
-
-pub(super) fn time() -> Json {
-    json!({"type": "string", "format": "date-time"})
-}
-
 pub(in crate::api) fn duration() -> Json {
     json!({"anyOf": [text(), {"type": "number", "minimum": 0}]})
 }
@@ -63,32 +55,20 @@ pub(in crate::api) fn choice(words: impl IntoIterator<Item = &'static str>) -> J
     json!({"type": "string", "enum": words.into_iter().collect::<Json>()})
 }
 
+pub(in crate::api) fn word<T: Worded>() -> Json {
+    choice(T::CHOICES.iter().map(|it| it.word()))
+}
+
 pub(super) fn array(items: Json) -> Json {
     json!({"type": "array", "items": items})
 }
 
-/// One of those in `bodies`.
-pub(in crate::api) fn named(name: &str) -> Json {
-    json!({"$ref": format!("{NAMED}{name}")})
-}
-
-pub(in crate::api) fn list(name: &str) -> Json {
-    object([("items", array(named(name))), ("next", text().or_null().about("The `cursor` for the next page"))])
-}
-
-/// A member whose name ends in `?` may be left out.
-pub(in crate::api) fn object(members: impl IntoIterator<Item = (&'static str, Json)>) -> Json {
+/// An object in which an unknown member is refused. One whose name ends in `?` may be left out.
+pub(super) fn closed(members: impl IntoIterator<Item = (&'static str, Json)>) -> Json {
     let (mut properties, mut required) = (Map::new(), Vec::new());
     for (name, schema) in members {
         required.extend((!name.ends_with('?')).then_some(name));
         properties.insert(name.trim_end_matches('?').to_owned(), schema);
     }
-    json!({"type": "object", "properties": properties, "required": required})
-}
-
-/// An object in a request, where an unknown member is refused. Answers may gain members.
-pub(super) fn closed(members: impl IntoIterator<Item = (&'static str, Json)>) -> Json {
-    let mut schema = object(members);
-    schema["additionalProperties"] = false.into();
-    schema
+    json!({"type": "object", "properties": properties, "required": required, "additionalProperties": false})
 }

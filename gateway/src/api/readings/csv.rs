@@ -2,6 +2,7 @@
 
 use super::export::Format;
 use crate::model::Reading;
+use crate::shown::{Measured, json_text};
 
 pub(super) const FORMAT: Format = Format {
     content_type: "text/csv; charset=utf-8",
@@ -18,7 +19,8 @@ fn record(reading: &Reading, network: &str) -> String {
     let [network, attribute, unit] = [network, attribute, unit.as_deref().unwrap_or_default()].map(cell);
     let numbers = [node.map(|node| node.get().into()), hops.map(u32::from), *count];
     let [node, hops, count] = numbers.map(|number| number.map(|number| number.to_string()).unwrap_or_default());
-    format!("{time},{network},{interest},{node},{attribute},{},{unit},{hops},{count}\r\n", reading.value_json())
+    let value = json_text(&Measured(reading.value));
+    format!("{time},{network},{interest},{node},{attribute},{value},{unit},{hops},{count}\r\n")
 }
 
 /// Where the comma is the decimal mark, spreadsheets start a cell at each `;`, so those places are guarded too.

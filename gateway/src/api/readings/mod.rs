@@ -8,14 +8,16 @@ mod stream;
 use std::time::Duration;
 
 use axum::extract::State;
-use axum::response::{IntoResponse, Response};
+use axum::response::Response;
 use catchment_protocol::Attribute;
 
 use self::export::{Export, Format};
+pub(super) use self::senml::SenmlRecord;
 pub(super) use self::stream::stream;
 use super::query::{Params, Query};
-use super::{Answer, Outcome, Problem, Shared};
-use crate::model::{Bucket, LatestFilter, Order, ReadingFilter};
+use super::{Answer, Either, List, Outcome, Problem, Shared};
+use crate::model::{LatestFilter, Order, ReadingFilter};
+use crate::shown::{ShownBucket, ShownReading};
 
 const DEFAULT_LIMIT: u32 = 1000;
 const DEFAULT_BUCKETS: u32 = 10_000;
@@ -24,24 +26,30 @@ const ORDERS: [(&str, Order); 2] = [("asc", Order::Ascending), ("desc", Order::D
 const FORMATS: [(&str, Option<&Format>); 3] =
     [("json", None), ("csv", Some(&csv::FORMAT)), ("senml", Some(&senml::FORMAT))];
 
-pub(super) async fn list(State(gateway): Shared, query: Query) -> Outcome<Response> {
+pub(super) async fn list(
+    State(gateway): Shared,
+    query: Query,
+) -> Outcome<Either<Answer<List<ShownReading>>, Response>> {
     let params = query.only(&["interest", "node", "attribute", "from", "to", "order", "limit", "cursor", "format"])?;
     let ((filter, order), after) = (selection(&params)?, params.cursor()?);
     if let Some(format) = params.choice("format", &FORMATS)?.flatten() {
         let left = Some(params.limit(0)?).filter(|limit| *limit > 0);
-        return Export { store: gateway.store.clone(), filter, order, after, left }.respond(format).await;
+        return Export { store: gateway.store.clone(), filter, order, after, left }
+            .respond(format)
+            .await
+            .map(Either::Other);
     }
     let page = gateway.store.readings(&filter, order, after, params.limit(DEFAULT_LIMIT)?).await?;
-    let items = page.items.iter().map(|reading| reading.to_json(gateway.store.network()));
-    Ok(Answer::list(items, page.next).into_response())
+    let items = page.items.iter().map(|reading| ShownReading::of(reading, gateway.store.network()));
+    Ok(Either::Usual(Answer::list(items, page.next)))
 }
 
-pub(super) async fn latest(State(gateway): Shared, query: Query) -> Outcome {
+pub(super) async fn latest(State(gateway): Shared, query: Query) -> Outcome<Answer<List<ShownReading>>> {
     let readings = gateway.store.latest(&sources(&query.only(&["interest", "node", "attribute"])?)?).await?;
-    Ok(Answer::whole_list(readings.iter().map(|reading| reading.to_json(gateway.store.network()))))
+    Ok(Answer::whole_list(readings.iter().map(|reading| ShownReading::of(reading, gateway.store.network()))))
 }
 
-pub(super) async fn series(State(gateway): Shared, query: Query) -> Outcome {
+pub(super) async fn series(State(gateway): Shared, query: Query) -> Outcome<Answer<List<ShownBucket>>> {
     let params = query.only(&["interest", "node", "attribute", "from", "to", "order", "limit", "cursor", "bucket"])?;
     let (filter, order) = selection(&params)?;
     let width = params.duration("bucket")?.unwrap_or(DEFAULT_WIDTH);
@@ -50,7 +58,7 @@ pub(super) async fn series(State(gateway): Shared, query: Query) -> Outcome {
     })?;
     let page =
         gateway.store.buckets(&filter, width_ms, order, params.cursor()?, params.limit(DEFAULT_BUCKETS)?).await?;
-    Ok(Answer::list(page.items.iter().map(Bucket::to_json), page.next))
+    Ok(Answer::list(page.items.into_iter().map(ShownBucket::from), page.next))
 }
 
 fn selection(params: &Params) -> Outcome<(ReadingFilter, Order)> {

@@ -7,63 +7,113 @@ use std::collections::BTreeMap;
 use axum::extract::State;
 use catchment_protocol::Position;
 use jiff::Timestamp;
-use serde_json::{Value as Json, json};
+use schemars::JsonSchema;
+use serde::Serialize;
 
+use self::structure::Structure;
+use super::nodes::ShownNode;
 use super::query::Query;
-use super::{Answer, Outcome, Shared, nodes};
+use super::{Answer, Outcome, Shared};
 use crate::coverage::NodeState;
 use crate::model::{Health, InterestId, InterestState, Node};
+use crate::shown::{Id, Place, Ratio};
 
-pub(super) async fn show(State(gateway): Shared, query: Query) -> Outcome {
+#[derive(Serialize, JsonSchema)]
+pub(super) struct Topology {
+    nodes: Vec<Station>,
+    /// Those of `auto`; up to three for each online node
+    links: Vec<Link>,
+    clusters: Vec<Cluster>,
+    structures: Vec<Structure>,
+}
+
+/// A node or a sink
+#[derive(Serialize, JsonSchema)]
+#[serde(tag = "role", rename_all = "lowercase")]
+enum Station {
+    Node {
+        #[serde(flatten)]
+        node: Box<ShownNode>,
+    },
+    Sink {
+        id: Id,
+        name: (),
+        /// From its radio's URL
+        position: Option<Place>,
+        sink: Id,
+        parent: (),
+        hops: u8,
+    },
+}
+
+#[derive(Serialize, JsonSchema)]
+struct Link {
+    from: Id,
+    to: Id,
+    quality: Ratio,
+    /// Whether it is the link in use
+    parent: bool,
+}
+
+/// The nodes that route to a sink
+#[derive(Serialize, JsonSchema)]
+struct Cluster {
+    sink: Id,
+    nodes: Vec<Id>,
+}
+
+pub(super) async fn show(State(gateway): Shared, query: Query) -> Outcome<Answer<Topology>> {
     let only: Option<InterestId> =
         query.only(&["interest"])?.parsed("interest", "give one interest's id, a whole number")?;
     let (nodes, now) = (gateway.store.nodes().await?, gateway.clock.now());
     // A silent node's route is history.
     let online: Vec<_> = nodes.iter().filter(|node| NodeState::of(node, now) == NodeState::Online).collect();
-    let routed: Vec<(u16, &Health)> =
-        online.iter().filter_map(|node| Some((node.id.get(), node.health.as_ref()?))).collect();
+    let routed: Vec<(Id, &Health)> =
+        online.iter().filter_map(|node| Some((node.id.into(), node.health.as_ref()?))).collect();
 
-    let own_sinks: BTreeMap<_, _> =
-        gateway.radios().iter().map(|radio| (radio.settings.address.get(), radio.url.position())).collect();
-    let mut clusters: BTreeMap<u16, Vec<u16>> = own_sinks.keys().map(|&id| (id, Vec::new())).collect();
+    let own_sinks: BTreeMap<Id, _> =
+        gateway.radios().iter().map(|radio| (radio.settings.address.into(), radio.url.position())).collect();
+    let mut by_sink: BTreeMap<Id, Vec<Id>> = own_sinks.keys().map(|&id| (id, Vec::new())).collect();
     for (id, health) in &routed {
-        clusters.entry(health.sink.get()).or_default().push(*id);
+        by_sink.entry(health.sink.into()).or_default().push(*id);
     }
     let mut interests = gateway.store.live_interests().borrow().clone();
     interests.retain(|it| it.state(now) == InterestState::Active && only.is_none_or(|id| id == it.id));
     let mut structures = Vec::new();
     for interest in &interests {
-        structures.push(structure::to_json(interest, gateway.store.structures(interest.tag).await?, &online, now));
+        structures.push(Structure::of(interest, gateway.store.structures(interest.tag).await?, &online, now));
     }
-    let sinks = clusters.keys().map(|&id| (id, own_sinks.get(&id).copied().flatten()));
-    Ok(Answer(json!({
-        "nodes": stations(&nodes, sinks, now),
-        "links": routed.iter().flat_map(|(id, health)| links(*id, health)).collect::<Json>(),
-        "clusters": clusters_to_json(&clusters),
-        "structures": structures,
-    })))
+    let sinks = by_sink.keys().map(|&id| (id, own_sinks.get(&id).copied().flatten()));
+    Ok(Answer(Topology {
+        nodes: stations(&nodes, sinks, now),
+        links: routed.iter().flat_map(|(id, health)| links(*id, health)).collect(),
+        clusters: clusters(by_sink),
+        structures,
+    }))
 }
 
-fn clusters_to_json(clusters: &BTreeMap<u16, Vec<u16>>) -> Json {
-    clusters.iter().map(|(sink, nodes)| json!({"sink": sink, "nodes": nodes})).collect()
+fn clusters(by_sink: BTreeMap<Id, Vec<Id>>) -> Vec<Cluster> {
+    by_sink.into_iter().map(|(sink, nodes)| Cluster { sink, nodes }).collect()
 }
 
 /// The nodes and the sinks, by id.
-fn stations(nodes: &[Node], sinks: impl Iterator<Item = (u16, Option<Position>)>, now: Timestamp) -> Json {
+fn stations(nodes: &[Node], sinks: impl Iterator<Item = (Id, Option<Position>)>, now: Timestamp) -> Vec<Station> {
     let mut stations = BTreeMap::new();
     for node in nodes {
-        stations.entry(node.id.get()).or_insert(nodes::to_json(node, now))["role"] = "node".into();
+        stations.insert(Id::from(node.id), Station::Node { node: Box::new(ShownNode::of(node, now)) });
     }
     for (id, position) in sinks {
-        let position = position.map(nodes::position_to_json);
-        let sink = json!({"id": id, "name": null, "position": position, "sink": id, "parent": null, "hops": 0, "role": "sink"});
-        stations.insert(id, sink);
+        let position = position.map(Place::from);
+        stations.insert(id, Station::Sink { id, name: (), position, sink: id, parent: (), hops: 0 });
     }
     stations.into_values().collect()
 }
 
-fn links(from: u16, health: &Health) -> impl Iterator<Item = Json> {
-    health.links.iter().enumerate().map(move |(rank, link)| {
-        json!({"from": from, "to": link.to.get(), "quality": nodes::ratio(link.quality), "parent": rank == 0})
+fn links(from: Id, health: &Health) -> impl Iterator<Item = Link> {
+    health.links.iter().enumerate().map(move |(rank, link)| Link {
+        from,
+        to: link.to.into(),
+        quality: Ratio::of_percent(link.quality),
+        parent: rank == 0,
     })
 }

@@ -2,37 +2,71 @@
 
 use std::collections::BTreeMap;
 
-use catchment_protocol::{EdgeKind, NodeId, Routing, STATUS_PERIOD_MS};
+use catchment_protocol::{EdgeKind, Routing, STATUS_PERIOD_MS};
 use jiff::{SignedDuration, Timestamp};
-use serde_json::{Value as Json, json};
+use schemars::JsonSchema;
+use serde::Serialize;
 
-use crate::api::nodes::ratio;
-use crate::model::{Edge, Interest, Node, NodeRoutes};
+use super::{Cluster, clusters};
+use crate::model::{Edge, Interest, InterestId, Node, NodeRoutes};
+use crate::shown::{Id, Ratio, Time, Word};
 
 /// How much later than its status a structure may arrive. Less would make routes flicker in a busy field; more would
 /// show a branch for longer after its node has left the tree.
 const LAG: SignedDuration = SignedDuration::from_mins(1);
 const PERIOD: SignedDuration = SignedDuration::from_millis(STATUS_PERIOD_MS as i64);
 
-/// `online` is in order of id.
-pub(super) fn to_json(interest: &Interest, reported: Vec<NodeRoutes>, online: &[&Node], now: Timestamp) -> Json {
-    let parts = match interest.spec.routing {
-        Routing::Auto => online.iter().copied().filter_map(of_status).collect(),
-        _ => current(reported, online, now),
-    };
-    let mut clusters: BTreeMap<u16, Vec<u16>> = BTreeMap::new();
-    for part in &parts {
-        if let Some(sink) = part.sink {
-            clusters.entry(sink.get()).or_default().push(part.node.get());
+/// One interest's routes
+#[derive(Serialize, JsonSchema)]
+pub(super) struct Structure {
+    interest: InterestId,
+    routing: Word<Routing>,
+    nodes: Vec<Member>,
+    edges: Vec<ShownEdge>,
+    clusters: Vec<Cluster>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(inline)]
+struct Member {
+    id: Id,
+    sink: Option<Id>,
+    hops: Option<u8>,
+    merge_point: bool,
+    reported: Time,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(inline)]
+struct ShownEdge {
+    from: Id,
+    to: Id,
+    kind: String,
+    /// Of the node's readings
+    share: Ratio,
+}
+
+impl Structure {
+    /// `online` is in order of id.
+    pub(super) fn of(interest: &Interest, reported: Vec<NodeRoutes>, online: &[&Node], now: Timestamp) -> Self {
+        let parts = match interest.spec.routing {
+            Routing::Auto => online.iter().copied().filter_map(of_status).collect(),
+            _ => current(reported, online, now),
+        };
+        let mut by_sink: BTreeMap<Id, Vec<Id>> = BTreeMap::new();
+        for part in &parts {
+            if let Some(sink) = part.sink {
+                by_sink.entry(sink.into()).or_default().push(part.node.into());
+            }
+        }
+        Self {
+            interest: interest.id,
+            routing: Word(interest.spec.routing),
+            nodes: parts.iter().map(member).collect(),
+            edges: parts.iter().flat_map(edges).collect(),
+            clusters: clusters(by_sink),
         }
     }
-    json!({
-        "interest": interest.id,
-        "routing": interest.spec.routing.name(),
-        "nodes": parts.iter().map(member).collect::<Json>(),
-        "edges": parts.iter().flat_map(edges).collect::<Json>(),
-        "clusters": super::clusters_to_json(&clusters),
-    })
 }
 
 /// A node repeats its structures with each status. One that is overdue, and was left out of a status, is given up.
@@ -57,23 +91,24 @@ fn of_status(node: &Node) -> Option<NodeRoutes> {
     Some(NodeRoutes { node: node.id, time, sink, hops: node.hops, merge_point: false, edges: edges.collect() })
 }
 
-fn member(part: &NodeRoutes) -> Json {
-    json!({
-        "id": part.node.get(),
-        "sink": part.sink.map(NodeId::get),
-        "hops": part.hops,
-        "merge_point": part.merge_point,
-        "reported": part.time,
-    })
+fn member(part: &NodeRoutes) -> Member {
+    let NodeRoutes { node, time, sink, hops, merge_point, .. } = *part;
+    Member { id: node.into(), sink: sink.map(Id::from), hops, merge_point, reported: Time(time) }
 }
 
-fn edges(part: &NodeRoutes) -> impl Iterator<Item = Json> {
-    let from = part.node.get();
-    part.edges.iter().map(move |it| json!({"from": from, "to": it.to, "kind": it.kind, "share": ratio(it.share)}))
+fn edges(part: &NodeRoutes) -> impl Iterator<Item = ShownEdge> {
+    part.edges.iter().map(|edge| ShownEdge {
+        from: part.node.into(),
+        to: Id(edge.to),
+        kind: edge.kind.clone(),
+        share: Ratio::of_percent(edge.share),
+    })
 }
 
 #[cfg(test)]
 mod tests {
+    use catchment_protocol::NodeId;
+
     use super::*;
     use crate::model::Health;
 

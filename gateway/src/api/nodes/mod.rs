@@ -1,36 +1,39 @@
 //! `/api/v1/nodes`.
 
+mod shown;
+
 use axum::extract::State;
 use catchment_protocol::{NodeId, Position};
-use jiff::Timestamp;
-use serde_json::{Value as Json, json};
+use serde_json::Value as Json;
 
+pub(super) use self::shown::ShownNode;
 use super::body::Body;
 use super::query::{PathId, Query};
-use super::{Answer, Outcome, Problem, Shared};
+use super::{Answer, List, Outcome, Problem, Shared};
 use crate::coverage::NodeState;
-use crate::model::{Node, NodeChange, Page};
+use crate::model::{NodeChange, Page};
+use crate::shown::Worded;
 
 const DEFAULT_LIMIT: u32 = 10_000;
 const MAX_NAME_CHARS: usize = 200;
 
-pub(super) async fn list(State(gateway): Shared, query: Query) -> Outcome {
+pub(super) async fn list(State(gateway): Shared, query: Query) -> Outcome<Answer<List<ShownNode>>> {
     let params = query.only(&["state", "limit", "cursor"])?;
-    let state = params.choice("state", &NodeState::ALL.map(|state| (state.name(), state)))?;
+    let state = params.choice("state", &NodeState::by_word())?;
     let (limit, after, now) = (params.limit(DEFAULT_LIMIT)?, params.cursor::<NodeId>()?, gateway.clock.now());
     let mut nodes = gateway.store.nodes().await?;
     nodes.retain(|node| Some(node.id) > after && state.is_none_or(|state| NodeState::of(node, now) == state));
     let page = Page::cut(nodes, limit, |node| node.id);
-    Ok(Answer::list(page.items.iter().map(|node| to_json(node, now)), page.next))
+    Ok(Answer::list(page.items.iter().map(|node| ShownNode::of(node, now)), page.next))
 }
 
-pub(super) async fn show(State(gateway): Shared, id: PathId, query: Query) -> Outcome {
+pub(super) async fn show(State(gateway): Shared, id: PathId, query: Query) -> Outcome<Answer<ShownNode>> {
     query.none()?;
     let node = gateway.store.node(id.parsed().ok_or_else(|| missing(&id))?).await?;
-    Ok(Answer(to_json(&node.ok_or_else(|| missing(&id))?, gateway.clock.now())))
+    Ok(Answer(ShownNode::of(&node.ok_or_else(|| missing(&id))?, gateway.clock.now())))
 }
 
-pub(super) async fn change(State(gateway): Shared, id: PathId, query: Query, body: Body) -> Outcome {
+pub(super) async fn change(State(gateway): Shared, id: PathId, query: Query, body: Body) -> Outcome<Answer<ShownNode>> {
     query.none()?;
     let fields = body.only(&["name", "position"])?;
     let change = NodeChange {
@@ -38,7 +41,7 @@ pub(super) async fn change(State(gateway): Shared, id: PathId, query: Query, bod
         position: fields.get("position").map(read_position).transpose()?,
     };
     let node = gateway.store.change_node(id.parsed().ok_or_else(|| missing(&id))?, change).await?;
-    Ok(Answer(to_json(&node.ok_or_else(|| missing(&id))?, gateway.clock.now())))
+    Ok(Answer(ShownNode::of(&node.ok_or_else(|| missing(&id))?, gateway.clock.now())))
 }
 
 fn missing(id: &PathId) -> Problem {
@@ -68,40 +71,9 @@ fn read_position(value: &Json) -> Outcome<Option<Position>> {
         _ => return Err(refuse("position", "is not a pair of x and y")),
     };
     let metres = |field, value: &Json| {
-        value.as_f64().or_else(|| value.as_str()?.trim().parse().ok()).ok_or_else(|| refuse(field, "is not a number"))
+        let number = value.as_f64().or_else(|| value.as_str()?.trim().parse().ok());
+        number.filter(|number: &f64| number.is_finite()).ok_or_else(|| refuse(field, "is not a number"))
     };
     let position = Position::from_metres(metres("position.x", x)?, metres("position.y", y)?);
     position.map(Some).ok_or_else(|| refuse("position", "is more than 21,000 km from the origin"))
-}
-
-pub(super) fn to_json(node: &Node, now: Timestamp) -> Json {
-    let health = node.health.as_ref();
-    json!({
-        "id": node.id.get(),
-        "name": node.name,
-        "state": NodeState::of(node, now).name(),
-        "position": node.position.map(position_to_json),
-        "reported_position": node.reported_position.map(position_to_json),
-        "attributes": node.attributes,
-        "failing_attributes": node.failing_attributes,
-        "first_seen": node.first_seen,
-        "last_seen": node.last_seen,
-        "last_status": health.map(|health| health.time),
-        "battery": health.and_then(|health| health.battery).map(ratio),
-        "sink": health.map(|health| health.sink.get()),
-        "parent": health.and_then(|health| health.parent()).map(NodeId::get),
-        "hops": node.hops,
-        "link_quality": health.and_then(|health| health.links.first()).map(|link| ratio(link.quality)),
-        "uptime_s": health.map(|health| health.uptime_s),
-        "queued": health.map(|health| health.queued),
-        "dropped": health.map(|health| health.dropped),
-    })
-}
-
-pub(super) fn position_to_json(at: Position) -> Json {
-    json!({"x": at.x_metres(), "y": at.y_metres()})
-}
-
-pub(super) fn ratio(percent: u8) -> f64 {
-    f64::from(percent) / 100.0
 }

@@ -1,19 +1,23 @@
 //! `/api/v1/interests`.
 
+mod cost;
+mod shown;
+
 use axum::Extension;
 use axum::extract::State;
-use axum::http::{HeaderMap, StatusCode, header};
-use axum::response::{IntoResponse, Response};
+use axum::http::HeaderMap;
+use axum::response::NoContent;
 use catchment_simulator::input::InterestSpec;
-use jiff::Timestamp;
-use serde_json::{Map, Value as Json, json};
+use serde_json::Value as Json;
 
+use self::cost::{PostedInterest, TriedInterest};
+use self::shown::ShownInterest;
 use super::body::Body;
 use super::query::{PathId, Query};
-use super::{Answer, Gateway, Outcome, Problem, Shared, estimate};
+use super::{Answer, Created, Either, Gateway, List, Outcome, Problem, Shared};
 use crate::access::Caller;
-use crate::coverage::Coverage;
-use crate::model::{Idempotency, Interest, InterestChange, InterestId, InterestState, Node, Page, Progress};
+use crate::model::{Idempotency, Interest, InterestChange, InterestId, InterestState, Page};
+use crate::shown::Worded;
 
 const DEFAULT_LIMIT: u32 = 100;
 /// How many interests are read at a time to fill a page.
@@ -21,7 +25,6 @@ const BATCH: u32 = 1000;
 const KEY_HEADER: &str = "Idempotency-Key";
 const MAX_KEY_BYTES: usize = 255;
 const CHANGEABLE: [&str; 2] = ["name", "duration"];
-const STATES: [InterestState; 3] = [InterestState::Active, InterestState::Expired, InterestState::Withdrawn];
 
 pub(super) async fn create(
     State(gateway): Shared,
@@ -29,25 +32,24 @@ pub(super) async fn create(
     query: Query,
     headers: HeaderMap,
     Body(fields): Body,
-) -> Outcome<Response> {
+) -> Outcome<Either<Created<PostedInterest>, Answer<TriedInterest>>> {
     let is_dry_run = query.only(&["dry_run"])?.flag("dry_run")?;
     let spec = InterestSpec::from_json(&Json::Object(fields))?;
     let idempotency =
         idempotency_key(&headers)?.map(|key| Idempotency { key, fingerprint: spec.to_json().to_string() });
     if is_dry_run {
-        return Ok(estimate::dry_run(&gateway, &spec).await?.into_response());
+        return Ok(Either::Other(Answer(cost::dry_run(&gateway, &spec).await?)));
     }
     let interest =
         gateway.store.acting_for(caller.name()).create_interest(spec, idempotency, gateway.clock.now()).await?;
     tracing::info!(interest = interest.id, attribute = %interest.spec.attribute, "posted an interest");
-    let location = [(header::LOCATION, format!("/api/v1/interests/{}", interest.id))];
-    let answer = estimate::add_to(describe_written(&gateway, &interest).await, &gateway, &interest).await;
-    Ok((StatusCode::CREATED, location, answer).into_response())
+    let body = cost::add_to(describe_written(&gateway, &interest).await, &gateway, &interest).await;
+    Ok(Either::Usual(Created { location: format!("/api/v1/interests/{}", interest.id), body }))
 }
 
-pub(super) async fn list(State(gateway): Shared, query: Query) -> Outcome {
+pub(super) async fn list(State(gateway): Shared, query: Query) -> Outcome<Answer<List<ShownInterest>>> {
     let params = query.only(&["state", "limit", "cursor"])?;
-    let state = params.choice("state", &STATES.map(|state| (state_name(state), state)))?;
+    let state = params.choice("state", &InterestState::by_word())?;
     let (limit, mut after, now) = (params.limit(DEFAULT_LIMIT)?, params.cursor()?, gateway.clock.now());
     let mut found = Vec::new();
     loop {
@@ -62,23 +64,28 @@ pub(super) async fn list(State(gateway): Shared, query: Query) -> Outcome {
     let nodes = gateway.store.nodes().await?;
     let mut items = Vec::new();
     for interest in &page.items {
-        items.push(to_json(interest, Some((gateway.store.progress(interest, now).await?, &nodes)), now));
+        items.push(ShownInterest::of(interest, Some((gateway.store.progress(interest, now).await?, &nodes)), now));
     }
     Ok(Answer::list(items, page.next))
 }
 
-pub(super) async fn show(State(gateway): Shared, id: PathId, query: Query) -> Outcome {
+pub(super) async fn show(State(gateway): Shared, id: PathId, query: Query) -> Outcome<Answer<ShownInterest>> {
     query.none()?;
-    describe(&gateway, &find(&gateway, &id).await?).await
+    describe(&gateway, &find(&gateway, &id).await?).await.map(Answer)
 }
 
-pub(super) async fn change(State(gateway): Shared, id: PathId, query: Query, body: Body) -> Outcome {
+pub(super) async fn change(
+    State(gateway): Shared,
+    id: PathId,
+    query: Query,
+    body: Body,
+) -> Outcome<Answer<ShownInterest>> {
     query.none()?;
     let interest = find(&gateway, &id).await?;
     let change = read_change(&interest.spec, body)?;
     let changed = gateway.store.change_interest(interest.id, change, gateway.clock.now()).await?;
     tracing::info!(interest = interest.id, "changed an interest");
-    Ok(describe_written(&gateway, &changed.ok_or_else(|| missing(&id))?).await)
+    Ok(Answer(describe_written(&gateway, &changed.ok_or_else(|| missing(&id))?).await))
 }
 
 pub(super) async fn withdraw(
@@ -86,12 +93,12 @@ pub(super) async fn withdraw(
     Extension(caller): Extension<Caller>,
     id: PathId,
     query: Query,
-) -> Outcome<StatusCode> {
+) -> Outcome<NoContent> {
     query.none()?;
     let store = gateway.store.acting_for(caller.name());
     let interest = store.withdraw_interest(parse(&id)?, gateway.clock.now()).await?.ok_or_else(|| missing(&id))?;
     tracing::info!(interest = interest.id, "withdrew an interest");
-    Ok(StatusCode::NO_CONTENT)
+    Ok(NoContent)
 }
 
 fn parse(id: &PathId) -> Outcome<InterestId> {
@@ -133,44 +140,13 @@ fn read_change(spec: &InterestSpec, body: Body) -> Outcome<InterestChange> {
     })
 }
 
-async fn describe(gateway: &Gateway, interest: &Interest) -> Outcome {
+async fn describe(gateway: &Gateway, interest: &Interest) -> Outcome<ShownInterest> {
     let now = gateway.clock.now();
     let (progress, nodes) = (gateway.store.progress(interest, now).await?, gateway.store.nodes().await?);
-    Ok(Answer(to_json(interest, Some((progress, &nodes)), now)))
+    Ok(ShownInterest::of(interest, Some((progress, &nodes)), now))
 }
 
 /// The write is done, so a failure to count its readings must not tell the client to do it again.
-async fn describe_written(gateway: &Gateway, interest: &Interest) -> Answer {
-    describe(gateway, interest).await.unwrap_or_else(|_| Answer(to_json(interest, None, gateway.clock.now())))
-}
-
-fn to_json(interest: &Interest, field: Option<(Progress, &[Node])>, now: Timestamp) -> Json {
-    let progress = field.map(|(progress, _)| progress);
-    let coverage = field.map(|(progress, nodes)| Coverage::of(interest, &progress, nodes, now));
-    let parts = [
-        json!({"id": interest.id, "state": state_name(interest.state(now))}),
-        interest.spec.to_json(),
-        json!({
-            "unit": interest.spec.attribute.unit(),
-            "start": interest.start,
-            "end": interest.end(),
-            "posted_by": interest.authors.posted_by,
-            "withdrawn_by": interest.authors.withdrawn_by,
-            "nodes_matching": coverage.map(|coverage| coverage.nodes_matching),
-            "nodes_answering": progress.map(|progress| progress.nodes_answering),
-            "readings_expected": coverage.and_then(|coverage| coverage.expected),
-            "readings_received": progress.map(|progress| progress.readings),
-            "delivery_ratio": Coverage::ratio(coverage.as_slice()),
-            "last_reading": progress.and_then(|progress| progress.last_reading),
-        }),
-    ];
-    parts.iter().filter_map(Json::as_object).flat_map(Map::clone).collect()
-}
-
-fn state_name(state: InterestState) -> &'static str {
-    match state {
-        InterestState::Active => "active",
-        InterestState::Expired => "expired",
-        InterestState::Withdrawn => "withdrawn",
-    }
+async fn describe_written(gateway: &Gateway, interest: &Interest) -> ShownInterest {
+    describe(gateway, interest).await.unwrap_or_else(|_| ShownInterest::of(interest, None, gateway.clock.now()))
 }

@@ -1,0 +1,97 @@
+//! What the answer to a posted interest says of its cost.
+
+use catchment_protocol::MAX_INTERESTS;
+use catchment_simulator::input::InterestSpec;
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::shown::{ShownInterest, Terms};
+use crate::api::{Gateway, Outcome};
+use crate::estimate::Estimate;
+use crate::model::{Interest, InterestId, InterestState};
+use crate::shown::Id;
+use crate::store::StoreError;
+
+/// An interest that was just made, with its cost
+#[derive(Serialize, JsonSchema)]
+pub(in crate::api) struct PostedInterest {
+    #[serde(flatten)]
+    interest: ShownInterest,
+    #[serde(flatten)]
+    cost: Cost,
+}
+
+/// An interest as it would be posted, with its cost
+#[derive(Serialize, JsonSchema)]
+pub(in crate::api) struct TriedInterest {
+    id: (),
+    #[serde(flatten)]
+    terms: Terms,
+    nodes_matching: u64,
+    #[serde(flatten)]
+    cost: Cost,
+}
+
+#[derive(Default, Serialize, JsonSchema)]
+struct Cost {
+    /// Null if the database failed just after the interest was made
+    estimate: Option<ShownEstimate>,
+    warnings: Vec<String>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Estimate")]
+struct ShownEstimate {
+    /// Online nodes that it asks and that have the attribute
+    nodes_matching: u64,
+    /// Its airtime, as a share of the time
+    channel_share: f64,
+    /// The same, with the live interests
+    channel_share_total: f64,
+    /// How near the busiest station comes to its limit, which is 1
+    load: f64,
+    /// That station
+    bottleneck: Option<Id>,
+}
+
+/// The interest as it would be posted, or the refusal that it would meet.
+pub(super) async fn dry_run(gateway: &Gateway, spec: &InterestSpec) -> Outcome<TriedInterest> {
+    let live = live_besides(gateway, None);
+    if live.len() >= MAX_INTERESTS {
+        return Err(StoreError::TooManyInterests.into());
+    }
+    let estimate = Estimate::of(spec, &live, &gateway.store.nodes().await?, gateway.clock.now());
+    let nodes_matching = estimate.nodes_matching as u64;
+    Ok(TriedInterest { id: (), terms: Terms::of(spec), nodes_matching, cost: estimate.into() })
+}
+
+/// The interest is made, so a failure to cost it must not tell the client to post it again.
+pub(super) async fn add_to(shown: ShownInterest, gateway: &Gateway, interest: &Interest) -> PostedInterest {
+    let (nodes, live) = (gateway.store.nodes().await, live_besides(gateway, Some(interest.id)));
+    let estimate = nodes.map(|nodes| Estimate::of(&interest.spec, &live, &nodes, gateway.clock.now()));
+    PostedInterest { interest: shown, cost: estimate.map(Cost::from).unwrap_or_default() }
+}
+
+fn live_besides(gateway: &Gateway, own: Option<InterestId>) -> Vec<InterestSpec> {
+    let (live, now) = (gateway.store.live_interests().borrow().clone(), gateway.clock.now());
+    let others = live.into_iter().filter(|other| Some(other.id) != own && other.state(now) == InterestState::Active);
+    others.map(|other| other.spec).collect()
+}
+
+impl From<Estimate> for Cost {
+    fn from(estimate: Estimate) -> Self {
+        let shown = ShownEstimate {
+            nodes_matching: estimate.nodes_matching as u64,
+            channel_share: rough(estimate.channel_share),
+            channel_share_total: rough(estimate.channel_share_total),
+            load: rough(estimate.load),
+            bottleneck: estimate.bottleneck.map(Id::from),
+        };
+        Self { estimate: Some(shown), warnings: estimate.warnings }
+    }
+}
+
+/// Three significant digits are more than the estimate knows.
+fn rough(number: f64) -> f64 {
+    format!("{number:.2e}").parse().unwrap_or(number)
+}
