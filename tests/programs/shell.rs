@@ -9,7 +9,7 @@ use crate::harness::{Process, catchment, eventually};
 
 fn command(address: &str, line: &str) -> Command {
     let mut command = catchment();
-    command.env("CATCHMENT_URL", address).args(line.split(' '));
+    command.env("CATCHMENT_URL", address).env("CATCHMENT_CA", "").args(line.split(' '));
     command
 }
 
@@ -33,8 +33,9 @@ fn an_interest_is_added_followed_through_a_restart_and_removed() {
 
     let table = Process::spawn(command(&at, "readings --follow"));
     table.wait_for_line("TIME");
-    let posted =
-        json("interests add light --interval 500ms --max-delay 0 --nodes 1,2 --region -5,-5,99,99 --name hall");
+    let posted = json(
+        "interests add light --interval 500ms --max-delay 0 --nodes 1-2 --region -5,-5,99,99 --min -.5 --name hall",
+    );
     assert_eq!([&posted["nodes"], &posted["region"]["x_min"]], [&json!([1, 2]), &json!(-5.0)]);
     table.wait_for_line("light");
     let mut three = Process::spawn(command(&at, "readings -f -n 3 --node 2 --json"));
@@ -47,7 +48,8 @@ fn an_interest_is_added_followed_through_a_restart_and_removed() {
     let gateway = field.gateway(&at, &[]);
     eventually("more readings", || (gateway.metric("readings_stored_total") >= 4.0).then_some(()));
     assert_eq!(run(&at, "interests remove 1").unwrap(), "Withdrew interest 1.\n");
-    assert!(run(&at, "interests remove 2").unwrap_err().contains("no interest 2"));
+    let refusal = run(&at, "interests remove 2").unwrap_err();
+    assert!(refusal.contains("no interest 2") && refusal.contains("`catchment interests list`"), "{refusal}");
 
     let rows = |text: String| {
         let rows = text.lines().filter(|line| line.ends_with("lx")).map(|line| line.split_whitespace().collect());
@@ -59,6 +61,10 @@ fn an_interest_is_added_followed_through_a_restart_and_removed() {
         let stored = rows(run(&at, "readings --from 2020-01-01").unwrap());
         (stored.len() > 7 && rows(table.output()) == stored).then_some(())
     });
+    let count = |filter: &str| json(&format!("readings -n 5 {filter}"))["items"].as_array().unwrap().len();
+    assert_eq!(["--from 1h", "--from -1h", "--to 1h"].map(count), [5, 5, 0]);
+    assert!(run(&at, "readings --from 2026").unwrap_err().contains("give a time like"));
+    assert!(run(&at, "readings --node=").unwrap_err().contains("give a value"));
     assert_eq!(json("readings --latest")["items"].as_array().unwrap().len(), 2);
     assert_eq!(json("interests list --state withdrawn")["items"][0]["name"], "hall");
     assert!(run(&at, "nodes").unwrap().lines().nth(1).unwrap().starts_with("1   online"));

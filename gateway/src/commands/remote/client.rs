@@ -1,5 +1,6 @@
 //! Requests to a gateway. Its problem documents become errors with their remedy.
 
+use std::path::Path;
 use std::time::Duration;
 
 use axum::body::{Body, to_bytes};
@@ -19,6 +20,12 @@ const TOKEN_VARIABLE: &str = "CATCHMENT_TOKEN";
 pub(super) const PATIENCE: Duration = Duration::from_secs(45);
 const MAX_ANSWER_BYTES: usize = 64 << 20;
 const MAX_PAGE: usize = 10_000;
+/// The requests that the API's remedies name, and the commands that make them.
+const COMMANDS: [(&str, &str); 3] = [
+    ("DELETE /api/v1/interests/{id}", "`catchment interests remove ID`"),
+    ("GET /api/v1/interests", "`catchment interests list`"),
+    ("GET /api/v1/nodes", "`catchment nodes --json`"),
+];
 
 /// Query parameters; those that are `None` are left out.
 pub(super) type Filters = Vec<(&'static str, Option<String>)>;
@@ -40,22 +47,11 @@ pub(super) enum ClientError {
 
 impl Client {
     pub(super) fn new(remote: &Remote) -> Result<Self, Failure> {
-        let text = remote.url.as_deref().map(str::trim).filter(|text| !text.is_empty()).unwrap_or(DEFAULT_URL);
-        let base = Url::parse(&if text.contains("://") { text.to_owned() } else { format!("http://{text}") })
-            .ok()
-            .filter(|url| ["http", "https"].contains(&url.scheme()) && !url.authority().contains('@'))
-            .ok_or_else(|| {
-                let remedy = format!("write it as {DEFAULT_URL}, and put a token in {TOKEN_VARIABLE}");
-                Failure::new("this is not a gateway's URL", remedy).at("--url")
-            })?;
-        let tls = (base.scheme() == "https").then(|| dial::tls(remote.ca.as_deref(), None)).transpose()?;
+        let base = base_url(remote.url.as_deref().unwrap_or_default())?;
+        let ca = remote.ca.as_ref().filter(|path| !path.is_empty()).map(Path::new);
+        let tls = (base.scheme() == "https").then(|| dial::tls(ca, None)).transpose()?;
         let dialer = Dialer::new(base.host_str().unwrap_or_default(), base.port_or_known_default().unwrap_or(0), tls);
-        let token = std::env::var(TOKEN_VARIABLE).ok().filter(|token| !token.trim().is_empty());
-        let authorization =
-            token.map(|token| format!("Bearer {}", token.trim()).parse()).transpose().map_err(|_| {
-                Failure::new("this is not a token", "set it to what `catchment token create` printed")
-                    .at(TOKEN_VARIABLE)
-            })?;
+        let authorization = authorization(&std::env::var(TOKEN_VARIABLE).unwrap_or_default())?;
         Ok(Self { base, dialer, authorization })
     }
 
@@ -135,7 +131,7 @@ impl Client {
             Some((detail, remedy)) => {
                 let cause = detail.strip_suffix(remedy).map_or(detail, |cause| cause.trim_end_matches("; "));
                 let sign_in = format!("put a token from `catchment token create` in {TOKEN_VARIABLE}");
-                Failure::new(cause, if status == StatusCode::UNAUTHORIZED { &sign_in } else { remedy })
+                Failure::new(cause, if status == StatusCode::UNAUTHORIZED { sign_in } else { for_the_shell(remedy) })
             }
             None => Failure::new(format!("{} answered {status}", self.base), "check that --url names a gateway"),
         };
@@ -150,5 +146,60 @@ impl Client {
 
     pub(super) fn stranger(&self, how: &str) -> ClientError {
         ClientError::Refused(Failure::new(format!("{} answered {how}", self.base), "check that --url names a gateway"))
+    }
+}
+
+pub(super) fn for_the_shell(advice: &str) -> String {
+    COMMANDS.iter().fold(advice.to_owned(), |advice, (request, command)| advice.replace(request, command))
+}
+
+/// Service and container files often keep the quotes that a shell would take off.
+fn unquoted(text: &str) -> &str {
+    text.trim_matches(|c: char| c.is_whitespace() || "\u{feff}\"'".contains(c))
+}
+
+/// Also from the address of the gateway's page or of its API.
+fn base_url(text: &str) -> Result<Url, Failure> {
+    let text = Some(unquoted(text)).filter(|text| !text.is_empty()).unwrap_or(DEFAULT_URL);
+    let mut url = Url::parse(&if text.contains("://") { text.to_owned() } else { format!("http://{text}") })
+        .ok()
+        .filter(|url| ["http", "https"].contains(&url.scheme()) && !url.authority().contains('@'))
+        .ok_or_else(|| {
+            let remedy = format!("write it as {DEFAULT_URL}, and put a token in {TOKEN_VARIABLE}");
+            Failure::new("this is not a gateway's URL", remedy).at("--url")
+        })?;
+    let path = url.path().trim_end_matches('/').trim_end_matches("/api/v1").to_owned();
+    url.set_path(&path);
+    url.set_fragment(None);
+    Ok(url)
+}
+
+/// Also from a token that was copied with the `Bearer` before it.
+fn authorization(text: &str) -> Result<Option<HeaderValue>, Failure> {
+    let refuse =
+        || Failure::new("this is not a token", "set it to what `catchment token create` printed").at(TOKEN_VARIABLE);
+    let token = match unquoted(text).split_whitespace().collect::<Vec<_>>()[..] {
+        [] => return Ok(None),
+        [token] => token,
+        [scheme, token] if scheme.eq_ignore_ascii_case("bearer") => token,
+        _ => return Err(refuse()),
+    };
+    format!("Bearer {token}").parse().map(Some).map_err(|_| refuse())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_url_or_a_token_reads_the_same_however_it_was_copied() {
+        for text in ["localhost:1/farm", " \"http://localhost:1/farm/#/nodes\"\r\n", "HTTP://LocalHost:1/farm/api/v1/"]
+        {
+            assert_eq!(base_url(text).unwrap().as_str(), "http://localhost:1/farm", "{text}");
+        }
+        for text in ["abc", "\u{feff}abc\r\n", "'abc'", "bearer  abc"] {
+            assert_eq!(authorization(text).unwrap().unwrap(), "Bearer abc", "{text}");
+        }
+        assert!(authorization(" ").unwrap().is_none() && authorization("a b").is_err());
     }
 }

@@ -7,7 +7,7 @@ pub(super) mod nodes;
 pub(super) mod readings;
 mod table;
 
-use std::path::PathBuf;
+use std::ffi::OsString;
 
 #[derive(Debug, clap::Args)]
 struct Remote {
@@ -16,7 +16,8 @@ struct Remote {
     url: Option<String>,
     /// PEM file of the authority that signed the gateway's certificate [default: the system's]
     #[arg(long, global = true, env = "CATCHMENT_CA", value_name = "FILE")]
-    ca: Option<PathBuf>,
+    // Not a `PathBuf`, which clap would refuse to make of an empty variable.
+    ca: Option<OsString>,
     /// Print JSON
     #[arg(long, global = true)]
     json: bool,
