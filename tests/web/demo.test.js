@@ -93,6 +93,17 @@ test("a dragged region is costed, posted, followed and withdrawn", async (t) => 
   assert.equal((await demo.get(path)).state, "withdrawn");
 });
 
+test("on a phone, the tables show delivery and batteries without scrolling", async (t) => {
+  for (const [view, name] of [
+    ["interests", "Delivery"],
+    ["nodes", "Battery"],
+  ]) {
+    const page = await open(t, view, { viewport: { width: 360, height: 740 } });
+    const { x, width } = await page.getByRole("columnheader", { name }).boundingBox();
+    assert.ok(x + width <= 360, view);
+  }
+});
+
 test("a node's history is charted, and downloads", async (t) => {
   const page = await open(t, "nodes/8");
   await sees(page.locator(".chart"), "°C");

@@ -69,6 +69,18 @@ test("a database that is down is named at once", async (t) => {
   await sees(page, /the database is down/i);
 });
 
+test("a broker that is down is named, without its password", async (t) => {
+  const broken = createServer((socket) => socket.destroy());
+  t.after(() => broken.close());
+  const gateway = await serve(t, "--mqtt", `mqtt://ada:secret@127.0.0.1:${await listen(broken)}`);
+  const page = await gateway.page(t, browser);
+  await page.goto(gateway.url);
+  await page.getByRole("link", { name: "The MQTT broker is down" }).click();
+  await sees(page.locator("main .notice"), "closed the connection");
+  await page.getByRole("heading", { name: "MQTT broker" }).waitFor();
+  assert.doesNotMatch(await page.locator("main").textContent(), /secret/);
+});
+
 test("a token is asked for, refused, kept over a reload, limited by its role and given up", async (t) => {
   const gateway = await serve(t);
   await gateway.send("POST", "interests", { attribute: "light", interval: "1m" });

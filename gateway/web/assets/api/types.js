@@ -85,6 +85,15 @@
  */
 
 /**
+ * @typedef {object} Broker
+ * @property {"up" | "down" | "off"} state
+ * @property {string | null} url
+ * @property {string | null} reason
+ * @property {number | null} published
+ * @property {number | null} backlog
+ */
+
+/**
  * @typedef {object} Status
  * @property {string} version
  * @property {string} network

@@ -8,7 +8,7 @@ import { roundStep } from "../ui/scale.js";
 /** @typedef {{samples: Sample[], from: number, to: number, unit: string | null, label: string}} Series */
 
 const [HEIGHT, TOP, RIGHT, BOTTOM] = [280, 26, 12, 26];
-const TICK_PX = 110;
+const TICK_PX = 85;
 /** Steps of time that people count in. */
 const TIME_STEPS = [
   ...[1, 2, 5, 10, 15, 30].flatMap((n) => [n * SECOND, n * MINUTE]),

@@ -28,6 +28,10 @@ function* gatewayFaults(field) {
   if (database.state === "down") yield { tone: "bad", title: "The database is down", detail: database.reason ?? "" };
   if (intake.state === "down")
     yield { tone: "bad", title: "Readings are not acknowledged", detail: intake.reason ?? "" };
+  if (field.broker?.state === "down") {
+    const detail = `${field.broker.url}: ${field.broker.reason}. Readings are published when it is back.`;
+    yield { tone: "warn", title: "The MQTT broker is down", detail };
+  }
   if (backlog.readings > 0 && backlog.oldest && field.now() - Date.parse(backlog.oldest) > BACKLOG_AGE) {
     const detail = `They are safe in the journal until the database takes them. The oldest came ${ago(backlog.oldest, field.now())}.`;
     yield { tone: "warn", title: `A backlog of ${counted(backlog.readings, "reading")}`, detail };

@@ -6,7 +6,7 @@ import { SECOND } from "../ui/format.js";
 import { ONLINE, conditionOf } from "./judge.js";
 
 /** @import { Client } from "../api/client.js" */
-/** @import { Interest, Link, Radio, Reading, Station, Status, Structure, Topology } from "../api/types.js" */
+/** @import { Broker, Interest, Link, Radio, Reading, Station, Status, Structure, Topology } from "../api/types.js" */
 /** @import { Condition } from "./judge.js" */
 /** @typedef {{time: number, node: number, text: string}} Change */
 
@@ -16,6 +16,8 @@ const REST_FACTOR = 4;
 const MAX_REST = 15 * SECOND;
 /** Long enough to even out readings that come in waves. */
 const RATE_WINDOW = 60 * SECOND;
+/** Over less, one wave more or fewer would be most of the rate. */
+const LEAST_RATE_WINDOW = 10 * SECOND;
 const CHANGES_KEPT = 8;
 /** No interest has this id, which spares the gateway the routes of all of them. */
 const NO_INTEREST = 0;
@@ -23,6 +25,7 @@ const NO_INTEREST = 0;
 export class Field extends EventTarget {
   /** @type {Status | null} */ status = null;
   /** @type {Radio[]} */ radios = [];
+  /** @type {Broker | null} */ broker = null;
   /** @type {Map<number, Station>} */ stations = new Map();
   /** @type {Station[]} */ nodes = [];
   /** @type {Link[]} */ links = [];
@@ -65,7 +68,7 @@ export class Field extends EventTarget {
   /** Readings stored in a minute, lately. */
   rate() {
     const [first, last] = [this.#counts[0], this.#counts.at(-1)];
-    return last && last.time > first.time
+    return last && last.time - first.time >= LEAST_RATE_WINDOW
       ? Math.round((60 * SECOND * (last.stored - first.stored)) / (last.time - first.time))
       : null;
   }
@@ -101,7 +104,7 @@ export class Field extends EventTarget {
     clearTimeout(this.#timer);
     const [round, start] = [++this.#round, performance.now()];
     const [gateway, mesh] = await Promise.allSettled([
-      Promise.all([this.client.get("status"), this.client.get("radios")]),
+      Promise.all([this.client.get("status"), this.client.get("radios"), this.client.get("mqtt")]),
       Promise.all([
         this.client.get("topology", { interest: this.followed ?? NO_INTEREST }),
         this.client.all("interests", { state: "active" }),
@@ -109,7 +112,7 @@ export class Field extends EventTarget {
       ]),
     ]);
     if (round !== this.#round) return;
-    if (gateway.status === "fulfilled") this.#takeStatus(gateway.value[0], gateway.value[1].items);
+    if (gateway.status === "fulfilled") this.#takeStatus(gateway.value[0], gateway.value[1].items, gateway.value[2]);
     if (mesh.status === "fulfilled") this.#takeMesh(mesh.value[0], mesh.value[1]);
     const failed = [gateway, mesh].find((result) => result.status === "rejected");
     this.problem = failed ? Problem.from(failed.reason) : null;
@@ -160,10 +163,11 @@ export class Field extends EventTarget {
   /**
    * @param {Status} status
    * @param {Radio[]} radios
+   * @param {Broker} broker
    */
-  #takeStatus(status, radios) {
+  #takeStatus(status, radios, broker) {
     const [time, stored] = [Date.parse(status.time), status.readings_stored];
-    [this.status, this.radios, this.#clockLead] = [status, radios, time - Date.now()];
+    [this.status, this.radios, this.broker, this.#clockLead] = [status, radios, broker, time - Date.now()];
     // A count above the present one is from before a restart.
     this.#counts = [
       ...this.#counts.filter((old) => time - old.time < RATE_WINDOW && old.stored <= stored),

@@ -106,7 +106,7 @@ function byCluster(field) {
   const colourOf = (/** @type {number} */ head) => CLUSTERS[order.indexOf(head) % CLUSTERS.length];
   const keys = order
     .slice(0, LEGEND_CLUSTERS)
-    .map((head) => [h("i", { class: "dot", style: `background: ${css(colourOf(head))}` }), head]);
+    .map((head) => h("span", {}, h("i", { class: "dot", style: `background: ${css(colourOf(head))}` }), ` ${head}`));
   const legend = h("span", {}, hasOneSink ? "Through node" : "Sink", keys, order.length > LEGEND_CLUSTERS && " …");
   return { colours: new Map([...heads].map(([id, head]) => [id, colourOf(head)])), legend };
 }

@@ -292,18 +292,11 @@ export class FieldMap {
 }
 
 function linkLegend() {
-  const key = (/** @type {string} */ kind) => h("i", { class: `stroke ${kind}` });
-  return h(
-    "span",
-    {},
-    "Links",
-    key("good"),
-    "good",
-    key("warn"),
-    `< ${percent(GOOD_LINK)}`,
-    key("bad"),
-    `< ${percent(FAIR_LINK)}`,
-    key("spare"),
-    "spare",
-  );
+  const keys = [
+    ["good", "good"],
+    ["warn", `< ${percent(GOOD_LINK)}`],
+    ["bad", `< ${percent(FAIR_LINK)}`],
+    ["spare", "spare"],
+  ].map(([kind, text]) => h("span", {}, h("i", { class: `stroke ${kind}` }), " ", text));
+  return h("span", {}, "Links", keys);
 }

@@ -107,27 +107,21 @@ export function segments(label, choices, chosen, choose) {
 /**
  * @param {Child[]} headings
  * @param {Child[][]} rows
+ * @param {number[]} minor The columns that a phone leaves out, so that the others need no scrolling.
  */
-export function table(headings, rows) {
-  const head = h(
-    "thead",
-    {},
+export function table(headings, rows, minor) {
+  /** @type {(tag: "th" | "td", cells: Child[], attributes?: Attributes) => HTMLElement} */
+  const row = (tag, cells, attributes) =>
     h(
       "tr",
       {},
-      headings.map((heading) => h("th", { scope: "col" }, heading)),
-    ),
-  );
+      cells.map((cell, index) => h(tag, { ...attributes, class: minor.includes(index) ? "minor" : "" }, cell)),
+    );
+  const head = h("thead", {}, row("th", headings, { scope: "col" }));
   const body = h(
     "tbody",
     {},
-    rows.map((cells) =>
-      h(
-        "tr",
-        {},
-        cells.map((cell) => h("td", {}, cell)),
-      ),
-    ),
+    rows.map((cells) => row("td", cells)),
   );
   return h("div", { class: "card scrolls" }, h("table", {}, head, body));
 }

@@ -5,7 +5,7 @@ import { h, patch } from "../ui/dom.js";
 import { NONE, ago, moment, number, sentence } from "../ui/format.js";
 import { badge, card, facts, stationLink } from "../ui/parts.js";
 
-/** @import { Radio, Status } from "../api/types.js" */
+/** @import { Broker, Radio, Status } from "../api/types.js" */
 /** @import { Fault } from "../field/faults.js" */
 /** @import { Context, View } from "./view.js" */
 
@@ -36,6 +36,7 @@ export function healthView({ field }) {
         { class: "tiles" },
         field.status && gatewayCards(field.status, field.now()),
         field.radios.map(radioCard),
+        field.broker?.url && brokerCard(field.broker),
       ),
     );
   }
@@ -92,6 +93,19 @@ function gatewayCards({ database, intake, backlog, readings_stored, network, ver
       ]),
     ),
   ];
+}
+
+/** @param {Broker} broker */
+function brokerCard(broker) {
+  return card(
+    "MQTT broker",
+    facts([
+      ["State", stateOf(broker)],
+      ["URL", h("code", {}, broker.url)],
+      ["Published since start", number(broker.published)],
+      ["Waiting", number(broker.backlog)],
+    ]),
+  );
 }
 
 /** @param {Radio} radio */

@@ -8,6 +8,8 @@ import { answering, delivery, stateBadge } from "./summaries.js";
 /** @import { Interest } from "../api/types.js" */
 /** @import { Context, View } from "./view.js" */
 
+const MINOR_COLUMNS = [2, 3, 6, 7];
+
 /**
  * @param {Context} context
  * @returns {View}
@@ -44,11 +46,11 @@ export function interestsView({ field }) {
       number(interest.readings_received),
       ago(interest.last_reading, field.now()),
     ]);
-    const headings = ["Interest", "State", "Attribute", "Every", "Nodes answering", "Delivery", "Readings", "Newest"];
+    const headings = ["Interest", "State", "Attribute", "Every", "Answering", "Delivery", "Readings", "Newest"];
     patch(
       list,
       rows.length > 0
-        ? table(headings, rows)
+        ? table(headings, rows, MINOR_COLUMNS)
         : all && empty("No interests yet", "An interest tells the nodes what to measure, where and how often."),
     );
   }

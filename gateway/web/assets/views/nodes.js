@@ -13,6 +13,7 @@ import { conditionBadge } from "./summaries.js";
 
 /** Rows shown at first, and added by each click. All of a large field would make each refresh slow. */
 const PAGE_ROWS = 100;
+const MINOR_COLUMNS = [2, 3, 4];
 const GRAVITY = ["silent", "killed", "late", "online"];
 
 /**
@@ -74,6 +75,7 @@ export function nodesView({ field }) {
           .sort(compare)
           .slice(0, shown)
           .map((node) => columns.map(([, cell]) => cell(node))),
+        MINOR_COLUMNS,
       ),
       found.length > shown && h("button", { onclick: more }, `Show more of the ${number(found.length)}`),
     );
