@@ -124,8 +124,13 @@ mod tests {
     #[tokio::test]
     async fn it_resumes_after_the_last_sample_of_a_live_interest() {
         let dir = tempfile::tempdir().unwrap();
-        let options =
-            StoreOptions { data_dir: dir.path().into(), network: "n".into(), database: None, journal_limit: 1 };
+        let options = StoreOptions {
+            data_dir: dir.path().into(),
+            network: "n".into(),
+            database: None,
+            journal_limit: 1,
+            retention: None,
+        };
         let store = Store::open(options).await.unwrap();
         let hour = Duration::from_secs(3600);
 

@@ -1,4 +1,5 @@
--- The view `readings` is the public interface. The tables behind it may change; docs/storage.md describes them.
+-- The views `readings` and `readings_hourly` are the public interface. The tables behind them may change;
+-- docs/storage.md describes them.
 
 -- Tells this database from any other, whatever address it is reached at.
 CREATE TABLE installation (id text NOT NULL);
@@ -17,6 +18,7 @@ CREATE TABLE interests (
     posted_by       text,                -- a token's name
     withdrawn_by    text,
     last_reading    timestamptz,
+    kept_from       timestamptz,         -- retention has given up its readings before this midnight
     idempotency_key text,
     fingerprint     text,
     UNIQUE (network, tag),
@@ -33,20 +35,25 @@ CREATE TABLE tokens (
     PRIMARY KEY (network, hash)
 );
 
--- One narrow row a reading; wide columns come first, so that none needs padding.
+-- One narrow row a reading. Its columns fill 24 bytes with no padding; one more byte would cost eight.
 -- An aggregate has no node and no hops, but a count.
 CREATE TABLE samples (
     time     timestamptz NOT NULL,
     value    double precision NOT NULL,
     interest integer NOT NULL,
-    node     integer,
+    node     smallint,                   -- the id's 16 bits, so ids from 32768 are negative here
     hops     smallint,
     count    integer
 ) PARTITION BY RANGE (time);
-CREATE UNIQUE INDEX samples_key ON samples (interest, node, time);
+-- A node's readings come nearly in order, so pages need little spare room.
+CREATE UNIQUE INDEX samples_key ON samples (interest, (node & 65535), time) WITH (fillfactor = 98);
 -- All nodes sample at the same moments, so this index holds each key once and costs little.
 CREATE INDEX samples_by_time ON samples (interest, time);
 CREATE UNIQUE INDEX samples_aggregate_key ON samples (interest, time) WHERE node IS NULL;
+
+-- The same rows with true node ids. Only through this does a search by node use the key.
+CREATE VIEW samples_with_ids AS
+SELECT time, value, interest, node & 65535 AS node, hops, count FROM samples;
 
 -- What an aggregate's row is derived from, again each time that another one arrives.
 CREATE TABLE partials (
@@ -75,6 +82,8 @@ DECLARE
     monday timestamptz := date_trunc('week', moment);
     part   text := 'samples_' || to_char(monday, 'YYYY_MM_DD');
 BEGIN
+    -- Keeps the partition from being dropped before the caller has written to it.
+    LOCK TABLE ONLY samples IN ROW EXCLUSIVE MODE;
     IF to_regclass(part) IS NOT NULL THEN
         RETURN;
     END IF;
@@ -89,6 +98,31 @@ BEGIN
 END
 $$;
 
+-- Drops the partition that holds `moment`, unless some network still keeps a reading in it. True if it did.
+-- Other statements queue behind its lock, so it soon gives up waiting for that.
+CREATE FUNCTION catchment_drop_partition(moment timestamptz) RETURNS boolean
+LANGUAGE plpgsql SET timezone = 'UTC' SET lock_timeout = '2s' AS $$
+DECLARE
+    part text := 'samples_' || to_char(date_trunc('week', moment), 'YYYY_MM_DD');
+    kept boolean;
+BEGIN
+    -- The first look disturbs nobody. The second, under the lock, is certain.
+    FOR look IN 1..2 LOOP
+        IF to_regclass(part) IS NULL THEN
+            RETURN false;
+        END IF;
+        EXECUTE format('SELECT EXISTS (SELECT FROM interests i WHERE coalesce(i.kept_from, ''-infinity'')
+                                       <= (SELECT max(time) FROM %I WHERE interest = i.id))', part) INTO kept;
+        IF kept THEN
+            RETURN false;
+        END IF;
+        LOCK TABLE ONLY samples IN ACCESS EXCLUSIVE MODE;
+    END LOOP;
+    EXECUTE format('DROP TABLE %I', part);
+    RETURN true;
+END
+$$;
+
 -- How far each MQTT publisher has come in `arrivals`.
 CREATE TABLE followers (
     network text NOT NULL,
@@ -99,7 +133,34 @@ CREATE TABLE followers (
 
 CREATE VIEW readings AS
 SELECT s.time, i.network, s.interest, s.node, i.attribute, s.value, i.unit, s.hops, s.count
-FROM samples s JOIN interests i ON i.id = s.interest;
+FROM samples_with_ids s JOIN interests i ON i.id = s.interest;
+
+-- The rows of `samples`, summed up for each hour. They outlast retention.
+CREATE TABLE hours (
+    time     timestamptz NOT NULL,
+    min      double precision NOT NULL,
+    max      double precision NOT NULL,
+    sum      double precision NOT NULL,
+    interest integer NOT NULL,
+    node     integer,
+    count    integer NOT NULL
+) WITH (fillfactor = 80);
+CREATE UNIQUE INDEX hours_key ON hours (interest, node, time);
+CREATE INDEX hours_by_time ON hours (interest, time);
+CREATE UNIQUE INDEX hours_aggregate_key ON hours (interest, time) WHERE node IS NULL;
+
+-- Rounding must not put a mean outside its bounds.
+CREATE VIEW readings_hourly AS
+SELECT h.time, i.network, h.interest, h.node, i.attribute, i.unit,
+       h.min, least(greatest(h.sum / h.count, h.min), h.max) AS mean, h.max, h.count
+FROM hours h JOIN interests i ON i.id = h.interest;
+
+-- The days (UTC) for which a network has had a reading. Retention counts these, so no clock can hurry it.
+CREATE TABLE days (
+    network text NOT NULL,
+    time    timestamptz NOT NULL,
+    PRIMARY KEY (network, time)
+);
 
 -- What each node has given to each interest. The spare room keeps updates on their page.
 CREATE TABLE series (

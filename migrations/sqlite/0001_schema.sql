@@ -1,4 +1,5 @@
--- The view `readings` is the public interface. The tables behind it may change; docs/storage.md describes them.
+-- The views `readings` and `readings_hourly` are the public interface. The tables behind them may change;
+-- docs/storage.md describes them.
 -- They match those of Postgres, whose migration explains the columns. Times are milliseconds since 1970, UTC.
 
 CREATE TABLE interests (
@@ -14,6 +15,7 @@ CREATE TABLE interests (
     posted_by       TEXT,
     withdrawn_by    TEXT,
     last_reading    INTEGER,
+    kept_from       INTEGER,
     idempotency_key TEXT,
     fingerprint     TEXT,
     UNIQUE (network, tag),
@@ -42,6 +44,9 @@ CREATE UNIQUE INDEX samples_key ON samples (interest, node, time);
 CREATE INDEX samples_by_time ON samples (interest, time, node);
 CREATE UNIQUE INDEX samples_aggregate_key ON samples (interest, time) WHERE node IS NULL;
 
+-- Postgres needs this view; here it lets both share their statements.
+CREATE VIEW samples_with_ids AS SELECT time, value, interest, node, hops, count FROM samples;
+
 CREATE TABLE partials (
     time     INTEGER NOT NULL,
     interest INTEGER NOT NULL,
@@ -69,6 +74,31 @@ CREATE VIEW readings AS
 SELECT strftime('%Y-%m-%dT%H:%M:%fZ', s.time / 1000.0, 'unixepoch') AS time,
        i.network, s.interest, s.node, i.attribute, s.value, i.unit, s.hops, s.count
 FROM samples s JOIN interests i ON i.id = s.interest;
+
+CREATE TABLE hours (
+    time     INTEGER NOT NULL,
+    min      REAL NOT NULL,
+    max      REAL NOT NULL,
+    sum      REAL NOT NULL,
+    interest INTEGER NOT NULL,
+    node     INTEGER,
+    count    INTEGER NOT NULL
+);
+CREATE UNIQUE INDEX hours_key ON hours (interest, node, time);
+CREATE INDEX hours_by_time ON hours (interest, time);
+CREATE UNIQUE INDEX hours_aggregate_key ON hours (interest, time) WHERE node IS NULL;
+
+CREATE VIEW readings_hourly AS
+SELECT strftime('%Y-%m-%dT%H:%M:%fZ', h.time / 1000, 'unixepoch') AS time,
+       i.network, h.interest, h.node, i.attribute, i.unit,
+       h.min, min(max(h.sum / h.count, h.min), h.max) AS mean, h.max, h.count
+FROM hours h JOIN interests i ON i.id = h.interest;
+
+CREATE TABLE days (
+    network TEXT NOT NULL,
+    time    INTEGER NOT NULL,
+    PRIMARY KEY (network, time)
+) WITHOUT ROWID;
 
 CREATE TABLE series (
     interest   INTEGER NOT NULL,

@@ -16,7 +16,7 @@ use catchment_radio_bridge::RadioUrl;
 use crate::access::DEFAULT_RATE_LIMIT;
 use crate::failure::Failure;
 use crate::mqtt::BrokerUrl;
-use crate::store::{DEFAULT_JOURNAL_LIMIT, DatabaseUrl, StoreOptions};
+use crate::store::{DEFAULT_JOURNAL_LIMIT, DatabaseUrl, Retention, StoreOptions};
 pub(crate) use node::{MemberFlags, NodeConfig, NodeFlags};
 use sources::Sources;
 
@@ -31,7 +31,7 @@ const DEFAULT_NETWORK: &str = "default";
 const DEMO_NETWORK: &str = "demo";
 
 /// Every key of the file. Its flag and its variable are spelt after it.
-const KEYS: [&str; 18] = [
+const KEYS: [&str; 19] = [
     "listen",
     "tls_cert",
     "tls_key",
@@ -41,6 +41,7 @@ const KEYS: [&str; 18] = [
     "key_file",
     "database",
     "journal_limit",
+    "retention",
     "mqtt",
     "cors_origin",
     "network",
@@ -76,6 +77,9 @@ pub(crate) struct Flags {
     /// How much may wait on disk for Postgres [default: 1GiB] [env: CATCHMENT_JOURNAL_LIMIT]
     #[arg(long, value_name = "SIZE")]
     journal_limit: Option<String>,
+    /// Remove readings older than this, such as 90d; hourly roll-ups stay [default: off] [env: CATCHMENT_RETENTION]
+    #[arg(long, value_name = "AGE")]
+    retention: Option<String>,
     /// A broker to publish to, such as mqtt://localhost [default: off] [env: CATCHMENT_MQTT]
     #[arg(long, value_name = "URL")]
     mqtt: Option<String>,
@@ -136,6 +140,7 @@ pub(crate) struct Config {
     pub(crate) database: Option<DatabaseUrl>,
     /// In bytes.
     pub(crate) journal_limit: u64,
+    pub(crate) retention: Option<Retention>,
     pub(crate) mqtt: Option<BrokerUrl>,
     /// As browsers spell them.
     pub(crate) cors_origins: Vec<String>,
@@ -187,6 +192,7 @@ impl Flags {
             radios: sources.list("radio", &self.radio, values::radios)?,
             database: sources.get("database", self.database.as_deref(), values::database)?,
             journal_limit: journal_limit.unwrap_or(DEFAULT_JOURNAL_LIMIT),
+            retention: sources.get("retention", self.retention.as_deref(), values::retention)?.flatten(),
             mqtt: sources.get("mqtt", self.mqtt.as_deref(), str::parse)?,
             cors_origins: sources.list("cors_origin", &self.cors_origin, values::origins)?,
             network: network.unwrap_or_else(|| DEFAULT_NETWORK.to_owned()),
@@ -235,6 +241,7 @@ impl Config {
             network: self.network.clone(),
             database: self.database.clone(),
             journal_limit: self.journal_limit,
+            retention: self.retention,
         }
     }
 
@@ -248,6 +255,7 @@ impl Config {
             radios: Vec::new(),
             database: Sources::default().get("database", database, values::database)?,
             journal_limit: DEFAULT_JOURNAL_LIMIT,
+            retention: None,
             mqtt: None,
             cors_origins: Vec::new(),
             network: DEMO_NETWORK.to_owned(),

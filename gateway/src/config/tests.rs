@@ -23,6 +23,14 @@ fn a_flag_beats_a_variable_which_beats_the_file() {
 }
 
 #[test]
+fn retention_is_off_unless_asked_for_and_rounds_up_to_days() {
+    let retention = |text| load(Flags::default(), &[("CATCHMENT_RETENTION", text)], "retention = '2 days'").unwrap();
+    let two_days = Retention::of(std::time::Duration::from_secs(2 * 86_400));
+    assert_eq!(["", "25h", "Off"].map(|text| retention(text).store_options().retention), [two_days, two_days, None]);
+    assert!(two_days.is_some() && from_file("").unwrap().retention.is_none());
+}
+
+#[test]
 fn the_template_states_the_defaults_and_every_key() {
     assert_eq!(format!("{:?}", from_file(TEMPLATE).unwrap()), format!("{:?}", from_file("").unwrap()));
     let examples = TEMPLATE.lines().map(|line| line.trim_start_matches("# ")).filter(|line| line.contains(" = "));
@@ -53,6 +61,9 @@ fn an_error_names_the_place_and_the_remedy() {
         ("channel = 27", ["key `channel`", "11 to 26"]),
         ("channel = [11, 12]", ["key `channel`", "one value"]),
         ("journal_limit = 500", ["key `journal_limit`", "500MB"]),
+        ("retention = 90", ["less than a day", "90d"]),
+        ("retention = '6m'", ["less than a day", "90d"]),
+        ("retention = '1 year'", ["key `retention`", "in days"]),
         ("\nchannel\u{a0}= 15", ["line 2", "no-break"]),
         ("pan_id = 0xFFFF", ["key `pan_id`", "0xFFFE"]),
         ("listen = 'everywhere'", ["key `listen`", "127.0.0.1:8154"]),

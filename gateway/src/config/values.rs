@@ -5,10 +5,11 @@ use std::num::NonZeroU32;
 
 use catchment_radio_bridge::RadioUrl;
 use catchment_radio_bridge::mac::{BROADCAST, CHANNELS};
+use catchment_simulator::input::parse_duration;
 
 use super::DEMO_NETWORK;
 use crate::failure::Failure;
-use crate::store::DatabaseUrl;
+use crate::store::{DatabaseUrl, Retention};
 
 const MAX_NETWORK_CHARS: usize = 64;
 const SIZE_UNITS: [(&str, u64); 10] = [
@@ -80,6 +81,16 @@ pub(super) fn size(text: &str) -> Result<u64, Failure> {
     bytes.filter(|bytes| *bytes > 0).ok_or_else(|| {
         Failure::new(format!("{text:?} is not a size"), "give a number above 0 with its unit, such as 500MB or 2GiB")
     })
+}
+
+/// `None` keeps everything. A bare 90 or a 6m, meant as days or months, is refused as too short.
+pub(super) fn retention(text: &str) -> Result<Option<Retention>, Failure> {
+    if ["off", "none", "forever"].iter().any(|word| word.eq_ignore_ascii_case(text)) {
+        return Ok(None);
+    }
+    let remedy = "give an age of a day or more in days, such as 90d, or `off` to keep every reading";
+    let age = parse_duration(text).map_err(|error| Failure::new(error.problem, remedy))?;
+    Retention::of(age).map(Some).ok_or_else(|| Failure::new(format!("{text:?} is less than a day"), remedy))
 }
 
 /// There is no wildcard: without tokens, it would let any page that a user opens change the field.

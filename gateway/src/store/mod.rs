@@ -1,7 +1,7 @@
 //! Where interests, readings and nodes are kept: SQLite in the data folder, or Postgres behind a local journal.
 //!
-//! `tables` holds the statements, `sql` runs them on either database, `intake` makes reports durable, and `monitor`
-//! watches the database and its live interests. No SQL leaves this module.
+//! `tables` holds the statements, `sql` runs them on either database, `intake` makes reports durable, `monitor`
+//! watches the database and its live interests, and `retention` removes old readings. No SQL leaves this module.
 
 mod error;
 mod health;
@@ -9,6 +9,7 @@ mod intake;
 mod interest_copy;
 mod monitor;
 mod open;
+mod retention;
 pub(crate) mod snapshot;
 mod sql;
 mod tables;
@@ -30,6 +31,7 @@ pub(crate) use self::{
     error::{IntakeError, OpenError, StoreError},
     health::StoreHealth,
     open::{DEFAULT_JOURNAL_LIMIT, StoreOptions},
+    retention::Retention,
     tokens::{KnownTokens, TokenEditor},
     url::DatabaseUrl,
 };

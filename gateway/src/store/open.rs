@@ -10,7 +10,7 @@ use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
 use super::{
-    Database, DatabaseUrl, OpenError, Running, Store, blocking,
+    Database, DatabaseUrl, OpenError, Retention, Running, Store, blocking,
     health::Vitals,
     intake::Intake,
     monitor::{Monitor, Remote},
@@ -34,6 +34,8 @@ pub(crate) struct StoreOptions {
     pub database: Option<DatabaseUrl>,
     /// Bytes that may wait for Postgres before acknowledgements stop.
     pub journal_limit: u64,
+    /// `None` keeps every reading.
+    pub retention: Option<Retention>,
 }
 
 impl Store {
@@ -55,6 +57,9 @@ impl Store {
 
         let (stop, mut tasks) = (CancellationToken::new(), JoinSet::new());
         tasks.spawn(monitor.run(stop.clone()));
+        if let Some(retention) = options.retention {
+            tasks.spawn(retention.enforce(database.clone(), stop.clone()));
+        }
         let intake = Intake::start(&database, journal.clone(), &mut tasks, &stop);
         let running = Arc::new(Mutex::new(Some(Running { stop: stop.drop_guard(), tasks, folder_lock })));
         Ok(Self { database, journal, intake, live, running, author: None })

@@ -15,7 +15,7 @@ use crate::{
 };
 
 /// Reports in one transaction. More spread its fixed cost further, and take memory and hold the network's lock.
-const BATCH_REPORTS: usize = 5000;
+const BATCH_REPORTS: usize = 25_000;
 
 /// How long reports may gather. Longer means fewer transactions, and readings that show later.
 const GATHER: Duration = Duration::from_millis(50);

@@ -25,6 +25,11 @@ const READERS: u32 = 4;
 const POSTGRES_SETTINGS: &str = "
     -- A gateway that vanishes in a transaction must not keep its network's lock.
     SET idle_in_transaction_session_timeout = '20s';
+    -- No time limit ends a COPY that waits for its data, so the server must notice the loss by itself.
+    SET tcp_keepalives_idle = '10s';
+    SET tcp_keepalives_interval = '5s';
+    SET tcp_keepalives_count = 3;
+    SET tcp_user_timeout = '25s';
     SET statement_timeout = '25s';
     SET client_min_messages = error;
     -- Read lists in index order, from the partitions that they need, even before there are statistics.

@@ -3,6 +3,7 @@
 //! Statements name their parameters `$1`, `$2`, ... and are put together from constants alone: values are always bound.
 
 mod connect;
+mod copy;
 mod deadline;
 mod standby;
 mod value;
@@ -13,6 +14,7 @@ use sqlx::{AssertSqlSafe, Database, Postgres, Sqlite, Transaction, pool::PoolCon
 
 pub(super) use self::{
     connect::{Pools, migrate_postgres},
+    copy::CopyRows,
     value::{Param, Row, params},
 };
 use super::StoreError;

@@ -106,6 +106,10 @@ const POSTGRES_EPOCH_MS: i64 = 946_684_800_000;
 const TIMESTAMPTZ: Oid = Oid(1184);
 const TIMESTAMPTZ_ARRAY: Oid = Oid(1185);
 
+pub(super) fn postgres_time(milliseconds: i64) -> i64 {
+    (milliseconds - POSTGRES_EPOCH_MS) * 1000
+}
+
 impl Type<Postgres> for Time {
     fn type_info() -> PgTypeInfo {
         PgTypeInfo::with_oid(TIMESTAMPTZ)
@@ -120,7 +124,7 @@ impl PgHasArrayType for Time {
 
 impl Encode<'_, Postgres> for Time {
     fn encode_by_ref(&self, buffer: &mut PgArgumentBuffer) -> Result<IsNull, BoxDynError> {
-        Encode::<Postgres>::encode((self.0 - POSTGRES_EPOCH_MS) * 1000, buffer)
+        Encode::<Postgres>::encode(postgres_time(self.0), buffer)
     }
 }
 
@@ -185,6 +189,7 @@ macro_rules! column {
 
 column! {
     i64 => u8, u16, u32, u64, i32, i64;
+    bool => bool;
     f64 => f64;
     String => String;
     Vec<u8> => Vec<u8>;

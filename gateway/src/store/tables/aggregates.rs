@@ -9,7 +9,8 @@ use jiff::Timestamp;
 
 use super::{
     feed::Fed,
-    samples::{self, Growth},
+    hours, samples,
+    series::{self, Growth},
 };
 use crate::{
     model::InterestId,
@@ -32,9 +33,9 @@ impl Batch {
 
     /// Counts an interval's first row as stored, and a partial result with no new node as a duplicate.
     pub(super) async fn insert(self, session: &mut Session, fed: &mut Vec<Fed>) -> Result<Tally, StoreError> {
-        samples::ensure_partitions(session, self.0.keys().map(|(_, time, _)| *time).collect()).await?;
+        samples::ensure_partitions(session, self.0.keys().map(|(_, time, _)| *time)).await?;
         let (mut tally, mut partial_rows, mut rows) = (Tally::default(), Vec::new(), Vec::new());
-        let mut growth = BTreeMap::new();
+        let (mut growth, mut changed) = (BTreeMap::new(), Vec::new());
         for ((interest, time, function), arrived) in self.0 {
             let mut partials = kept(session, interest, time).await?;
             let before = Total::of(function, &mut partials);
@@ -53,6 +54,7 @@ impl Batch {
             };
             tally.stored += u64::from(before.is_none());
             rows.push(params![interest, time, after.value(), after.count()]);
+            changed.push((interest, time));
             fed.push(Fed { interest, time, node: None, hops_or_count: after.count(), value: after.value() });
             for node in heard {
                 let was_in = before.as_ref().is_some_and(|before| before.contains(node));
@@ -69,7 +71,8 @@ impl Batch {
                    ON CONFLICT (interest, time) WHERE node IS NULL
                    DO UPDATE SET value = excluded.value, count = excluded.count";
         session.run_over(sql, &rows).await?;
-        samples::extend_series(session, growth.into_values().collect()).await?;
+        hours::redo_aggregates(session, &changed).await?;
+        series::extend(session, growth.into_values().collect()).await?;
         Ok(tally)
     }
 }

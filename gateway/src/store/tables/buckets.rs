@@ -1,11 +1,19 @@
 //! Readings summed up in buckets of time, which are counted from 1970, UTC.
+//!
+//! Whole hours come from the roll-ups, and only what is left from `samples`.
 
-use std::collections::{BTreeMap, HashMap};
+use std::{
+    collections::{BTreeMap, HashMap},
+    ops::Range,
+};
 
 use catchment_protocol::NodeId;
 use jiff::Timestamp;
 
-use super::readings::{Source, edge, sources};
+use super::{
+    calendar::{HOUR, MILLISECOND},
+    readings::{Source, edge, sources},
+};
 use crate::{
     model::{Bucket, InterestId, Order, Page, ReadingCursor, ReadingFilter},
     store::{
@@ -16,6 +24,17 @@ use crate::{
 
 /// Buckets in the first window that is read. Each further one is twice as wide, so a page costs about what it covers.
 const FIRST_WINDOW: i64 = 4;
+
+/// A table, and what its rows give to a bucket.
+#[derive(Clone, Copy)]
+struct Table {
+    name: &'static str,
+    figures: &'static str,
+}
+
+const SAMPLES: Table =
+    Table { name: "samples_with_ids", figures: "value AS min, value AS max, value AS sum, 1 AS count" };
+const HOURS: Table = Table { name: "hours", figures: "min, max, sum, count" };
 
 /// One request. Buckets are ordered like readings, and named by the same cursor.
 struct Request {
@@ -38,6 +57,11 @@ impl Store {
         let request = Request { width_ms: width_ms.max(1), node: filter.node, order, after, limit };
         let mut session = self.database.read().await?;
         let mut sources = sources(&mut session, self.network(), filter).await?;
+        for source in &mut sources {
+            // An interest's first and last hours are whole too, unless the filter cuts them.
+            (source.first, source.last) = (HOUR.start(source.first), HOUR.last(source.last));
+            source.restrict(filter);
+        }
         sources.sort_by_key(|source| source.id);
         let leaders = leaders(&sources);
         let spans = sources.iter().filter(|source| source.first <= source.last);
@@ -56,8 +80,10 @@ impl Store {
                 Order::Descending => (low.max(high - width + 1), high),
             };
             for (source, leader) in sources.iter().zip(&leaders) {
-                for bucket in request.read(&mut session, source, leader, window).await? {
-                    found.entry(cursor(&bucket)).and_modify(|known| merge(known, &bucket)).or_insert(bucket);
+                for (table, span) in request.parts(source, window) {
+                    for bucket in request.read(&mut session, source.id, leader, table, span).await? {
+                        found.entry(cursor(&bucket)).and_modify(|known| merge(known, &bucket)).or_insert(bucket);
+                    }
                 }
                 // Those beyond the page may lack another source's part.
                 while found.len() > limit as usize + 1 {
@@ -91,36 +117,52 @@ impl Request {
         Timestamp::from_millisecond(index.checked_mul(self.width_ms)?).ok()
     }
 
-    /// Up to one more than `limit`, from the buckets `low` to `high`.
+    /// Where a source's share of the buckets `low` to `high` is to be found.
+    fn parts(
+        &self,
+        source: &Source,
+        (low, high): (i64, i64),
+    ) -> impl Iterator<Item = (Table, Range<Timestamp>)> + use<> {
+        let first = self.start(low).map_or(source.first, |start| start.max(source.first));
+        let end = self.start(high + 1).unwrap_or(Timestamp::MAX).min(MILLISECOND.next(source.last));
+        // Where the readings are gone, an hour cannot be split, and counts at its start.
+        let kept = source.kept_from.map_or(first, |kept_from| kept_from.min(end).max(first));
+        let (mut from, mut to) = (first, kept);
+        if self.width_ms % HOUR.milliseconds == 0 {
+            if kept == first && HOUR.start(first) < first {
+                from = HOUR.next(first).min(end);
+            }
+            to = HOUR.start(end).max(kept).max(from);
+        }
+        [(SAMPLES, first..from), (HOURS, from..to), (SAMPLES, to..end)].into_iter().filter(|(_, span)| !span.is_empty())
+    }
+
+    /// Up to one more than `limit`.
     async fn read(
         &self,
         session: &mut Session,
-        source: &Source,
+        interest: InterestId,
         leader: &Source,
-        (low, high): (i64, i64),
+        Table { name, figures }: Table,
+        span: Range<Timestamp>,
     ) -> Result<Vec<Bucket>, StoreError> {
-        let first = self.start(low).map_or(source.first, |start| start.max(source.first));
-        let end = self.start(high + 1).unwrap_or(Timestamp::MAX);
-        if first > source.last || first >= end {
-            return Ok(Vec::new());
-        }
         let (direction, beyond) = if self.order == Order::Ascending { ("ASC", ">") } else { ("DESC", "<") };
         let ms = if session.is_postgres() { "CAST(date_part('epoch', time) * 1000 AS bigint)" } else { "time" };
-        let node = if self.node.is_some() { "node = $5" } else { "$5 IS NULL" };
+        let node = if self.node.is_some() { "node = $4" } else { "$4 IS NULL" };
         let sql = format!(
-            "SELECT bucket, node, min(value) AS min, max(value) AS max, sum(value) AS sum, count(*) AS count
-             FROM (SELECT {ms} / $6 AS bucket, node, value FROM samples
-                   WHERE interest = $1 AND time >= $2 AND time <= $3 AND time < $4 AND {node}) s
-             WHERE $8 IS NULL OR bucket <> $7 OR coalesce(node, 0) {beyond} $8
-             GROUP BY bucket, node ORDER BY bucket {direction}, node {direction} LIMIT $9"
+            "SELECT bucket, node, min(min) AS min, max(max) AS max, sum(sum) AS sum, sum(count) AS count
+             FROM (SELECT {ms} / $5 AS bucket, node, {figures} FROM {name}
+                   WHERE interest = $1 AND time >= $2 AND time < $3 AND {node}) s
+             WHERE $7 IS NULL OR bucket <> $6 OR coalesce(node, 0) {beyond} $7
+             GROUP BY bucket, node ORDER BY bucket {direction}, node {direction} LIMIT $8"
         );
         let at = self.after.map(|cursor| self.index(cursor.time));
         let edge = self.after.map(|cursor| edge(leader.id, cursor));
-        let (last, limit) = (source.last.min(end), i64::from(self.limit) + 1);
-        let values = params![source.id, first, last, end, self.node, self.width_ms, at, edge, limit];
+        let limit = i64::from(self.limit) + 1;
+        let values = params![interest, span.start, span.end, self.node, self.width_ms, at, edge, limit];
         let bucket = |row: &Row| {
             Ok(Bucket {
-                time: self.start(row.get("bucket")?).unwrap_or(first),
+                time: self.start(row.get("bucket")?).unwrap_or(span.start),
                 interest: leader.id,
                 node: row.optional("node")?,
                 attribute: leader.attribute.clone(),

@@ -1,18 +1,20 @@
 //! Gives each report its place. Doing so twice changes nothing, which is what makes retries and replays harmless.
 
-use std::collections::{HashMap, hash_map::Entry};
-
-use catchment_protocol::{Aggregate, InterestTag, Partial, Value};
+use catchment_protocol::{Aggregate, Partial, Value};
 use jiff::{SignedDuration, Timestamp};
 
 use super::{
-    aggregates, feed, interests, nodes,
-    samples::{self, Placed},
-    structures,
+    aggregates,
+    feed::{self, Fed},
+    hours,
+    interests::{self, Destination},
+    nodes, pruning,
+    samples::{self, Method, Placed},
+    series, structures,
 };
 use crate::{
     journal,
-    model::{Arrival, Interest, Report},
+    model::{Arrival, Report},
     store::{
         Database, StoreError,
         health::Tally,
@@ -23,6 +25,9 @@ use crate::{
 /// How far past its arrival a reading may be dated. Less would set good readings aside when the gateway's clock is
 /// slow; more would let one faulty node hold the place of the latest reading for longer.
 const MAX_AHEAD: SignedDuration = SignedDuration::from_hours(24);
+
+/// The reason for a report that may or may not be in the roll-ups, since the rows that would tell are gone.
+const TOO_OLD: &str = "older than retention";
 
 /// A report, and when it was received.
 pub(super) type Received<'a> = (Timestamp, &'a Report);
@@ -41,9 +46,15 @@ impl Database {
 
     /// Halves what the database refuses until the report at fault stands alone, so that it cannot block the rest.
     async fn commit_around_refusals(&self, reports: &[Received<'_>]) -> Result<(), StoreError> {
+        if !reports.is_empty() {
+            match self.commit(reports, Method::Fastest).await {
+                Err(StoreError::Refused(_)) => {}
+                outcome => return outcome,
+            }
+        }
         let mut parts = vec![reports];
         while let Some(part) = parts.pop().filter(|part| !part.is_empty()) {
-            match (self.commit(part).await, part) {
+            match (self.commit(part, Method::ByKey).await, part) {
                 (Err(StoreError::Refused(reason)), &[report]) => {
                     let row = aside_row(&self.network, report, None, &format!("refused: {reason}"));
                     let mut session = self.write().await?;
@@ -61,10 +72,11 @@ impl Database {
         Ok(())
     }
 
-    async fn commit(&self, reports: &[Received<'_>]) -> Result<(), StoreError> {
+    async fn commit(&self, reports: &[Received<'_>], method: Method) -> Result<(), StoreError> {
         let network = self.network.as_str();
         let mut session = self.write().await?;
-        let interests = interests_of(&mut session, network, reports).await?;
+        let tags = reports.iter().filter_map(|(_, report)| Some(report.sample()?.0));
+        let destinations = interests::by_tags(&mut session, network, tags).await?;
         let (mut placed, mut partials, mut aside) = (Vec::new(), aggregates::Batch::default(), Vec::new());
         for &(received, report) in reports {
             let mut put_aside = |time, reason| aside.push(aside_row(network, (received, report), time, reason));
@@ -74,56 +86,49 @@ impl Database {
                 }
                 continue;
             };
-            let Some(interest) = interests.get(&tag).and_then(Option::as_ref) else {
+            let Some(to @ Destination { interest, .. }) = destinations.get(&tag.0) else {
                 put_aside(None, "unknown interest");
                 continue;
             };
-            let due = due(interest, number, received);
+            let due = due(to, number, received);
             let Some(time) = due.filter(|time| time.duration_since(received.max(interest.start)) <= MAX_AHEAD) else {
                 put_aside(due, "time in the future");
                 continue;
             };
             match (report, interest.spec.aggregate) {
-                (Report::Reading(sample), None) => placed.push(Placed { interest, time, sample }),
+                (Report::Reading(sample), None) => placed.push(Placed { to, time, received, sample }),
+                _ if !to.keeps(time) => put_aside(due, TOO_OLD),
                 (_, function) => match function.and_then(|function| partial(report, function)) {
                     Some(partial) => partials.add(interest.id, time, partial),
                     None => put_aside(due, "wrong aggregate"),
                 },
             }
         }
-        let mut fed = Vec::new();
-        let stored = samples::insert(&mut session, network, &placed, &mut fed).await?;
+        let offered = placed.len();
+        let samples::Sorted { new, undecided } = samples::insert(&mut session, placed, method).await?;
+        let (stored, duplicates) = (new.len() as u64, (offered - new.len() - undecided.len()) as u64);
+        for Placed { time, received, sample, .. } in undecided {
+            aside.push(aside_row(network, (received, &Report::Reading(*sample)), Some(time), TOO_OLD));
+        }
+        series::record(&mut session, network, &new).await?;
+        hours::add(&mut session, &new).await?;
+        let mut fed = new.into_iter().map(Fed::from).collect();
         let merged = partials.insert(&mut session, &mut fed).await?;
+        pruning::note_days(&mut session, network, &fed).await?;
         feed::record(&mut session, network, fed).await?;
         nodes::record(&mut session, network, reports).await?;
         structures::record(&mut session, network, reports).await?;
         let set_aside = set_aside(&mut session, &aside).await?;
         session.commit().await?;
-        self.vitals.count(Tally { stored, duplicates: placed.len() as u64 - stored, set_aside });
+        self.vitals.count(Tally { stored, duplicates, set_aside });
         self.vitals.count(merged);
         Ok(())
     }
 }
 
-async fn interests_of(
-    session: &mut Session,
-    network: &str,
-    reports: &[Received<'_>],
-) -> Result<HashMap<InterestTag, Option<Interest>>, StoreError> {
-    let mut found = HashMap::new();
-    for (_, report) in reports {
-        if let Some((tag, _)) = report.sample()
-            && let Entry::Vacant(entry) = found.entry(tag)
-        {
-            entry.insert(interests::by_tag(session, network, tag).await?);
-        }
-    }
-    Ok(found)
-}
-
 /// `None` if that is beyond the calendar.
-fn due(interest: &Interest, number: u32, received: Timestamp) -> Option<Timestamp> {
-    let offset_ms = interest.on_air().sample_offset_ms(number, interest.age_ms(received));
+fn due(Destination { interest, on_air, .. }: &Destination, number: u32, received: Timestamp) -> Option<Timestamp> {
+    let offset_ms = on_air.sample_offset_ms(number, interest.age_ms(received));
     interest.start.checked_add(SignedDuration::from_millis(offset_ms)).ok()
 }
 

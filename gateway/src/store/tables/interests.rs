@@ -1,6 +1,9 @@
 //! Interests, and how far each has come.
 
-use std::time::Duration;
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    time::Duration,
+};
 
 use catchment_protocol::{InterestTag, MAX_INTERESTS};
 use catchment_simulator::input::InterestSpec;
@@ -24,6 +27,20 @@ const MISSED_SAMPLES: u32 = 3;
 const LEAST_SILENCE: Duration = Duration::from_secs(30);
 
 const COLUMNS: &str = "id, tag, spec, start_time, withdrawn, posted_by, withdrawn_by";
+
+/// An interest, with what it takes to place a reading.
+pub(super) struct Destination {
+    pub interest: Interest,
+    pub on_air: catchment_protocol::Interest,
+    kept_from: Option<Timestamp>,
+}
+
+impl Destination {
+    /// False if retention has given up the readings of that time.
+    pub(super) fn keeps(&self, time: Timestamp) -> bool {
+        self.kept_from.is_none_or(|kept_from| time >= kept_from)
+    }
+}
 
 impl Store {
     /// A handle that records this name with the interests that it posts and withdraws.
@@ -135,8 +152,8 @@ impl Store {
         let lately = interest.end().map_or(now, |end| end.min(now)).checked_sub(silence).unwrap_or(interest.start);
         let sql = "SELECT CAST(coalesce(sum(readings), 0) AS bigint) AS readings, count(*) AS nodes,
                           count(*) FILTER (WHERE last_time >= $2) AS answering, max(last_time) AS last_reading,
-                          CAST(coalesce(sum((SELECT count(*) FROM samples WHERE samples.interest = series.interest
-                              AND samples.node = series.node AND samples.time >= $3)), 0) AS bigint) AS early
+                          CAST(coalesce(sum((SELECT count(*) FROM samples_with_ids s WHERE s.interest = series.interest
+                              AND s.node = series.node AND s.time >= $3)), 0) AS bigint) AS early
                    FROM series WHERE interest = $1";
         let row = self.database.read().await?.one(sql, params![interest.id, lately, interest.owed_before(now)]).await?;
         Ok(Progress {
@@ -179,12 +196,23 @@ pub(in crate::store) async fn live_interests(
     Ok(live)
 }
 
-pub(super) async fn by_tag(
+pub(super) async fn by_tags(
     session: &mut Session,
     network: &str,
-    tag: InterestTag,
-) -> Result<Option<Interest>, StoreError> {
-    Ok(select(session, "tag = $2", params![network, tag.0]).await?.pop())
+    tags: impl Iterator<Item = InterestTag>,
+) -> Result<BTreeMap<u32, Destination>, StoreError> {
+    let mut distinct = BTreeSet::new();
+    distinct.extend(tags.map(|tag| tag.0));
+    let rows: Vec<_> = distinct.into_iter().map(|tag| params![network, tag]).collect();
+    let sql = format!(
+        "WITH wanted (network, tag) AS ({{rows}})
+         SELECT {COLUMNS}, kept_from FROM wanted JOIN interests USING (network, tag)"
+    );
+    let destination = |row: &Row| {
+        let (interest, kept_from) = (interest(row)?, row.optional("kept_from")?);
+        Ok((interest.tag.0, Destination { on_air: interest.on_air(), interest, kept_from }))
+    };
+    session.run_over(&sql, &rows).await?.iter().map(destination).collect()
 }
 
 async fn by_id(session: &mut Session, network: &str, id: InterestId) -> Result<Option<Interest>, StoreError> {
@@ -200,7 +228,7 @@ async fn select(session: &mut Session, rest: &str, values: impl AsRef<[Param]>) 
 async fn unused_tag(session: &mut Session, network: &str) -> Result<InterestTag, StoreError> {
     loop {
         let tag = getrandom::u32().map_err(|error| StoreError::Failed(format!("no random numbers: {error}")))?;
-        if tag != 0 && by_tag(session, network, InterestTag(tag)).await?.is_none() {
+        if tag != 0 && select(session, "tag = $2", params![network, tag]).await?.is_empty() {
             return Ok(InterestTag(tag));
         }
     }

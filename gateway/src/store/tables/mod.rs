@@ -2,13 +2,17 @@
 
 mod aggregates;
 mod buckets;
+mod calendar;
 pub(super) mod feed;
 mod followers;
+mod hours;
 mod ingest;
 mod interests;
 mod nodes;
+mod pruning;
 mod readings;
 mod samples;
+mod series;
 mod structures;
 pub(super) mod tokens;
 

@@ -50,12 +50,22 @@ impl Store {
 /// Notes who was heard, and what they said of themselves. What was received earlier never replaces what came later.
 pub(super) async fn record(session: &mut Session, network: &str, reports: &[Received<'_>]) -> Result<(), StoreError> {
     note_sightings(session, network, reports).await?;
+    // A backlog holds many statuses of each node, and only the newest would stay.
+    let mut statuses = BTreeMap::new();
     for &(received, report) in reports {
         match report {
-            Report::Status(status) => note_status(session, network, received, status).await?,
+            Report::Status(status) => {
+                let newest = statuses.entry(status.node).or_insert((received, status));
+                if received >= newest.0 {
+                    *newest = (received, status);
+                }
+            }
             Report::Profile(page) => note_profile(session, network, received, page).await?,
             Report::Reading(_) | Report::Aggregate(_) | Report::Structure(_) | Report::Unknown(_) => {}
         }
+    }
+    for (received, status) in statuses.into_values() {
+        note_status(session, network, received, status).await?;
     }
     Ok(())
 }

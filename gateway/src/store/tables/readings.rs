@@ -20,6 +20,8 @@ pub(super) struct Source {
     pub is_aggregate: bool,
     pub first: Timestamp,
     pub last: Timestamp,
+    /// Before this, only its roll-ups are whole.
+    pub kept_from: Option<Timestamp>,
 }
 
 impl Store {
@@ -33,6 +35,7 @@ impl Store {
     ) -> Result<Page<Reading, ReadingCursor>, StoreError> {
         let mut session = self.database.read().await?;
         let mut sources = sources(&mut session, self.network(), filter).await?;
+        sources.iter_mut().for_each(|source| source.restrict(filter));
         // Those that can fill the page come first, and mostly spare the others their query.
         match order {
             Order::Ascending => sources.sort_by_key(|source| source.first),
@@ -67,7 +70,7 @@ impl Store {
             }
             // Another interest in the attribute may have newer readings. CROSS JOIN keeps SQLite from scanning samples.
             Some(_) => {
-                "interests i JOIN series e ON e.interest = i.id CROSS JOIN samples s
+                "interests i JOIN series e ON e.interest = i.id CROSS JOIN samples_with_ids s
                  WHERE i.network = $1 AND i.id = $3
                    AND s.interest = e.interest AND s.node = e.node AND s.time = e.last_time"
             }
@@ -77,7 +80,7 @@ impl Store {
              FROM {rest} AND ($2 IS NULL OR s.node = $2)
              UNION ALL
              SELECT s.time, s.interest, s.node, s.value, s.hops, s.count, i.attribute, i.unit
-             FROM interests i CROSS JOIN samples s
+             FROM interests i CROSS JOIN samples_with_ids s
              WHERE i.network = $1 AND i.id = $3 AND $2 IS NULL
                AND s.interest = i.id AND s.node IS NULL AND s.time = i.last_reading"
         );
@@ -90,28 +93,25 @@ impl Store {
     }
 }
 
+/// Those that the filter names, whatever its times.
 pub(super) async fn sources(
     session: &mut Session,
     network: &str,
     filter: &ReadingFilter,
 ) -> Result<Vec<Source>, StoreError> {
-    let sql = "SELECT id, attribute, unit, spec, start_time, last_reading FROM interests
+    let sql = "SELECT id, attribute, unit, spec, start_time, last_reading, kept_from FROM interests
                WHERE network = $1 AND last_reading IS NOT NULL AND ($2 IS NULL OR id = $2)";
-    // Times are bound in whole milliseconds, rounded down.
-    let shifted = |time: Timestamp, nanos| time.checked_add(SignedDuration::from_nanos(nanos)).unwrap_or(time);
-    let (first, last) = (filter.from.map(|from| shifted(from, 999_999)), filter.to.map(|to| shifted(to, -1)));
-    let whole = |time: Timestamp| Timestamp::from_millisecond(time.as_millisecond()).unwrap_or(time);
     let mut sources = Vec::new();
     for row in session.run(sql, params![network, filter.interest]).await? {
-        let mut source = Source {
+        let source = Source {
             id: row.get("id")?,
             attribute: row.get("attribute")?,
             unit: row.optional("unit")?,
             is_aggregate: row.json::<serde_json::Value>("spec")?.is_some_and(|spec| spec["aggregate"].is_string()),
             first: row.get("start_time")?,
             last: row.get("last_reading")?,
+            kept_from: row.optional("kept_from")?,
         };
-        source.narrow(first.map(whole), last.map(whole));
         if is_wanted(&source.attribute, filter.attribute.as_deref()) {
             sources.push(source);
         }
@@ -120,6 +120,15 @@ pub(super) async fn sources(
 }
 
 impl Source {
+    /// Narrows it to the filter's times.
+    pub(super) fn restrict(&mut self, filter: &ReadingFilter) {
+        // Times are bound in whole milliseconds, rounded down.
+        let shifted = |time: Timestamp, nanos| time.checked_add(SignedDuration::from_nanos(nanos)).unwrap_or(time);
+        let (first, last) = (filter.from.map(|from| shifted(from, 999_999)), filter.to.map(|to| shifted(to, -1)));
+        let whole = |time: Timestamp| Timestamp::from_millisecond(time.as_millisecond()).unwrap_or(time);
+        self.narrow(first.map(whole), last.map(whole));
+    }
+
     fn narrow(&mut self, first: Option<Timestamp>, last: Option<Timestamp>) {
         self.first = first.map_or(self.first, |first| first.max(self.first));
         self.last = last.map_or(self.last, |last| last.min(self.last));
@@ -141,7 +150,7 @@ impl Source {
         let edge = after.filter(|cursor| cursor.time == near).map(|cursor| edge(self.id, cursor));
         let node = if filter.node.is_some() { "node = $4" } else { "$4 IS NULL" };
         let sql = format!(
-            "SELECT time, node, value, hops, count FROM samples
+            "SELECT time, node, value, hops, count FROM samples_with_ids
              WHERE interest = $1 AND time >= $2 AND time <= $3 AND {node}
                AND ($6 IS NULL OR time <> $5 OR coalesce(node, 0) {beyond} $6)
              ORDER BY time {direction}, node {direction} LIMIT $7"

@@ -1,135 +1,159 @@
-//! Writes readings, and keeps the summaries that spare queries a scan of them.
+//! Writes the readings that are new, and tells them from copies.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashSet;
 
 use catchment_protocol::NodeId;
 use jiff::Timestamp;
 
-use super::feed::Fed;
+use super::{calendar::WEEK, feed::Fed, interests::Destination, series};
 use crate::{
-    model::{Interest, InterestId, Sample},
+    model::{InterestId, Sample},
     store::{
         StoreError,
-        sql::{Session, params},
+        sql::{CopyRows, Param, Row, Session, params},
     },
 };
 
-const SECONDS_PER_DAY: i64 = 86_400;
+/// Fewer readings than this are not worth the further round trips of a look at `series` and a COPY.
+const BULK: usize = 64;
+
+const TARGET: &str = "samples (interest, node, time, value, hops)";
 
 /// A reading whose interest and time are known.
+#[derive(Clone, Copy)]
 pub(super) struct Placed<'a> {
-    pub interest: &'a Interest,
+    pub to: &'a Destination,
     pub time: Timestamp,
+    pub received: Timestamp,
     pub sample: &'a Sample,
 }
 
-/// The new readings of one node for one interest.
-struct Series<'a> {
-    readings: i64,
-    first: Timestamp,
-    last: &'a Placed<'a>,
-}
-
-/// What a node has added to an interest, and between which times.
-pub(super) struct Growth {
-    pub interest: InterestId,
-    pub node: NodeId,
-    pub readings: i64,
-    pub first: Timestamp,
-    pub last: Timestamp,
-}
-
-pub(super) async fn ensure_partitions(session: &mut Session, times: Vec<Timestamp>) -> Result<(), StoreError> {
-    if session.is_postgres() {
-        let days: BTreeMap<_, _> =
-            times.into_iter().map(|time| (time.as_second().div_euclid(SECONDS_PER_DAY), time)).collect();
-        for time in days.into_values() {
-            session.run("SELECT catchment_ensure_partition($1)", params![time]).await?;
-        }
+impl Placed<'_> {
+    pub(super) fn series(&self) -> (InterestId, NodeId) {
+        (self.to.interest.id, self.sample.node)
     }
-    Ok(())
+
+    fn key(&self) -> ((InterestId, NodeId), Timestamp) {
+        (self.series(), self.time)
+    }
+
+    fn is_kept(&self) -> bool {
+        self.to.keeps(self.time)
+    }
+
+    /// As Postgres keeps it.
+    fn short_node(&self) -> i16 {
+        self.sample.node.get().cast_signed()
+    }
+
+    fn row(&self, session: &Session) -> [Param; 5] {
+        let node: i32 = if session.is_postgres() { self.short_node().into() } else { self.sample.node.get().into() };
+        params![self.to.interest.id, node, self.time, self.sample.value, self.sample.hops]
+    }
 }
 
-/// Adds the readings that are new to `fed`, and gives their number. Of two copies, the first stays.
-pub(super) async fn insert(
+impl From<Placed<'_>> for Fed {
+    fn from(Placed { to, time, sample, .. }: Placed<'_>) -> Self {
+        let (node, hops_or_count) = (Some(sample.node), sample.hops.into());
+        Self { interest: to.interest.id, time, node, hops_or_count, value: sample.value }
+    }
+}
+
+/// How new readings are told from copies.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Method {
+    /// Those outside their series' span of time are new, and are appended in bulk. The key still refuses the batch
+    /// if one is not, as when a row was added by hand.
+    Fastest,
+    /// Each is tried against the key.
+    ByKey,
+}
+
+/// What is in neither list was a copy.
+pub(super) struct Sorted<'a> {
+    /// By interest, node and time. Those that retention has passed got no row, but belong in the summaries.
+    pub new: Vec<Placed<'a>>,
+    /// Retention has removed the rows that would tell.
+    pub undecided: Vec<Placed<'a>>,
+}
+
+pub(super) async fn ensure_partitions(
     session: &mut Session,
-    network: &str,
-    readings: &[Placed<'_>],
-    fed: &mut Vec<Fed>,
-) -> Result<u64, StoreError> {
-    ensure_partitions(session, readings.iter().map(|reading| reading.time).collect()).await?;
-    let (mut by_key, mut rows) = (HashMap::new(), Vec::new());
-    for reading @ &Placed { interest, time, sample } in readings {
-        by_key.entry((interest.id, sample.node, time)).or_insert_with(|| {
-            rows.push(params![interest.id, sample.node, time, sample.value, sample.hops]);
-            reading
-        });
-    }
-    let sql = "INSERT INTO samples (interest, node, time, value, hops) {rows}
-               ON CONFLICT DO NOTHING RETURNING interest, node, time";
-    let mut series = BTreeMap::<(InterestId, NodeId), Series>::new();
-    for row in session.run_over(sql, &rows).await? {
-        let (interest, node, time) = (row.get("interest")?, row.get("node")?, row.get("time")?);
-        let Some(&reading) = by_key.get(&(interest, node, time)) else { continue };
-        let Sample { hops, value, .. } = *reading.sample;
-        fed.push(Fed { interest, time, node: Some(node), hops_or_count: hops.into(), value });
-        let series = series.entry((interest, node)).or_insert(Series { readings: 0, first: time, last: reading });
-        series.readings += 1;
-        series.first = series.first.min(time);
-        if time > series.last.time {
-            series.last = reading;
-        }
-    }
-    let series: Vec<_> = series.into_values().collect();
-    let growth = |&Series { readings, first, last }: &Series<'_>| Growth {
-        interest: last.interest.id,
-        node: last.sample.node,
-        readings,
-        first,
-        last: last.time,
-    };
-    extend_series(session, series.iter().map(growth).collect()).await?;
-    advance_latest(session, network, &series).await?;
-    Ok(series.iter().map(|series| series.readings.unsigned_abs()).sum())
-}
-
-pub(super) async fn extend_series(session: &mut Session, growth: Vec<Growth>) -> Result<(), StoreError> {
-    let (mut rows, mut ends) = (Vec::new(), BTreeMap::new());
-    for Growth { interest, node, readings, first, last } in growth {
-        rows.push(params![interest, node, readings, first, last]);
-        let end = ends.entry(interest).or_insert(last);
-        *end = last.max(*end);
-    }
-    let sql = "INSERT INTO series AS known (interest, node, readings, first_time, last_time) {rows}
-               ON CONFLICT (interest, node) DO UPDATE SET
-                   readings = known.readings + excluded.readings,
-                   first_time = CASE WHEN excluded.first_time < known.first_time
-                                     THEN excluded.first_time ELSE known.first_time END,
-                   last_time = CASE WHEN excluded.last_time > known.last_time
-                                    THEN excluded.last_time ELSE known.last_time END";
-    session.run_over(sql, &rows).await?;
-    for (interest, end) in ends {
-        let sql =
-            "UPDATE interests SET last_reading = $2 WHERE id = $1 AND (last_reading IS NULL OR last_reading < $2)";
-        session.run(sql, params![interest, end]).await?;
+    times: impl Iterator<Item = Timestamp>,
+) -> Result<(), StoreError> {
+    if session.is_postgres() {
+        let weeks: Vec<_> = WEEK.starts(times).into_iter().map(|week| params![week]).collect();
+        session.run_over("SELECT catchment_ensure_partition(week) FROM ({rows}) AS weeks (week)", &weeks).await?;
     }
     Ok(())
 }
 
-/// Of two interests that sample an attribute at the same moment, the newer one counts.
-async fn advance_latest(session: &mut Session, network: &str, series: &[Series<'_>]) -> Result<(), StoreError> {
-    let mut candidates: Vec<_> = series.iter().map(|series| series.last).collect();
-    candidates.sort_by_key(|reading| (reading.time, reading.interest.id));
-    // Postgres refuses to update one row twice in a statement.
-    let mut newest = BTreeMap::new();
-    for &Placed { interest, time, sample } in candidates {
-        let attribute = interest.spec.attribute.as_str().to_ascii_lowercase();
-        let row = params![network, sample.node, attribute.as_str(), interest.id, time, sample.value, sample.hops];
-        newest.insert((sample.node, attribute), row);
+/// Of two copies, the first stays.
+pub(super) async fn insert<'a>(
+    session: &mut Session,
+    mut readings: Vec<Placed<'a>>,
+    method: Method,
+) -> Result<Sorted<'a>, StoreError> {
+    // In this order, each page of the key is visited once, and Postgres leaves it full when it splits.
+    readings.sort_by_cached_key(Placed::key);
+    readings.dedup_by_key(|reading| reading.key());
+    ensure_partitions(session, readings.iter().filter(|it| it.is_kept()).map(|it| it.time)).await?;
+
+    let in_bulk = method == Method::Fastest && readings.len() >= BULK;
+    let needs_spans = in_bulk || !readings.iter().all(Placed::is_kept);
+    let spans = series::spans(session, if needs_spans { &readings } else { &[] }).await?;
+    let (mut sure, mut doubtful, mut undecided) = (Vec::new(), Vec::new(), Vec::new());
+    for run in series::runs(&readings) {
+        let span = spans.get(&run[0].series());
+        for reading in run {
+            match (reading.is_kept(), span.is_some_and(|span| span.contains(&reading.time))) {
+                (true, false) if in_bulk => sure.push(reading),
+                (true, _) => doubtful.push(reading),
+                (false, true) => undecided.push(*reading),
+                (false, false) => {}
+            }
+        }
     }
-    let sql = "INSERT INTO latest AS known (network, node, attribute, interest, time, value, hops) {rows}
-               ON CONFLICT (network, node, attribute) DO UPDATE SET
-                   interest = excluded.interest, time = excluded.time, value = excluded.value, hops = excluded.hops
-               WHERE (excluded.time, excluded.interest) > (known.time, known.interest)";
-    session.run_over(sql, &newest.into_values().collect::<Vec<_>>()).await.map(drop)
+    append(session, &sure).await?;
+    let mut not_new = try_each(session, &doubtful).await?;
+    not_new.extend(undecided.iter().map(Placed::key));
+    if !not_new.is_empty() {
+        readings.retain(|reading| !not_new.contains(&reading.key()));
+    }
+    Ok(Sorted { new: readings, undecided })
+}
+
+async fn append(session: &mut Session, readings: &[&Placed<'_>]) -> Result<(), StoreError> {
+    if !session.is_postgres() || readings.is_empty() {
+        let rows: Vec<_> = readings.iter().map(|reading| reading.row(session)).collect();
+        return session.run_over(&format!("INSERT INTO {TARGET} {{rows}}"), &rows).await.map(drop);
+    }
+    let mut rows = CopyRows::new();
+    for reading @ Placed { to, time, sample, .. } in readings {
+        rows.push([
+            // It was read from a column of this width.
+            &(to.interest.id as i32).to_be_bytes(),
+            &reading.short_node().to_be_bytes(),
+            &CopyRows::time(*time),
+            &sample.value.to_be_bytes(),
+            &i16::from(sample.hops).to_be_bytes(),
+        ]);
+    }
+    session.copy(TARGET, rows).await
+}
+
+/// Gives the keys of those that were there already.
+async fn try_each(
+    session: &mut Session,
+    readings: &[&Placed<'_>],
+) -> Result<HashSet<((InterestId, NodeId), Timestamp)>, StoreError> {
+    let rows: Vec<_> = readings.iter().map(|reading| reading.row(session)).collect();
+    let sql =
+        format!("INSERT INTO {TARGET} {{rows}} ON CONFLICT DO NOTHING RETURNING interest, node & 65535 AS node, time");
+    let key = |row: &Row| Ok::<_, StoreError>(((row.get("interest")?, row.get("node")?), row.get("time")?));
+    let mut copies: HashSet<_> = readings.iter().map(|reading| reading.key()).collect();
+    for row in session.run_over(&sql, &rows).await? {
+        copies.remove(&key(&row)?);
+    }
+    Ok(copies)
 }

@@ -11,15 +11,7 @@ run_on!(sqlite, postgres: [buckets_sum_up_their_readings_in_pages_of_any_size]);
 const FIVE_MINUTES: i64 = 300_000;
 
 async fn paged(store: &Store, filter: &ReadingFilter, order: Order, limit: u32) -> Vec<Bucket> {
-    let (mut found, mut after) = (Vec::new(), None);
-    loop {
-        let page = store.buckets(filter, FIVE_MINUTES, order, after, limit).await.unwrap();
-        found.extend(page.items);
-        after = page.next;
-        if after.is_none() {
-            return found;
-        }
-    }
+    store.all_buckets(filter, FIVE_MINUTES, order, limit).await
 }
 
 async fn buckets_sum_up_their_readings_in_pages_of_any_size(site: &Site) {

@@ -7,12 +7,13 @@ use tokio_util::sync::CancellationToken;
 use super::site::*;
 use crate::{
     feed::Feed,
-    model::{FeedPosition, LatestFilter, Reading},
+    model::{Arrival, FeedPosition, LatestFilter, Reading},
     store::{Store, tables::feed},
 };
 
 run_on!(sqlite, postgres: [
     late_readings_follow_and_any_position_resumes,
+    a_large_batch_follows_in_pages,
     each_change_of_an_aggregate_follows,
     a_follower_that_was_long_away_misses_nothing,
     old_batches_are_folded_as_new_ones_come,
@@ -54,6 +55,15 @@ async fn late_readings_follow_and_any_position_resumes(site: &Site) {
     assert_eq!(values(&store, LatestFilter { node: Some(id(2)), ..Default::default() }, 0).await, [2.0, 4.0]);
     assert_eq!(values(&store, LatestFilter { interest: Some(light.id), ..Default::default() }, 0).await, [3.0]);
     assert_eq!(values(&store, LatestFilter { attribute: Some("LIGHT".into()), ..Default::default() }, 0).await, [3.0]);
+}
+
+async fn a_large_batch_follows_in_pages(site: &Site) {
+    let store = site.open().await;
+    let it = store.post("light", just_before(0)).await;
+    let reports = (0..2500).map(|number| reading(&it, 1, number, number.into())).collect();
+    store.database.ingest(&[Arrival { received: minute(2500), reports }]).await.unwrap();
+    assert_eq!(store.feed(&LatestFilter::default(), FeedPosition::default()).await.unwrap().items.len(), 1000);
+    assert!(values(&store, LatestFilter::default(), 7).await.into_iter().eq((7..2500).map(f64::from)));
 }
 
 async fn each_change_of_an_aggregate_follows(site: &Site) {

@@ -17,6 +17,7 @@ run_on!(sqlite, postgres: [
     copies_add_no_row,
     what_has_no_place_is_set_aside,
     a_refused_row_does_not_block_the_rest,
+    a_row_added_by_hand_makes_its_reading_a_duplicate,
     closing_finishes_what_is_queued,
     no_acknowledgement_without_a_write,
     an_idle_store_writes_nothing,
@@ -71,10 +72,20 @@ async fn a_refused_row_does_not_block_the_rest(site: &Site) {
         None => "CREATE TRIGGER t BEFORE INSERT ON samples WHEN new.value = 13 BEGIN SELECT raise(ABORT, 'no'); END",
     };
     store.sql(rule).await;
-    store.deliver(minute(20), (0..20).map(|number| reading(&it, 1, number, number.into()))).await;
-    assert_eq!(store.all_readings().await.len(), 19);
+    store.deliver(minute(20), (0..200).map(|number| reading(&it, 1, number, number.into()))).await;
+    assert_eq!(store.all_readings().await.len(), 199);
     assert!(matches!(&reasons(&store).await[..], [reason] if reason.starts_with("refused: ")));
     assert_eq!(store.health().database_fault, None);
+}
+
+async fn a_row_added_by_hand_makes_its_reading_a_duplicate(site: &Site) {
+    let store = site.open().await;
+    let it = store.post("light", just_before(0)).await;
+    store.deliver(minute(0), [reading(&it, 1, 0, 1.0)]).await;
+    store.sql("INSERT INTO samples (interest, node, time, value) SELECT interest, 2, time, value FROM samples").await;
+    store.deliver(minute(200), (0..200).map(|number| reading(&it, 2, number, 1.0))).await;
+    let health = store.health();
+    assert_eq!((health.stored, health.duplicates, health.set_aside, store.count("readings").await), (200, 1, 0, 201));
 }
 
 async fn closing_finishes_what_is_queued(site: &Site) {

@@ -23,5 +23,7 @@ mod interests;
 mod nodes;
 mod outage;
 mod readings;
+mod retention;
+mod roll_ups;
 mod site;
 mod structures;

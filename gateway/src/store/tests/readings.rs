@@ -51,7 +51,7 @@ async fn pages_of_any_size_give_each_match_once_and_in_order(site: &Site) {
     let mut all = Vec::new();
     for (attribute, start) in [("soilPH", 2), ("light", 0), ("SOILph", 1), ("light", 30)] {
         let it = store.post(attribute, just_before(start)).await;
-        let keys: Vec<_> = (0..4).flat_map(|number| [7, 0, 2].map(|node| (number, node))).collect();
+        let keys: Vec<_> = (0..4).flat_map(|number| [40_000, 0, 2].map(|node| (number, node))).collect();
         store.deliver(minute(40), keys.iter().map(|&(number, node)| reading(&it, node, number, 1.0))).await;
         all.extend(keys.iter().map(|&(number, node)| (minute(start + i64::from(number)), it.id, node)));
     }

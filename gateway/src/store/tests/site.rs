@@ -9,7 +9,7 @@ use sqlx::{AssertSqlSafe, Connection, Executor, PgConnection};
 use tempfile::TempDir;
 
 use crate::{
-    model::{Arrival, Interest, Order, Reading, ReadingFilter, Report, Sample},
+    model::{Arrival, Bucket, Interest, Order, Reading, ReadingFilter, Report, Sample},
     store::{DEFAULT_JOURNAL_LIMIT, Store, StoreOptions, sql::Row},
 };
 
@@ -65,7 +65,13 @@ impl Site {
             format!("{server}{}dbname={name}", if server.contains('?') { '&' } else { '?' }).parse().unwrap()
         });
         let data_dir = self.folder.path().join(gateway);
-        StoreOptions { data_dir, network: "default".into(), database, journal_limit: DEFAULT_JOURNAL_LIMIT }
+        StoreOptions {
+            data_dir,
+            network: "default".into(),
+            database,
+            journal_limit: DEFAULT_JOURNAL_LIMIT,
+            retention: None,
+        }
     }
 
     pub(super) async fn open(&self) -> Store {
@@ -80,6 +86,11 @@ impl Store {
         self.create_interest(spec(attribute), None, now).await.unwrap()
     }
 
+    /// An interest from minute 0, with these fields.
+    pub(super) async fn post_json(&self, fields: serde_json::Value) -> Interest {
+        self.create_interest(InterestSpec::from_json(&fields).unwrap(), None, just_before(0)).await.unwrap()
+    }
+
     /// Returns once the reports are in the database.
     pub(super) async fn deliver(&self, received: Timestamp, reports: impl IntoIterator<Item = Report>) {
         self.submit(Arrival { received, reports: reports.into_iter().collect() }).await.unwrap();
@@ -92,6 +103,28 @@ impl Store {
 
     pub(super) async fn all_readings(&self) -> Vec<Reading> {
         self.readings(&ReadingFilter::default(), Order::Ascending, None, 10_000).await.unwrap().items
+    }
+
+    pub(super) async fn count(&self, rows: &str) -> u64 {
+        self.sql(&format!("SELECT count(*) AS n FROM {rows}")).await[0].get("n").unwrap()
+    }
+
+    pub(super) async fn all_buckets(
+        &self,
+        filter: &ReadingFilter,
+        width_ms: i64,
+        order: Order,
+        limit: u32,
+    ) -> Vec<Bucket> {
+        let (mut found, mut after) = (Vec::new(), None);
+        loop {
+            let page = self.buckets(filter, width_ms, order, after, limit).await.unwrap();
+            found.extend(page.items);
+            after = page.next;
+            if after.is_none() {
+                return found;
+            }
+        }
     }
 
     pub(super) async fn sql(&self, sql: &str) -> Vec<Row> {

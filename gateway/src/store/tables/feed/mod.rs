@@ -23,19 +23,25 @@ use crate::{
 const EXACT: i64 = 250_000;
 /// Older readings in one stretch, of which only the span of time is kept. More mean fewer rows, and more repeats.
 const STRETCH: i64 = 10_000;
-/// Readings that a follower gets at a time, rounded up to whole batches.
+/// Readings that a follower gets at a time, rounded up to whole batches. A larger batch is cut into such parts.
 const PAGE: u32 = 1000;
+
+const HEAD: &str = "SELECT coalesce(max(number), 0) AS number FROM arrivals WHERE network = $1";
 
 /// Appends a batch, in the transaction that wrote it.
 pub(super) async fn record(session: &mut Session, network: &str, mut batch: Vec<Fed>) -> Result<(), StoreError> {
     batch.sort_unstable_by_key(|fed| (fed.time, fed.interest, fed.node));
-    let Some((first, last)) = batch.first().zip(batch.last()) else { return Ok(()) };
-    let sql = "INSERT INTO arrivals (network, number, first_time, last_time, readings)
-               VALUES ($1, $2 + coalesce((SELECT max(number) FROM arrivals WHERE network = $1), 0), $3, $4, $5)
-               RETURNING number";
+    if batch.is_empty() {
+        return Ok(());
+    }
+    let (mut number, mut rows) = (session.one(HEAD, params![network]).await?.get::<i64>("number")?, Vec::new());
+    for part in batch.chunks(PAGE as usize) {
+        number += part.len() as i64;
+        let (first, last) = (part.first().map(|fed| fed.time), part.last().map(|fed| fed.time));
+        rows.push(params![network, number, first, last, packed::pack(part)]);
+    }
+    session.run_over("INSERT INTO arrivals (network, number, first_time, last_time, readings) {rows}", &rows).await?;
     let size = batch.len() as i64;
-    let row = session.one(sql, params![network, size, first.time, last.time, packed::pack(&batch)]).await?;
-    let number: i64 = row.get("number")?;
     let [from, to] = [number - size, number].map(|number| number / STRETCH * STRETCH - EXACT);
     if from < to && to > 0 { fold(session, network, from, to).await } else { Ok(()) }
 }
@@ -56,8 +62,7 @@ pub(in crate::store) async fn fold(session: &mut Session, network: &str, from: i
 impl Store {
     /// The number of the newest position.
     pub(crate) async fn feed_head(&self) -> Result<u64, StoreError> {
-        let sql = "SELECT coalesce(max(number), 0) AS number FROM arrivals WHERE network = $1";
-        self.database.read().await?.one(sql, params![self.network()]).await?.get("number")
+        self.database.read().await?.one(HEAD, params![self.network()]).await?.get("number")
     }
 
     /// What follows a position. The page ends where it began if nothing does.

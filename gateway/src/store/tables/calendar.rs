@@ -1,0 +1,53 @@
+//! Hours, days and weeks, in UTC.
+
+use std::collections::BTreeSet;
+
+use jiff::Timestamp;
+
+pub(super) const MILLISECOND: Period = Period { milliseconds: 1, origin: 0 };
+pub(super) const HOUR: Period = Period { milliseconds: 3_600_000, origin: 0 };
+pub(super) const DAY: Period = Period { milliseconds: 24 * HOUR.milliseconds, origin: 0 };
+/// From Monday, like the partitions. 1970 began on a Thursday.
+pub(super) const WEEK: Period = Period { milliseconds: 7 * DAY.milliseconds, origin: 4 * DAY.milliseconds };
+
+/// Its methods take any time in a period, and stop at the ends of the calendar.
+#[derive(Clone, Copy)]
+pub(super) struct Period {
+    pub milliseconds: i64,
+    origin: i64,
+}
+
+impl Period {
+    pub(super) fn start(self, time: Timestamp) -> Timestamp {
+        self.after_start(time, 0)
+    }
+
+    /// Its last millisecond.
+    pub(super) fn last(self, time: Timestamp) -> Timestamp {
+        self.after_start(time, self.milliseconds - 1)
+    }
+
+    /// The start of the one after.
+    pub(super) fn next(self, time: Timestamp) -> Timestamp {
+        self.after_start(time, self.milliseconds)
+    }
+
+    /// The start of the one before.
+    pub(super) fn previous(self, time: Timestamp) -> Timestamp {
+        self.after_start(time, -self.milliseconds)
+    }
+
+    /// The starts of the periods that these times lie in.
+    pub(super) fn starts(self, times: impl Iterator<Item = Timestamp>) -> BTreeSet<Timestamp> {
+        // Collecting would first hold and sort them all.
+        let mut starts = BTreeSet::new();
+        starts.extend(times.map(|time| self.start(time)));
+        starts
+    }
+
+    fn after_start(self, time: Timestamp, offset: i64) -> Timestamp {
+        let time = time.as_millisecond();
+        let wanted = time - (time - self.origin).rem_euclid(self.milliseconds) + offset;
+        Timestamp::from_millisecond(wanted).unwrap_or(if wanted < 0 { Timestamp::MIN } else { Timestamp::MAX })
+    }
+}

@@ -1,0 +1,103 @@
+//! What each node has given to each interest, and its latest reading: summaries that spare queries a scan.
+
+use std::{
+    collections::{BTreeMap, HashMap},
+    ops::RangeInclusive,
+};
+
+use catchment_protocol::NodeId;
+use jiff::Timestamp;
+
+use super::samples::Placed;
+use crate::{
+    model::InterestId,
+    store::{
+        StoreError,
+        sql::{Row, Session, params},
+    },
+};
+
+/// What a node has added to an interest, and between which times.
+pub(super) struct Growth {
+    pub interest: InterestId,
+    pub node: NodeId,
+    pub readings: i64,
+    pub first: Timestamp,
+    pub last: Timestamp,
+}
+
+/// Cuts sorted readings into those of each series. No run is empty.
+pub(super) fn runs<'a, 'b>(readings: &'a [Placed<'b>]) -> impl Iterator<Item = &'a [Placed<'b>]> {
+    readings.chunk_by(|one, other| one.series() == other.series())
+}
+
+/// For the series of these sorted readings, the times between which all that they ever stored lies.
+pub(super) async fn spans(
+    session: &mut Session,
+    readings: &[Placed<'_>],
+) -> Result<HashMap<(InterestId, NodeId), RangeInclusive<Timestamp>>, StoreError> {
+    let rows: Vec<_> = runs(readings).map(|run| params![run[0].to.interest.id, run[0].sample.node]).collect();
+    // CROSS JOIN keeps SQLite from scanning the table.
+    let sql = "WITH wanted (interest, node) AS ({rows})
+               SELECT s.interest, s.node, first_time, last_time FROM wanted CROSS JOIN series s
+               WHERE s.interest = wanted.interest AND s.node = wanted.node";
+    let span =
+        |row: &Row| Ok(((row.get("interest")?, row.get("node")?), row.get("first_time")?..=row.get("last_time")?));
+    session.run_over(sql, &rows).await?.iter().map(span).collect()
+}
+
+/// Takes in sorted readings that are new.
+pub(super) async fn record(session: &mut Session, network: &str, new: &[Placed<'_>]) -> Result<(), StoreError> {
+    let (mut growth, mut newest) = (Vec::new(), Vec::new());
+    for run in runs(new) {
+        let (first, last) = (run[0], run[run.len() - 1]);
+        let (interest, node) = first.series();
+        growth.push(Growth { interest, node, readings: run.len() as i64, first: first.time, last: last.time });
+        newest.push(last);
+    }
+    extend(session, growth).await?;
+    advance_latest(session, network, newest).await
+}
+
+pub(super) async fn extend(session: &mut Session, growth: Vec<Growth>) -> Result<(), StoreError> {
+    let (mut rows, mut ends) = (Vec::new(), BTreeMap::new());
+    for Growth { interest, node, readings, first, last } in growth {
+        rows.push(params![interest, node, readings, first, last]);
+        let end = ends.entry(interest).or_insert(last);
+        *end = last.max(*end);
+    }
+    let sql = "INSERT INTO series AS known (interest, node, readings, first_time, last_time) {rows}
+               ON CONFLICT (interest, node) DO UPDATE SET
+                   readings = known.readings + excluded.readings,
+                   first_time = CASE WHEN excluded.first_time < known.first_time
+                                     THEN excluded.first_time ELSE known.first_time END,
+                   last_time = CASE WHEN excluded.last_time > known.last_time
+                                    THEN excluded.last_time ELSE known.last_time END";
+    session.run_over(sql, &rows).await?;
+    let ends: Vec<_> = ends.into_iter().map(|(interest, end)| params![interest, end]).collect();
+    let sql = "WITH ends (interest, time) AS ({rows})
+               UPDATE interests SET last_reading = ends.time FROM ends
+               WHERE id = ends.interest AND (last_reading IS NULL OR last_reading < ends.time)";
+    session.run_over(sql, &ends).await.map(drop)
+}
+
+/// Of two interests that sample an attribute at the same moment, the newer one counts.
+async fn advance_latest(
+    session: &mut Session,
+    network: &str,
+    mut candidates: Vec<Placed<'_>>,
+) -> Result<(), StoreError> {
+    candidates.sort_by_key(|reading| (reading.time, reading.to.interest.id));
+    // Postgres refuses to update one row twice in a statement.
+    let mut newest = BTreeMap::new();
+    for Placed { to, time, sample, .. } in candidates {
+        let attribute = to.interest.spec.attribute.as_str().to_ascii_lowercase();
+        let row = params![network, sample.node, attribute.as_str(), to.interest.id, time, sample.value, sample.hops];
+        newest.insert((sample.node, attribute), row);
+    }
+    let sql = "INSERT INTO latest AS known (network, node, attribute, interest, time, value, hops) {rows}
+               ON CONFLICT (network, node, attribute) DO UPDATE SET
+                   interest = excluded.interest, time = excluded.time, value = excluded.value, hops = excluded.hops
+               WHERE (excluded.time, excluded.interest) > (known.time, known.interest)";
+    session.run_over(sql, &newest.into_values().collect::<Vec<_>>()).await.map(drop)
+}
