@@ -71,6 +71,11 @@ impl Access {
         self.outgoing.as_ref().map(|outgoing| outgoing.until)
     }
 
+    /// The end of the wait for an acknowledgement, if one is awaited.
+    pub(crate) fn ack_deadline(&self) -> Option<Instant> {
+        self.outgoing.as_ref().filter(|outgoing| outgoing.is_out).map(|outgoing| outgoing.until)
+    }
+
     /// The frame whose back-off is over. [`Self::tried`] wants to know how it went.
     pub(crate) fn due(&self, now: Instant) -> Option<&[u8]> {
         self.outgoing.as_ref().filter(|outgoing| !outgoing.is_out && outgoing.until <= now).map(|due| &due.frame[..])
@@ -172,7 +177,8 @@ mod tests {
         let mut sender = sending(Destination::Node(receiver.id));
         let now = sender.deadline().unwrap();
         let bytes = sender.due(now).unwrap().to_vec();
-        assert_eq!(sender.tried(now, true), None);
+        assert_eq!((sender.ack_deadline(), sender.tried(now, true)), (None, None));
+        assert_eq!(sender.ack_deadline(), Some(now + ACK_WAIT));
 
         assert_eq!(station(3).hear(&bytes), None);
         assert_eq!(Access::new(receiver.id, PAN + 1, 0).hear(&bytes), None);

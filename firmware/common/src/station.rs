@@ -147,6 +147,10 @@ impl<R: Radio, F: NorFlash> Station<'_, R, F> {
 
     #[inline(never)]
     fn deadline(&self) -> Instant {
+        // The receiver is off until this returns, and a timer interrupts it. An acknowledgement waits for neither.
+        if let Some(deadline) = self.access.ack_deadline() {
+            return deadline;
+        }
         let latest = Instant::now() + FEED_PERIOD;
         let node = self.node.next_deadline().map(|at| at.as_millis().clamp(0, latest.as_millis() as i64) as u64);
         // Rounded up to the next tick, or the node would be woken just too early, again and again.

@@ -3,6 +3,7 @@
 use catchment_firmware::FrameBuffer;
 use embassy_nrf::{
     Peri, bind_interrupts,
+    pac::{self, radio::vals::Ru},
     peripherals::RADIO,
     radio::{
         InterruptHandler,
@@ -27,6 +28,9 @@ pub(crate) struct Radio {
 impl Radio {
     pub(crate) fn new(radio: Peri<'static, RADIO>, channel: u8) -> Self {
         let mut driver = ieee802154::Radio::new(radio, Interrupts);
+        // The driver leaves the radio 130 µs to turn on. An acknowledgement starts 192 µs after its frame, so that
+        // would miss those of neighbours and delay ours. This takes 40 µs, as in Nordic's own driver.
+        pac::RADIO.modecnf0().modify(|mode| mode.set_ru(Ru::Fast));
         driver.set_channel(channel);
         driver.set_transmission_power(POWER_DBM);
         driver.set_cca(Cca::EnergyDetection { ed_threshold: BUSY_LEVEL });
