@@ -1,5 +1,7 @@
 //! `exec:` sensors.
 
+use std::collections::BTreeMap;
+use std::ffi::{OsStr, OsString};
 use std::io;
 use std::os::fd::OwnedFd;
 use std::os::unix::process::CommandExt;
@@ -65,13 +67,22 @@ pub(super) async fn run(command: String) -> Result<Vec<u8>, Fault> {
 fn start(command: &str) -> io::Result<(Child, Group)> {
     let mut shell = Command::new("/bin/sh");
     shell.args(["-c", command]).process_group(0).stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
-    // They may hold the network key and passwords, which a sensor has no use for.
-    for (name, _) in std::env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"CATCHMENT_")) {
-        shell.env_remove(name);
-    }
-    let child = shell.spawn()?;
+    let child = shell.env_clear().envs(environment(std::env::vars_os().collect())).spawn()?;
     let leader = Pid::from_raw(child.id().cast_signed());
     Ok((child, Group(Some(leader))))
+}
+
+/// A command's variables, from the node's own.
+fn environment(mut variables: BTreeMap<OsString, OsString>) -> BTreeMap<OsString, OsString> {
+    // They may hold the network key and passwords, which a sensor has no use for.
+    variables.retain(|name, _| !name.as_encoded_bytes().starts_with(b"CATCHMENT_"));
+    // Where the locale has a decimal comma, awk and printf would write one, and read 21.3 as 21.
+    if let Some(locale) = variables.remove(OsStr::new("LC_ALL")).filter(|locale| !locale.is_empty()) {
+        variables.retain(|name, _| !name.as_encoded_bytes().starts_with(b"LC_"));
+        variables.insert("LANG".into(), locale);
+    }
+    variables.insert("LC_NUMERIC".into(), "C".into());
+    variables
 }
 
 fn receiver(end: Option<OwnedFd>) -> io::Result<pipe::Receiver> {
@@ -100,6 +111,21 @@ async fn keep_last(errors: &mut pipe::Receiver, last: &mut Vec<u8>) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_command_gets_no_secrets_and_the_users_locale_with_a_decimal_point() {
+        let variables = |text: &str| {
+            let pairs = text.split(' ').map(|pair| pair.split_once('=').unwrap());
+            pairs.map(|(name, value)| (name.into(), value.into())).collect()
+        };
+        for (own, given) in [
+            ("CATCHMENT_NETWORK_KEY=00 LANG=de_DE PATH=/bin", "LANG=de_DE LC_NUMERIC=C PATH=/bin"),
+            ("LANG=en_GB LC_ALL=de_DE LC_TIME=fr_FR", "LANG=de_DE LC_NUMERIC=C"),
+            ("LC_ALL= LC_NUMERIC=de_DE LC_TIME=fr_FR", "LC_NUMERIC=C LC_TIME=fr_FR"),
+        ] {
+            assert_eq!(environment(variables(own)), variables(given));
+        }
+    }
 
     #[tokio::test]
     async fn output_counts_only_after_success_and_floods_are_cut_short() {
