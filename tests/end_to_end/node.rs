@@ -105,10 +105,12 @@ fn samples_outlast_an_absent_gateway_and_a_kill() {
         let count: u32 = block_on(sqlx::query_scalar("SELECT count(*) FROM queue").fetch_one(&mut queue));
         (count == SAMPLES).then_some(())
     });
-    block_on(queue.close());
     drop(first_run);
+    block_on(sqlx::query("INSERT INTO queue VALUES (-1, x''), (0, 'junk')").execute(&mut queue));
+    block_on(queue.close());
 
-    let (gateway, _second_run) = (desk.gateway(), desk.node(1, &sensor));
+    let (gateway, second_run) = (desk.gateway(), desk.node(1, &sensor));
+    second_run.wait_for_line("2 records in data/node-1.db are unreadable");
     eventually("all samples to be stored", || {
         has_counted(&interests.map(|interest| readings::list(&gateway, interest)).concat(), 1, SAMPLES).then_some(())
     });
@@ -149,6 +151,20 @@ fn a_relay_that_is_killed_has_acknowledged_only_what_was_on_its_disk() {
             has_counted(&readings::list(&gateway, interest), 2, SAMPLES).then_some(())
         });
     }
+}
+
+#[test]
+fn a_node_that_cannot_join_says_why_and_its_neighbour_names_it() {
+    let (desk, _air) = Desk::in_a_row(4);
+    let (astray, _gateway, member) = (desk.node(3, &["--channel", "16"]), desk.gateway(), desk.node(1, &[]));
+    member.wait_for_line("joined sink");
+    let mut stranger = desk.command(&["node", "--data-dir", "data", "--radio", &desk.url(2), "--id", "2"]);
+    stranger.env("CATCHMENT_NETWORK_KEY", "ab".repeat(16));
+    let _stranger = Process::spawn(stranger);
+
+    member.wait_for_line("check that node 2 has the gateway's key");
+    astray.wait_for_line("the same --channel and --pan-id");
+    assert!(!member.output().split_once("joined sink").unwrap().1.contains("no sink is in reach"));
 }
 
 #[test]

@@ -1,17 +1,21 @@
 //! The loop that drives the node.
 
 use std::collections::HashSet;
+use std::time::Duration;
 
 use catchment_protocol::{Destination, FrameClass, Node, NodeId, Reject, Transmit, TransmitOutcome};
 use catchment_radio_bridge::{Radio, RadioEvent, Received};
 use futures_util::future::OptionFuture;
-use tokio::time::sleep_until;
+use tokio::time::{Instant, sleep_until};
 use tokio_util::sync::CancellationToken;
 
 use super::queue::{Queue, Row};
 use super::sensors::Sensors;
 use crate::failure::Failure;
 use crate::mesh::{Reservation, Uptime};
+
+/// A node joins within seconds of its radio coming up. Sooner would warn of a lost frame or two.
+const SLOW_JOIN: Duration = Duration::from_secs(10);
 
 pub(super) struct Station {
     node: Node,
@@ -33,6 +37,9 @@ struct Told {
     sink: Option<NodeId>,
     interests: usize,
     rejects: HashSet<Reject>,
+    /// When to say that there is no sink, if the radio is still up and the node has joined none.
+    alone_at: Option<Instant>,
+    was_alone: bool,
 }
 
 impl Station {
@@ -59,6 +66,7 @@ impl Station {
                 (request, sample) = self.sensors.next() => self.node.submit_sample(self.uptime.now(), request, sample),
                 () = self.queue.sync() => {}
                 Some(()) = timer => self.node.handle_timeout(self.uptime.now()),
+                Some(()) = OptionFuture::from(self.told.alone_at.map(sleep_until)) => self.tell_alone(),
                 () = stop.cancelled() => break,
             }
         }
@@ -89,8 +97,14 @@ impl Station {
         match event {
             RadioEvent::Received(received) => self.on_frame(&received),
             RadioEvent::Sent(outcome) => self.node.transmit_done(self.uptime.now(), outcome),
-            RadioEvent::Up { firmware, .. } => tracing::info!(firmware, "the radio is up"),
-            RadioEvent::Down { reason } => tracing::warn!("the radio is down: {reason}"),
+            RadioEvent::Up { firmware, .. } => {
+                tracing::info!(firmware, "the radio is up");
+                self.told.alone_at = (!self.told.was_alone).then(|| Instant::now() + SLOW_JOIN);
+            }
+            RadioEvent::Down { reason } => {
+                tracing::warn!("the radio is down: {reason}");
+                self.told.alone_at = None;
+            }
             other => tracing::trace!(?other, "skipped"),
         }
     }
@@ -100,12 +114,24 @@ impl Station {
         match self.node.receive(now, received.frame()) {
             Ok(()) => self.taken = self.queue.follow(&mut self.node, now).unwrap_or(self.taken),
             Err(reject @ Reject::Authentication) if self.told.rejects.insert(reject) => {
-                tracing::warn!(%from, "{reject}; check that this node has the gateway's key");
+                // A node that has joined has the right key.
+                let suspect = if self.told.sink.is_some() { format!("node {from}") } else { "this node".into() };
+                tracing::warn!(%from, "{reject}; check that {suspect} has the gateway's key");
             }
             Err(reject @ Reject::OwnId) if self.told.rejects.insert(reject) => {
                 tracing::warn!("{reject}; give this node another --id");
             }
             Err(reject) => tracing::trace!(%from, "{reject}"),
+        }
+    }
+
+    fn tell_alone(&mut self) {
+        (self.told.alone_at, self.told.was_alone) = (None, self.told.sink.is_none());
+        if self.told.was_alone {
+            tracing::warn!(
+                "no sink is in reach; check that the gateway runs, with the same --channel and --pan-id, and that it or \
+                 another node is near enough"
+            );
         }
     }
 

@@ -56,6 +56,7 @@ impl QueueFile {
 
     async fn read(&mut self, last_row: &mut Row, records: &mut Vec<(Row, KeptRecord)>) -> sqlx::Result<()> {
         let mut connection = self.connect().await?;
+        let mut unreadable = 0;
         let outcome = async {
             let query = sqlx::query_as::<_, (Row, Vec<u8>)>("SELECT id, CAST(record AS BLOB) FROM queue ORDER BY id");
             let mut rows = query.fetch(&mut connection);
@@ -63,12 +64,15 @@ impl QueueFile {
                 *last_row = row.max(*last_row);
                 match KeptRecord::from_bytes(&bytes) {
                     Some(record) => records.push((row, record)),
-                    None => tracing::warn!(row, "a record in the queue is unreadable, and stays there"),
+                    None => unreadable += 1,
                 }
             }
             Ok(())
         };
         let outcome = outcome.await;
+        if unreadable > 0 {
+            tracing::warn!("{unreadable} records in {} are unreadable, and stay there", self.path.display());
+        }
         outcome.and(connection.close().await)
     }
 

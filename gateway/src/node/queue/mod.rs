@@ -17,7 +17,7 @@ use tokio::time::{Instant, sleep_until};
 use self::file::{Changes, QueueFile};
 use crate::failure::Failure;
 
-/// Eleven days at a reading a second, in about 80 MB of memory. Past it the node turns its neighbours away, and drops
+/// Eleven days at a reading a second, in under 100 MB of memory. Past it the node turns its neighbours away, and drops
 /// and counts its own samples.
 const MAX_BACKLOG: usize = 1_000_000;
 /// Rows that are done with go out with the next write, or once there are this many. It spares an SD card a sync for
