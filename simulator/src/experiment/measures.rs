@@ -1,5 +1,7 @@
 //! What an experiment can measure: one number from each run's report.
 
+use catchment_protocol::Routing;
+
 use crate::Scenario;
 use crate::report::{Frames, InterestReport, NodeReport, Report};
 
@@ -43,7 +45,7 @@ pub(super) const ALL: &[Measure] = &[
         label: "busiest node's frames a minute",
         of: |it| Some(it.nodes.iter().map(load).reduce(f64::max)? * 60.0 / it.duration_s),
     },
-    Measure { name: "duplicates", label: "duplicates (%)", of: |it| per_reading(it, 100 * it.duplicates) },
+    Measure { name: "duplicates", label: "duplicates (%)", of: |it| per_reading(it, 100 * needless_copies(it)) },
     Measure { name: "latency_p50", label: "median latency (s)", of: |it| it.latency_s.p50 },
     Measure { name: "latency_p99", label: "99% latency (s)", of: |it| it.latency_s.p99 },
     Measure { name: "frames_per_reading", label: "frames a reading", of: |it| per_reading(it, it.frames.total()) },
@@ -126,6 +128,16 @@ fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
 /// Readings that reached a sink which declared their interest, once for each such sink.
 fn sink_deliveries(report: &Report) -> u64 {
     report.interests.iter().flat_map(|interest| &interest.sinks).map(|sink| sink.reached).sum()
+}
+
+/// Under `multicast` and the baselines each sink is owed a copy, so its first is no duplicate.
+fn needless_copies(report: &Report) -> u64 {
+    let is_for_each_sink =
+        |interest: &&InterestReport| !interest.routing.parse().is_ok_and(|it: Routing| it != Routing::Multicast);
+    let owed = |interest: &InterestReport| {
+        interest.sinks.iter().map(|sink| sink.reached).sum::<u64>().saturating_sub(interest.delivery.delivered)
+    };
+    report.duplicates.saturating_sub(report.interests.iter().filter(is_for_each_sink).map(owed).sum())
 }
 
 /// The frames of the schemes that the interests use.

@@ -29,6 +29,17 @@ fn every_combination_is_run_with_every_seed_as_sim_run_would() {
 }
 
 #[test]
+fn the_copy_that_a_second_sink_is_owed_is_no_duplicate() {
+    let rest = "seeds = 1\nmeasures = ['duplicates', 'delivery_to_each_sink']\n\
+                vary = {key = 'routing', values = ['multicast', 'sink-tree']}";
+    let experiment = Experiment::from_toml(&format!("sinks = [0, 3]\nmac = 'ideal'\n{BASE}{rest}"), "e.toml").unwrap();
+    for Case { measures, labels } in experiment.run(|| ()).cases {
+        let means = (measures["delivery_to_each_sink"].mean, measures["duplicates"].mean);
+        assert_eq!(means, (Some(100.0), Some(0.0)), "{labels:?}");
+    }
+}
+
+#[test]
 fn the_spread_is_of_the_runs_that_gave_a_value() {
     let spread = Spread::of([Some(2.0), None, Some(4.0), Some(9.0)].into_iter());
     assert_eq!((spread.mean, spread.sd, spread.min, spread.max), (Some(5.0), Some(13f64.sqrt()), Some(2.0), Some(9.0)));
