@@ -19,10 +19,10 @@ use crate::config::Config;
 use crate::data_dir::DataDir;
 use crate::failure::Failure;
 use crate::feed::Feed;
-use crate::mesh;
 use crate::metrics::Metrics;
 use crate::mqtt::Publisher;
 use crate::store::Store;
+use crate::{key, mesh};
 
 /// How long requests under way, and clients that never finish theirs, can hold up a stop.
 const STOP_GRACE: Duration = Duration::from_secs(2);
@@ -37,8 +37,12 @@ pub(crate) struct Service {
 
 impl Service {
     /// Starts everything. A radio or a database that cannot be reached is no error, but a state.
-    /// Only the demo has `switches`.
-    pub(crate) async fn start(config: &Config, key: &NetworkKey, switches: Option<Switches>) -> anyhow::Result<Self> {
+    /// With no `key`, it makes one. Only the demo has `switches`.
+    pub(crate) async fn start(
+        config: &Config,
+        key: Option<NetworkKey>,
+        switches: Option<Switches>,
+    ) -> anyhow::Result<Self> {
         let data_dir = DataDir::prepare(&config.air.paths.data_dir)?;
         let store = Store::open(config.store_options()).await?;
         let started = Self::start_on(store.clone(), config, key, &data_dir, switches).await;
@@ -51,7 +55,7 @@ impl Service {
     async fn start_on(
         store: Store,
         config: &Config,
-        key: &NetworkKey,
+        key: Option<NetworkKey>,
         data_dir: &DataDir,
         switches: Option<Switches>,
     ) -> anyhow::Result<Self> {
@@ -71,9 +75,11 @@ impl Service {
             None => None,
         };
 
+        // Last, so that a start which is refused leaves no key behind for a later one to take for the network's.
+        let key = key.map_or_else(|| key::load(&config.air.paths), Ok)?;
         let ack_latency = metrics.ack_latency();
         let context = mesh::Context { store: store.clone(), clock: clock.clone(), ack_latency, stop: stop.clone() };
-        let radios = mesh::start(config, key, data_dir, &context, &mut tasks).await?;
+        let radios = mesh::start(config, &key, data_dir, &context, &mut tasks).await?;
 
         let router = api::router(Gateway {
             store: store.clone(),

@@ -20,7 +20,7 @@ const RADIOS: &str = "/api/v1/radios";
 #[test]
 fn tokens_come_and_go_on_postgres_and_are_checked_while_it_is_down() {
     let Some(cluster) = Cluster::new() else { return };
-    let [site, elsewhere, fresh] = [(); 3].map(|()| Site::new(Some(cluster.url())));
+    let [site, elsewhere, fresh, fresh_too] = [(); 4].map(|()| Site::new(Some(cluster.url())));
     tokens_come_and_go_while_the_gateway_runs(&site);
     let without_database = site
         .command(&["token", "create", "--role", "admin", "--name", "x"])
@@ -52,13 +52,20 @@ fn tokens_come_and_go_on_postgres_and_are_checked_while_it_is_down() {
     // The second folder has its copy from the command alone.
     assert_eq!([&site, &elsewhere].map(|site| statuses(&site.serve(&[]))), [[401, 401, 200]; 2]);
     fs::write(site.path("data/tokens.json"), "{").unwrap();
-    let (damaged, mut exposed) = (site.serve(&[]), fresh.serve(&["--listen", "0.0.0.0:0"]));
+    let (damaged, new) = (site.serve(&[]), fresh.serve(&[]));
+    let mut exposed = fresh_too.serve(&["--listen", "0.0.0.0:0"]);
     exposed.address = exposed.address.replace("0.0.0.0", "127.0.0.1");
-    assert_refused(&damaged.ask("", "GET", RADIOS), 503, "cannot be checked");
-    assert_eq!(statuses(&exposed), [401; 3]);
+    for gateway in [&damaged, &new, &exposed] {
+        for path in [RADIOS, "/api/v1", "/api/v1/status", "/api/v1/capture", "/openapi.json"] {
+            assert_refused(&gateway.ask("", "GET", path), 503, "cannot be checked");
+        }
+        assert_refused(&gateway.ask("", "GET", "/readyz"), 503, "the database is down");
+        let metrics = gateway.ask("", "GET", "/metrics").text;
+        assert_eq!(Vec::from_iter(metrics.lines().filter(|line| !line.starts_with('#'))), ["catchment_database_up 0"]);
+    }
 
     cluster.start();
-    for gateway in [damaged, exposed] {
+    for gateway in [damaged, new, exposed] {
         gateway.await_status(&kept, INTERESTS, 200);
         assert_eq!(statuses(&gateway), [401, 401, 200]);
     }

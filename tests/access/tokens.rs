@@ -22,6 +22,8 @@ fn each_role_may_do_its_part_and_no_more() {
         ("GET", "/assets/absent.js", [404; 4]),
         ("GET", "/assets/../api/v1/nodes", [404; 4]),
         ("GET", "/metrics", [401, 200, 200, 200]),
+        ("GET", "/openapi.json", [401, 200, 200, 200]),
+        ("GET", "/docs", [401, 200, 200, 200]),
         ("HEAD", "/api/v1/readings", [401, 200, 200, 200]),
         ("GET", "/no/such/route", [401, 404, 404, 404]),
         ("POST", INTERESTS, [401, 403, 201, 201]),
@@ -60,7 +62,9 @@ pub(crate) fn tokens_come_and_go_while_the_gateway_runs(site: &Site) {
     gateway.await_status(&bo, INTERESTS, 200);
     assert!(!rest(open_stream).ends_with("0\r\n\r\n"), "a stream from before the tokens breaks off");
     assert!(gateway.ask(&bo, "GET", "/readyz").text.contains("nonexistent"));
-    assert_refused(&gateway.ask("", "GET", "/readyz"), 503, "a token shows why");
+    let for_strangers = gateway.ask("", "GET", "/readyz");
+    assert_refused(&for_strangers, 503, "a radio is down");
+    assert!(!for_strangers.text.contains("nonexistent"));
 
     let path = format!("{INTERESTS}/{}", gateway.ask(&ada, "POST", INTERESTS).json()["id"]);
     assert_eq!([&bo, &ada].map(|token| gateway.ask(token, "DELETE", &path).status), [204; 2]);
@@ -101,6 +105,21 @@ fn it_listens_beyond_loopback_only_with_a_token() {
     gateway.address = gateway.address.replace("0.0.0.0", "127.0.0.1");
     assert_eq!(["", &token].map(|token| gateway.ask(token, "GET", INTERESTS).status), [401, 200]);
     gateway.process.wait_for_line("unencrypted");
+}
+
+#[test]
+fn a_start_that_is_refused_makes_no_key() {
+    let (site, other) = (Site::new(None), Site::new(None));
+    let gateway = site.serve(&[]);
+    for (site, listen, told) in [
+        (&site, "127.0.0.1:0", "another gateway"),
+        (&other, "0.0.0.0:0", "no token"),
+        (&other, &gateway.address, "port"),
+    ] {
+        let output = site.command(&["serve", "--listen", listen]).env_remove("CATCHMENT_NETWORK_KEY").output().unwrap();
+        assert!(String::from_utf8_lossy(&output.stderr).contains(told), "{output:?}");
+        assert!(!site.path("data/network.key").exists(), "{told}");
+    }
 }
 
 #[test]

@@ -64,6 +64,10 @@ fn with_the_database_hung_reports_are_journalled_until_there_is_no_room() {
     let dir = TempDir::new().unwrap();
     let never_answers = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("postgres://me:secret@{}/field", never_answers.local_addr().unwrap());
+    // As if that database had answered once, and had no tokens.
+    let origin = json!({"database": url.replace(":secret", ""), "network": "default"});
+    fs::create_dir(dir.path().join("data")).unwrap();
+    fs::write(dir.path().join("data/tokens.json"), json!({"origin": origin, "tokens": []}).to_string()).unwrap();
     let mut gateway = gateway(&dir, &["--database", &url, "--journal-limit", "100B"]);
     let _field = field(&dir, None);
 

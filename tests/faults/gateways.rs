@@ -48,7 +48,7 @@ fn an_instance_with_no_radio_reads_from_a_replica_and_another_network_sees_nothi
     let replica = cluster.replica();
     let mut reader = Machine::new(replica.store(), &[]);
     reader.start();
-    reader.await_unready("lacks the schema");
+    reader.gateway().process.wait_for_line("lacks the schema");
 
     let (field, machine) = crate::rig::site(cluster.store(), &[]);
     reader.await_metric("interests_active", 1);

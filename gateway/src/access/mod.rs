@@ -33,7 +33,7 @@ impl Caller {
     }
 
     /// A fault's cause names hosts, users and paths, which are not for strangers.
-    pub(crate) fn may_see(&self, cause: String) -> String {
-        if matches!(self, Self::Stranger) { "the gateway is not ready (a token shows why)".to_owned() } else { cause }
+    pub(crate) fn may_see_causes(&self) -> bool {
+        !matches!(self, Self::Stranger)
     }
 }

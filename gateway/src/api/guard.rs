@@ -8,10 +8,10 @@ use axum::extract::{Request, State};
 use axum::http::header::AUTHORIZATION;
 use axum::http::{HeaderMap, Method};
 use axum::middleware::Next;
-use axum::response::Response;
+use axum::response::{IntoResponse, Response};
 
 use super::outflow::Outflow;
-use super::{Outcome, Problem, Shared, local};
+use super::{Outcome, Problem, Shared, health, local};
 use crate::access::{Caller, HOW_TO_MAKE_A_TOKEN, RateLimit, Role, Token, digest};
 use crate::store::KnownTokens;
 
@@ -48,11 +48,11 @@ impl Gate {
     }
 }
 
-/// `None` for the health checks, the API's description and the page's files, which anyone may have.
+/// `None` for the health checks and the page's files, which anyone may have.
 pub(super) fn role_needed(method: &Method, path: &str) -> Option<Role> {
     let only_reads = matches!(*method, Method::GET | Method::HEAD);
     match path {
-        "/" | "/healthz" | "/readyz" | "/openapi.json" | "/docs" if only_reads => None,
+        "/" | "/healthz" | "/readyz" if only_reads => None,
         _ if only_reads && path.starts_with("/assets/") => None,
         "/api/v1/capture" => Some(Role::Admin),
         _ if only_reads => Some(Role::Viewer),
@@ -71,6 +71,10 @@ pub(super) async fn admit(State(gateway): Shared, mut request: Request, next: Ne
     };
     let caller = match role_needed(request.method(), request.uri().path()) {
         None => identified.unwrap_or(Caller::Stranger),
+        // This tells no more than the refusal would, and lets an alert on the database fire.
+        Some(Role::Viewer) if tokens.is_none() && request.uri().path() == "/metrics" => {
+            return Ok(health::only_database_down().into_response());
+        }
         Some(needed) => {
             if !gate.rate.admits(identified.as_ref().unwrap_or(&Caller::Stranger), Instant::now()) {
                 return Err(Problem::too_often(gate.rate.per_second));
@@ -100,7 +104,10 @@ fn authorise(caller: Caller, needed: Role) -> Outcome<Caller> {
 fn holder(headers: &HeaderMap, tokens: &KnownTokens) -> Outcome<Token> {
     let Some(tokens) = tokens else {
         let cause = "tokens cannot be checked: the database is down, and the data folder has no usable copy of them";
-        return Err(Problem::unavailable(cause, "try again when the database is back"));
+        return Err(Problem::unavailable(
+            cause,
+            "try again when the database is back; the gateway's log says why it is not",
+        ));
     };
     if tokens.is_empty() {
         return Err(Problem::unauthorised("this needs a token, and the gateway knows of none", HOW_TO_MAKE_A_TOKEN));

@@ -19,6 +19,7 @@ use crate::store::{Store, StoreError};
 
 /// Well within Prometheus's default scrape timeout of 10 s.
 const DATABASE_WAIT: Duration = Duration::from_secs(2);
+const METRICS_TYPE: &str = "text/plain; version=0.0.4; charset=utf-8";
 
 #[derive(Serialize, JsonSchema)]
 #[schemars(inline)]
@@ -33,16 +34,27 @@ pub(super) async fn alive() -> Answer<Verdict> {
 
 pub(super) async fn ready(State(gateway): Shared, Extension(caller): Extension<Caller>) -> Outcome<Answer<Verdict>> {
     let health = gateway.store.health();
+    let told = |what: &str, cause| if caller.may_see_causes() { format!("{what} ({cause})") } else { what.to_owned() };
     let radios = gateway.radios().into_iter();
     let faults: Vec<_> = radios
-        .filter_map(|radio| Some(format!("the radio {} is down ({})", radio.url, radio.fault?)))
-        .chain(health.database_fault.map(|fault| format!("the database is down ({fault})")))
-        .chain(health.intake_fault.map(|fault| format!("readings are not being acknowledged ({fault})")))
+        .filter_map(|radio| Some(told("a radio is down", format!("{}: {}", radio.url, radio.fault?))))
+        .chain(health.database_fault.map(|fault| told("the database is down", fault)))
+        .chain(health.intake_fault.map(|fault| told("readings are not being acknowledged", fault)))
         .collect();
     if faults.is_empty() {
         return Ok(Answer(Verdict { status: "ready" }));
     }
-    Err(Problem::unavailable(caller.may_see(faults.join("; ")), "mend the cause, and the gateway recovers by itself"))
+    let remedy = if caller.may_see_causes() {
+        "mend the cause, and the gateway recovers by itself"
+    } else {
+        "the gateway's log or a token shows why"
+    };
+    Err(Problem::unavailable(faults.join("; "), remedy))
+}
+
+/// What `/metrics` gives while nobody's token can be checked.
+pub(super) fn only_database_down() -> impl IntoResponse {
+    ([(header::CONTENT_TYPE, METRICS_TYPE)], "# TYPE catchment_database_up gauge\ncatchment_database_up 0\n")
 }
 
 pub(super) async fn metrics(State(gateway): Shared) -> Outcome<Response> {
@@ -64,7 +76,7 @@ pub(super) async fn metrics(State(gateway): Shared) -> Outcome<Response> {
         field,
     };
     let text = gateway.metrics.render(snapshot).map_err(Problem::internal)?;
-    Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text).into_response())
+    Ok(([(header::CONTENT_TYPE, METRICS_TYPE)], text).into_response())
 }
 
 async fn field(store: &Store, active: &[Interest], now: Timestamp) -> Result<Field, StoreError> {

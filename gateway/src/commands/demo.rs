@@ -47,7 +47,7 @@ pub(super) async fn run(args: Args) -> anyhow::Result<()> {
     }
 
     let Some(service) =
-        stop.run_until_cancelled(Service::start(&config, &key, Some(field.switches()))).await.transpose()?
+        stop.run_until_cancelled(Service::start(&config, Some(key), Some(field.switches()))).await.transpose()?
     else {
         return Ok(());
     };

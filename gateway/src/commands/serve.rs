@@ -7,7 +7,7 @@ use crate::{key, shutdown};
 pub(super) async fn run(flags: Flags) -> anyhow::Result<()> {
     let stop = shutdown::on_signal()?;
     let config = flags.load()?;
-    let key = key::load(&config.air.paths)?;
+    let key = key::find(&config.air.paths)?;
     tracing::info!(
         network = config.network,
         data_dir = %config.air.paths.data_dir.display(),
@@ -18,7 +18,7 @@ pub(super) async fn run(flags: Flags) -> anyhow::Result<()> {
     if config.radios.is_empty() {
         tracing::info!("no --radio was given, so this gateway serves the API alone");
     }
-    let Some(service) = stop.run_until_cancelled(Service::start(&config, &key, None)).await else { return Ok(()) };
+    let Some(service) = stop.run_until_cancelled(Service::start(&config, key, None)).await else { return Ok(()) };
     let signalled = async {
         stop.cancelled().await;
         Ok(())

@@ -34,11 +34,11 @@ impl TokenCopy {
         Some(Self { path: options.data_dir.join(FILE), origin })
     }
 
-    /// `None` if there is a file that cannot be used: it may stand for tokens, so it must not open the API.
+    /// `None` without a usable file: the database may hold tokens, so the API must not be open.
     pub(super) fn load(&self) -> Option<Vec<Token>> {
         let cause = match self.read() {
             Ok(content) if content.origin == self.origin => return Some(content.tokens),
-            Err(error) if error.kind() == io::ErrorKind::NotFound => return Some(Vec::new()),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return None,
             Ok(_) => "it is for another database or network".to_owned(),
             Err(error) => error.to_string(),
         };
@@ -46,8 +46,9 @@ impl TokenCopy {
         None
     }
 
+    /// An empty list may be replaced: it could be this database's under another name, and would leave the API open.
     pub(super) fn is_anothers(&self) -> bool {
-        self.read().is_ok_and(|content| content.origin != self.origin)
+        self.read().is_ok_and(|content| content.origin != self.origin && !content.tokens.is_empty())
     }
 
     fn read(&self) -> io::Result<Content> {
@@ -55,9 +56,6 @@ impl TokenCopy {
     }
 
     pub(super) fn save(&self, tokens: &[Token]) -> io::Result<()> {
-        if tokens.is_empty() {
-            return if self.path.exists() { fs::remove_file(&self.path) } else { Ok(()) };
-        }
         let content = Content { origin: self.origin.clone(), tokens: tokens.into() };
         files::update(&self.path, &serde_json::to_vec_pretty(&content)?)
     }
