@@ -9,8 +9,10 @@ mod firmware;
 mod generated_field;
 #[path = "../harness/mod.rs"]
 mod harness;
+mod key_change;
 mod measured_field;
 mod node;
+mod odd_values;
 mod openthread;
 mod pairing;
 mod readings;
