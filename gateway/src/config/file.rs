@@ -31,6 +31,9 @@ impl ConfigFile {
             Failure::new(cause, "check the path; `catchment config` prints a file to start from")
         })?;
         let text = decode_text(&bytes).map_err(|error| Failure::new(error, "save it as UTF-8").at(&name))?;
+        if text.trim().is_empty() {
+            tracing::warn!("the configuration file {name} is empty");
+        }
         let line_at = |offset: usize| {
             format!("{name}, line {}", 1 + text.bytes().take(offset).filter(|byte| *byte == b'\n').count())
         };

@@ -49,6 +49,11 @@ fn a_file_reads_the_same_however_it_was_saved() {
 }
 
 #[test]
+fn a_pasted_name_is_the_network_that_it_looks_like() {
+    assert_eq!(from_file("network = '\u{200b} north\u{a0}wing'").unwrap().network, "north wing");
+}
+
+#[test]
 fn a_path_in_the_file_starts_from_the_file() {
     let config = from_file("data_dir = 'data'").unwrap().air;
     assert!(config.paths.data_dir.starts_with(std::env::temp_dir()) && config.paths.data_dir.ends_with("data"));

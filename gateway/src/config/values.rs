@@ -12,6 +12,7 @@ use crate::failure::Failure;
 use crate::store::{DatabaseUrl, Retention};
 
 const MAX_NETWORK_CHARS: usize = 64;
+const INVISIBLE: [char; 4] = ['\u{ad}', '\u{200b}', '\u{2060}', '\u{feff}'];
 const SIZE_UNITS: [(&str, u64); 10] = [
     ("B", 1),
     ("kB", 1_000),
@@ -107,7 +108,10 @@ pub(super) fn origins(texts: &[String]) -> Result<Vec<String>, Failure> {
     texts.iter().map(origin).collect()
 }
 
+/// Pasted text brings no-break and invisible spaces, which would make another network that looks the same.
 pub(super) fn network(text: &str) -> Result<String, Failure> {
+    let text = text.replace(INVISIBLE, "").replace(|c: char| c.is_whitespace() && !c.is_control(), " ");
+    let text = text.trim();
     if text.eq_ignore_ascii_case(DEMO_NETWORK) {
         return Err(Failure::new(format!("{text:?} is kept for `catchment demo`"), "choose another name"));
     }
