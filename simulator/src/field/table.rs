@@ -32,24 +32,30 @@ impl<'a> Table<'a> {
     /// Finds the header: the first line that names all of `required`, in any order and with any usual delimiter.
     pub(super) fn new(file: &'a Path, text: &'a str, required: &[&str]) -> Result<Self, ScenarioError> {
         let mut body = text;
+        // The line that comes nearest to being the header, and what it lacks.
+        let (mut nearest, mut lacking) = (None, required.to_vec());
         for (lines_before, line) in text.split_inclusive('\n').take(MAX_PREAMBLE).enumerate() {
             for delimiter in DELIMITERS {
                 let Some(Ok(header)) = reader(line, delimiter).into_records().next() else { continue };
                 let columns: Vec<_> = header.iter().map(column_name).collect();
-                if required.iter().all(|name| columns.iter().any(|column| column == name)) {
+                let mut absent = required.to_vec();
+                absent.retain(|name| !columns.iter().any(|column| column == name));
+                if absent.is_empty() {
                     return Self { file, body, lines_before, delimiter, columns, decimal_mark: Cell::new(None) }
                         .checked();
+                }
+                if absent.len() < lacking.len() {
+                    (nearest, lacking) = (Some(lines_before + 1), absent);
                 }
             }
             body = &body[line.len()..];
         }
-        let names = required.join(",");
-        Err(ScenarioError::new(
-            file,
-            None,
-            "no line names the columns",
-            format!("start the file with the header `{names}`"),
-        ))
+        let problem = match nearest {
+            Some(_) => format!("the header lacks `{}`", lacking.join("` and `")),
+            None => "no line names the columns".to_owned(),
+        };
+        let remedy = format!("start the file with the header `{}`", required.join(","));
+        Err(ScenarioError::new(file, nearest, problem, remedy))
     }
 
     fn checked(self) -> Result<Self, ScenarioError> {
@@ -160,11 +166,13 @@ impl Row<'_> {
             return Err(self.refuse(column, "is not a number", "write a plain number, like 1200.5"));
         };
         for mark in cell.chars().filter(|c| matches!(c, '.' | ',')) {
-            let known = self.table.decimal_mark.replace(Some(mark));
+            let known = self.table.decimal_mark.get();
             if known.is_some_and(|known| known != mark) || (self.table.delimiter == b',' && may_be_thousands(cell)) {
                 let remedy = "use one decimal mark throughout the file, and no thousands separator";
                 return Err(self.refuse(column, "can be read in two ways", remedy));
             }
+            // Only now, or the sound cells that follow would be blamed for this one.
+            self.table.decimal_mark.set(Some(mark));
         }
         Ok(Some(number))
     }

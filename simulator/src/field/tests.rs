@@ -95,6 +95,18 @@ fn a_recording_may_have_remarks_but_no_text_among_its_numbers() {
 }
 
 #[test]
+fn the_error_names_the_column_that_lacks_and_the_cell_with_the_odd_mark() {
+    for (text, words) in [
+        ("Site 4\ntime;node;light\n0;3;5", "f.csv:2: the header lacks `time_s`"),
+        ("0,3,5", "f.csv: no line names the columns"),
+        ("time_s,node,light\n0.5,3,\"15,000\"\n30.5,3,7", "f.csv:2: light: \"15,000\" can be read in two ways"),
+    ] {
+        let error = Recording::read(file(), text, &places()).unwrap_err().to_string();
+        assert!(error.starts_with(words), "{error}");
+    }
+}
+
+#[test]
 fn afternoons_are_warm_and_nights_are_dark() {
     for node in 0..50 {
         let value = |name: &str, at| Source::Curves.value(1, node, &name.parse().unwrap(), at).unwrap().to_f64();
