@@ -39,7 +39,7 @@ pub(super) struct Slot {
     pub(super) offer: u8,
     /// The token of the last SEND that carried it.
     pub(super) token: Option<u16>,
-    hops: u8,
+    pub(super) hops: u8,
     form: u8,
     length: u8,
 }
