@@ -19,7 +19,7 @@ use tempfile::TempDir;
 
 /// Below the ports that Linux hands out by itself, so that nothing takes one while its server is down.
 const PORTS: std::ops::Range<u16> = 10_000..20_000;
-const SETTINGS: &str = "listen_addresses = '127.0.0.1'\nunix_socket_directories = ''\nfsync = off\n";
+const SETTINGS: &str = "listen_addresses = '127.0.0.1'\nunix_socket_directories = ''\n";
 
 pub(crate) struct Cluster {
     programs: PathBuf,
@@ -32,20 +32,26 @@ pub(crate) struct Cluster {
 }
 
 impl Cluster {
-    /// `None` if Postgres is not installed.
+    /// One that never waits for the disk. `None` if Postgres is not installed.
     pub(crate) fn new() -> Option<Self> {
+        let cluster = Self::with_settings("fsync = off");
+        if cluster.is_none() {
+            // Not `eprintln`, which the test runner would swallow.
+            let _ = writeln!(std::io::stderr(), "skipped: Postgres is not installed; tests/run installs it");
+        }
+        cluster
+    }
+
+    /// `settings` are lines of postgresql.conf. `None` if Postgres is not installed.
+    pub(crate) fn with_settings(settings: &str) -> Option<Self> {
         let versions = fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
         let path = env::var_os("PATH").unwrap_or_default();
         let mut folders = versions.map(|version| version.path().join("bin")).chain(env::split_paths(&path));
-        let Some(programs) = folders.find(|folder| folder.join("initdb").exists()) else {
-            // Not `eprintln`, which the test runner would swallow.
-            let _ = writeln!(std::io::stderr(), "skipped: Postgres is not installed; tests/run installs it");
-            return None;
-        };
+        let programs = folders.find(|folder| folder.join("initdb").exists())?;
         let mut cluster = Self::empty(programs, format!("{:x}", fastrand::u128(..)));
         fs::write(cluster.folder.path().join("password"), &cluster.password).unwrap();
         cluster.run("initdb", &["-U", "postgres", "-A", "password", "--pwfile=password", "-E", "UTF8", "--no-sync"]);
-        fs::write(cluster.folder.path().join("data/postgresql.conf"), SETTINGS).unwrap();
+        fs::write(cluster.folder.path().join("data/postgresql.conf"), format!("{SETTINGS}{settings}\n")).unwrap();
         cluster.start_anywhere();
         Some(cluster)
     }

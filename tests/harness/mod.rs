@@ -61,6 +61,10 @@ impl Process {
         Self { child, output, reader: Some(reader) }
     }
 
+    pub(crate) fn id(&self) -> u32 {
+        self.child.id()
+    }
+
     /// Standard output and standard error so far.
     pub(crate) fn output(&self) -> String {
         self.output.lock().unwrap().clone()

@@ -2,17 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use aes::Aes128;
-use catchment_radio_bridge::mac::{Address, DataFrame};
-use ccm::{
-    AeadInOut, Ccm, KeyInit,
-    consts::{U8, U13},
-};
-
-use crate::harness::KEY;
-
-const SEND: u8 = 0x20;
-const ACK: u8 = 0x21;
+use super::packet::{ACK, Bytes, Key, SEND};
 
 /// A reading as it is known on the air.
 #[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
@@ -26,6 +16,7 @@ pub(crate) struct Reading {
 
 #[derive(Default)]
 pub(crate) struct Air {
+    key: Key,
     /// The records of each SEND, by sender and token; `None` for one that is no reading.
     offers: HashMap<(u16, u16), Vec<Option<Reading>>>,
     pub(crate) acknowledged: BTreeSet<Reading>,
@@ -38,7 +29,7 @@ pub(crate) struct Air {
 impl Air {
     /// Takes a MAC frame that the sink hears.
     pub(super) fn heard(&mut self, frame: &[u8]) {
-        let Some(packet) = Packet::open(frame) else { return };
+        let Some(packet) = self.key.open(frame) else { return };
         for mut send in packet.messages(SEND) {
             let (token, _receiver, scheme) = (send.number(2) as u16, send.number(2), send.number(1));
             send.take(scheme as usize & 0x0F);
@@ -51,7 +42,7 @@ impl Air {
 
     /// Takes a MAC frame that the sink sends.
     pub(super) fn sent(&mut self, frame: &[u8]) {
-        let packet = Packet::open(frame).unwrap();
+        let packet = self.key.open(frame).unwrap();
         self.counter = packet.counter;
         for mut ack in packet.messages(ACK) {
             let (token, taken) = (ack.number(2) as u16, ack.number(1) as usize);
@@ -61,50 +52,7 @@ impl Air {
     }
 }
 
-struct Packet {
-    source: u16,
-    destination: u16,
-    counter: u32,
-    content: Vec<u8>,
-}
-
-impl Packet {
-    fn open(frame: &[u8]) -> Option<Self> {
-        let frame = DataFrame::parse(frame).ok()?;
-        let (Address::Short(source), Address::Short(destination)) = (frame.source, frame.destination) else {
-            return None;
-        };
-        let (header, rest) = frame.payload.split_first_chunk::<9>()?;
-        let (sealed, tag) = rest.split_last_chunk::<8>()?;
-        let nonce: [u8; 13] =
-            [&source.to_le_bytes()[..], &destination.to_le_bytes(), header].concat().try_into().ok()?;
-        let (cipher, mut content) = (Ccm::<Aes128, U8, U13>::new_from_slice(&hex::decode(KEY).ok()?), sealed.to_vec());
-        cipher.ok()?.decrypt_inout_detached(&nonce.into(), &[], content.as_mut_slice().into(), tag.into()).ok()?;
-        Some(Self { source, destination, counter: Bytes(&header[5..]).number(4) as u32, content })
-    }
-
-    fn messages(&self, wanted: u8) -> Vec<Bytes<'_>> {
-        let (mut rest, mut bodies) = (Bytes(&self.content[1..]), Vec::new());
-        while !rest.0.is_empty() {
-            let (kind, length) = (rest.number(1) as u8, rest.number(1) as usize);
-            let body = Bytes(rest.take(length));
-            bodies.extend((kind == wanted).then_some(body));
-        }
-        bodies
-    }
-}
-
-struct Bytes<'a>(&'a [u8]);
-
-impl<'a> Bytes<'a> {
-    fn take(&mut self, count: usize) -> &'a [u8] {
-        self.0.split_off(..count).unwrap()
-    }
-
-    fn number(&mut self, size: usize) -> u64 {
-        self.take(size).iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte))
-    }
-
+impl Bytes<'_> {
     fn varint(&mut self) -> u64 {
         let byte = self.number(1);
         if byte < 0x80 { byte } else { (byte & 0x7F) | (self.varint() << 7) }

@@ -7,6 +7,8 @@ mod air;
 mod cluster;
 mod field;
 mod machine;
+#[path = "../../harness/packet.rs"]
+mod packet;
 #[path = "../preload/shadow.rs"]
 mod shadow;
 mod tap;

@@ -1,0 +1,10 @@
+//! One module for each mode. Each checks that the work which it timed was really done.
+
+pub(crate) mod backlog;
+pub(crate) mod growth;
+pub(crate) mod idle;
+pub(crate) mod latency;
+pub(crate) mod node_red;
+pub(crate) mod queries;
+pub(crate) mod simulator;
+pub(crate) mod throughput;
