@@ -6,6 +6,7 @@ mod aggregates;
 mod demo;
 mod desk;
 mod firmware;
+mod fixtures;
 mod generated_field;
 #[path = "../harness/mod.rs"]
 mod harness;
