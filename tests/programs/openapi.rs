@@ -102,7 +102,7 @@ fn schemathesis_finds_no_answer_that_is_not_described() {
 
 /// Forbids members that are not described, which the published schemas allow so that answers can grow.
 fn close(schema: &mut Json) {
-    if schema["type"] == "object" && schema["properties"].is_object() {
+    if schema["properties"].is_object() {
         schema["additionalProperties"] = false.into();
     }
     match schema {

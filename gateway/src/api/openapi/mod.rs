@@ -5,7 +5,7 @@ mod reply;
 pub(super) mod requests;
 pub(super) mod schema;
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use axum::handler::Handler;
 use axum::http::{Method, StatusCode, header};
@@ -22,6 +22,9 @@ use super::{Answer, Gateway, guard, routes};
 
 const PAGE_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
 const NAMED: &str = "#/components/schemas/";
+
+/// Made once, since anyone may ask for it at any rate.
+static DOCUMENT: LazyLock<Json> = LazyLock::new(document);
 
 #[derive(JsonSchema)]
 #[schemars(inline, with = "String", extend("format" = "binary"))]
@@ -102,12 +105,12 @@ impl Operation {
     }
 }
 
-pub(super) async fn json() -> Answer<Json> {
-    Answer(document())
+pub(super) async fn json() -> Answer<&'static Json> {
+    Answer(&DOCUMENT)
 }
 
 pub(super) async fn html() -> impl IntoResponse {
-    ([(header::CONTENT_SECURITY_POLICY, PAGE_POLICY)], Html(page::render(&document())))
+    ([(header::CONTENT_SECURITY_POLICY, PAGE_POLICY)], Html(page::render(&DOCUMENT)))
 }
 
 fn document() -> Json {

@@ -12,6 +12,7 @@ section, details { border-top: 1px solid #8886; padding: .5rem 0; overflow-x: au
 summary { cursor: pointer } summary b { display: inline-block; width: 4.5rem } summary code { margin-right: 1rem }
 table { border-collapse: collapse } td { padding: .1rem 1rem .1rem 0; vertical-align: top }
 td table { border-left: 2px solid #8886 } td td { padding-left: .6rem } h3, h4 { margin: .6rem 0 .2rem } small { opacity: .8 }
+@media (width < 40rem) { tr, td:nth-child(3) { display: block } tr { margin: .3rem 0 } td { display: inline } }
 </style>"#;
 
 pub(super) fn render(document: &Json) -> String {
