@@ -54,18 +54,19 @@ pub(crate) struct Coverage {
 
 impl Coverage {
     pub(crate) fn of(interest: &Interest, progress: &Progress, nodes: &[Node], now: Timestamp) -> Self {
-        let (spec, on_air) = (&interest.spec, interest.on_air());
-        let samples_before = |time| interest.age_ms(time).max(0).unsigned_abs().div_ceil(on_air.interval_ms.into());
+        let spec = &interest.spec;
         let end = interest.end().unwrap_or(Timestamp::MAX);
-        let due = samples_before(interest.owed_before(now));
+        let due = interest.samples_before(interest.owed_before(now));
         let is_asked = asks(spec);
         let matching = nodes.iter().filter(|node| {
             is_asked(node) && NodeState::of(node, interest.start) == NodeState::Online && node.first_seen < end
         });
-        let owed: Vec<u64> = matching.map(|node| due.saturating_sub(samples_before(node.first_seen))).collect();
-        // What came early must not make up for what is missing.
-        let received = progress.readings;
-        let expected = spec.min.or(spec.max).is_none().then(|| received.max(owed.iter().sum::<u64>() + progress.early));
+        let owed: Vec<u64> =
+            matching.map(|node| due.saturating_sub(interest.samples_before(node.first_seen))).collect();
+        // What came early, or dates from before its node was heard, must not make up for what is missing.
+        let (received, due_in_all) =
+            (progress.readings, owed.iter().sum::<u64>() + progress.early + progress.backdated);
+        let expected = spec.min.or(spec.max).is_none().then(|| received.max(due_in_all));
         // An answer proves a match that the profile does not show: it may be on its way, or have changed since.
         Self { nodes_matching: owed.len().max(progress.nodes as usize), received, expected }
     }
@@ -121,6 +122,8 @@ mod tests {
         ];
         let early = Progress { readings: 24, early: 4, ..Progress::default() };
         assert_eq!(Coverage::of(&interest(json!({})), &early, &nodes, time(10_105)).expected, Some(24 + 4));
+        let backdated = Progress { readings: 24, backdated: 2, ..Progress::default() };
+        assert_eq!(Coverage::of(&interest(json!({})), &backdated, &nodes, time(10_105)).expected, Some(24 + 2));
         let progress = Progress { readings: 3, ..Progress::default() };
         let expected = |fields| Coverage::of(&interest(fields), &progress, &nodes, time(10_105)).expected;
         assert_eq!(expected(json!({})), Some(10 + 4 + 10), "sample 10 may still be held");

@@ -69,6 +69,11 @@ impl Interest {
         now.as_millisecond() - self.start.as_millisecond()
     }
 
+    /// How many samples fall due before `time`, were it never to end.
+    pub(crate) fn samples_before(&self, time: Timestamp) -> u64 {
+        self.age_ms(time).max(0).unsigned_abs().div_ceil(self.spec.interval.as_millis() as u64)
+    }
+
     /// The form that the sink spreads.
     pub(crate) fn on_air(&self) -> catchment_protocol::Interest {
         self.spec.to_interest(self.tag)
@@ -96,6 +101,8 @@ pub(crate) struct Progress {
     pub readings: u64,
     /// Those of them that came before they were owed.
     pub early: u64,
+    /// Samples that fell due from a node's first reading until the gateway first heard that node.
+    pub backdated: u64,
     /// Nodes that ever answered.
     pub nodes: u32,
     /// Nodes that answered lately.

@@ -192,6 +192,7 @@ test("a click kills a node, and the keyboard revives it", async (t) => {
   const killed = Date.parse((await demo.get("status")).time);
   await eventually("two more samples from its neighbour", async () => (await newest(47)) > killed + 4000);
   assert.ok((await newest(48)) < killed + 1000);
+  assert.ok((await demo.get("interests/1")).delivery_ratio < 1, "its missing readings count at once");
 
   await page.keyboard.press("ArrowLeft");
   await page.getByRole("heading", { name: "Node 47" }).waitFor();

@@ -155,10 +155,19 @@ impl Store {
                           CAST(coalesce(sum((SELECT count(*) FROM samples_with_ids s WHERE s.interest = series.interest
                               AND s.node = series.node AND s.time >= $3)), 0) AS bigint) AS early
                    FROM series WHERE interest = $1";
-        let row = self.database.read().await?.one(sql, params![interest.id, lately, interest.owed_before(now)]).await?;
+        let (mut session, owed_before) = (self.database.read().await?, interest.owed_before(now));
+        let row = session.one(sql, params![interest.id, lately, owed_before]).await?;
+        let sql = "SELECT first_time, first_seen FROM series CROSS JOIN nodes
+                   WHERE interest = $1 AND network = $2 AND nodes.id = series.node AND first_time < first_seen";
+        let mut backdated = 0;
+        for node in session.run(sql, params![interest.id, self.network()]).await? {
+            let until = interest.samples_before(owed_before.min(node.get("first_seen")?));
+            backdated += until.saturating_sub(interest.samples_before(node.get("first_time")?));
+        }
         Ok(Progress {
             readings: row.get("readings")?,
             early: row.get("early")?,
+            backdated,
             nodes: row.get("nodes")?,
             nodes_answering: row.get("answering")?,
             last_reading: row.optional("last_reading")?,

@@ -106,7 +106,9 @@ async fn progress_counts_each_reading_once(site: &Site) {
         store.deliver(minute(20), [reading(&it, 1, 20, 1.0), reading(&it, 1, 0, 1.0), reading(&it, 2, 1, 1.0)]).await;
     }
     store.deliver(minute(20), [reading(&it, 1, 5, 1.0)]).await;
-    let expected = Progress { readings: 4, early: 1, nodes: 2, nodes_answering: 1, last_reading: Some(minute(20)) };
+    // Both were first heard at minute 20, with readings from minutes 0 and 1.
+    let (backdated, last_reading) = (20 + 19, Some(minute(20)));
+    let expected = Progress { readings: 4, early: 1, backdated, nodes: 2, nodes_answering: 1, last_reading };
     assert_eq!(store.progress(&it, minute(21)).await, Ok(expected));
     assert_eq!(store.progress(&it, minute(22)).await.unwrap().early, 0);
 }
