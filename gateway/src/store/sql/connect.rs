@@ -76,12 +76,15 @@ impl Pools {
             Pool::Sqlite(settings.max_connections(size).connect_lazy_with(options.clone()))
         };
         let reads = pool(deadline::limited(lasting.clone(), deadline::QUERY_TIME), READERS);
-        Ok(Self { reads, ..Self::with(|size| pool(lasting.clone(), size)) })
+        // Or a statement of many rows would spill its undo log into a temporary file, and wear the card.
+        let writer = options.clone().pragma("temp_store", "MEMORY");
+        let writes = Pool::Sqlite(lasting.clone().max_connections(1).connect_lazy_with(writer));
+        Ok(Self { reads, writes, probe: pool(lasting, 1) })
     }
 
     /// Connects on first use.
     pub(in crate::store) fn postgres(url: &DatabaseUrl) -> Self {
-        Self::with(|size| {
+        let pool = |size| {
             let pool = PgPoolOptions::new()
                 .max_connections(size)
                 .acquire_timeout(CONNECT_TIMEOUT)
@@ -96,10 +99,7 @@ impl Pools {
                     })
                 });
             Pool::Postgres(pool.connect_lazy_with(postgres_options(url)))
-        })
-    }
-
-    fn with(pool: impl Fn(u32) -> Pool) -> Self {
+        };
         Self { reads: pool(READERS), writes: pool(1), probe: pool(1) }
     }
 
