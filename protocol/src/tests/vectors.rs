@@ -19,7 +19,7 @@ use crate::{
 const TAG: InterestTag = InterestTag(0x1122_3344);
 
 pub(crate) fn vector(name: &str) -> Vec<u8> {
-    let page = fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/wire-format.md")).unwrap();
+    let page = fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/vectors/wire-format")).unwrap();
     let block = page.rsplit("```text").next().unwrap();
     hex::decode(block.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(' ')).unwrap().trim()).unwrap()
 }

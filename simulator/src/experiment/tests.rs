@@ -98,7 +98,7 @@ fn users_text_stays_text_in_a_plot() {
 
 #[test]
 fn the_papers_experiments_load_and_use_ten_seeds() {
-    let files = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("../experiments")).unwrap();
+    let files = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("experiments")).unwrap();
     let files = files.map(|entry| entry.unwrap().path()).filter(|file| file.extension().is_some_and(|it| it == "toml"));
     let seeds: Vec<_> = files.map(|file| Experiment::load(file).unwrap().seeds).collect();
     assert!(seeds.iter().min() >= Some(&10), "{seeds:?}");

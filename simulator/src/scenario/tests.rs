@@ -119,7 +119,7 @@ fn a_measured_field_refuses_what_it_cannot_know() {
 
 #[test]
 fn the_example_scenarios_load() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../scenarios");
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("scenarios");
     let files = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
     let loaded = files.filter(|file| file.extension().is_some_and(|it| it == "toml")).map(Scenario::load);
     assert!(loaded.collect::<Result<Vec<_>, _>>().unwrap().len() >= 3);

@@ -218,7 +218,7 @@ mod tests {
     const OFFER: Offer = Offer { path: Some(Path { via: NodeId::new(3).unwrap(), cost: 20, hops: 2 }), asks: false };
 
     fn vector(name: &str) -> Vec<u8> {
-        let page = fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/routing/multicast.md")).unwrap();
+        let page = fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/vectors/multicast")).unwrap();
         let block = page.split("```text").nth(1).unwrap();
         hex::decode(block.lines().find_map(|line| line.strip_prefix(name)).unwrap().trim()).unwrap()
     }
