@@ -15,31 +15,40 @@ const HEADER: usize = 11;
 const CHECKED: usize = 8;
 /// Keeps a body within what its length field can say.
 const MAX_REPORTS: usize = 250;
+/// The usual report, with its length. Only for guessing how much memory to take.
+const READING_BYTES: usize = 21;
 
 pub(super) static CRC: Crc<u32, Table<16>> = Crc::<u32, Table<16>>::new(&CRC_32_ISCSI);
 
 pub(super) fn encode(arrival: &Arrival, out: &mut Vec<u8>) {
     for reports in arrival.reports.chunks(MAX_REPORTS) {
-        let mut body = arrival.received.as_millisecond().to_le_bytes().to_vec();
-        for bytes in reports.iter().map(report::encode) {
-            body.push(bytes.len() as u8);
-            body.extend(bytes);
+        let mut body = Vec::with_capacity(size_of::<i64>() + reports.len() * READING_BYTES);
+        body.extend(arrival.received.as_millisecond().to_le_bytes());
+        for report in reports {
+            let start = body.len();
+            body.push(0);
+            report::append(report, &mut body);
+            body[start] = (body.len() - start - 1) as u8;
         }
         frame(VERSION, &body, out);
     }
 }
 
 pub(super) fn frame(version: u8, body: &[u8], out: &mut Vec<u8>) {
-    let checked = [&[version][..], &(body.len() as u16).to_le_bytes(), body].concat();
+    let start = out.len();
     out.extend(MAGIC);
-    out.extend(CRC.checksum(&checked).to_le_bytes());
-    out.extend(checked);
+    out.resize(start + CHECKED, 0);
+    out.push(version);
+    out.extend((body.len() as u16).to_le_bytes());
+    out.extend_from_slice(body);
+    let checksum = CRC.checksum(&out[start + CHECKED..]);
+    out[start + MAGIC.len()..start + CHECKED].copy_from_slice(&checksum.to_le_bytes());
 }
 
 /// What a stretch of a segment turned out to be.
 #[derive(Debug, PartialEq)]
-pub(super) enum Piece {
-    Record(Arrival),
+pub(super) enum Piece<T = Arrival> {
+    Record(T),
     /// Intact, but written in this other version.
     Foreign(u8),
     Damage,
@@ -48,15 +57,23 @@ pub(super) enum Piece {
 }
 
 /// Splits `bytes` into pieces, each with its length.
-pub(super) fn pieces(mut bytes: &[u8]) -> impl Iterator<Item = (Piece, usize)> {
+pub(super) fn pieces(bytes: &[u8]) -> impl Iterator<Item = (Piece, usize)> {
+    pieces_as(bytes, decode)
+}
+
+/// The same, for a caller that keeps less of each record's body.
+pub(super) fn pieces_as<T>(
+    mut bytes: &[u8],
+    decode: fn(&[u8]) -> Option<T>,
+) -> impl Iterator<Item = (Piece<T>, usize)> {
     std::iter::from_fn(move || {
-        let (piece, length) = (!bytes.is_empty()).then(|| first_piece(bytes))?;
+        let (piece, length) = (!bytes.is_empty()).then(|| first_piece(bytes, decode))?;
         bytes = &bytes[length..];
         Some((piece, length))
     })
 }
 
-fn first_piece(bytes: &[u8]) -> (Piece, usize) {
+fn first_piece<T>(bytes: &[u8], decode: fn(&[u8]) -> Option<T>) -> (Piece<T>, usize) {
     if let Some((version, body)) = intact(bytes) {
         let piece = match version {
             VERSION => decode(body).map_or(Piece::Damage, Piece::Record),
@@ -91,13 +108,18 @@ fn is_torn(bytes: &[u8]) -> bool {
 }
 
 fn decode(body: &[u8]) -> Option<Arrival> {
+    let mut reports = Vec::with_capacity(body.len() / READING_BYTES);
+    let received = visit(body, |report| reports.push(report))?;
+    Some(Arrival { received, reports })
+}
+
+/// Hands over each report of a body, and tells when they were received. `None` if any cannot be read.
+pub(super) fn visit(body: &[u8], mut take: impl FnMut(Report)) -> Option<Timestamp> {
     let (received, mut rest) = body.split_first_chunk()?;
-    let received = Timestamp::from_millisecond(i64::from_le_bytes(*received)).ok()?;
-    let mut reports: Vec<Report> = Vec::new();
     while let Some((&length, after)) = rest.split_first() {
         let (bytes, after) = after.split_at_checked(length.into())?;
-        reports.push(report::decode(bytes)?);
+        take(report::decode(bytes)?);
         rest = after;
     }
-    Some(Arrival { received, reports })
+    Timestamp::from_millisecond(i64::from_le_bytes(*received)).ok()
 }

@@ -21,7 +21,12 @@ const NO_SINK: u16 = 0xFFFF;
 
 /// At most 255 bytes, for any report that fits a packet.
 pub(crate) fn encode(report: &Report) -> Vec<u8> {
-    let mut out = Vec::with_capacity(32);
+    let mut out = Vec::new();
+    append(report, &mut out);
+    out
+}
+
+pub(super) fn append(report: &Report, out: &mut Vec<u8>) {
     match report {
         Report::Unknown(bytes) => {
             out.push(UNKNOWN);
@@ -81,7 +86,6 @@ pub(crate) fn encode(report: &Report) -> Vec<u8> {
             }
         }
     }
-    out
 }
 
 pub(super) fn decode(bytes: &[u8]) -> Option<Report> {

@@ -40,6 +40,13 @@ pub(super) fn recover_all(folder: &Path, checkpoint: Checkpoint) -> Result<(VecD
     Ok((segments.into(), last_number))
 }
 
+/// When a record was received, and its number of readings. A start waits for this of the whole backlog.
+fn summary(body: &[u8]) -> Option<(Timestamp, u64)> {
+    let mut readings = 0;
+    let received = record::visit(body, |report| readings += u64::from(report.sample().is_some()))?;
+    Some((received, readings))
+}
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Segment {
     pub number: u64,
@@ -74,12 +81,12 @@ impl Segment {
         let failed = JournalError::at(&path);
         segment.length = fs::metadata(&path).map_err(&failed)?.len();
         segment.forwarded = forwarded.min(segment.length);
-        for (piece, length) in record::pieces(&segment.read_backlog(folder).map_err(&failed)?) {
+        for (piece, length) in record::pieces_as(&segment.read_backlog(folder).map_err(&failed)?, summary) {
             match piece {
-                Piece::Record(arrival) => {
-                    segment.readings += super::readings_in(&arrival);
-                    segment.oldest.get_or_insert(arrival.received);
-                    segment.newest = Some(arrival.received);
+                Piece::Record((received, readings)) => {
+                    segment.readings += readings;
+                    segment.oldest.get_or_insert(received);
+                    segment.newest = Some(received);
                 }
                 Piece::Foreign(version) => return Err(JournalError::Newer { path: path.clone(), version }),
                 // Reported when the forwarder gets there.
