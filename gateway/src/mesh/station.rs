@@ -1,5 +1,6 @@
 //! One radio and its sink.
 
+use std::pin::pin;
 use std::time::Duration;
 
 use catchment_protocol::{Identity, InterestTag, Position, Receipt, Reject, Sink, TransmitOutcome};
@@ -69,14 +70,19 @@ impl Station {
 
     pub(super) async fn run(mut self) {
         let (mut interests, mut accepting) = (self.context.store.live_interests(), self.context.store.accepting());
-        let stop = self.context.stop.clone();
+        let mut stopped = pin!(self.context.stop.clone().cancelled_owned());
         // Before the first frame, or the mesh would learn that this sink wants nothing.
         self.declare(&interests.borrow_and_update());
         self.sink.set_accepting(self.now(), *accepting.borrow_and_update());
         let mut correction = Instant::now() + AGE_CORRECTION;
+        let mut timer = pin!(sleep_until(correction));
         loop {
             self.transmit();
             let deadline = self.deadline().map_or(correction, |deadline| deadline.min(correction));
+            // The deadline moves with every frame. Waking early does no harm, and costs less than following it.
+            if deadline < timer.deadline() {
+                timer.as_mut().reset(deadline);
+            }
             tokio::select! {
                 event = self.radio.next_event() => {
                     self.on_event(event);
@@ -87,14 +93,15 @@ impl Station {
                 Some(synced) = self.syncs.next() => self.acknowledge(synced),
                 Ok(()) = interests.changed() => self.declare(&interests.borrow_and_update()),
                 Ok(()) = accepting.changed() => self.sink.set_accepting(self.now(), *accepting.borrow_and_update()),
-                () = sleep_until(deadline) => {
-                    if deadline == correction {
+                () = &mut timer => {
+                    if timer.deadline() == correction {
                         self.declare(&interests.borrow_and_update());
                         correction = Instant::now() + AGE_CORRECTION;
                     }
                     self.sink.handle_timeout(self.now());
+                    timer.as_mut().reset(correction);
                 }
-                () = stop.cancelled() => break,
+                () = &mut stopped => break,
             }
         }
         let _ = tokio::time::timeout(STOP_GRACE, self.finish()).await;
@@ -209,7 +216,7 @@ impl Station {
             Ok(None) => {}
             Err(reject) => self.on_reject(reject, frame),
         }
-        self.status.send_modify(|status| {
+        self.count(|status| {
             status.received += 1;
             status.skipped_messages = self.sink.stats().skipped_messages.into();
         });
@@ -225,15 +232,23 @@ impl Station {
         }
     }
 
+    /// Counters are read on demand, so nobody is woken for them.
+    fn count(&self, change: impl FnOnce(&mut RadioStatus)) {
+        self.status.send_if_modified(|status| {
+            change(status);
+            false
+        });
+    }
+
     fn count_rejected(&mut self, reason: &'static str) -> u64 {
-        self.status.send_modify(|status| *status.rejected.entry(reason).or_default() += 1);
+        self.count(|status| *status.rejected.entry(reason).or_default() += 1);
         self.status.borrow().rejected[reason]
     }
 
     fn on_sent(&mut self, outcome: TransmitOutcome) {
         self.transmitting = false;
         self.sink.transmit_done(self.now(), outcome);
-        self.status.send_modify(|status| match outcome {
+        self.count(|status| match outcome {
             TransmitOutcome::Sent | TransmitOutcome::NoAck => status.sent += 1,
             TransmitOutcome::ChannelBusy | TransmitOutcome::Failed => status.unsent += 1,
         });
