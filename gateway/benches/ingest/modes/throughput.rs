@@ -28,14 +28,15 @@ pub(crate) fn measure(rig: &Rig, size: Size) -> Result<Figures> {
 /// Gives the readings a second.
 pub(super) fn ingest(site: &Site, size: Size, figures: &mut Figures) -> Result<f64> {
     let mut gateway = site.start()?;
-    let (time, repeats) = site.load()?;
+    let (time, sent) = site.load()?;
     let (usage, rate) = (Usage::of(&gateway.process)?, f64::from(size.total()) / time.as_secs_f64());
     gateway.process.terminate();
     figures.add("readings", size.total());
     figures.add("nodes", size.nodes);
-    figures.add("repeated_frames", repeats);
+    figures.add("repeated_frames", sent.repeats);
     figures.add("readings_per_s", rate);
     figures.add("gateway_cpu_s", usage.cpu_s);
+    figures.add("field_cpu_s", sent.cpu_s);
     figures.add("peak_rss_mib", usage.peak_rss_mib);
     Ok(rate)
 }

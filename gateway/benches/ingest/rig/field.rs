@@ -1,6 +1,7 @@
 //! Nodes that keep the rules of custody: one SEND out at a time, repeated until its ACK comes.
 
 use std::{
+    collections::VecDeque,
     sync::mpsc::{self, Receiver, Sender, TryRecvError},
     thread,
     time::{Duration, Instant},
@@ -11,15 +12,19 @@ use nix::{errno::Errno, poll::poll};
 use tokio_util::sync::CancellationToken;
 
 use super::{
-    Rig, Size, Traffic,
+    Rig, Size, Traffic, Usage,
     dongle::Dongle,
     packet::ACK,
     traffic::{FIRST_SINK, Frame, MAX_TRIES},
 };
 
 const REPEAT_AFTER: Duration = Duration::from_millis(120);
-/// The random back-off grows by this with each try.
-const BACK_OFF: Duration = Duration::from_millis(40);
+/// The random back-off of a real node: up to this at first, and doubled up to `DOUBLINGS` times.
+const BACK_OFF: Duration = Duration::from_millis(32);
+const DOUBLINGS: u32 = 4;
+/// SENDs that may be open at one radio; further nodes wait their turn, as they would for a real channel. That carries
+/// 24 frames before the first is repeated. With no limit, a large field's repeats would crowd out its ACKs.
+const OPEN_SENDS: usize = 64;
 /// How often the nodes' timers are looked at, in milliseconds. An ACK is followed by the next SEND at once.
 const TICK_MS: u8 = 1;
 const IDLE_TICK_MS: u8 = 10;
@@ -36,6 +41,8 @@ pub(crate) struct Sent {
     /// For each frame, from its first try until its ACK.
     pub(crate) latencies: Vec<Duration>,
     pub(crate) repeats: u32,
+    /// What the field itself took from the machine.
+    pub(crate) cpu_s: f64,
 }
 
 /// A thread that answers on the dongles' terminals until this is dropped.
@@ -87,10 +94,16 @@ struct Node {
     frame: usize,
     tries: u32,
     due: Instant,
-    /// When the frame was first written, or when it was due if a late ACK held it up.
+    /// When the node first tried to send the frame, or when it was due if a late ACK held it up.
     offered: Option<Instant>,
-    /// When it next sends. `None` once it has nothing left.
+    /// When it next sends. `None` while it waits for its turn, and once it has nothing left.
     timer: Option<Instant>,
+}
+
+#[derive(Clone, Default)]
+struct Channel {
+    open: usize,
+    waiting: VecDeque<u16>,
 }
 
 struct Run<'a> {
@@ -99,6 +112,7 @@ struct Run<'a> {
     /// Between one node's frames. `None` in a flood.
     period: Option<Duration>,
     nodes: Vec<Node>,
+    channels: Vec<Channel>,
     random: fastrand::Rng,
     sent: Sent,
 }
@@ -115,11 +129,21 @@ impl<'a> Run<'a> {
             Node { frame: 0, tries: 0, due, offered: None, timer: Some(due) }
         };
         let nodes = (0..traffic.size.nodes).map(node).collect();
-        Self { dongles, traffic, period, nodes, random, sent: Sent { started, latencies: Vec::new(), repeats: 0 } }
+        let channels = vec![Channel::default(); dongles.len()];
+        Self {
+            channels,
+            dongles,
+            traffic,
+            period,
+            nodes,
+            random,
+            sent: Sent { started, latencies: Vec::new(), repeats: 0, cpu_s: 0.0 },
+        }
     }
 
     fn finish(mut self, interrupted: &CancellationToken) -> Result<Sent> {
         let (frames, mut tick) = (self.traffic.frames.iter().map(Vec::len).sum(), self.sent.started);
+        let before = Usage::of_this_thread()?;
         while self.sent.latencies.len() < frames {
             let now = Instant::now();
             if now >= tick {
@@ -131,27 +155,46 @@ impl<'a> Run<'a> {
                 self.hear(&frame)?;
             }
         }
-        Ok(self.sent)
+        Ok(Sent { cpu_s: Usage::of_this_thread()?.cpu_s - before.cpu_s, ..self.sent })
     }
 
     fn send_if_due(&mut self, id: u16, now: Instant) -> Result<()> {
-        let index = usize::from(id) - 1;
-        let node = &mut self.nodes[index];
-        if node.timer.is_none_or(|timer| now < timer) {
+        let (node, radio) = (&mut self.nodes[usize::from(id) - 1], usize::from(self.traffic.radio_of(id)));
+        if node.timer.take_if(|timer| *timer <= now).is_none() {
             return Ok(());
         }
         ensure!(node.tries < MAX_TRIES, "the gateway does not acknowledge the SENDs of node {id}");
-        let output = &mut self.dongles[usize::from(self.traffic.radio_of(id))].output;
+        node.offered.get_or_insert(now);
+        if node.tries == 0 {
+            self.channels[radio].waiting.push_back(id);
+            self.give_turn(radio, now);
+        } else {
+            self.transmit(id, now);
+        }
+        Ok(())
+    }
+
+    fn give_turn(&mut self, radio: usize, now: Instant) {
+        let channel = &mut self.channels[radio];
+        if channel.open < OPEN_SENDS
+            && let Some(id) = channel.waiting.pop_front()
+        {
+            channel.open += 1;
+            self.transmit(id, now);
+        }
+    }
+
+    fn transmit(&mut self, id: u16, now: Instant) {
+        let index = usize::from(id) - 1;
+        let (node, output) = (&mut self.nodes[index], &mut self.dongles[usize::from(self.traffic.radio_of(id))].output);
         if node.tries == 0 {
             output.extend_from_slice(&self.traffic.frames[index][node.frame].bytes);
         } else {
             output.extend(self.traffic.repeat(id, node.frame, node.tries));
             self.sent.repeats += 1;
         }
-        node.offered.get_or_insert(now);
-        node.tries += 1;
-        node.timer = Some(now + REPEAT_AFTER + (BACK_OFF * node.tries.min(8)).mul_f64(self.random.f64()));
-        Ok(())
+        let back_off = (BACK_OFF * (1 << node.tries.min(DOUBLINGS))).mul_f64(self.random.f64());
+        (node.tries, node.timer) = (node.tries + 1, Some(now + REPEAT_AFTER + back_off));
     }
 
     fn hear(&mut self, frame: &[u8]) -> Result<()> {
@@ -164,11 +207,15 @@ impl<'a> Run<'a> {
             if !frames.get(node.frame).is_some_and(covers) {
                 continue;
             }
-            self.sent.latencies.push(now - node.offered.context("the gateway acknowledged what was never sent")?);
+            let offered = node.offered.filter(|_| node.tries > 0);
+            self.sent.latencies.push(now - offered.context("the gateway acknowledged what was never sent")?);
             node.due = self.period.map_or(now, |period| node.due + period);
             node.offered = (node.due <= now).then_some(node.due);
             (node.frame, node.tries) = (node.frame + 1, 0);
             node.timer = (node.frame < frames.len()).then_some(node.due);
+            let radio = usize::from(self.traffic.radio_of(packet.destination));
+            self.channels[radio].open -= 1;
+            self.give_turn(radio, now);
             self.send_if_due(packet.destination, now)?;
         }
         Ok(())

@@ -9,7 +9,7 @@ use anyhow::{Context, Result};
 use serde_json::json;
 use tempfile::TempDir;
 
-use super::{Field, INTERVAL_S, Pace, Rig, Size, Sql, Store, Traffic, free_port};
+use super::{Field, INTERVAL_S, Pace, Rig, Size, Sql, Store, Traffic, field::Sent, free_port};
 use crate::harness::{Gateway, Process};
 
 /// How often the database is asked what it has. More often would slow it; less would blur the time.
@@ -92,12 +92,12 @@ impl<'a> Site<'a> {
     }
 
     /// Sends all the readings to a running gateway, in full frames. Gives the time from the first frame to the last
-    /// commit, and how many SENDs were repeated.
-    pub(crate) fn load(&self) -> Result<(Duration, u32)> {
+    /// commit.
+    pub(crate) fn load(&self) -> Result<(Duration, Sent)> {
         let traffic = self.traffic(usize::MAX);
         self.settle()?;
         let sent = self.field.send(traffic, Pace::Flood)?;
-        Ok((self.await_stored()? - sent.started, sent.repeats))
+        Ok((self.await_stored()? - sent.started, sent))
     }
 
     /// So that what was written before does not weigh on what is timed next.

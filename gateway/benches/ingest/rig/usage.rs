@@ -19,8 +19,16 @@ pub(crate) struct Usage {
 
 impl Usage {
     pub(crate) fn of(process: &Process) -> Result<Self> {
+        Self::read(&process.id().to_string())
+    }
+
+    pub(super) fn of_this_thread() -> Result<Self> {
+        Self::read("thread-self")
+    }
+
+    fn read(whose: &str) -> Result<Self> {
         let read = |file: &str| {
-            let path = format!("/proc/{}/{file}", process.id());
+            let path = format!("/proc/{whose}/{file}");
             fs::read_to_string(&path).with_context(|| format!("cannot read {path}; the benchmarks need Linux"))
         };
         let (status, io, stat) = (read("status")?, read("io")?, read("stat")?);
@@ -37,5 +45,5 @@ impl Usage {
 
 fn number_after(label: &str, text: &str) -> Result<f64> {
     let number = text.lines().find_map(|line| line.strip_prefix(label)?.split_whitespace().next()?.parse().ok());
-    number.with_context(|| format!("/proc gives no {label} has the process ended?"))
+    number.with_context(|| format!("/proc lacks {label:?}, so the process has ended"))
 }
