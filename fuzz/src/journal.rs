@@ -2,6 +2,7 @@
 
 #[path = "../../gateway/src/journal/record.rs"]
 mod record;
+#[allow(dead_code)]
 #[path = "../../gateway/src/journal/report.rs"]
 mod report;
 
