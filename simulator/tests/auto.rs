@@ -94,3 +94,11 @@ fn an_hour_without_the_sink_loses_nothing() {
     let report = simulate(&["warmup = '10m'\nduration = '70m'", GRID, EVERY_MINUTE, outage]);
     assert_all_arrive_within(&report, 65.0 * 60.0);
 }
+
+#[test]
+fn an_interest_stays_alive_at_the_end_of_a_long_lossy_line() {
+    let line = "field = { layout = 'grid', nodes = 31, columns = 1, loss = 0.3 }";
+    let report = simulate(&["warmup = '10m'\nduration = '4h'", line, EVERY_MINUTE]);
+    assert_all_arrive_within(&report, 90.0);
+    assert!(report.sample_error_s <= 0.6, "{}", report.sample_error_s);
+}

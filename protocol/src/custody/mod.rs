@@ -67,7 +67,9 @@ pub(crate) struct Custody {
     flight: Option<Flight>,
     token: u16,
     /// SENDs in a row that got no ACK.
-    unanswered: u8,
+    unanswered: u16,
+    /// Whether any SEND has had an ACK since boot.
+    was_heard: bool,
     /// SENDs in a row that were turned away whole.
     refusals: u8,
     /// The lane that last went first after a refusal.
@@ -91,6 +93,7 @@ impl Custody {
             flight: None,
             token: rng.u16(..),
             unanswered: 0,
+            was_heard: false,
             refusals: 0,
             turn: 0,
             pause: None,

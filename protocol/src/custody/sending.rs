@@ -28,9 +28,15 @@ const FULL_PAUSE: Millis = SECOND / 2;
 const MAX_DOUBLINGS: u8 = 4;
 /// With this many bytes of records a SEND is full, so there is nothing to gain by waiting.
 const FULL_SEND: usize = 69;
-/// After this many SENDs in a row without an ACK from anyone, the node is probably not heard at all.
-const UNHEARD: u8 = 96;
-/// It then pauses this long between SENDs, which is also how late it may notice that it is heard again.
+/// After this many SENDs in a row without an ACK from anyone, the node may not be heard at all, and begins to pause.
+const UNHEARD: u16 = 96;
+/// The pause grows by this with each further SEND. That costs frames for hours if the transmitter has broken, but at
+/// the field's edge a node may need hundreds of SENDs to find the one weak link among its one-way links.
+const UNHEARD_STEP: Millis = 8;
+/// A node with no ACK since boot searches for this many SENDs without a pause, and then takes the longest. That is
+/// enough to try some 50 neighbours, and takes a few minutes.
+const FIRST_SEARCH: u16 = 1024;
+/// The longest pause, which is also how late the node may notice that it is heard again.
 const UNHEARD_PAUSE: Millis = 16 * SECOND;
 
 /// The SEND that is out.
@@ -165,7 +171,7 @@ impl Custody {
         let Some(flight) = self.flight.take_if(|flight| (flight.to, flight.token) == (from, ack.token)) else {
             return false;
         };
-        self.unanswered = 0;
+        (self.unanswered, self.was_heard) = (0, true);
         let routing = self.queue.slots().first().map_or(Routing::Auto, |slot| slot.routing);
         let taken = flight.records.min(ack.taken.into());
         self.fairness.acknowledged(now, ack, &self.queue, taken);
@@ -184,7 +190,12 @@ impl Custody {
         let flight = self.flight.as_mut()?;
         flight.timeout.take_if(|timeout| *timeout <= now)?;
         self.unanswered = self.unanswered.saturating_add(1);
-        self.pause = Some(now + if self.unanswered >= UNHEARD { UNHEARD_PAUSE } else { 0 });
+        let pause = match self.was_heard {
+            true => UNHEARD_PAUSE.min(UNHEARD_STEP * Millis::from(self.unanswered.saturating_sub(UNHEARD))),
+            false if self.unanswered < FIRST_SEARCH => 0,
+            false => UNHEARD_PAUSE,
+        };
+        self.pause = Some(now + pause);
         Some(flight.to)
     }
 
@@ -216,7 +227,7 @@ impl crate::scramble::Scramble for Custody {
         self.repeats.scramble(chaos);
         self.jams.scramble(chaos);
         self.fairness.scramble(chaos);
-        (self.unanswered, self.refusals) = (chaos.rng.u8(..), chaos.rng.u8(..));
+        (self.unanswered, self.was_heard, self.refusals) = (chaos.rng.u16(..), chaos.rng.bool(), chaos.rng.u8(..));
         (self.token, self.pause, self.wake) = (chaos.rng.u16(..), chaos.timer(), chaos.timer());
         self.flight = chaos.rng.bool().then(|| Flight {
             to: chaos.node(),

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::{
-    Interests, WAVE_GAP,
+    Interests, REFRESH, WAVE_GAP,
     announcement::Announcement,
     cache::{Entry, REPEAT_GAP, Statement},
 };
@@ -48,6 +48,9 @@ impl Interests {
                 if entry.repeated && !held.repeated && stated - entry.relayed < WAVE_GAP {
                     // An encore is news, since other sinks are waiting for it.
                     entry.statement.announcement = Announcement::news(now, rng);
+                } else if stated - entry.relayed >= REFRESH + WAVE_GAP {
+                    // Those further out have probably missed a round too. One broadcast seldom survives a long line.
+                    (entry.relayed, entry.statement.announcement) = (stated, Announcement::news(now, rng));
                 } else if stated - entry.relayed >= WAVE_GAP {
                     entry.relayed = stated;
                     entry.statement.announcement.relay(self.wave(now, rng));

@@ -4,11 +4,13 @@
 //! restored backup, RESYNC tells the neighbour where to go on; if that cannot be right, its RESUME proves that it is
 //! live and resets the window.
 
+mod deaf;
 mod neighbours;
 mod quality;
 mod replay;
 
 use self::{
+    deaf::Deaf,
     neighbours::Neighbour,
     replay::{Freshness, Window},
 };
@@ -39,6 +41,7 @@ pub(crate) struct Link<const N: usize> {
     counter: u32,
     broadcasts: u8,
     neighbours: Neighbours<heapless::Vec<Neighbour, N>>,
+    deaf: Deaf,
     /// The RESYNC or RESUME to send next.
     repair: Option<(NodeId, u8, Resync)>,
     quiet_until: Option<Instant>,
@@ -53,6 +56,7 @@ impl<const N: usize> Link<N> {
             counter: identity.frame_counter,
             broadcasts: 0,
             neighbours: Neighbours::new(),
+            deaf: Deaf::default(),
             repair: None,
             quiet_until: None,
         }
@@ -139,7 +143,7 @@ impl<const N: usize> Link<N> {
 
     fn admit(&mut self, now: Instant, packet: &Packet) -> Result<(), Reject> {
         let Packet { source: id, salt, counter, broadcasts, .. } = *packet;
-        let newcomer = Neighbour {
+        let mut newcomer = Neighbour {
             id,
             salt,
             window: Window::starting_at(counter),
@@ -148,7 +152,12 @@ impl<const N: usize> Link<N> {
         };
         let neighbours: &mut Neighbours = &mut self.neighbours;
         let Some(known) = neighbours.get_mut(id) else {
-            neighbours.insert(now, newcomer);
+            if self.deaf.contains(id) {
+                newcomer.quality.presume_deaf();
+            }
+            if let Some(ousted) = neighbours.insert(now, newcomer).filter(|ousted| ousted.quality.seems_deaf()) {
+                self.deaf.insert(ousted.id);
+            }
             return Ok(());
         };
         let rebooted = known.salt != salt;
@@ -181,6 +190,7 @@ impl<const N: usize> Link<N> {
     pub(crate) fn audit(&mut self, now: Instant) {
         rein_in(&mut self.quiet_until, now + RESYNC_GAP);
         self.neighbours_mut().audit(now);
+        self.deaf.audit(now);
     }
 }
 
@@ -190,5 +200,6 @@ impl<const N: usize> crate::scramble::Scramble for Link<N> {
         (self.salt, self.counter, self.broadcasts) = (chaos.rng.u32(..), chaos.rng.u32(..), chaos.rng.u8(..));
         self.quiet_until = chaos.timer();
         self.neighbours_mut().scramble(chaos);
+        self.deaf.scramble(chaos);
     }
 }

@@ -23,6 +23,9 @@ pub(crate) struct Neighbour {
 impl Neighbour {
     /// How much would be lost by forgetting it.
     fn worth(&self, now: Instant) -> u32 {
+        if self.quality.seems_deaf() {
+            return 0;
+        }
         let standing = u32::from(self.quality.is_proven()) + u32::from(self.quality.is_tried());
         (self.quality.inbound() << (3 * standing)) >> ((now - self.heard) / SILENCE).clamp(0, 31)
     }
@@ -63,13 +66,11 @@ impl Neighbours {
         self.0.iter_mut().find(|neighbour| neighbour.id == id)
     }
 
-    /// Takes a free place, or else that of the neighbour that is worth least.
-    pub(super) fn insert(&mut self, now: Instant, neighbour: Neighbour) {
-        if let Err(neighbour) = self.0.push(neighbour)
-            && let Some(least) = self.0.iter_mut().min_by_key(|held| (held.worth(now), held.heard))
-        {
-            *least = neighbour;
-        }
+    /// Takes a free place, or else that of the neighbour that is worth least, and gives that one.
+    pub(super) fn insert(&mut self, now: Instant, neighbour: Neighbour) -> Option<Neighbour> {
+        let neighbour = self.0.push(neighbour).err()?;
+        let least = self.0.iter_mut().min_by_key(|held| (held.worth(now), held.heard))?;
+        Some(core::mem::replace(least, neighbour))
     }
 
     pub(super) fn audit(&mut self, now: Instant) {

@@ -131,6 +131,16 @@ impl Quality {
         (self.sends, self.failures, self.shunnings, self.shunned_until) = (Tally::default(), 0, 0, None);
     }
 
+    /// Whether it has been shunned, and has never acknowledged.
+    pub(super) fn seems_deaf(&self) -> bool {
+        !self.acknowledged && self.shunnings > 0
+    }
+
+    /// Starts as if a long run of SENDs had failed, so that it is tried only when no other is left.
+    pub(super) fn presume_deaf(&mut self) {
+        (self.sends, self.shunnings) = (Tally { good: 0, all: MEMORY as u8 * UNIT }, 1);
+    }
+
     /// The share of its broadcasts that we hear, out of [`ONE`].
     pub(crate) fn inbound(&self) -> u32 {
         self.broadcasts.share(ONE, 1)

@@ -105,3 +105,27 @@ fn a_node_that_nobody_hears_soon_spares_the_channel() {
     field.run(60 * MINUTE);
     assert!(field.aired.iter().filter(|aired| aired.from == 99).count() < 6 * 60);
 }
+
+#[test]
+fn a_node_finds_its_one_two_way_link_among_more_one_way_links_than_its_table_holds() {
+    let crowd = (0..42).flat_map(|a| (0..a).map(move |b| (a, b)));
+    let mut field = Field::new(1, &[0], crowd, 0.95);
+    field.boot(99, 0);
+    field.links.extend((1..41).map(|from| ((from, 99), 0.95)).chain([((41, 99), 0.6), ((99, 41), 0.6)]));
+    field.declare(&interest(1, 60_000), 0);
+    field.run(45 * MINUTE);
+    assert!(field.delivered(1, 99).is_superset(&(1..40).collect()), "{:?}", field.delivered(1, 99));
+}
+
+#[test]
+fn a_node_that_loses_its_parent_finds_a_weak_link_among_one_way_links() {
+    for seed in 0..5 {
+        let mut field = Field::new(seed, &[0], (1..14).map(|relay| (0, relay)).chain([(1, 99)]), 0.9);
+        field.links.extend((2..14).map(|from| ((from, 99), 0.2)).chain([((99, 13), 0.5)]));
+        field.declare(&interest(1, 60_000), 0);
+        field.run(10 * MINUTE);
+        field.kill(1);
+        field.run(20 * MINUTE);
+        assert!(field.delivered(1, 99).is_superset(&(10..25).collect()), "{seed}: {:?}", field.delivered(1, 99));
+    }
+}

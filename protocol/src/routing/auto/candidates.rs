@@ -17,6 +17,8 @@ const MAX_CANDIDATES: usize = 8;
 const EXPIRY: Millis = 20 * MINUTE;
 /// The least that a link costs: a SEND and its ACK.
 pub(super) const MIN_LINK: Cost = 2 * FRAME;
+/// The most that a link costs. Estimates beyond it are too rough to tell one link from another.
+const MAX_LINK: Cost = 65 * FRAME;
 /// Added while a link is known by a packet or two, which may have been luck.
 const STRANGER: Cost = 3 * FRAME;
 /// How much more a node's own link counts than the rest of the route. The node pays for a whole frame there, but
@@ -51,7 +53,7 @@ impl Candidate {
 }
 
 fn link_cost(link: &Quality) -> Cost {
-    let sends = (link.etx() * u32::from(FRAME) / ONE).min(64 * u32::from(FRAME)) as Cost;
+    let sends = (link.etx() * u32::from(FRAME) / ONE).min((MAX_LINK - FRAME).into()) as Cost;
     sends + FRAME + if link.is_proven() { 0 } else { STRANGER }
 }
 
@@ -97,6 +99,11 @@ impl Candidates {
                 && other.advert.cost < parent.cost()
         };
         [parent].into_iter().chain(self.0.iter().filter(is_peer))
+    }
+
+    /// Any candidate, if no link seems to work. Then only trying each can find the one that sometimes does.
+    pub(super) fn long_shot(&self, rng: &mut Rng) -> Option<&Candidate> {
+        self.0.iter().all(|candidate| candidate.link >= MAX_LINK).then(|| rng.choice(self.0.iter()))?
     }
 
     /// One of the peers at random: the more charge, the more likely.

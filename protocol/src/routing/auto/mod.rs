@@ -208,7 +208,7 @@ impl Scheme for Auto {
     fn way(&mut self, cx: &mut Context<'_>, _: Load, keep: Option<NodeId>) -> Way {
         let Some(parent) = self.parent.and_then(|id| self.candidates.get(id)) else { return Way::Wait };
         let kept = keep.and_then(|id| self.candidates.get(id)).filter(|kept| kept.score() <= parent.score() + LOYALTY);
-        let next = kept.unwrap_or_else(|| self.candidates.draw(parent, cx.rng));
+        let next = self.candidates.long_shot(cx.rng).or(kept).unwrap_or_else(|| self.candidates.draw(parent, cx.rng));
         Way::Go(Hop { company: Company::All, ..Hop::new(next.id, Writer::default()) })
     }
 

@@ -1,0 +1,53 @@
+//! Neighbours that never acknowledged, remembered in one bit each after they have lost their place in the table.
+//!
+//! Otherwise a node that hears more of them than its table holds would take each for new, and try them in turn for
+//! ever. Two ids may share a bit, which costs the other only a poor first estimate.
+
+use crate::{
+    Instant, NodeId,
+    time::{MINUTE, Millis},
+};
+
+const BYTES: usize = 32;
+/// All is forgotten this often. Longer would save a few SENDs, and notice a mended link later.
+const LIFETIME: Millis = 60 * MINUTE;
+
+#[derive(Debug, Default)]
+pub(super) struct Deaf {
+    bits: [u8; BYTES],
+    /// Which [`LIFETIME`] of the clock the bits date from.
+    period: u8,
+}
+
+fn place(id: NodeId) -> (usize, u8) {
+    let [low, high] = id.get().to_le_bytes();
+    let bit = low ^ high;
+    (usize::from(bit / 8), 1 << (bit % 8))
+}
+
+impl Deaf {
+    pub(super) fn insert(&mut self, id: NodeId) {
+        let (byte, mask) = place(id);
+        self.bits[byte] |= mask;
+    }
+
+    pub(super) fn contains(&self, id: NodeId) -> bool {
+        let (byte, mask) = place(id);
+        self.bits[byte] & mask != 0
+    }
+
+    pub(super) fn audit(&mut self, now: Instant) {
+        let period = (now.as_millis() / LIFETIME) as u8;
+        if self.period != period {
+            *self = Self { period, ..Self::default() };
+        }
+    }
+}
+
+#[cfg(feature = "scramble")]
+impl crate::scramble::Scramble for Deaf {
+    fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
+        chaos.rng.fill(&mut self.bits);
+        self.period = chaos.rng.u8(..);
+    }
+}
