@@ -18,7 +18,16 @@ impl Failure {
 
     /// Says where the cause lies: a flag, a variable, or a place in a file.
     pub(crate) fn at(self, origin: impl Display) -> Self {
-        Self { cause: format!("{origin}: {}", self.cause), ..self }
+        Self { cause: format!("{origin}: {}", without_passwords(&self.cause)), ..self }
+    }
+}
+
+/// A cause may quote a URL that was given to the wrong option.
+fn without_passwords(text: &str) -> String {
+    let parts = text.split_once("://").and_then(|(scheme, rest)| Some((scheme, rest.rsplit_once('@')?)));
+    match parts {
+        Some((scheme, (user, host))) if user.contains(':') => format!("{scheme}://***@{host}"),
+        _ => text.to_owned(),
     }
 }
 

@@ -42,6 +42,7 @@ impl ConfigFile {
             let line = text.get(..at).and_then(|before| text.lines().nth(before.matches('\n').count()));
             let remedy = match line {
                 Some(line) if line.contains('\u{a0}') => "replace the no-break spaces with plain ones",
+                Some(line) if line.contains('\\') => "put a value with a backslash in single quotes",
                 _ => "write each option once, as key = \"value\" in straight quotes; start a comment with #",
             };
             Failure::new(error.message(), remedy).at(line_at(at))

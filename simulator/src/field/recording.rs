@@ -34,9 +34,7 @@ impl Recording {
             let remedy = format!("give 1 to {MAX_SENSORS} columns such as `temperature`");
             return Err(table.header_error(format!("there are {} attribute columns", names.len()), &remedy));
         }
-        let attribute = |name: &&str| {
-            name.parse().map_err(|error| table.header_error(format!("{}: {error}", quote(name)), "rename the column"))
-        };
+        let attribute = |name: &&str| attribute(&table, name);
         let attributes = names.iter().map(attribute).collect::<Result<Vec<Attribute>, _>>()?;
 
         let mut series = vec![Vec::new(); places.len() * names.len()];
@@ -92,6 +90,24 @@ impl Recording {
         let played = values.partition_point(|&(time, _)| time <= at % self.period);
         values.get(played.saturating_sub(1)).map(|&(_, value)| value)
     }
+}
+
+/// A well-known attribute's column may give its unit in brackets.
+fn attribute(table: &Table, column: &str) -> Result<Attribute, ScenarioError> {
+    if let Some((name, given)) = column.strip_suffix([')', ']']).and_then(|open| open.split_once(['(', '[']))
+        && let Ok(attribute) = name.trim().parse::<Attribute>()
+        && let Some(unit) = attribute.unit()
+    {
+        let plain = |unit: &str| {
+            unit.to_lowercase().replace(['°', ' '], "").replace("cel", "c").replace("lux", "lx").replace("%rh", "%")
+        };
+        if plain(given) == plain(unit) {
+            return Ok(attribute);
+        }
+        let remedy = format!("convert the column to {unit}, and name it `{attribute}`");
+        return Err(table.header_error(format!("{} is not in {unit}", quote(column)), &remedy));
+    }
+    column.parse().map_err(|error| table.header_error(format!("{}: {error}", quote(column)), "rename the column"))
 }
 
 /// Sorts each series and moves the earliest value to time 0. Returns the period, or `None` if there are no values.

@@ -89,6 +89,8 @@ fn a_recording_may_have_remarks_but_no_text_among_its_numbers() {
     let read = |text| Recording::read(file(), text, &places());
     let recording = read("Time (s);node;radon;remarks\n0;3;4,5;dusty, cleaned.\n9;3;5,5;").unwrap();
     assert_eq!(recording.attributes_of(0).map(|it| it.as_str()).collect::<Vec<_>>(), ["radon"]);
+    let with_units = read("time_s,node,Temperature (°C),Light [lux]\n0,3,20,5").unwrap();
+    assert_eq!(with_units.attributes_of(0).map(|it| it.as_str()).collect::<Vec<_>>(), ["temperature", "light"]);
     for text in ["time_s,node,radon\n0,3,high\n9,7,5", "time_s,node,light,radon\n0,3,5 lx,1"] {
         assert!(read(text).unwrap_err().to_string().starts_with("f.csv:2: "), "{text}");
     }
@@ -98,6 +100,7 @@ fn a_recording_may_have_remarks_but_no_text_among_its_numbers() {
 fn the_error_names_the_column_that_lacks_and_the_cell_with_the_odd_mark() {
     for (text, words) in [
         ("Site 4\ntime;node;light\n0;3;5", "f.csv:2: the header lacks `time_s`"),
+        ("time_s,node,Temperature (°F)\n0,3,68", "f.csv:1: \"temperature (°f)\" is not in Cel"),
         ("0,3,5", "f.csv: no line names the columns"),
         ("time_s,node,light\n0.5,3,\"15,000\"\n30.5,3,7", "f.csv:2: light: \"15,000\" can be read in two ways"),
     ] {
