@@ -15,6 +15,8 @@ use crate::files;
 const KEY_FILE: &str = "network.key";
 const SINK_IDS_FILE: &str = "sink-ids.json";
 const MQTT_CLIENT_FILE: &str = "mqtt-client-id";
+/// In a backup, or a folder that is being restored, until all of it is synced.
+pub(crate) const UNFINISHED: &str = "unfinished-copy";
 const MAX_STATE_BYTES: u64 = 1024 * 1024;
 
 #[derive(Clone, Debug)]
@@ -27,6 +29,10 @@ impl DataDir {
             let cause = format!("cannot use {} as the data folder: {error}", path.display());
             Failure::new(cause, "give --data-dir a folder that this user can write to")
         };
+        if path.join(UNFINISHED).exists() {
+            let cause = format!("{} is a copy that was never finished", path.display());
+            return Err(Failure::new(cause, "delete it, and run `catchment restore` again"));
+        }
         files::create_private_dir(path).map_err(unusable)?;
         if fs::read_dir(path).map_err(unusable)?.next().is_none()
             && let Err(error) = fs::set_permissions(path, Permissions::from_mode(0o700))

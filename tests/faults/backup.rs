@@ -77,4 +77,8 @@ fn a_wrong_folder_is_refused_and_nothing_is_touched() {
     let broken = folder.path().join("broken");
     assert!(refusal("backup", &broken, &data_dir).contains("catchment.db"));
     assert!(refusal("restore", &broken, &folder.path().join("new")).contains("never finished"));
+    let served = catchment().args(["serve", "--listen=127.0.0.1:0", "--data-dir"]).arg(&broken).output();
+    assert!(String::from_utf8_lossy(&served.unwrap().stderr).contains("never finished"));
+    fs::write(backup.join("catchment.db"), []).unwrap();
+    assert!(refusal("restore", &backup, &folder.path().join("new")).contains("holds no gateway's data"));
 }

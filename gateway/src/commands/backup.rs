@@ -6,14 +6,12 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 use crate::config::AirFlags;
-use crate::data_dir::DataDir;
+use crate::data_dir::{DataDir, UNFINISHED};
 use crate::failure::Failure;
 use crate::journal::files::{create_folder, sync_folder};
 use crate::store::snapshot::{self, Copying};
 use crate::{files, output};
 
-/// In a copy until all of it is synced.
-const UNFINISHED: &str = "unfinished-copy";
 /// What a new file system has in it.
 const LOST_AND_FOUND: &str = "lost+found";
 
@@ -56,7 +54,10 @@ fn check_source(folder: &Path, remedy: &str) -> Result<(), Failure> {
 async fn copy(from: &Path, to: &Path, if_taken: &str) -> Result<(), Failure> {
     let failed = |error: io::Error| {
         let cause = format!("cannot copy {} to {}: {error}", from.display(), to.display());
-        Failure::new(cause, "check the owner and the free space of both; delete what was copied, and try again")
+        Failure::new(
+            cause,
+            "check the owner and the free space of both, and that the source is whole; delete what was copied, and try again",
+        )
     };
     let (from, to) = (from.canonicalize().map_err(failed)?, std::path::absolute(to).map_err(failed)?);
     if to.ancestors().find_map(|path| path.canonicalize().ok()).is_some_and(|path| path.starts_with(&from)) {

@@ -36,7 +36,8 @@ impl Copying {
 
 /// Whether a gateway has stored anything in this folder.
 pub(crate) fn holds_a_store(folder: &Path) -> bool {
-    folder.join(SQLITE_FILE).is_file() || folder.join(JOURNAL_FOLDER).is_dir()
+    // SQLite takes an empty file for an empty database.
+    folder.join(SQLITE_FILE).metadata().is_ok_and(|file| file.len() > 0) || folder.join(JOURNAL_FOLDER).is_dir()
 }
 
 /// Writes the database as of one moment into the empty file `to`, without holding up its writer. It is not synced.
