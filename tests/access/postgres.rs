@@ -72,6 +72,21 @@ fn tokens_come_and_go_on_postgres_and_are_checked_while_it_is_down() {
 }
 
 #[test]
+fn a_revocation_that_the_database_has_lost_stays_in_force() {
+    let Some(cluster) = Cluster::new() else { return };
+    let site = Site::new(Some(cluster.url()));
+    let revoked = site.token("viewer", "revoked");
+    let mut gateway = site.serve(&[]);
+    site.run(&["token", "revoke", "revoked"]);
+    gateway.await_status(&revoked, RADIOS, 401);
+    cluster.sql("UPDATE tokens SET revoked = NULL");
+    gateway.await_status(&site.token("viewer", "later"), RADIOS, 200);
+    assert_eq!(gateway.ask(&revoked, "GET", RADIOS).status, 401);
+    assert!(gateway.process.terminate().success());
+    assert!(gateway.process.output().contains("revoke them again"));
+}
+
+#[test]
 fn postgres_is_reached_over_tls_and_an_unknown_server_is_refused() {
     let Some(cluster) = Cluster::new() else { return };
     let files = Site::new(None);

@@ -3,7 +3,10 @@
 mod copy;
 mod editor;
 
-use std::sync::Arc;
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering::Relaxed},
+};
 
 use tokio::sync::watch;
 
@@ -18,6 +21,8 @@ pub(crate) type KnownTokens = Option<Arc<[Token]>>;
 pub(super) struct TokenWatch {
     published: watch::Sender<KnownTokens>,
     copy: Option<TokenCopy>,
+    /// Of a lost revocation.
+    warned: AtomicBool,
 }
 
 impl TokenWatch {
@@ -27,14 +32,29 @@ impl TokenWatch {
             Some(copy) => blocking(move || copy.load()).await,
             None => None,
         };
-        Self { published: watch::Sender::new(known.map(Arc::from)), copy }
+        Self { published: watch::Sender::new(known.map(Arc::from)), copy, warned: AtomicBool::new(false) }
     }
 
     /// The monitor calls this before it takes the database for up, so no data is served under outdated tokens.
     pub(super) async fn poll(&self, session: &mut Session, network: &str) -> Result<(), StoreError> {
-        let tokens: Arc<[Token]> = tables::tokens::all(session, network).await?.into();
-        let changed = self.published.borrow().as_ref() != Some(&tokens);
+        let (mut tokens, known) = (tables::tokens::all(session, network).await?, self.published.borrow().clone());
+        // A replica or a dump may lack a revocation that this gateway has seen.
+        for token in tokens.iter_mut().filter(|token| token.is_valid()) {
+            let before = known.as_deref().unwrap_or_default().iter().find(|before| before.hash == token.hash);
+            token.revoked = before.and_then(|before| before.revoked);
+            if token.revoked.is_some() && !self.warned.swap(true, Relaxed) {
+                tracing::warn!(
+                    token.name,
+                    "the database has lost this token's revocation, and perhaps others; revoke them again"
+                );
+            }
+        }
+        let tokens: Arc<[Token]> = tokens.into();
+        let changed = known.as_ref() != Some(&tokens);
         if changed {
+            if tokens.is_empty() && known.is_some() {
+                tracing::warn!("the database has no tokens any more, so on loopback the API needs none");
+            }
             self.published.send_replace(Some(Arc::clone(&tokens)));
         }
         // Each time, since the disk may have been full. An equal file is not written again.
