@@ -27,6 +27,7 @@ impl Retention {
     }
 
     pub(super) async fn enforce(self, database: Arc<Database>, stop: CancellationToken) {
+        tracing::info!("keeping readings for {} days; older ones are removed for good", self.days);
         let passes = async {
             let mut done = None;
             loop {

@@ -64,20 +64,17 @@ impl Store {
 
     /// The newest reading for each node and attribute, in that order, or the newest result of the interest named.
     pub(crate) async fn latest(&self, filter: &LatestFilter) -> Result<Vec<Reading>, StoreError> {
-        let rest = match filter.interest {
-            None => {
-                "latest s JOIN interests i ON i.id = s.interest WHERE s.network = $1 AND CAST($3 AS bigint) IS NULL"
-            }
-            // Another interest in the attribute may have newer readings. CROSS JOIN keeps SQLite from scanning samples.
-            Some(_) => {
-                "interests i JOIN series e ON e.interest = i.id CROSS JOIN samples_with_ids s
-                 WHERE i.network = $1 AND i.id = $3
-                   AND s.interest = e.interest AND s.node = e.node AND s.time = e.last_time"
-            }
-        };
+        // Another interest in the attribute may have newer readings, so one that is named is sought in `samples` too.
+        // Retention may have taken it from there. CROSS JOIN keeps SQLite from scanning that table.
+        let columns =
+            "s.time, s.interest, s.node, s.value, s.hops, CAST(NULL AS integer) AS count, i.attribute, i.unit";
         let sql = format!(
-            "SELECT s.time, s.interest, s.node, s.value, s.hops, CAST(NULL AS integer) AS count, i.attribute, i.unit
-             FROM {rest} AND ($2 IS NULL OR s.node = $2)
+            "SELECT {columns} FROM latest s JOIN interests i ON i.id = s.interest
+             WHERE s.network = $1 AND ($2 IS NULL OR s.node = $2) AND ($3 IS NULL OR s.interest = $3)
+             UNION ALL
+             SELECT {columns} FROM interests i JOIN series e ON e.interest = i.id CROSS JOIN samples_with_ids s
+             WHERE i.network = $1 AND i.id = $3 AND ($2 IS NULL OR s.node = $2)
+               AND s.interest = e.interest AND s.node = e.node AND s.time = e.last_time
              UNION ALL
              SELECT s.time, s.interest, s.node, s.value, s.hops, s.count, i.attribute, i.unit
              FROM interests i CROSS JOIN samples_with_ids s
@@ -89,6 +86,7 @@ impl Store {
         let mut found = rows.iter().map(read).collect::<Result<Vec<_>, _>>()?;
         found.retain(|reading| is_wanted(&reading.attribute, filter.attribute.as_deref()));
         found.sort_by_cached_key(|reading| (reading.node, reading.attribute.to_ascii_lowercase()));
+        found.dedup_by_key(|reading| (reading.node, reading.interest));
         Ok(found)
     }
 }

@@ -15,6 +15,7 @@ run_on!(sqlite, postgres: [
     old_readings_go_and_their_roll_ups_stay,
     a_reading_for_a_removed_day_is_counted_once_or_set_aside,
     a_wrong_clock_expires_nothing_by_itself,
+    a_silent_node_keeps_its_latest_reading,
     the_option_prunes_its_own_network_alone,
 ]);
 
@@ -82,6 +83,18 @@ async fn old_readings_go_and_their_roll_ups_stay(site: &Site) {
 
     prune(&store, 1, day(11)).await;
     assert_eq!(oldest_day(&store).await, if store.journal.is_some() { 8 } else { 10 });
+}
+
+async fn a_silent_node_keeps_its_latest_reading(site: &Site) {
+    let store = site.open().await;
+    let it = store.post("light", just_before(0)).await;
+    send(&store, &it, 1..3, 1..2).await;
+    send(&store, &it, 2..3, 2..11).await;
+    let latest = async |interest| store.latest(&LatestFilter { interest, ..LatestFilter::default() }).await.unwrap();
+    let before = latest(None).await;
+    prune(&store, 1, day(10)).await;
+    assert_eq!((before.len(), store.count("readings WHERE node = 1").await), (2, 0));
+    assert_eq!([latest(None).await, latest(Some(it.id)).await], [before.clone(), before]);
 }
 
 async fn a_reading_for_a_removed_day_is_counted_once_or_set_aside(site: &Site) {
