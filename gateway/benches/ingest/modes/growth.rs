@@ -10,9 +10,9 @@ use std::{
     time::{Duration, Instant},
 };
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
-use super::queries::open;
+use super::queries::{open, time_latest, time_node_day};
 use crate::{
     figures::Figures,
     rig::{Pace, Rig, Site, Size, Usage},
@@ -21,13 +21,14 @@ use crate::{
 const FACTOR: u16 = 10;
 const STREAM_CLIENTS: u16 = 10;
 
-/// Seconds, the gateway's CPU seconds, and its peak memory in MiB.
-type Cost = [f64; 3];
+/// The parts of a [`Cost`], with their units. The last two are queries on what was stored.
+const PARTS: [(&str, &str); 5] = [("time", "s"), ("cpu", "s"), ("memory", "mib"), ("latest", "ms"), ("node_day", "ms")];
+type Cost = [f64; PARTS.len()];
 
 pub(crate) fn measure(rig: &Rig, size: Size) -> Result<Figures> {
     let mut figures = Figures::default();
     let mut add = |name: &str, cost: Cost, base: Option<Cost>| {
-        for (index, (what, unit)) in [("time", "s"), ("cpu", "s"), ("memory", "mib")].into_iter().enumerate() {
+        for (index, (what, unit)) in PARTS.into_iter().enumerate() {
             match base {
                 Some(base) => figures.add(&format!("{name}_{what}_factor"), cost[index] / base[index]),
                 None => figures.add(&format!("{name}_{what}_{unit}"), cost[index]),
@@ -64,7 +65,9 @@ fn cost(rig: &Rig, size: Size, clients: u16) -> Result<Cost> {
     let streamed = Instant::now();
     let committed = site.await_stored()?;
     let (ended, usage) = (if clients > 0 { streamed } else { committed }, Usage::of(&gateway.process)?);
-    Ok([(ended - started).as_secs_f64(), usage.cpu_s, usage.peak_rss_mib])
+    ensure!(counts.iter().all(|count| count.load(Relaxed) == size.total()), "a stream repeated readings");
+    let [latest, day] = [time_latest(&gateway, size)?, time_node_day(&gateway, size)?].map(|it| it.as_secs_f64() * 1e3);
+    Ok([(ended - started).as_secs_f64(), usage.cpu_s, usage.peak_rss_mib, latest, day])
 }
 
 /// Ends with the gateway.

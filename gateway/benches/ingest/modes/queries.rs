@@ -38,14 +38,10 @@ pub(crate) fn measure(rig: &Rig, size: Size) -> Result<Figures> {
     site.settle()?;
     figures.add("bytes_per_reading", (sql.number(bytes)? - empty) / total);
 
-    let gateway = site.start()?;
-    figures.add_ms("latest", time_list(&gateway, "/api/v1/readings/latest", size.nodes.into())?);
-    let day = size.samples().min(SAMPLES_PER_DAY);
-    let one_node = format!("/api/v1/readings?node={}&order=desc&limit={day}", size.nodes.div_ceil(2));
-    let from = gateway.items(&one_node).last().and_then(|reading| reading["time"].as_str().map(str::to_owned));
-    let path =
-        format!("/api/v1/readings?node={}&from={}&limit=10000", size.nodes.div_ceil(2), from.unwrap_or_default());
-    figures.add_ms("node_day", time_list(&gateway, &path, day as usize)?);
+    let (gateway, start) = site.start_until("/readyz")?;
+    figures.add_ms("start", start);
+    figures.add_ms("latest", time_latest(&gateway, size)?);
+    figures.add_ms("node_day", time_node_day(&gateway, size)?);
     hourly_queries(&mut sql, rig.store, &mut figures)?;
     hourly_pages(&gateway, size, &mut figures)?;
 
@@ -54,8 +50,24 @@ pub(crate) fn measure(rig: &Rig, size: Size) -> Result<Figures> {
         open(&gateway, "/api/v1/readings?format=csv")?.split(b'\n').try_fold(0, |n, line| line.map(|_| n + 1))?;
     ensure!(lines == size.total() + 1, "the export has {lines} lines for {total} readings");
     figures.add("export_readings_per_s", total / started.elapsed().as_secs_f64());
-    figures.add("export_peak_rss_mib", Usage::of(&gateway.process)?.peak_rss_mib);
+    let usage = Usage::of(&gateway.process)?;
+    figures.add("export_peak_rss_mib", usage.peak_rss_mib);
+    figures.add("used_rss_mib", usage.rss_mib);
     Ok(figures)
+}
+
+pub(super) fn time_latest(gateway: &Gateway, size: Size) -> Result<Duration> {
+    time_list(gateway, "/api/v1/readings/latest", usize::from(size.nodes) * usize::from(size.interests))
+}
+
+/// The last day of one interest, or as much of it as there is.
+pub(super) fn time_node_day(gateway: &Gateway, size: Size) -> Result<Duration> {
+    let node = size.nodes.div_ceil(2);
+    let filter = format!("node={node}&attribute=temperature");
+    let day = size.samples().min(SAMPLES_PER_DAY);
+    let newest = gateway.items(&format!("/api/v1/readings?{filter}&order=desc&limit={day}"));
+    let from = newest.last().and_then(|reading| reading["time"].as_str()).unwrap_or_default();
+    time_list(gateway, &format!("/api/v1/readings?{filter}&from={from}&limit=10000"), day as usize)
 }
 
 /// The body of an answer, as it comes.
@@ -86,8 +98,12 @@ fn time_list(gateway: &Gateway, path: &str, items: usize) -> Result<Duration> {
 
 /// Each query adds up its means, so that all are worked out and none is sent.
 fn hourly_queries(sql: &mut Sql, store: Store, figures: &mut Figures) -> Result<()> {
-    let hour = if store == Store::Postgres { "date_trunc('hour', time)" } else { "substr(time, 1, 13)" };
-    let scan = format!("(SELECT avg(value) AS mean FROM readings GROUP BY {hour}, node, interest) hours");
+    let rows = match store {
+        Store::Postgres => "readings GROUP BY date_trunc('hour', time)",
+        // The view would turn each time into text, which a plain table need not.
+        Store::Sqlite => "samples NOT INDEXED GROUP BY time / 3600000",
+    };
+    let scan = format!("(SELECT avg(value) AS mean FROM {rows}, node, interest) hours");
     let mut time = |source: &str| -> Result<(Duration, f64)> {
         let (mut times, mut sum) = (Vec::new(), 0.0);
         for _ in 0..SCANS {
