@@ -53,6 +53,27 @@ fn a_promoted_replica_is_sent_what_it_lacks() {
 }
 
 #[test]
+fn an_emptied_database_is_left_alone_until_its_dump_is_back_and_then_sent_what_it_lacks() {
+    let Some(cluster) = Cluster::new() else { return };
+    let (field, machine) = site(cluster.store(), &[]);
+    cluster.dump();
+    field.await_more(30);
+    field.assert_all_stored(&machine);
+    // The database keeps its oid. Taking the lock first avoids a deadlock with ingest.
+    cluster.sql(
+        "SELECT pg_advisory_xact_lock(hashtext('catchment'), hashtext('default'));
+         DROP SCHEMA public CASCADE; CREATE SCHEMA public",
+    );
+    machine.await_unready("belongs to another Postgres database");
+    field.await_more(30);
+    assert_eq!(machine.gateway().metric("interests_active"), 1.0);
+    cluster.restore();
+    field.await_more(10);
+    field.assert_all_stored(&machine);
+    assert_eq!(cluster.sql("SELECT count(*) FROM set_aside"), "0");
+}
+
+#[test]
 fn a_damaged_record_and_a_refused_row_cost_no_others() {
     let Some(cluster) = Cluster::new() else { return };
     let (field, mut machine) = site(cluster.store(), &[]);

@@ -68,6 +68,16 @@ impl Cluster {
         self.run("psql", &["-XAtq", "-d", &self.url(), "-c", statement]).trim().to_owned()
     }
 
+    /// Takes the place of the last dump.
+    pub(crate) fn dump(&self) {
+        self.run("pg_dump", &["--format=custom", "--file=dump", &self.url()]);
+    }
+
+    /// Any error fails the test.
+    pub(crate) fn restore(&self) {
+        self.run("pg_restore", &["--exit-on-error", "-d", &self.url(), "dump"]);
+    }
+
     pub(crate) fn start(&self) {
         assert!(self.try_start(), "{:?}", fs::read_to_string(self.folder.path().join("log")));
     }

@@ -107,25 +107,29 @@ impl Journal {
             ledger: Mutex::new(Ledger { segments, last_received, ..Ledger::default() }),
         };
         journal.retire_forwarded();
-        let has_backlog = journal.backlog().bytes > 0;
-        if let Some(network) = journal.bind("network", network, has_backlog)? {
+        if let Some(network) = journal.owner("network")?.filter(|owner| owner != network && journal.backlog().bytes > 0)
+        {
             return Err(JournalError::OtherNetwork { folder: folder.into(), network });
         }
+        journal.bind("network", network)?;
         Ok(journal)
     }
 
-    /// Notes in the file `label` whom the journal belongs to. If that is someone else and `strict` is set, leaves
-    /// the note as it is and gives that owner.
-    pub(crate) fn bind(&self, label: &str, owner: &str, strict: bool) -> Result<Option<String>, JournalError> {
+    /// Whom the journal belongs to, by the file `label`.
+    pub(crate) fn owner(&self, label: &str) -> Result<Option<String>, JournalError> {
         let path = self.folder.join(label);
         let noted = files::read_optional(&path).map_err(JournalError::at(&path))?;
-        match noted.filter(|noted| noted != owner.as_bytes()) {
-            Some(other) if strict => return Ok(Some(String::from_utf8_lossy(&other).into())),
+        Ok(noted.map(|noted| String::from_utf8_lossy(&noted).into()))
+    }
+
+    /// Notes in the file `label` whom the journal belongs to.
+    pub(crate) fn bind(&self, label: &str, owner: &str) -> Result<(), JournalError> {
+        if self.owner(label)?.is_some_and(|noted| noted != owner) {
             // What was kept for one owner is of no use to the next.
-            Some(_) => self.keep_at_most(0),
-            None => {}
+            self.keep_at_most(0);
         }
-        files::update(&path, owner.as_bytes()).map(|()| None).map_err(JournalError::at(&path))
+        let path = self.folder.join(label);
+        files::update(&path, owner.as_bytes()).map_err(JournalError::at(&path))
     }
 
     pub(crate) fn folder(&self) -> &Path {

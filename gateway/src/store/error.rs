@@ -7,6 +7,7 @@ use catchment_protocol::MAX_INTERESTS;
 use crate::journal::JournalError;
 
 const SQLITE_INTERRUPT: &str = "9";
+const POSTGRES_CANCELED: &str = "57014";
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum StoreError {
@@ -43,10 +44,10 @@ impl From<sqlx::Error> for StoreError {
             Error::Database(error) => {
                 let code = error.code().unwrap_or_default();
                 let is_sqlite = error.try_downcast_ref::<sqlx::sqlite::SqliteError>().is_some();
-                if is_sqlite && code == SQLITE_INTERRUPT {
+                if code == if is_sqlite { SQLITE_INTERRUPT } else { POSTGRES_CANCELED } {
                     return Self::Unavailable("a query ran past its time limit, so ask for less at a time".into());
                 }
-                let kind = if is_sqlite { sqlite_kind(&code) } else { postgres_kind(&code) };
+                let kind = if is_sqlite { sqlite_kind(code.parse().unwrap_or_default()) } else { postgres_kind(&code) };
                 kind(error.message().to_owned())
             }
             Error::Io(error) => Self::Unavailable(error.to_string()),
@@ -55,6 +56,12 @@ impl From<sqlx::Error> for StoreError {
             Error::Tls(_) | Error::Protocol(_) | Error::WorkerCrashed => Self::Unavailable(error.to_string()),
             _ => Self::Failed(error.to_string()),
         }
+    }
+}
+
+impl From<rusqlite::Error> for StoreError {
+    fn from(error: rusqlite::Error) -> Self {
+        sqlite_kind(error.sqlite_error().map_or(0, |error| error.extended_code))(error.to_string())
     }
 }
 
@@ -70,12 +77,12 @@ fn postgres_kind(code: &str) -> fn(String) -> StoreError {
 }
 
 /// By the primary result code, which is the low byte.
-fn sqlite_kind(code: &str) -> fn(String) -> StoreError {
-    match code.parse::<u32>().map(|code| code & 0xff) {
+fn sqlite_kind(code: i32) -> fn(String) -> StoreError {
+    match code & 0xff {
         // TOOBIG, CONSTRAINT, MISMATCH.
-        Ok(18..=20) => StoreError::Refused,
+        18..=20 => StoreError::Refused,
         // BUSY, LOCKED, NOMEM, READONLY, INTERRUPT, IOERR; FULL, CANTOPEN.
-        Ok(5..=10 | 13 | 14) => StoreError::Unavailable,
+        5..=10 | 13 | 14 => StoreError::Unavailable,
         _ => StoreError::Failed,
     }
 }
@@ -113,9 +120,9 @@ pub(crate) enum OpenError {
     )]
     JournalNeedsPostgres(PathBuf),
     #[error(
-        "the journal holds reports for another Postgres database; start with the former --database until \
-         catchment_journal_readings is 0, or, if that database is gone, delete {} to keep them in this one's \
-         table set_aside", .0.display()
+        "the journal belongs to another Postgres database; restore that one, or use the former --database until \
+         catchment_journal_readings is 0; or, if it is gone for good, delete {} to go on with this one, whose \
+         table set_aside then keeps the backlog", .0.display()
     )]
     OtherDatabase(PathBuf),
 }

@@ -39,7 +39,7 @@ use self::{
     health::Vitals,
     intake::Intake,
     monitor::LiveInterests,
-    sql::{Pools, Session},
+    sql::{Pools, Session, Thread},
     tokens::TokenWatch,
 };
 use crate::{
@@ -70,7 +70,7 @@ struct Database {
     tokens: TokenWatch,
 }
 
-/// Dropping it stops the tasks where they are, as a crash would.
+/// Dropping it stops the tasks where they are, as a crash would. A commit under way may still end.
 struct Running {
     stop: DropGuard,
     tasks: JoinSet<()>,
@@ -120,8 +120,12 @@ impl Database {
     }
 
     async fn write(&self) -> Result<Session, StoreError> {
+        self.write_on(Thread::Another).await
+    }
+
+    async fn write_on(&self, thread: Thread) -> Result<Session, StoreError> {
         self.vitals.check_reachable()?;
-        self.pools.writes.write(&self.network).await
+        self.pools.writes.begin(&self.network, thread).await
     }
 }
 

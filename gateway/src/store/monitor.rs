@@ -50,26 +50,33 @@ impl LiveInterests {
 pub(super) struct Remote {
     url: DatabaseUrl,
     journal: Arc<Journal>,
-    /// An earlier run left reports, and the database is not yet known to be the one that it used.
-    inherited: bool,
+    /// Whether the database has answered in this run.
+    was_reached: bool,
 }
 
 impl Remote {
     pub(super) fn new(url: DatabaseUrl, journal: Arc<Journal>) -> Self {
-        Self { url, inherited: journal.backlog().bytes > 0, journal }
+        Self { url, journal, was_reached: false }
     }
 
     /// Runs after each outage, since what answers then may be a restored or an empty database.
+    ///
+    /// Only a start with no backlog may change databases. An empty one is otherwise about to be restored, and taking
+    /// it for ours would end the interests, forget the tokens and set the backlog aside.
     async fn prepare(&mut self) -> Result<(), OpenError> {
-        let identity = sql::migrate_postgres(&self.url).await?;
-        let (journal, strict) = (self.journal.clone(), self.inherited);
-        match blocking(move || journal.bind(DATABASE_LABEL, &identity, strict)).await {
-            Ok(Some(_)) => return Err(OpenError::OtherDatabase(self.journal.folder().join(DATABASE_LABEL))),
-            Ok(None) => {}
-            // A full disk must not keep the journal from draining.
-            Err(error) => tracing::warn!("{error}"),
+        let journal = self.journal.clone();
+        if (self.was_reached || journal.backlog().bytes > 0)
+            && let Some(owner) = blocking(move || journal.owner(DATABASE_LABEL)).await?
+            && sql::identify_postgres(&self.url).await? != Some(owner)
+        {
+            return Err(OpenError::OtherDatabase(self.journal.folder().join(DATABASE_LABEL)));
         }
-        self.inherited = false;
+        let (journal, identity) = (self.journal.clone(), sql::migrate_postgres(&self.url).await?);
+        // A full disk must not keep the journal from draining.
+        if let Err(error) = blocking(move || journal.bind(DATABASE_LABEL, &identity)).await {
+            tracing::warn!("{error}");
+        }
+        self.was_reached = true;
         Ok(())
     }
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use tokio::{
+    runtime::Handle,
     sync::{mpsc, watch},
     time::timeout,
 };
@@ -97,7 +98,10 @@ impl Committer {
 
     async fn sync(&self, arrivals: Arc<[Arrival]>) -> Result<(), String> {
         match &self.target {
-            Target::Database => self.database.ingest(&arrivals).await.map_err(StoreError::reason),
+            Target::Database => {
+                let (database, runtime) = (self.database.clone(), Handle::current());
+                blocking(move || runtime.block_on(database.ingest(&arrivals))).await.map_err(StoreError::reason)
+            }
             Target::Journal { journal, appended } => {
                 let journal = journal.clone();
                 blocking(move || journal.append(&arrivals)).await.map_err(|error| error.to_string())?;

@@ -1,6 +1,6 @@
 //! Notices that Postgres may have lost commits, and has the journal send its newest records again.
 //!
-//! A promoted replica, or a server recovered to a point in time, is on a new timeline. A restored dump has a new oid.
+//! A promoted replica, or a server recovered to a point in time, is on a new timeline. A restored dump has new oids.
 
 use std::{fs, sync::Arc};
 
@@ -13,7 +13,8 @@ use crate::{
 const LABEL: &str = "history";
 
 /// A standby has no timeline of its own yet, and gives no row.
-const QUERY: &str = "SELECT left(pg_walfile_name(pg_current_wal_lsn()), 8) || '/' || CAST(oid AS text) AS history
+const QUERY: &str = "SELECT left(pg_walfile_name(pg_current_wal_lsn()), 8) || '/' || CAST(oid AS text)
+                            || '/' || coalesce(CAST(CAST(to_regclass('installation') AS oid) AS text), '') AS history
                      FROM pg_database WHERE datname = current_database() AND NOT pg_is_in_recovery()";
 
 #[derive(Default)]
@@ -53,7 +54,8 @@ impl History {
         if self.untold {
             return Ok(None);
         }
-        match database.pools.writes.session().await?.run(QUERY, [] as [Param; 0]).await {
+        let Some(mut session) = database.pools.writes.server().await? else { return Ok(None) };
+        match session.run(QUERY, [] as [Param; 0]).await {
             Ok(rows) => rows.first().map(|row| row.get("history")).transpose(),
             Err(StoreError::Failed(reason)) => {
                 tracing::warn!("the database does not tell its timeline, so a failover will go unnoticed: {reason}");

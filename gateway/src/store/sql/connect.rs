@@ -9,7 +9,7 @@ use sqlx::{
     sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
 };
 
-use super::{Pool, deadline, within};
+use super::{Pool, Writer, Writes, deadline, within};
 use crate::store::{DatabaseUrl, OpenError, StoreError};
 
 /// How long to wait for a connection. Shorter shows an outage sooner, but fails requests that merely queue.
@@ -42,7 +42,7 @@ const POSTGRES_SETTINGS: &str = "
 /// Apart, so that slow queries can neither stall ingest nor make the database look down.
 pub(in crate::store) struct Pools {
     pub reads: Pool,
-    pub writes: Pool,
+    pub writes: Writes,
     pub probe: Pool,
 }
 
@@ -64,9 +64,10 @@ impl Pools {
             let mut connection = options.clone().create_if_missing(true).connect().await.map_err(StoreError::from)?;
             let migrated = migrate(sqlx::migrate!("./migrations/sqlite"), &mut connection).await;
             connection.close().await.map_err(StoreError::from)?;
-            migrated
+            migrated?;
+            Ok(Writes::Sqlite(Writer::open(path, CONNECT_TIMEOUT).await?))
         };
-        opened.await.map_err(|error| match error {
+        let writes = opened.await.map_err(|error| match error {
             OpenError::Database(cause) => OpenError::Sqlite { path: path.into(), cause },
             other => other,
         })?;
@@ -76,16 +77,13 @@ impl Pools {
             Pool::Sqlite(settings.max_connections(size).connect_lazy_with(options.clone()))
         };
         let reads = pool(deadline::limited(lasting.clone(), deadline::QUERY_TIME), READERS);
-        // Or a statement of many rows would spill its undo log into a temporary file, and wear the card.
-        let writer = options.clone().pragma("temp_store", "MEMORY");
-        let writes = Pool::Sqlite(lasting.clone().max_connections(1).connect_lazy_with(writer));
         Ok(Self { reads, writes, probe: pool(lasting, 1) })
     }
 
     /// Connects on first use.
     pub(in crate::store) fn postgres(url: &DatabaseUrl) -> Self {
         let pool = |size| {
-            let pool = PgPoolOptions::new()
+            PgPoolOptions::new()
                 .max_connections(size)
                 .acquire_timeout(CONNECT_TIMEOUT)
                 .after_connect(|connection, _| {
@@ -97,10 +95,10 @@ impl Pools {
                         let ping = tokio::time::timeout(CONNECT_TIMEOUT, connection.ping()).await;
                         ping.map_err(|_| sqlx::Error::PoolTimedOut)?.map(|()| true)
                     })
-                });
-            Pool::Postgres(pool.connect_lazy_with(postgres_options(url)))
+                })
+                .connect_lazy_with(postgres_options(url))
         };
-        Self { reads: pool(READERS), writes: pool(1), probe: pool(1) }
+        Self { reads: Pool::Postgres(pool(READERS)), writes: Writes::Postgres(pool(1)), probe: Pool::Postgres(pool(1)) }
     }
 
     pub(in crate::store) async fn close(&self) {
@@ -115,6 +113,20 @@ fn postgres_options(url: &DatabaseUrl) -> PgConnectOptions {
         Some(_) => options,
         None => options.application_name("catchment"),
     }
+}
+
+/// The identity of a database that is set up, or else `None`. It changes nothing, so it cannot spoil a restore.
+pub(in crate::store) async fn identify_postgres(url: &DatabaseUrl) -> Result<Option<String>, StoreError> {
+    let mut connection = within(CONNECT_TIMEOUT, postgres_options(url).connect()).await?;
+    // A dump that is being loaded has this key only after all its rows.
+    let sql = "SELECT id FROM installation, pg_index WHERE indexrelid = to_regclass('samples_key') AND indisvalid";
+    let identity = match within(CONNECT_TIMEOUT, sqlx::query_scalar(sql).fetch_optional(&mut connection)).await {
+        // There is no such table.
+        Err(StoreError::Failed(_)) => None,
+        other => other?,
+    };
+    within(CONNECT_TIMEOUT, connection.close()).await?;
+    Ok(identity)
 }
 
 /// Brings the schema up to date, and gives the database's identity.

@@ -7,15 +7,18 @@ mod copy;
 mod deadline;
 mod standby;
 mod value;
+mod writer;
 
 use std::time::Duration;
 
-use sqlx::{AssertSqlSafe, Database, Postgres, Sqlite, Transaction, pool::PoolConnection};
+use sqlx::{AssertSqlSafe, PgConnection, Postgres, Sqlite, Transaction, pool::PoolConnection};
 
+use self::writer::{Writer, Writing};
 pub(super) use self::{
-    connect::{Pools, migrate_postgres},
+    connect::{Pools, identify_postgres, migrate_postgres},
     copy::CopyRows,
     value::{Param, Row, params},
+    writer::Thread,
 };
 use super::StoreError;
 
@@ -36,25 +39,8 @@ impl Pool {
     pub(super) async fn session(&self) -> Result<Session, StoreError> {
         Ok(match self {
             Self::Postgres(pool) => Session::Postgres(Held::Plain(pool.acquire().await?)),
-            Self::Sqlite(pool) => Session::Sqlite(Held::Plain(pool.acquire().await?)),
+            Self::Sqlite(pool) => Session::Sqlite(pool.acquire().await?),
         })
-    }
-
-    /// A transaction that is the only writer of `network`, among all gateways, until it commits or is dropped.
-    ///
-    /// So what it reads stays true, writers cannot deadlock on rows, and a network's commits have one order.
-    pub(super) async fn write(&self, network: &str) -> Result<Session, StoreError> {
-        match self {
-            Self::Postgres(pool) => {
-                // Under a stricter level, the snapshot would be older than the lock.
-                let transaction = timed(pool.begin_with("BEGIN ISOLATION LEVEL READ COMMITTED")).await?;
-                let mut session = Session::Postgres(Held::Transaction(transaction));
-                let lock = "SELECT pg_advisory_xact_lock(hashtext('catchment'), hashtext($1))";
-                session.run(lock, params![network]).await?;
-                Ok(session)
-            }
-            Self::Sqlite(pool) => Ok(Session::Sqlite(Held::Transaction(pool.begin_with("BEGIN IMMEDIATE").await?))),
-        }
     }
 
     async fn close(&self) {
@@ -65,18 +51,57 @@ impl Pool {
     }
 }
 
+/// The one connection that writes.
+pub(super) enum Writes {
+    Postgres(sqlx::Pool<Postgres>),
+    Sqlite(Writer),
+}
+
+impl Writes {
+    /// The connection outside a transaction, if it is to a server.
+    pub(super) async fn server(&self) -> Result<Option<Session>, StoreError> {
+        let Self::Postgres(pool) = self else { return Ok(None) };
+        Ok(Some(Session::Postgres(Held::Plain(pool.acquire().await?))))
+    }
+
+    /// A transaction that is the only writer of `network`, among all gateways, until it commits or is dropped.
+    ///
+    /// So what it reads stays true, writers cannot deadlock on rows, and a network's commits have one order.
+    pub(super) async fn begin(&self, network: &str, thread: Thread) -> Result<Session, StoreError> {
+        match self {
+            Self::Postgres(pool) => {
+                // Under a stricter level, the snapshot would be older than the lock.
+                let transaction = timed(pool.begin_with("BEGIN ISOLATION LEVEL READ COMMITTED")).await?;
+                let mut session = Session::Postgres(Held::Transaction(transaction));
+                let lock = "SELECT pg_advisory_xact_lock(hashtext('catchment'), hashtext($1))";
+                session.run(lock, params![network]).await?;
+                Ok(session)
+            }
+            Self::Sqlite(writer) => Ok(Session::Writing(writer.begin(thread).await?)),
+        }
+    }
+
+    async fn close(&self) {
+        match self {
+            Self::Postgres(pool) => pool.close().await,
+            Self::Sqlite(writer) => writer.close().await,
+        }
+    }
+}
+
 pub(super) enum Session {
-    Postgres(Held<Postgres>),
-    Sqlite(Held<Sqlite>),
+    Postgres(Held),
+    Sqlite(PoolConnection<Sqlite>),
+    Writing(Writing),
 }
 
-pub(super) enum Held<D: Database> {
-    Plain(PoolConnection<D>),
-    Transaction(Transaction<'static, D>),
+pub(super) enum Held {
+    Plain(PoolConnection<Postgres>),
+    Transaction(Transaction<'static, Postgres>),
 }
 
-impl<D: Database> Held<D> {
-    fn connection(&mut self) -> &mut D::Connection {
+impl Held {
+    fn connection(&mut self) -> &mut PgConnection {
         match self {
             Self::Plain(connection) => connection,
             Self::Transaction(transaction) => transaction,
@@ -100,10 +125,11 @@ impl Session {
                 let query = params.as_ref().iter().fold(sqlx::query(sql), |query, param| param.bind(query));
                 timed(query.map(Row::Postgres).fetch_all(held.connection())).await
             }
-            Self::Sqlite(held) => {
+            Self::Sqlite(connection) => {
                 let query = params.as_ref().iter().fold(sqlx::query(sql), |query, param| param.bind(query));
-                Ok(query.map(Row::Sqlite).fetch_all(held.connection()).await?)
+                Ok(query.map(Row::Sqlite).fetch_all(&mut **connection).await?)
             }
+            Self::Writing(writing) => writing.run(sql.0, params.as_ref()).await,
         }
     }
 
@@ -147,7 +173,8 @@ impl Session {
     pub(super) async fn commit(self) -> Result<(), StoreError> {
         match self {
             Self::Postgres(held) => timed(held.commit()).await,
-            Self::Sqlite(held) => Ok(held.commit().await?),
+            Self::Sqlite(_) => Ok(()),
+            Self::Writing(mut writing) => writing.run("COMMIT", &[]).await.map(drop),
         }
     }
 

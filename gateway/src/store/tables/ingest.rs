@@ -18,7 +18,7 @@ use crate::{
     store::{
         Database, StoreError,
         health::Tally,
-        sql::{Param, Session, params},
+        sql::{Param, Session, Thread, params},
     },
 };
 
@@ -34,6 +34,8 @@ pub(super) type Received<'a> = (Timestamp, &'a Report);
 
 impl Database {
     /// Returns once all the reports are committed. After an error, some may be.
+    ///
+    /// On SQLite it blocks the thread.
     pub(in crate::store) async fn ingest(&self, arrivals: &[Arrival]) -> Result<(), StoreError> {
         let mut reports = Vec::new();
         for arrival in arrivals {
@@ -57,7 +59,7 @@ impl Database {
             match (self.commit(part, Method::ByKey).await, part) {
                 (Err(StoreError::Refused(reason)), &[report]) => {
                     let row = aside_row(&self.network, report, None, &format!("refused: {reason}"));
-                    let mut session = self.write().await?;
+                    let mut session = self.write_on(Thread::This).await?;
                     let set_aside = set_aside(&mut session, &[row]).await?;
                     session.commit().await?;
                     self.vitals.count(Tally { set_aside, ..Tally::default() });
@@ -74,7 +76,7 @@ impl Database {
 
     async fn commit(&self, reports: &[Received<'_>], method: Method) -> Result<(), StoreError> {
         let network = self.network.as_str();
-        let mut session = self.write().await?;
+        let mut session = self.write_on(Thread::This).await?;
         let tags = reports.iter().filter_map(|(_, report)| Some(report.sample()?.0));
         let destinations = interests::by_tags(&mut session, network, tags).await?;
         let (mut placed, mut partials, mut aside) = (Vec::new(), aggregates::Batch::default(), Vec::new());

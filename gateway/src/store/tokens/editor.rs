@@ -8,7 +8,7 @@ use crate::{
     store::{
         OpenError, StoreError, StoreOptions, blocking,
         open::{JOURNAL_FOLDER, SQLITE_FILE},
-        sql::{Pools, Session, migrate_postgres},
+        sql::{Pools, Session, Thread, migrate_postgres},
         tables::tokens,
     },
 };
@@ -44,7 +44,7 @@ impl TokenEditor {
 
     /// False if a valid token has that name.
     pub(crate) async fn add(&self, token: &Token) -> Result<bool, StoreError> {
-        let mut session = self.pools.writes.write(&self.network).await?;
+        let mut session = self.pools.writes.begin(&self.network, Thread::Another).await?;
         let known = tokens::all(&mut session, &self.network).await?;
         if known.iter().any(|other| other.is_valid() && other.is_called(&token.name)) {
             return Ok(false);
@@ -54,7 +54,7 @@ impl TokenEditor {
     }
 
     pub(crate) async fn revoke(&self, token: &Token, now: Timestamp) -> Result<(), StoreError> {
-        let mut session = self.pools.writes.write(&self.network).await?;
+        let mut session = self.pools.writes.begin(&self.network, Thread::Another).await?;
         tokens::revoke(&mut session, &self.network, &token.hash, now).await?;
         self.commit(session).await
     }
