@@ -34,7 +34,7 @@ const UNHEARD: u16 = 96;
 /// the field's edge a node may need hundreds of SENDs to find the one weak link among its one-way links.
 const UNHEARD_STEP: Millis = 8;
 /// A node with no ACK since boot searches for this many SENDs without a pause, and then takes the longest. That is
-/// enough to try some 50 neighbours, and takes a few minutes.
+/// enough to try some 60 neighbours twice.
 const FIRST_SEARCH: u16 = 1024;
 /// The longest pause, which is also how late the node may notice that it is heard again.
 const UNHEARD_PAUSE: Millis = 16 * SECOND;

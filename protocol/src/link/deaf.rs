@@ -15,8 +15,8 @@ const LIFETIME: Millis = 60 * MINUTE;
 #[derive(Debug, Default)]
 pub(super) struct Deaf {
     bits: [u8; BYTES],
-    /// Which [`LIFETIME`] of the clock the bits date from.
-    period: u8,
+    /// Which [`LIFETIME`] of the clock the bits date from. It is wide, so that corrupted bits are not believed.
+    period: u32,
 }
 
 fn place(id: NodeId) -> (usize, u8) {
@@ -25,22 +25,22 @@ fn place(id: NodeId) -> (usize, u8) {
     (usize::from(bit / 8), 1 << (bit % 8))
 }
 
+fn period(now: Instant) -> u32 {
+    (now.as_millis() / LIFETIME) as u32
+}
+
 impl Deaf {
-    pub(super) fn insert(&mut self, id: NodeId) {
+    pub(super) fn insert(&mut self, now: Instant, id: NodeId) {
+        if self.period != period(now) {
+            *self = Self { period: period(now), ..Self::default() };
+        }
         let (byte, mask) = place(id);
         self.bits[byte] |= mask;
     }
 
-    pub(super) fn contains(&self, id: NodeId) -> bool {
+    pub(super) fn contains(&self, now: Instant, id: NodeId) -> bool {
         let (byte, mask) = place(id);
-        self.bits[byte] & mask != 0
-    }
-
-    pub(super) fn audit(&mut self, now: Instant) {
-        let period = (now.as_millis() / LIFETIME) as u8;
-        if self.period != period {
-            *self = Self { period, ..Self::default() };
-        }
+        self.period == period(now) && self.bits[byte] & mask != 0
     }
 }
 
@@ -48,6 +48,6 @@ impl Deaf {
 impl crate::scramble::Scramble for Deaf {
     fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
         chaos.rng.fill(&mut self.bits);
-        self.period = chaos.rng.u8(..);
+        self.period = chaos.rng.u32(..);
     }
 }

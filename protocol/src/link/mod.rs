@@ -152,11 +152,11 @@ impl<const N: usize> Link<N> {
         };
         let neighbours: &mut Neighbours = &mut self.neighbours;
         let Some(known) = neighbours.get_mut(id) else {
-            if self.deaf.contains(id) {
+            if self.deaf.contains(now, id) {
                 newcomer.quality.presume_deaf();
             }
             if let Some(ousted) = neighbours.insert(now, newcomer).filter(|ousted| ousted.quality.seems_deaf()) {
-                self.deaf.insert(ousted.id);
+                self.deaf.insert(now, ousted.id);
             }
             return Ok(());
         };
@@ -190,7 +190,6 @@ impl<const N: usize> Link<N> {
     pub(crate) fn audit(&mut self, now: Instant) {
         rein_in(&mut self.quiet_until, now + RESYNC_GAP);
         self.neighbours_mut().audit(now);
-        self.deaf.audit(now);
     }
 }
 

@@ -95,15 +95,17 @@ fn a_field_without_a_sink_falls_quiet_and_wakes_at_once_when_it_is_back() {
 }
 
 #[test]
-fn a_node_that_nobody_hears_soon_spares_the_channel() {
+fn a_node_that_nobody_hears_spares_the_channel_after_one_search() {
     let mut field = Field::grid(1, 4, &[0], 1.0);
     field.boot(99, 0);
     field.links.extend((0..16).map(|from| ((from, 99), 1.0)));
     field.declare(&interest(1, 60_000), 0);
-    field.run(10 * MINUTE);
-    field.aired.clear();
-    field.run(60 * MINUTE);
-    assert!(field.aired.iter().filter(|aired| aired.from == 99).count() < 6 * 60);
+    let hours = [(); 4].map(|()| {
+        field.aired.clear();
+        field.run(60 * MINUTE);
+        field.aired.iter().filter(|aired| aired.from == 99).count()
+    });
+    assert!(hours.iter().sum::<usize>() < 1024 + 4 * 6 * 60 && hours[3] < 6 * 60, "{hours:?}");
 }
 
 #[test]
