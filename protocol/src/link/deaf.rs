@@ -9,14 +9,16 @@ use crate::{
 };
 
 const BYTES: usize = 32;
+/// With more bits set, too many ids would share one, and all is forgotten. Corrupted bits are forgotten that way too.
+const MAX_SET: u32 = 96;
 /// All is forgotten this often. Longer would save a few SENDs, and notice a mended link later.
 const LIFETIME: Millis = 60 * MINUTE;
 
 #[derive(Debug, Default)]
 pub(super) struct Deaf {
     bits: [u8; BYTES],
-    /// Which [`LIFETIME`] of the clock the bits date from. It is wide, so that corrupted bits are not believed.
-    period: u32,
+    /// Which [`LIFETIME`] of the clock the bits date from.
+    period: u8,
 }
 
 fn place(id: NodeId) -> (usize, u8) {
@@ -25,13 +27,13 @@ fn place(id: NodeId) -> (usize, u8) {
     (usize::from(bit / 8), 1 << (bit % 8))
 }
 
-fn period(now: Instant) -> u32 {
-    (now.as_millis() / LIFETIME) as u32
+fn period(now: Instant) -> u8 {
+    (now.as_millis() / LIFETIME) as u8
 }
 
 impl Deaf {
     pub(super) fn insert(&mut self, now: Instant, id: NodeId) {
-        if self.period != period(now) {
+        if !self.holds(now) {
             *self = Self { period: period(now), ..Self::default() };
         }
         let (byte, mask) = place(id);
@@ -40,7 +42,11 @@ impl Deaf {
 
     pub(super) fn contains(&self, now: Instant, id: NodeId) -> bool {
         let (byte, mask) = place(id);
-        self.period == period(now) && self.bits[byte] & mask != 0
+        self.bits[byte] & mask != 0 && self.holds(now)
+    }
+
+    fn holds(&self, now: Instant) -> bool {
+        self.period == period(now) && self.bits.iter().map(|byte| byte.count_ones()).sum::<u32>() <= MAX_SET
     }
 }
 
@@ -48,6 +54,6 @@ impl Deaf {
 impl crate::scramble::Scramble for Deaf {
     fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
         chaos.rng.fill(&mut self.bits);
-        self.period = chaos.rng.u32(..);
+        self.period = chaos.rng.u8(..);
     }
 }
