@@ -1,4 +1,4 @@
-# A gateway with Postgres, Prometheus and Grafana. docs/install.md says what goes into .env.
+# A gateway with Postgres, Prometheus and Grafana. docs/guide/containers.md says what goes into .env.
 name: catchment
 
 x-catchment: &catchment

@@ -1,5 +1,5 @@
--- Wireshark dissector for Catchment's packets, as docs/wire-format.md and docs/routing/ specify them.
--- It is one file so that it can be dropped into a plugins folder; docs/dongles.md says how to use it.
+-- Wireshark dissector for Catchment's packets, as docs/reference/wire-format.md and scheme-messages.md specify them.
+-- It is one file so that it can be dropped into a plugins folder; docs/guide/capture.md says how to use it.
 
 local catchment = Proto("catchment", "Catchment")
 catchment.prefs.key = Pref.string("Network key", "", "32 hex digits. If empty, CATCHMENT_NETWORK_KEY is used.")

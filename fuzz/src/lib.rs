@@ -1,4 +1,4 @@
-//! What each fuzz target does with its bytes. A panic is a finding. `docs/fuzzing.md` lists the targets.
+//! What each fuzz target does with its bytes. A panic is a finding. `docs/reference/fuzzing.md` lists the targets.
 
 mod air;
 mod documents;

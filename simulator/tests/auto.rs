@@ -1,4 +1,4 @@
-//! What `auto` promises, on the simulated medium. docs/routing/auto.md has the longer runs.
+//! What `auto` promises, on the simulated medium. docs/research/auto.md has the longer runs.
 
 use std::path::Path;
 

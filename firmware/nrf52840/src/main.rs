@@ -1,4 +1,4 @@
-//! Catchment's node for the nRF52840. It has never run on a physical board; see `docs/firmware.md`.
+//! Catchment's node for the nRF52840. It has never run on a physical board; see `docs/reference/firmware.md`.
 
 #![no_std]
 #![no_main]

@@ -1,4 +1,4 @@
-//! What makes one firmware image a particular node. `docs/firmware.md` gives the layout.
+//! What makes one firmware image a particular node. `docs/reference/firmware.md` gives the layout.
 
 use crc::{CRC_32_ISO_HDLC, Crc, NoTable};
 

@@ -12,7 +12,7 @@ use crate::{
     *,
 };
 
-/// As stated in `docs/routing/recovery.md`.
+/// As stated in `docs/research/recovery.md`.
 const BOUND: i64 = 13 * MINUTE;
 const INTERVAL: i64 = 30 * SECOND;
 const TAG: InterestTag = InterestTag(1);

@@ -1,4 +1,4 @@
-//! The test vectors of `docs/wire-format.md`, read from that page.
+//! The test vectors of `docs/reference/wire-format.md`, read from that page.
 
 use std::{fs, vec::Vec};
 

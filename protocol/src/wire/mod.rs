@@ -1,4 +1,4 @@
-//! The bytes on the air, as `docs/wire-format.md` specifies them.
+//! The bytes on the air, as `docs/reference/wire-format.md` specifies them.
 //!
 //! Everything here is a plain value that reads or writes itself. Reading gives `None` for bytes that break the
 //! format and never panics; writing gives `None` when there is no room.

@@ -14,7 +14,7 @@ pub(super) struct Measure {
     pub(super) of: fn(&Report) -> Option<f64>,
 }
 
-/// docs/experiments.md defines each of them.
+/// docs/reference/experiments.md defines each of them.
 pub(super) const ALL: &[Measure] = &[
     Measure { name: "delivery", label: "delivered (%)", of: |it| Some(100.0 * it.delivery_ratio?) },
     Measure {

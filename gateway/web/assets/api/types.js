@@ -1,4 +1,4 @@
-// What the API sends, as far as the page reads it. docs/api.md describes each member.
+// What the API sends, as far as the page reads it. docs/reference/api.md describes each member.
 
 /** @typedef {{x: number, y: number}} Point */
 /** @typedef {{x_min: number, y_min: number, x_max: number, y_max: number}} Region */

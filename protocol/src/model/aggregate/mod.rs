@@ -1,4 +1,4 @@
-//! One figure for many nodes, worked out on the way to the sink. `docs/routing/aggregation.md` has the reasons.
+//! One figure for many nodes, worked out on the way to the sink. `docs/research/aggregation.md` has the reasons.
 
 mod members;
 mod partial;

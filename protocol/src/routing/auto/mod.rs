@@ -1,7 +1,7 @@
 //! `auto`: a tree of the routes that cost the fewest frames, up which readings travel in waves.
 //!
 //! It always runs, since it carries nodes' health, and costs next to nothing at rest: its ADVERT rides on every ACK
-//! and on the refreshes of interests. `docs/routing/auto.md` has the reasons and the measurements.
+//! and on the refreshes of interests. `docs/research/auto.md` has the reasons and the measurements.
 
 mod advert;
 mod bounds;

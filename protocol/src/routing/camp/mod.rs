@@ -1,7 +1,7 @@
 //! CAMP (Michalski and Makowski): clusters of one hue around each sink, with a saturation that falls away from it.
 //!
 //! BID offers a colour, CALL asks for one, and a SEND shows its sender's colour to all who overhear it.
-//! `docs/routing/camp.md` lists where this departs from the paper.
+//! `docs/research/camp.md` lists where this departs from the paper.
 
 mod colour;
 mod history;

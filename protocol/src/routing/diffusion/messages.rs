@@ -1,4 +1,4 @@
-//! The scheme's messages. `docs/routing/diffusion.md` gives them to the byte.
+//! The scheme's messages. `docs/reference/scheme-messages.md` gives them to the byte.
 
 use heapless::Vec;
 

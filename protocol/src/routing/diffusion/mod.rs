@@ -2,7 +2,7 @@
 //!
 //! EXPLORE spreads from the sinks and leaves a gradient towards each neighbour that sent it. EVENT flows back along
 //! all of them at a slow rate. REINFORCE asks the neighbour that brought it first for the readings, and WEAKEN takes
-//! that back. `docs/routing/diffusion.md` lists where this departs from the paper.
+//! that back. `docs/research/diffusion.md` lists where this departs from the paper.
 
 mod cache;
 mod clock;

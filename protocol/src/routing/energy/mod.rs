@@ -1,7 +1,7 @@
 //! Energy-aware routing (Shah and Rabaey): several good paths, of which each SEND takes one at random.
 //!
 //! A sink floods a REQUEST towards the nodes that its interest addresses. Each node on the way keeps the neighbours
-//! whose paths cost little, and passes on their mean cost. `docs/routing/energy.md` lists where this departs from
+//! whose paths cost little, and passes on their mean cost. `docs/research/energy.md` lists where this departs from
 //! the paper.
 
 mod address;

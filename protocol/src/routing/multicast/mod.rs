@@ -1,7 +1,7 @@
 //! Merge-point multicast: one tree for each interest, which brings every reading to every sink that wants it.
 //!
 //! Sinks advertise themselves, the node with the least distance to them all is elected and builds a branch to each,
-//! and sources graft themselves on. `docs/routing/multicast.md` lists where this departs from the paper.
+//! and sources graft themselves on. `docs/research/multicast.md` lists where this departs from the paper.
 
 mod advertiser;
 mod election;

@@ -1,7 +1,7 @@
 //! Self-stabilizing diffusion (Bein and Datta): for each interest one gradient, on a shortest path to an initiator.
 //!
 //! INTEREST offers a distance, CHECK has the gradient confirm that its own is less, and CLEAR takes away an entry that
-//! fails. `docs/routing/shortest.md` lists where this departs from the paper.
+//! fails. `docs/research/shortest.md` lists where this departs from the paper.
 
 mod entry;
 mod hearing;
