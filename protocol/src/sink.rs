@@ -5,10 +5,10 @@ use heapless::Deque;
 use crate::{
     Frame, Identity, Instant, Interest, InterestError, InterestTag, NodeId, Position, Reject, Report, Routing, Stats,
     Transmit, TransmitOutcome,
-    custody::Pacemaker,
+    custody::RateController,
     model::frame::count,
     routing::Role,
-    station::{Custodial, Station},
+    station::{CustodyMessage, Station},
     wire::{
         message::Ack,
         packet::Messages,
@@ -25,7 +25,7 @@ const PENDING_ACKS: usize = NEIGHBOURS;
 pub struct Sink {
     station: Station<NEIGHBOURS>,
     acks: Deque<Receipt, PENDING_ACKS>,
-    pacemaker: Pacemaker,
+    rate_controller: RateController,
 }
 
 /// The reports of one SEND. Their sender keeps them until [`Sink::acknowledge`] is called.
@@ -59,7 +59,7 @@ impl Sink {
     /// A sink with no interests, which accepts reports.
     pub fn new(identity: Identity, now: Instant) -> Self {
         let station = Station::new(&identity, Role::Sink { accepting: true }, now);
-        Self { station, acks: Deque::new(), pacemaker: Pacemaker::new(now) }
+        Self { station, acks: Deque::new(), rate_controller: RateController::new(now) }
     }
 
     /// Spreads an interest whose start lies `age_ms` in the past, or in the future if that is negative.
@@ -82,15 +82,20 @@ impl Sink {
 
     /// Acts on a frame from the radio, and gives its reports if it has any for this sink.
     pub fn receive(&mut self, now: Instant, frame: Frame<'_>) -> Result<Option<Delivery>, Reject> {
-        self.station.follow_interests(now);
+        self.station.sync_interests(now);
         let mut delivery = None;
         self.station.receive(now, frame, |station, from, message| {
-            let Custodial::Offer(offer) = message else { return };
+            let CustodyMessage::Offer(offer) = message else { return };
             let full = station.role != Role::Sink { accepting: true };
             let taken = if full { 0 } else { offer.records.clone().count() as u8 };
             let receipt = Receipt {
                 to: from,
-                ack: Ack { token: offer.head.token, taken, full, pace: self.pacemaker.pace(now, offer.head.crowded) },
+                ack: Ack {
+                    token: offer.head.token,
+                    taken,
+                    full,
+                    pace: self.rate_controller.pace(now, offer.head.crowded),
+                },
                 routing: Routing::from_code(offer.head.scheme),
             };
             let mut records = Messages::default();
@@ -148,7 +153,7 @@ impl Sink {
         if !self.station.is_radio_free() {
             return None;
         }
-        self.station.follow_interests(now);
+        self.station.sync_interests(now);
         let Some(Receipt { to, ack, routing }) = self.acks.pop_front() else { return self.station.poll_control(now) };
         // A lost ACK costs a second SEND and a second write to disk, and a sink has power to spare for retries.
         let mut transmit = self.station.send_ack(now, to, ack, routing)?;

@@ -7,7 +7,7 @@ use crate::{
     Attribute, Destination, Frame, FrameClass, Identity, Instant, MAX_SENSORS, NodeId, Position, Reject, Routing,
     Stats, Transmit,
     interests::Interests,
-    link::Link,
+    link::LinkLayer,
     model::frame::count,
     routing::{Context, Outcome, Role, Router, Targets},
     time::{Millis, SECOND, earliest, is_due},
@@ -26,7 +26,7 @@ const RADIO_TIMEOUT: Millis = 5 * SECOND;
 const AUDIT_PERIOD: Millis = 10 * SECOND;
 
 /// A message that concerns custody, which a node and a sink handle differently.
-pub(crate) enum Custodial<'a> {
+pub(crate) enum CustodyMessage<'a> {
     Offer(Offer<'a>),
     Ack(Ack),
     /// The records of another station's SEND, under a scheme that acknowledges passively, and whom they are for.
@@ -35,7 +35,7 @@ pub(crate) enum Custodial<'a> {
 
 /// `N` is the size of the table of neighbours.
 pub(crate) struct Station<const N: usize> {
-    pub(crate) link: Link<N>,
+    pub(crate) link: LinkLayer<N>,
     pub(crate) interests: Interests,
     pub(crate) router: Router,
     pub(crate) role: Role,
@@ -53,7 +53,7 @@ impl<const N: usize> Station<N> {
         let entropy = u128::from_le_bytes(identity.entropy);
         let mut rng = Rng::with_seed((entropy >> 64) as u64 ^ u64::from(identity.id.get()));
         Self {
-            link: Link::new(identity, entropy as u32),
+            link: LinkLayer::new(identity, entropy as u32),
             interests: Interests::new(now, matches!(role, Role::Sink { .. }), &mut rng),
             router: Router::new(now, &mut rng),
             role,
@@ -73,11 +73,11 @@ impl<const N: usize> Station<N> {
     }
 
     /// Shows the schemes any change in the interests, and tells whether there may have been one.
-    pub(crate) fn follow_interests(&mut self, now: Instant) -> bool {
+    pub(crate) fn sync_interests(&mut self, now: Instant) -> bool {
         let changed = self.interests.take_changed();
         if changed {
             let (router, mut cx) = self.routing(now);
-            router.schemes().for_each(|(_, scheme)| scheme.follow(&mut cx));
+            router.schemes().for_each(|(_, scheme)| scheme.interests_changed(&mut cx));
         }
         changed
     }
@@ -100,7 +100,7 @@ impl<const N: usize> Station<N> {
         &mut self,
         now: Instant,
         frame: Frame<'_>,
-        mut custodial: impl FnMut(&mut Self, NodeId, Custodial<'_>),
+        mut custodial: impl FnMut(&mut Self, NodeId, CustodyMessage<'_>),
     ) -> Result<(), Reject> {
         let packet = self.link.open(now, frame)?;
         for (kind, body) in packet.messages() {
@@ -114,7 +114,13 @@ impl<const N: usize> Station<N> {
     }
 
     /// `None` if the message is unknown or unreadable.
-    fn hear<'a>(&mut self, now: Instant, packet: &Packet, kind: u8, body: Reader<'a>) -> Option<Option<Custodial<'a>>> {
+    fn hear<'a>(
+        &mut self,
+        now: Instant,
+        packet: &Packet,
+        kind: u8,
+        body: Reader<'a>,
+    ) -> Option<Option<CustodyMessage<'a>>> {
         let (from, rng) = (packet.source, &mut self.rng);
         match kind {
             // The link has seen to these.
@@ -126,7 +132,7 @@ impl<const N: usize> Station<N> {
             kind::CLEAR => self.interests.hear_clear(now, Clear::read(body)?, rng),
             kind::CHECK => self.interests.hear_check(now, Check::read(body)?, rng),
             kind::ACK if packet.destination != Destination::Broadcast => {
-                return Some(Some(Custodial::Ack(Ack::read(body)?)));
+                return Some(Some(CustodyMessage::Ack(Ack::read(body)?)));
             }
             kind::SEND => {
                 let (head, records) = SendHead::read(body)?;
@@ -136,11 +142,11 @@ impl<const N: usize> Station<N> {
                     scheme.hear_send(&mut cx, from, &head);
                 }
                 if head.receiver == cx.id {
-                    return Some(Some(Custodial::Offer(Offer { from, head, records: Records::new(records)? })));
+                    return Some(Some(CustodyMessage::Offer(Offer { from, head, records: Records::new(records)? })));
                 }
                 if self.acknowledges_passively(&head) {
                     let targets = self.router.scheme(Routing::from_code(head.scheme)).1.overheard_targets(&head);
-                    return Some(Some(Custodial::Overheard(Records::new(records)?, targets)));
+                    return Some(Some(CustodyMessage::Overheard(Records::new(records)?, targets)));
                 }
             }
             _ => {
@@ -172,14 +178,14 @@ impl<const N: usize> Station<N> {
         let mut messages = Messages::default();
         ack.write(&mut messages)?;
         if routing == Routing::Auto {
-            self.annex(now, Destination::Node(to), &mut messages);
+            self.piggyback(now, Destination::Node(to), &mut messages);
         }
         self.send(now, Destination::Node(to), FrameClass::Ack, Some(routing), messages)
     }
 
-    fn annex(&mut self, now: Instant, to: Destination, messages: &mut Messages) {
+    fn piggyback(&mut self, now: Instant, to: Destination, messages: &mut Messages) {
         let (router, mut cx) = self.routing(now);
-        router.auto.annex(&mut cx, to, messages);
+        router.auto.piggyback(&mut cx, to, messages);
     }
 
     /// The control messages that are due, as many as fit one packet.
@@ -192,7 +198,7 @@ impl<const N: usize> Station<N> {
             let mut messages = Messages::default();
             self.interests.write(now, &mut self.rng, &mut messages);
             if !messages.0.is_empty() {
-                self.annex(now, Destination::Broadcast, &mut messages);
+                self.piggyback(now, Destination::Broadcast, &mut messages);
                 return self.send(now, Destination::Broadcast, FrameClass::Control, None, messages);
             }
         }

@@ -18,7 +18,7 @@ pub(crate) fn about(rng: &mut Rng, most: Millis) -> Millis {
 }
 
 /// Pulls in a timer that is set for later than it ever could have been.
-pub(crate) fn rein_in(timer: &mut Option<Instant>, latest: Instant) {
+pub(crate) fn clamp_timer(timer: &mut Option<Instant>, latest: Instant) {
     *timer = timer.map(|at| at.min(latest));
 }
 
@@ -61,13 +61,13 @@ impl<const MIN: Millis, const MAX: Millis> Beacon<MIN, MAX> {
 
 /// Goes off when asked to: within `MIN` at first, but ever later, up to `MAX`, while it is asked again and again.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Reply<const MIN: Millis, const MAX: Millis> {
+pub(crate) struct Throttle<const MIN: Millis, const MAX: Millis> {
     at: Option<Instant>,
     last: Option<Instant>,
     gap: Millis,
 }
 
-impl<const MIN: Millis, const MAX: Millis> Reply<MIN, MAX> {
+impl<const MIN: Millis, const MAX: Millis> Throttle<MIN, MAX> {
     pub(crate) fn request(&mut self, now: Instant, rng: &mut Rng) {
         if self.at.is_some() {
             return;
@@ -93,8 +93,8 @@ impl<const MIN: Millis, const MAX: Millis> Reply<MIN, MAX> {
     }
 
     pub(crate) fn audit(&mut self, now: Instant) {
-        rein_in(&mut self.at, now + MAX + MIN);
-        rein_in(&mut self.last, now);
+        clamp_timer(&mut self.at, now + MAX + MIN);
+        clamp_timer(&mut self.last, now);
     }
 }
 
@@ -109,7 +109,7 @@ mod scramble {
         }
     }
 
-    impl<const MIN: Millis, const MAX: Millis> Scramble for Reply<MIN, MAX> {
+    impl<const MIN: Millis, const MAX: Millis> Scramble for Throttle<MIN, MAX> {
         fn scramble(&mut self, chaos: &mut Chaos) {
             *self = Self { at: chaos.timer(), last: chaos.timer(), gap: chaos.millis() };
         }
@@ -123,7 +123,7 @@ mod tests {
 
     #[test]
     fn a_reply_slows_down_under_pressure_and_is_quick_again_after_a_pause() {
-        let (mut reply, mut rng, mut now) = (Reply::<100, 6_400>::default(), Rng::with_seed(1), at(0));
+        let (mut reply, mut rng, mut now) = (Throttle::<100, 6_400>::default(), Rng::with_seed(1), at(0));
         let mut wait = |now: &mut Instant| {
             reply.request(*now, &mut rng);
             let waited = reply.deadline().unwrap() - *now;

@@ -9,7 +9,7 @@ use super::{
 use crate::{
     Instant, InterestTag,
     time::{Millis, SECOND},
-    timer::rein_in,
+    timer::clamp_timer,
     wire::message::Ack,
 };
 
@@ -24,7 +24,7 @@ const MOST_HELD: usize = SLOTS * 3 / 4;
 const MOST_OUTPACED: usize = SLOTS / 4;
 /// A SEND takes no more of a source's records than earn this much rest, since only an ACK tells of an easier pace.
 /// Less would make for emptier frames.
-const LONG_REST: Millis = 15 * SECOND;
+const MAX_BATCH_GAP: Millis = 15 * SECOND;
 
 #[derive(Debug, Default)]
 pub(super) struct Fairness {
@@ -33,7 +33,7 @@ pub(super) struct Fairness {
     /// The pace in that ACK.
     pace: u8,
     /// The node's own readings wait until then.
-    pub(super) rest: Option<Instant>,
+    pub(super) paced_until: Option<Instant>,
 }
 
 /// Health is exempt: it is how operators learn of an overload.
@@ -41,8 +41,8 @@ pub(super) fn is_paced(slot: &Slot) -> bool {
     slot.is_own() && slot.id.tag != InterestTag::HEALTH
 }
 
-fn longest_rest() -> Millis {
-    LONG_REST.max(pace::rest(u8::MAX))
+fn longest_gap() -> Millis {
+    MAX_BATCH_GAP.max(pace::record_gap(u8::MAX))
 }
 
 fn own(queue: &Queue) -> usize {
@@ -57,8 +57,8 @@ pub(super) fn may_relay(queue: &Queue) -> bool {
 impl Custody {
     /// Whether a sample of an interest with this interval is beyond the node's share of an overloaded field.
     pub(crate) fn is_over_share(&self, interval: Millis) -> bool {
-        let rest = pace::rest(self.fairness.pace);
-        rest > 0 && own(&self.queue) >= if interval < 2 * rest { MOST_OUTPACED } else { MOST_HELD }
+        let gap = pace::record_gap(self.fairness.pace);
+        gap > 0 && own(&self.queue) >= if interval < 2 * gap { MOST_OUTPACED } else { MOST_HELD }
     }
 }
 
@@ -74,24 +74,24 @@ impl Fairness {
         (self.crowded, self.pace) = (false, ack.pace);
         let sent = queue.slots().iter().take(taken).filter(|slot| is_paced(slot)).count();
         if sent > 0 && ack.pace > 0 && own(queue) - sent <= MOST_HELD {
-            self.rest = Some(now + (sent as Millis * pace::rest(ack.pace)).min(longest_rest()));
+            self.paced_until = Some(now + (sent as Millis * pace::record_gap(ack.pace)).min(longest_gap()));
         }
     }
 
     /// Whether one more of the node's own readings may join these records in a SEND.
     pub(super) fn may_add_own(&self, sending: &[Slot]) -> bool {
         let own = sending.iter().filter(|slot| is_paced(slot)).count();
-        self.rest.is_none() && own as Millis * pace::rest(self.pace) < LONG_REST
+        self.paced_until.is_none() && own as Millis * pace::record_gap(self.pace) < MAX_BATCH_GAP
     }
 
     pub(super) fn audit(&mut self, now: Instant) {
-        rein_in(&mut self.rest, now + longest_rest());
+        clamp_timer(&mut self.paced_until, now + longest_gap());
     }
 }
 
 #[cfg(feature = "scramble")]
 impl crate::scramble::Scramble for Fairness {
     fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
-        *self = Self { crowded: chaos.rng.bool(), pace: chaos.rng.u8(..), rest: chaos.timer() };
+        *self = Self { crowded: chaos.rng.bool(), pace: chaos.rng.u8(..), paced_until: chaos.timer() };
     }
 }

@@ -3,10 +3,9 @@
 //! One SEND is out at a time, and its records are the front of the queue. A retry may add records but never
 //! reorders them, so the ACK of any attempt names a prefix of the queue.
 
-mod crossing;
 mod duplicates;
 mod fairness;
-mod lanes;
+mod interest_reserve;
 mod merging;
 mod overflow;
 mod pace;
@@ -14,6 +13,7 @@ mod passive;
 mod queue;
 mod repeats;
 mod sending;
+mod target_reserve;
 
 use fastrand::Rng;
 use heapless::Vec;
@@ -21,12 +21,12 @@ use heapless::Vec;
 use self::{
     duplicates::Duplicates,
     fairness::Fairness,
-    lanes::Jams,
     queue::{Queue, SLOTS},
     repeats::Repeats,
-    sending::Flight,
+    sending::InFlight,
+    target_reserve::FullNeighbours,
 };
-pub(crate) use self::{pace::Pacemaker, queue::Handling};
+pub(crate) use self::{pace::RateController, queue::Handling};
 use crate::{
     Instant, InterestTag, NodeId, Routing, Stats,
     model::frame::count,
@@ -61,10 +61,10 @@ pub(crate) struct Custody {
     fairness: Fairness,
     duplicates: Duplicates,
     repeats: Repeats,
-    jams: Jams,
+    full_neighbours: FullNeighbours,
     acks: Vec<OwedAck, PENDING_ACKS>,
     offers: u8,
-    flight: Option<Flight>,
+    in_flight: Option<InFlight>,
     token: u16,
     /// SENDs in a row that got no ACK.
     unanswered: u16,
@@ -73,7 +73,7 @@ pub(crate) struct Custody {
     /// SENDs in a row that were turned away whole.
     refusals: u8,
     /// The lane that last went first after a refusal.
-    turn: u32,
+    last_flow: u32,
     /// No SEND goes out before this.
     pause: Option<Instant>,
     /// When a record next falls due.
@@ -87,15 +87,15 @@ impl Custody {
             fairness: Fairness::default(),
             duplicates: Duplicates::default(),
             repeats: Repeats::default(),
-            jams: Jams::default(),
+            full_neighbours: FullNeighbours::default(),
             acks: Vec::new(),
             offers: 0,
-            flight: None,
+            in_flight: None,
             token: rng.u16(..),
             unanswered: 0,
             was_heard: false,
             refusals: 0,
-            turn: 0,
+            last_flow: 0,
             pause: None,
             wake: None,
         }
@@ -128,8 +128,8 @@ impl Custody {
                 0 => self.queue.free() > 0,
                 _ => {
                     fairness::may_relay(&self.queue)
-                        || self.queue.has_lane(handling)
-                        || self.queue.has_crossing(record.id.tag, handling)
+                        || self.queue.has_target_reserve(handling)
+                        || self.queue.has_interest_reserve(record.id.tag, handling)
                 }
             };
             may_enter.then(|| self.queue.push(record, handling, offer))??;

@@ -13,7 +13,7 @@ impl Custody {
         if !self.queue.is_fuller_than(2) {
             return None;
         }
-        let sending = self.flight.as_ref().map_or(0, |flight| flight.records);
+        let sending = self.in_flight.as_ref().map_or(0, |in_flight| in_flight.records);
         let (index, kept) =
             self.records().enumerate().skip(sending).find_map(|(index, record)| Some((index, keep(record)?)))?;
         self.queue.remove(index);

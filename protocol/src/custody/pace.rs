@@ -18,19 +18,19 @@ const TIGHTEN: Millis = 3 * SECOND;
 const EASE: Millis = 3 * SECOND / 2;
 
 /// The time that a source rests for each record of its own. Nothing at pace 0.
-pub(super) fn rest(pace: u8) -> Millis {
+pub(super) fn record_gap(pace: u8) -> Millis {
     pace.min(SLOWEST).checked_sub(1).map_or(0, |step| FIRST_STEPS[usize::from(step % 4)] << (step / 4))
 }
 
 /// A sink's choice of the pace.
 #[derive(Debug)]
-pub(crate) struct Pacemaker {
+pub(crate) struct RateController {
     pace: u8,
     /// When it was last slowed or eased.
     changed: Instant,
 }
 
-impl Pacemaker {
+impl RateController {
     pub(crate) fn new(now: Instant) -> Self {
         Self { pace: 0, changed: now }
     }

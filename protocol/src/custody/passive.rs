@@ -16,22 +16,22 @@ impl Custody {
     ///
     /// It may hold a copy of the same record for other targets, come by another way. That says nothing of ours.
     pub(crate) fn implied_ack(&self, from: NodeId, theirs: &Records<'_>, targets: Targets) -> Option<Ack> {
-        let flight = self.flight.as_ref().filter(|flight| flight.to == from && flight.records > 0)?;
+        let in_flight = self.in_flight.as_ref().filter(|in_flight| in_flight.to == from && in_flight.records > 0)?;
         let is_passed_on = |index| {
             let ours = self.queue.record(index).map(|record| record.one_hop_on());
             theirs.clone().any(|record| Some(record) == ours)
-                && self.queue.slots()[index].targets & flight.serves & targets != 0
+                && self.queue.slots()[index].targets & in_flight.serves & targets != 0
         };
-        (0..flight.records).all(is_passed_on).then_some(Ack {
-            token: flight.token,
-            taken: flight.records as u8,
+        (0..in_flight.records).all(is_passed_on).then_some(Ack {
+            token: in_flight.token,
+            taken: in_flight.records as u8,
             full: false,
             pace: 0,
         })
     }
 
     /// Drops the held-back ACKs whose records are all in the SEND that is about to be broadcast.
-    pub(super) fn spare_acks(&mut self, records: usize) {
+    pub(super) fn drop_implied_acks(&mut self, records: usize) {
         let sent = self.queue.slots().iter().take(records);
         self.acks.retain(|owed| {
             let passed_on = sent.clone().filter(|slot| slot.offer == owed.offer).count();

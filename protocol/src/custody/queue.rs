@@ -2,10 +2,10 @@
 
 use heapless::Vec;
 
-use super::{crossing::CROSSING_SLOTS, lanes::LANE_SLOTS};
+use super::{interest_reserve::INTEREST_RESERVE_SLOTS, target_reserve::TARGET_RESERVE_SLOTS};
 use crate::{
     Instant, Routing,
-    routing::{ALL_TARGETS, Load, Targets},
+    routing::{ALL_TARGETS, RouteQuery, Targets},
     wire::record::{OPEN, Record, RecordId, SEALED},
 };
 
@@ -16,7 +16,7 @@ const BODY_BYTES: usize = 768;
 /// What a record is expected to take of that, when room is set aside for it.
 const USUAL_BODY: usize = 4;
 /// Beyond the usual room, for records that must get through a jam.
-const SPARE_SLOTS: usize = LANE_SLOTS + CROSSING_SLOTS;
+const RESERVE_SLOTS: usize = TARGET_RESERVE_SLOTS + INTEREST_RESERVE_SLOTS;
 
 /// How a record is to travel.
 #[derive(Debug, Clone, Copy)]
@@ -50,16 +50,16 @@ impl Slot {
         self.hops == 0
     }
 
-    pub(super) fn load(&self) -> Load {
-        Load { tag: self.id.tag, targets: self.targets }
+    pub(super) fn query(&self) -> RouteQuery {
+        RouteQuery { tag: self.id.tag, targets: self.targets }
     }
 }
 
 /// The bodies lie end to end, in the order of the slots.
 #[derive(Debug, Default)]
 pub(super) struct Queue {
-    slots: Vec<Slot, { SLOTS + SPARE_SLOTS }>,
-    bodies: Vec<u8, { BODY_BYTES + 8 * SPARE_SLOTS }>,
+    slots: Vec<Slot, { SLOTS + RESERVE_SLOTS }>,
+    bodies: Vec<u8, { BODY_BYTES + 8 * RESERVE_SLOTS }>,
 }
 
 impl Queue {
@@ -139,12 +139,12 @@ impl Queue {
     pub(super) fn hand_on(&mut self, count: usize, served: Targets) {
         for index in (0..count.min(self.slots.len())).rev() {
             self.slots[index].handed_on = true;
-            self.settle(index, served);
+            self.clear_targets(index, served);
         }
     }
 
     /// Strikes targets off a record, and tells whether it is gone. One that no neighbour has taken never is.
-    pub(super) fn settle(&mut self, index: usize, targets: Targets) -> bool {
+    pub(super) fn clear_targets(&mut self, index: usize, targets: Targets) -> bool {
         let slot = &mut self.slots[index];
         slot.targets &= !targets;
         if slot.targets == 0 && !slot.handed_on {

@@ -5,9 +5,9 @@ use fastrand::Rng;
 use super::{Custody, MAX_HOLD, fairness, queue::Slot};
 use crate::{
     Instant, NodeId, Routing, TransmitOutcome,
-    routing::{Company, Hop, Load, Targets, Way},
+    routing::{Batching, Decision, Hop, RouteQuery, Targets},
     time::{Millis, SECOND, earliest},
-    timer::{about, rein_in, up_to},
+    timer::{about, clamp_timer, up_to},
     wire::{
         message::{Ack, SendHead},
         packet::Messages,
@@ -41,7 +41,7 @@ const UNHEARD_PAUSE: Millis = 16 * SECOND;
 
 /// The SEND that is out.
 #[derive(Debug, Clone)]
-pub(super) struct Flight {
+pub(super) struct InFlight {
     pub(super) to: NodeId,
     pub(super) token: u16,
     /// How many records at the front of the queue it carries.
@@ -55,60 +55,63 @@ pub(super) struct Flight {
 }
 
 /// Asks a scheme for the way, and gives the scheme that answered; see [`Scheme::way`](crate::routing::Scheme::way).
-pub(crate) trait Guide: FnMut(Routing, Load, Option<NodeId>) -> (Routing, Way) {}
+pub(crate) trait RouteLookup: FnMut(Routing, RouteQuery, Option<NodeId>) -> (Routing, Decision) {}
 
-impl<F: FnMut(Routing, Load, Option<NodeId>) -> (Routing, Way)> Guide for F {}
+impl<F: FnMut(Routing, RouteQuery, Option<NodeId>) -> (Routing, Decision)> RouteLookup for F {}
 
 impl Custody {
     /// The next SEND, if one is due.
-    pub(crate) fn poll_send(&mut self, now: Instant, mut guide: impl Guide) -> Option<(Routing, Hop, Messages)> {
+    pub(crate) fn poll_send(&mut self, now: Instant, mut lookup: impl RouteLookup) -> Option<(Routing, Hop, Messages)> {
         if self.next_timeout().is_some() || self.pause.is_some_and(|until| now < until) {
             return None;
         }
         self.pause = None;
-        self.fairness.rest.take_if(|until| *until <= now);
-        let jams = self.jams.clone();
-        let mut guide = |routing, load, keep| jams.avoid(now, load, &mut |load| guide(routing, load, keep));
-        let next = self.retry(&mut guide).or_else(|| self.begin(now, &mut guide));
-        self.wake = earliest([self.wake, jams.next_end(now)]);
-        let (routing, hop, mut flight) = next?;
+        self.fairness.paced_until.take_if(|until| *until <= now);
+        let full_neighbours = self.full_neighbours.clone();
+        let mut lookup =
+            |routing, query, keep| full_neighbours.avoid(now, query, &mut |query| lookup(routing, query, keep));
+        let next = self.retry(&mut lookup).or_else(|| self.begin(now, &mut lookup));
+        self.wake = earliest([self.wake, full_neighbours.next_end(now)]);
+        let (routing, hop, mut in_flight) = next?;
         let (crowded, scheme) = (self.fairness.crowded, routing.code());
-        let head = SendHead { token: flight.token, receiver: hop.to, crowded, scheme, route: &hop.header.0 };
+        let head = SendHead { token: in_flight.token, receiver: hop.to, crowded, scheme, route: &hop.header.0 };
         let mut messages = Messages::default();
         head.write(&mut messages, |out| {
-            self.fill(&mut flight, &hop, out);
+            self.fill(&mut in_flight, &hop, out);
             Some(())
         })?;
         if hop.overheard {
-            self.spare_acks(flight.records);
+            self.drop_implied_acks(in_flight.records);
         }
-        self.flight = Some(flight);
+        self.in_flight = Some(in_flight);
         Some((routing, hop, messages))
     }
 
     /// The last SEND again, if it failed and its way is still the same.
-    fn retry(&mut self, guide: &mut impl Guide) -> Option<(Routing, Hop, Flight)> {
-        let (flight, first) = (self.flight.take()?, self.queue.slots().first()?);
-        let (routing, Way::Go(hop)) = guide(first.routing, first.load(), Some(flight.to)) else { return None };
-        ((hop.to, hop.serves, hop.header.0.len()) == (flight.to, flight.serves, flight.header))
-            .then_some((routing, hop, flight))
+    fn retry(&mut self, lookup: &mut impl RouteLookup) -> Option<(Routing, Hop, InFlight)> {
+        let (in_flight, first) = (self.in_flight.take()?, self.queue.slots().first()?);
+        let (routing, Decision::Forward(hop)) = lookup(first.routing, first.query(), Some(in_flight.to)) else {
+            return None;
+        };
+        ((hop.to, hop.serves, hop.header.0.len()) == (in_flight.to, in_flight.serves, in_flight.header))
+            .then_some((routing, hop, in_flight))
     }
 
     /// Starts a SEND with the oldest record that is due and has a route.
-    fn begin(&mut self, now: Instant, guide: &mut impl Guide) -> Option<(Routing, Hop, Flight)> {
+    fn begin(&mut self, now: Instant, lookup: &mut impl RouteLookup) -> Option<(Routing, Hop, InFlight)> {
         let slots = self.queue.slots();
-        self.wake = slots.iter().map(|slot| slot.due).chain(self.fairness.rest).filter(|due| *due > now).min();
-        let (hurry, mut waiting, mut index) = (self.queue.bytes_on_air() >= FULL_SEND, None, 0);
-        let is_resting = self.fairness.rest.is_some();
+        self.wake = slots.iter().map(|slot| slot.due).chain(self.fairness.paced_until).filter(|due| *due > now).min();
+        let (fills_a_send, mut waiting, mut index) = (self.queue.bytes_on_air() >= FULL_SEND, None, 0);
+        let is_pacing = self.fairness.paced_until.is_some();
         let (routing, hop) = loop {
             let slot = self.queue.slots().get(index)?;
-            let load = slot.load();
-            if (slot.due <= now || hurry) && waiting != Some(load) && !(is_resting && fairness::is_paced(slot)) {
-                match guide(slot.routing, load, None) {
-                    (routing, Way::Go(hop)) => break (routing, hop),
-                    (_, Way::Wait) => waiting = Some(load),
-                    (_, Way::Done) if self.queue.settle(index, load.targets) => continue,
-                    (_, Way::Done) => {}
+            let query = slot.query();
+            if (slot.due <= now || fills_a_send) && waiting != Some(query) && !(is_pacing && fairness::is_paced(slot)) {
+                match lookup(slot.routing, query, None) {
+                    (routing, Decision::Forward(hop)) => break (routing, hop),
+                    (_, Decision::Wait) => waiting = Some(query),
+                    (_, Decision::Done) if self.queue.clear_targets(index, query.targets) => continue,
+                    (_, Decision::Done) => {}
                 }
             }
             index += 1;
@@ -116,38 +119,38 @@ impl Custody {
         self.queue.promote(index, 0);
         self.token = self.token.wrapping_add(1);
         let (to, token, serves, header) = (hop.to, self.token, hop.serves, hop.header.0.len());
-        Some((routing, hop, Flight { to, token, records: 1, serves, header, attempts: 0, timeout: None }))
+        Some((routing, hop, InFlight { to, token, records: 1, serves, header, attempts: 0, timeout: None }))
     }
 
     /// Writes the flight's records, and then whatever else goes the same way and fits.
-    fn fill(&mut self, flight: &mut Flight, hop: &Hop, out: &mut Messages) {
+    fn fill(&mut self, in_flight: &mut InFlight, hop: &Hop, out: &mut Messages) {
         let mut previous = None;
         for place in 0.. {
-            let index = if place < flight.records { Some(place) } else { self.companion(place, hop) };
-            let record = index.and_then(|index| self.queue.outgoing(index, flight.token));
+            let index = if place < in_flight.records { Some(place) } else { self.next_in_batch(place, hop) };
+            let record = index.and_then(|index| self.queue.outgoing(index, in_flight.token));
             let written = record.and_then(|record| record.write(out, previous.replace(record.id)));
             let Some(index) = written.and(index) else {
-                flight.records = place;
+                in_flight.records = place;
                 return;
             };
-            self.queue.slots_mut()[index].token = Some(flight.token);
+            self.queue.slots_mut()[index].token = Some(in_flight.token);
             self.queue.promote(index, place);
         }
     }
 
     /// The record to put at `place`: one of the same sample as the one before, which is cheapest, or else the oldest.
-    fn companion(&self, place: usize, hop: &Hop) -> Option<usize> {
+    fn next_in_batch(&self, place: usize, hop: &Hop) -> Option<usize> {
         let slots = self.queue.slots();
         let (first, previous) = (slots.first()?, slots.get(place.checked_sub(1)?)?.id);
         let may_add_own = self.fairness.may_add_own(slots.get(..place)?);
         let goes_along = |(_, slot): &(usize, &Slot)| {
-            let is_invited = match &hop.company {
-                Company::All => true,
-                Company::Also(tags) => slot.id.tag == first.id.tag || tags.contains(&slot.id.tag),
+            let may_share = match &hop.batching {
+                Batching::All => true,
+                Batching::Also(tags) => slot.id.tag == first.id.tag || tags.contains(&slot.id.tag),
             };
-            let is_bound_alike =
+            let has_same_targets =
                 slot.routing == first.routing && slot.targets & hop.serves == first.targets & hop.serves;
-            is_invited && is_bound_alike && (may_add_own || !fairness::is_paced(slot))
+            may_share && has_same_targets && (may_add_own || !fairness::is_paced(slot))
         };
         let mut candidates = slots.iter().enumerate().skip(place).filter(goes_along);
         let is_alike = |(_, slot): &(usize, &Slot)| (slot.id.tag, slot.id.sample) == (previous.tag, previous.sample);
@@ -156,11 +159,11 @@ impl Custody {
 
     /// The radio is done with the SEND.
     pub(crate) fn transmitted(&mut self, now: Instant, outcome: TransmitOutcome, rng: &mut Rng) {
-        let Some(flight) = &mut self.flight else { return };
-        let backoff = up_to(rng, (FIRST_BACKOFF << flight.attempts.min(8)).min(MAX_BACKOFF));
-        flight.attempts = flight.attempts.saturating_add(1);
+        let Some(in_flight) = &mut self.in_flight else { return };
+        let backoff = up_to(rng, (FIRST_BACKOFF << in_flight.attempts.min(8)).min(MAX_BACKOFF));
+        in_flight.attempts = in_flight.attempts.saturating_add(1);
         match outcome {
-            TransmitOutcome::Sent | TransmitOutcome::NoAck => flight.timeout = Some(now + ACK_TIMEOUT + backoff),
+            TransmitOutcome::Sent | TransmitOutcome::NoAck => in_flight.timeout = Some(now + ACK_TIMEOUT + backoff),
             TransmitOutcome::ChannelBusy => self.pause = Some(now + backoff),
             TransmitOutcome::Failed => self.pause = Some(now + about(rng, FAILURE_PAUSE)),
         }
@@ -168,27 +171,28 @@ impl Custody {
 
     /// Lets go of the records that an ACK names. Tells whether it was for the SEND that is out.
     pub(crate) fn acknowledged(&mut self, now: Instant, from: NodeId, ack: Ack, rng: &mut Rng) -> bool {
-        let Some(flight) = self.flight.take_if(|flight| (flight.to, flight.token) == (from, ack.token)) else {
+        let Some(in_flight) = self.in_flight.take_if(|in_flight| (in_flight.to, in_flight.token) == (from, ack.token))
+        else {
             return false;
         };
         (self.unanswered, self.was_heard) = (0, true);
         let routing = self.queue.slots().first().map_or(Routing::Auto, |slot| slot.routing);
-        let taken = flight.records.min(ack.taken.into());
+        let taken = in_flight.records.min(ack.taken.into());
         self.fairness.acknowledged(now, ack, &self.queue, taken);
-        self.queue.hand_on(taken, flight.serves);
+        self.queue.hand_on(taken, in_flight.serves);
         self.refusals = if ack.full && ack.taken == 0 { self.refusals.saturating_add(1) } else { 0 };
         self.pause = Some(now + if ack.full { about(rng, FULL_PAUSE << self.refusals.min(MAX_DOUBLINGS)) } else { 0 });
-        self.mind_lanes(now, routing, from, ack, rng);
+        self.back_off_if_full(now, routing, from, ack, rng);
         if ack.full {
-            self.take_turns();
+            self.rotate_flows();
         }
         true
     }
 
     /// Gives the neighbour whose ACK is overdue, once for each attempt.
     pub(crate) fn handle_timeout(&mut self, now: Instant) -> Option<NodeId> {
-        let flight = self.flight.as_mut()?;
-        flight.timeout.take_if(|timeout| *timeout <= now)?;
+        let in_flight = self.in_flight.as_mut()?;
+        in_flight.timeout.take_if(|timeout| *timeout <= now)?;
         self.unanswered = self.unanswered.saturating_add(1);
         let pause = match self.was_heard {
             true => UNHEARD_PAUSE.min(UNHEARD_STEP * Millis::from(self.unanswered.saturating_sub(UNHEARD))),
@@ -196,11 +200,11 @@ impl Custody {
             false => UNHEARD_PAUSE,
         };
         self.pause = Some(now + pause);
-        Some(flight.to)
+        Some(in_flight.to)
     }
 
     pub(crate) fn next_timeout(&self) -> Option<Instant> {
-        self.flight.as_ref()?.timeout
+        self.in_flight.as_ref()?.timeout
     }
 
     pub(crate) fn next_send(&self) -> Option<Instant> {
@@ -212,9 +216,9 @@ impl Custody {
         self.queue.slots_mut().iter_mut().for_each(|slot| slot.due = slot.due.min(now + MAX_HOLD));
         self.duplicates.audit();
         self.fairness.audit(now);
-        rein_in(&mut self.pause, now + UNHEARD_PAUSE);
-        if let Some(flight) = &mut self.flight {
-            rein_in(&mut flight.timeout, now + ACK_TIMEOUT + MAX_BACKOFF);
+        clamp_timer(&mut self.pause, now + UNHEARD_PAUSE);
+        if let Some(in_flight) = &mut self.in_flight {
+            clamp_timer(&mut in_flight.timeout, now + ACK_TIMEOUT + MAX_BACKOFF);
         }
     }
 }
@@ -225,11 +229,11 @@ impl crate::scramble::Scramble for Custody {
         self.queue.slots_mut().iter_mut().for_each(|slot| slot.due = chaos.instant());
         self.duplicates.scramble(chaos);
         self.repeats.scramble(chaos);
-        self.jams.scramble(chaos);
+        self.full_neighbours.scramble(chaos);
         self.fairness.scramble(chaos);
         (self.unanswered, self.was_heard, self.refusals) = (chaos.rng.u16(..), chaos.rng.bool(), chaos.rng.u8(..));
         (self.token, self.pause, self.wake) = (chaos.rng.u16(..), chaos.timer(), chaos.timer());
-        self.flight = chaos.rng.bool().then(|| Flight {
+        self.in_flight = chaos.rng.bool().then(|| InFlight {
             to: chaos.node(),
             serves: chaos.rng.u8(..),
             token: chaos.rng.u16(..),

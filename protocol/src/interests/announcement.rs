@@ -5,7 +5,7 @@ use fastrand::Rng;
 use crate::{
     Instant,
     time::{Millis, SECOND, is_due, no_later_than},
-    timer::{about, rein_in, up_to},
+    timer::{about, clamp_timer, up_to},
 };
 
 /// The waits before the last, the second and the first broadcast of news. The first is short, so that news crosses
@@ -14,7 +14,7 @@ const WAITS: [Millis; 3] = [3 * SECOND, 600, 100];
 /// Answers to a CHECK are spread over this time, so that most of those who could answer hear that others have.
 const ANSWER_SPREAD: Millis = 400;
 /// Having heard the statement this often, a station leaves out its own broadcast. Fewer would miss weak neighbours.
-const ENOUGH: u8 = 3;
+const REDUNDANCY: u8 = 3;
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Announcement {
@@ -23,19 +23,19 @@ pub(super) struct Announcement {
     more: u8,
     heard: u8,
     /// The last broadcast is never left out: this station may be the only way to some other.
-    insist: bool,
+    must_send: bool,
 }
 
 impl Announcement {
     /// Several broadcasts, none before `from`.
-    pub(super) fn news(from: Instant, rng: &mut Rng) -> Self {
-        Self { at: Some(from + up_to(rng, WAITS[2])), more: 2, heard: 0, insist: true }
+    pub(super) fn burst(from: Instant, rng: &mut Rng) -> Self {
+        Self { at: Some(from + up_to(rng, WAITS[2])), more: 2, heard: 0, must_send: true }
     }
 
     /// One broadcast that is not left out.
     pub(super) fn relay(&mut self, at: Instant) {
         self.at.get_or_insert(at);
-        self.insist = true;
+        self.must_send = true;
     }
 
     /// One broadcast, unless others get there first.
@@ -47,7 +47,7 @@ impl Announcement {
     }
 
     /// A neighbour has said the same.
-    pub(super) fn echoed(&mut self) {
+    pub(super) fn heard_consistent(&mut self) {
         self.heard = self.heard.saturating_add(1);
     }
 
@@ -60,7 +60,7 @@ impl Announcement {
         if !is_due(self.at, now) {
             return;
         }
-        let needed = self.heard < ENOUGH || (self.insist && self.more == 0);
+        let needed = self.heard < REDUNDANCY || (self.must_send && self.more == 0);
         if needed && write().is_none() {
             return;
         }
@@ -71,13 +71,14 @@ impl Announcement {
     }
 
     pub(super) fn audit(&mut self, now: Instant) {
-        rein_in(&mut self.at, now + WAITS[0]);
+        clamp_timer(&mut self.at, now + WAITS[0]);
     }
 }
 
 #[cfg(feature = "scramble")]
 impl crate::scramble::Scramble for Announcement {
     fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
-        *self = Self { at: chaos.timer(), more: chaos.rng.u8(..), heard: chaos.rng.u8(..), insist: chaos.rng.bool() };
+        *self =
+            Self { at: chaos.timer(), more: chaos.rng.u8(..), heard: chaos.rng.u8(..), must_send: chaos.rng.bool() };
     }
 }

@@ -15,7 +15,7 @@ const GRACE: Millis = 30 * SECOND;
 /// A statement that is this much fresher than another is a repeat, and not the same one come by a quicker path.
 pub(super) const REPEAT_GAP: Millis = 2 * SECOND;
 /// So many repeated interests are safe from a flood of new ones. The rest of the cache stays open to real news.
-const SHELTERED: usize = MAX_INTERESTS / 2;
+const PROTECTED: usize = MAX_INTERESTS / 2;
 
 /// What every statement has, whatever it says.
 #[derive(Debug, Clone)]
@@ -33,7 +33,7 @@ pub(crate) struct Entry {
     /// When the statement that we last passed on was made.
     pub(super) relayed: Instant,
     /// Whether a sink has said so twice, which no invented interest can show.
-    pub(super) repeated: bool,
+    pub(super) confirmed: bool,
     pub(super) definition: Definition,
     /// When sample 0 is due, by our clock.
     pub(crate) start: Instant,
@@ -49,7 +49,7 @@ impl Entry {
         Self {
             statement: Statement { tag: interest.tag, stated, announcement: Announcement::default() },
             relayed: stated,
-            repeated: false,
+            confirmed: false,
             definition,
             start,
             end: interest.duration_ms.map(|duration| start + duration as Millis),
@@ -93,7 +93,7 @@ impl Entry {
 pub(super) struct Cache {
     pub(super) live: Vec<Entry, MAX_INTERESTS>,
     /// Withdrawn and expired interests, kept to refute a neighbour that missed their end.
-    pub(super) over: Vec<Statement, MAX_INTERESTS>,
+    pub(super) tombstones: Vec<Statement, MAX_INTERESTS>,
 }
 
 impl Cache {
@@ -102,7 +102,7 @@ impl Cache {
     }
 
     pub(super) fn statements(&mut self) -> impl Iterator<Item = &mut Statement> {
-        self.live.iter_mut().map(|entry| &mut entry.statement).chain(&mut self.over)
+        self.live.iter_mut().map(|entry| &mut entry.statement).chain(&mut self.tombstones)
     }
 
     pub(super) fn statement(&mut self, tag: InterestTag) -> Option<&mut Statement> {
@@ -113,19 +113,19 @@ impl Cache {
     /// that is not sheltered.
     pub(super) fn put_live(&mut self, now: Instant, entry: Entry) {
         self.forget(entry.tag());
-        let shelters = self.live.iter().filter(|entry| entry.repeated).count() <= SHELTERED;
-        let worth = |entry: &Entry| (!entry.has_ended(now), shelters && entry.repeated, entry.statement.stated);
+        let protects = self.live.iter().filter(|entry| entry.confirmed).count() <= PROTECTED;
+        let worth = |entry: &Entry| (!entry.has_ended(now), protects && entry.confirmed, entry.statement.stated);
         push_or_replace(&mut self.live, entry, worth);
     }
 
-    pub(super) fn put_over(&mut self, statement: Statement) {
+    pub(super) fn put_tombstone(&mut self, statement: Statement) {
         self.forget(statement.tag);
-        push_or_replace(&mut self.over, statement, |statement| statement.stated);
+        push_or_replace(&mut self.tombstones, statement, |statement| statement.stated);
     }
 
     pub(super) fn forget(&mut self, tag: InterestTag) {
         self.live.retain(|entry| entry.tag() != tag);
-        self.over.retain(|statement| statement.tag != tag);
+        self.tombstones.retain(|statement| statement.tag != tag);
     }
 }
 

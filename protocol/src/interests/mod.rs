@@ -7,12 +7,12 @@
 
 mod announcement;
 mod cache;
-mod hearing;
-mod pulse;
+mod foreign;
+mod originating;
+mod receiving;
+mod rounds;
 #[cfg(feature = "scramble")]
 mod scramble;
-mod stating;
-mod strangers;
 
 use fastrand::Rng;
 
@@ -20,13 +20,13 @@ pub(crate) use self::cache::Entry;
 use self::{
     announcement::Announcement,
     cache::{Cache, Statement},
-    pulse::Pulse,
-    strangers::Strangers,
+    foreign::ForeignInterests,
+    rounds::Rounds,
 };
 use crate::{
     Instant, InterestTag, Routing,
     time::{MINUTE, Millis, SECOND, earliest, is_due},
-    timer::{Beacon, Reply, rein_in, up_to},
+    timer::{Beacon, Throttle, clamp_timer, up_to},
     wire::{
         message::{Check, Clear, Declaration, NEVER},
         packet::Messages,
@@ -37,26 +37,26 @@ use crate::{
 /// to 10 ms.
 const REFRESH: Millis = 2 * MINUTE;
 /// Statements closer together than this belong to one round, so that more sinks do not mean more rounds.
-const WAVE_GAP: Millis = REFRESH * 3 / 4;
+const MIN_ROUND_GAP: Millis = REFRESH * 3 / 4;
 /// A round is passed on within this time. It is in no hurry, and all of a node's neighbours are doing the same.
-const WAVE_SPREAD: Millis = SECOND;
+const RELAY_JITTER: Millis = SECOND;
 
 pub(crate) struct Interests {
     cache: Cache,
-    pulse: Pulse,
+    rounds: Rounds,
     /// When a sink next repeats its interests. `None` on a node.
     refresh: Option<Instant>,
     /// When the current round is passed on: all of it at once, so that it shares packets.
-    wave: Option<Instant>,
+    relay_time: Option<Instant>,
     /// CHECK is sent often after boot, and later with each round, or by this timer if there are none.
     check: Beacon<{ SECOND }, { 5 * MINUTE }>,
     /// CHECK as a request for what a neighbour's CHECK showed us to lack.
-    request: Reply<500, { MINUTE }>,
+    request: Throttle<500, { MINUTE }>,
     /// A sink's early round, when the field is found to lack or to contradict one of its interests.
-    rebuttal: Reply<{ 2 * SECOND }, REFRESH>,
+    early_refresh: Throttle<{ 2 * SECOND }, REFRESH>,
     /// When a sink repeats what it has just declared, to show that it is no invention.
-    encore: Option<Instant>,
-    strangers: Strangers,
+    confirmation: Option<Instant>,
+    foreign: ForeignInterests,
     changed: bool,
 }
 
@@ -64,14 +64,14 @@ impl Interests {
     pub(crate) fn new(now: Instant, is_sink: bool, rng: &mut Rng) -> Self {
         Self {
             cache: Cache::default(),
-            pulse: Pulse::default(),
+            rounds: Rounds::default(),
             refresh: is_sink.then_some(now),
-            wave: None,
+            relay_time: None,
             check: Beacon::new(now, rng),
-            request: Reply::default(),
-            rebuttal: Reply::default(),
-            encore: None,
-            strangers: Strangers::new(now),
+            request: Throttle::default(),
+            early_refresh: Throttle::default(),
+            confirmation: None,
+            foreign: ForeignInterests::new(now),
             changed: false,
         }
     }
@@ -89,8 +89,8 @@ impl Interests {
     }
 
     /// When a sink is last known to have spoken.
-    pub(crate) fn last_word(&self) -> Option<Instant> {
-        self.pulse.latest
+    pub(crate) fn last_statement(&self) -> Option<Instant> {
+        self.rounds.latest
     }
 
     /// The scheme for a record. Health, and what answers no live interest, goes by `auto`.
@@ -115,7 +115,7 @@ impl Interests {
 
     pub(crate) fn handle_timeout(&mut self, now: Instant, rng: &mut Rng) {
         while let Some(entry) = self.cache.live.iter().find(|entry| is_due(entry.expiry(), now)) {
-            self.cache.put_over(Statement { announcement: Announcement::default(), ..entry.statement });
+            self.cache.put_tombstone(Statement { announcement: Announcement::default(), ..entry.statement });
             self.changed = true;
         }
         if !cfg!(feature = "sink") {
@@ -123,22 +123,22 @@ impl Interests {
         }
         if is_due(self.refresh, now) {
             self.repeat_all(now, rng);
-        } else if self.rebuttal.is_due(now) {
+        } else if self.early_refresh.is_due(now) {
             self.restate(now, rng);
         }
-        self.give_encore(now, rng);
-        self.clear_strangers(now, rng);
+        self.send_confirmations(now, rng);
+        self.clear_unconfirmed(now, rng);
     }
 
     pub(crate) fn next_timeout(&self) -> Option<Instant> {
-        let timers = [self.refresh, self.rebuttal.deadline(), self.encore, self.strangers.deadline()];
+        let timers = [self.refresh, self.early_refresh.deadline(), self.confirmation, self.foreign.deadline()];
         earliest(self.iter().map(Entry::expiry).chain(timers))
     }
 
     /// Adds the messages that are due, as far as they fit.
     pub(crate) fn write(&mut self, now: Instant, rng: &mut Rng, out: &mut Messages) {
         self.drop_impossible(now, rng);
-        for Statement { tag, stated, announcement } in &mut self.cache.over {
+        for Statement { tag, stated, announcement } in &mut self.cache.tombstones {
             announcement.poll(now, rng, || Clear { tag: *tag, staleness: now - *stated }.write(out));
         }
         for Entry { statement: Statement { tag, stated, announcement }, definition, start, .. } in &mut self.cache.live
@@ -148,9 +148,10 @@ impl Interests {
                 .poll(now, rng, || Declaration { tag, staleness, age, definition: definition.clone() }.write(out));
         }
         if self.check.deadline() <= now || self.request.is_due(now) {
-            let staleness = self.pulse.latest.map_or(NEVER, |latest| now - latest);
+            let staleness = self.rounds.latest.map_or(NEVER, |latest| now - latest);
             // A doubted interest is left out, which asks the neighbours for a fresher word on it.
-            let tags = self.iter().filter(|entry| !self.pulse.doubts(entry.statement.stated)).map(Entry::tag);
+            let tags =
+                self.iter().filter(|entry| !self.rounds.has_missed_round(entry.statement.stated)).map(Entry::tag);
             if Check::write(out, staleness, tags).is_some() {
                 self.check.sent(now, rng);
                 self.request.sent(now);
@@ -159,23 +160,23 @@ impl Interests {
     }
 
     pub(crate) fn next_write(&self) -> Option<Instant> {
-        let statements = self.iter().map(|entry| &entry.statement).chain(&self.cache.over);
+        let statements = self.iter().map(|entry| &entry.statement).chain(&self.cache.tombstones);
         let announcements = statements.map(|statement| statement.announcement.deadline());
         earliest(announcements.chain([Some(self.check.deadline()), self.request.deadline()]))
     }
 
     /// Notes that a sink spoke at `stated`. If that begins a round, passes it on and drops what has lapsed.
-    fn beat(&mut self, now: Instant, stated: Instant, rng: &mut Rng) {
+    fn note_statement(&mut self, now: Instant, stated: Instant, rng: &mut Rng) {
         // A corrupt round from the future would make everything lapse, even what a sink has declared.
-        self.pulse.audit(now);
-        if self.pulse.beat(stated) {
-            let wave = self.wave(now, rng);
-            self.check.no_later_than(wave);
+        self.rounds.audit(now);
+        if self.rounds.note_statement(stated) {
+            let relay_time = self.relay_time(now, rng);
+            self.check.no_later_than(relay_time);
             // One that was never repeated is likely to be invented, and gets less grace.
-            self.cache.live.retain(|Entry { statement: Statement { stated, .. }, repeated, .. }| {
-                !self.pulse.has_lapsed(*stated) && (*repeated || !self.pulse.doubts(*stated))
+            self.cache.live.retain(|Entry { statement: Statement { stated, .. }, confirmed, .. }| {
+                !self.rounds.has_lapsed(*stated) && (*confirmed || !self.rounds.has_missed_round(*stated))
             });
-            self.cache.over.retain(|statement| !self.pulse.has_lapsed(statement.stated));
+            self.cache.tombstones.retain(|statement| !self.rounds.has_lapsed(statement.stated));
             self.changed = true;
         }
     }
@@ -184,32 +185,32 @@ impl Interests {
     fn drop_impossible(&mut self, now: Instant, rng: &mut Rng) {
         if !self.is_sink() && self.cache.statements().any(|statement| statement.stated > now) {
             self.cache.live.retain(|entry| entry.statement.stated <= now);
-            self.cache.over.retain(|statement| statement.stated <= now);
+            self.cache.tombstones.retain(|statement| statement.stated <= now);
             self.check.reset(now, rng);
             self.changed = true;
         }
     }
 
-    fn wave(&mut self, now: Instant, rng: &mut Rng) -> Instant {
-        let pending = self.wave.filter(|at| (0..=WAVE_SPREAD).contains(&(*at - now)));
-        *self.wave.insert(pending.unwrap_or_else(|| now + up_to(rng, WAVE_SPREAD)))
+    fn relay_time(&mut self, now: Instant, rng: &mut Rng) -> Instant {
+        let pending = self.relay_time.filter(|at| (0..=RELAY_JITTER).contains(&(*at - now)));
+        *self.relay_time.insert(pending.unwrap_or_else(|| now + up_to(rng, RELAY_JITTER)))
     }
 
     pub(crate) fn audit(&mut self, now: Instant, rng: &mut Rng) {
         self.drop_impossible(now, rng);
         self.restart_if_corrupt(now, rng);
         for statement in self.cache.statements() {
-            statement.stated = statement.stated.min(now + stating::STATEMENT_GAP);
+            statement.stated = statement.stated.min(now + originating::STATEMENT_GAP);
             statement.announcement.audit(now);
         }
         for entry in &mut self.cache.live {
             entry.relayed = entry.relayed.min(entry.statement.stated);
         }
-        rein_in(&mut self.encore, now + stating::ENCORE + stating::STATEMENT_GAP);
-        self.strangers.audit(now);
-        self.pulse.audit(now);
+        clamp_timer(&mut self.confirmation, now + originating::CONFIRMATION_DELAY + originating::STATEMENT_GAP);
+        self.foreign.audit(now);
+        self.rounds.audit(now);
         self.check.audit(now);
         self.request.audit(now);
-        self.rebuttal.audit(now);
+        self.early_refresh.audit(now);
     }
 }

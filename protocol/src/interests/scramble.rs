@@ -15,9 +15,9 @@ impl Scramble for Interests {
     fn scramble(&mut self, chaos: &mut Chaos) {
         if self.refresh.is_some() {
             self.refresh = Some(chaos.instant());
-            self.rebuttal.scramble(chaos);
-            self.encore = chaos.timer();
-            self.strangers.scramble(chaos);
+            self.early_refresh.scramble(chaos);
+            self.confirmation = chaos.timer();
+            self.foreign.scramble(chaos);
         } else {
             self.invent(chaos);
         }
@@ -26,12 +26,12 @@ impl Scramble for Interests {
             statement.announcement.scramble(chaos);
         }
         for entry in &mut self.cache.live {
-            (entry.relayed, entry.repeated) = (chaos.instant(), chaos.rng.bool());
+            (entry.relayed, entry.confirmed) = (chaos.instant(), chaos.rng.bool());
         }
-        self.pulse.scramble(chaos);
+        self.rounds.scramble(chaos);
         self.check.scramble(chaos);
         self.request.scramble(chaos);
-        (self.wave, self.changed) = (chaos.timer(), true);
+        (self.relay_time, self.changed) = (chaos.timer(), true);
     }
 }
 
@@ -45,9 +45,11 @@ impl Interests {
                 Some((definition, interest)) => {
                     self.cache.put_live(chaos.now, Entry::new(&interest, definition, chaos.instant(), chaos.instant()));
                 }
-                None => {
-                    self.cache.put_over(Statement { tag, stated: chaos.now, announcement: Announcement::default() })
-                }
+                None => self.cache.put_tombstone(Statement {
+                    tag,
+                    stated: chaos.now,
+                    announcement: Announcement::default(),
+                }),
             }
         }
     }

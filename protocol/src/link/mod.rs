@@ -4,14 +4,14 @@
 //! restored backup, RESYNC tells the neighbour where to go on; if that cannot be right, its RESUME proves that it is
 //! live and resets the window.
 
-mod deaf;
 mod neighbours;
+mod one_way;
 mod quality;
 mod replay;
 
 use self::{
-    deaf::Deaf,
     neighbours::Neighbour,
+    one_way::OneWayLinks,
     replay::{Freshness, Window},
 };
 pub(crate) use self::{
@@ -21,7 +21,7 @@ pub(crate) use self::{
 use crate::{
     Destination, Frame, Identity, Instant, NodeId, Reject, Transmit,
     time::{Millis, SECOND},
-    timer::rein_in,
+    timer::clamp_timer,
     wire::{
         message::{Resync, kind},
         packet::{Cipher, Messages, Packet},
@@ -34,20 +34,20 @@ const MAX_JUMP: u32 = 1 << 28;
 /// The least time between RESYNCs, so that a stream of replays cannot make a station fill the channel.
 const RESYNC_GAP: Millis = SECOND / 4;
 
-pub(crate) struct Link<const N: usize> {
+pub(crate) struct LinkLayer<const N: usize> {
     id: NodeId,
     cipher: Cipher,
     salt: u32,
     counter: u32,
     broadcasts: u8,
     neighbours: Neighbours<heapless::Vec<Neighbour, N>>,
-    deaf: Deaf,
+    one_way: OneWayLinks,
     /// The RESYNC or RESUME to send next.
     repair: Option<(NodeId, u8, Resync)>,
     quiet_until: Option<Instant>,
 }
 
-impl<const N: usize> Link<N> {
+impl<const N: usize> LinkLayer<N> {
     pub(crate) fn new(identity: &Identity, salt: u32) -> Self {
         Self {
             id: identity.id,
@@ -56,7 +56,7 @@ impl<const N: usize> Link<N> {
             counter: identity.frame_counter,
             broadcasts: 0,
             neighbours: Neighbours::new(),
-            deaf: Deaf::default(),
+            one_way: OneWayLinks::default(),
             repair: None,
             quiet_until: None,
         }
@@ -109,12 +109,12 @@ impl<const N: usize> Link<N> {
         }
         // Before the replay check, since two neighbours may each be refusing the other's packets.
         if packet.destination != Destination::Broadcast {
-            self.follow_repairs(&packet);
+            self.handle_resync(&packet);
         }
         self.admit(now, &packet).map(|()| packet)
     }
 
-    fn follow_repairs(&mut self, packet: &Packet) {
+    fn handle_resync(&mut self, packet: &Packet) {
         for (kind, body) in packet.messages().filter(|(kind, _)| matches!(*kind, kind::RESYNC | kind::RESUME)) {
             let Some(Resync { highest, .. }) = Resync::read(body).filter(|hint| hint.salt == self.salt) else {
                 continue;
@@ -136,7 +136,7 @@ impl<const N: usize> Link<N> {
             }
             // It hears us, and it was our counter that kept it from acknowledging.
             if let Some(quality) = self.neighbours_mut().quality_mut(packet.source) {
-                quality.forgive();
+                quality.forget_sends();
             }
         }
     }
@@ -152,11 +152,11 @@ impl<const N: usize> Link<N> {
         };
         let neighbours: &mut Neighbours = &mut self.neighbours;
         let Some(known) = neighbours.get_mut(id) else {
-            if self.deaf.contains(now, id) {
-                newcomer.quality.presume_deaf();
+            if self.one_way.contains(now, id) {
+                newcomer.quality.presume_one_way();
             }
-            if let Some(ousted) = neighbours.insert(now, newcomer).filter(|ousted| ousted.quality.seems_deaf()) {
-                self.deaf.insert(now, ousted.id);
+            if let Some(evicted) = neighbours.insert(now, newcomer).filter(|evicted| evicted.quality.seems_one_way()) {
+                self.one_way.insert(now, evicted.id);
             }
             return Ok(());
         };
@@ -188,17 +188,17 @@ impl<const N: usize> Link<N> {
     }
 
     pub(crate) fn audit(&mut self, now: Instant) {
-        rein_in(&mut self.quiet_until, now + RESYNC_GAP);
+        clamp_timer(&mut self.quiet_until, now + RESYNC_GAP);
         self.neighbours_mut().audit(now);
     }
 }
 
 #[cfg(feature = "scramble")]
-impl<const N: usize> crate::scramble::Scramble for Link<N> {
+impl<const N: usize> crate::scramble::Scramble for LinkLayer<N> {
     fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
         (self.salt, self.counter, self.broadcasts) = (chaos.rng.u32(..), chaos.rng.u32(..), chaos.rng.u8(..));
         self.quiet_until = chaos.timer();
         self.neighbours_mut().scramble(chaos);
-        self.deaf.scramble(chaos);
+        self.one_way.scramble(chaos);
     }
 }

@@ -23,7 +23,7 @@ pub(crate) struct Neighbour {
 impl Neighbour {
     /// How much would be lost by forgetting it.
     fn worth(&self, now: Instant) -> u32 {
-        if self.quality.seems_deaf() {
+        if self.quality.seems_one_way() {
             return 0;
         }
         let standing = u32::from(self.quality.is_proven()) + u32::from(self.quality.is_tried());
@@ -49,7 +49,7 @@ impl Neighbours {
 
     /// The same, unless the neighbour is shunned.
     pub(crate) fn usable(&self, id: NodeId, now: Instant) -> Option<&Quality> {
-        self.quality(id).filter(|quality| !quality.is_shunned(now))
+        self.quality(id).filter(|quality| !quality.is_blacklisted(now))
     }
 
     /// When its last packet came.

@@ -3,7 +3,7 @@
 use crate::{
     Instant,
     time::{MINUTE, Millis, SECOND},
-    timer::rein_in,
+    timer::clamp_timer,
 };
 
 /// The fixed-point 1 of shares and of ETX.
@@ -19,19 +19,19 @@ const PROVEN_PACKETS: u8 = 3;
 /// What SENDs showed loses half its weight this often, so that a link that has mended is tried again.
 const HALF_LIFE: Millis = 15 * MINUTE;
 /// SENDs in a row without an ACK before a neighbour that never gave one is shunned.
-const STRANGER_PATIENCE: u8 = 8;
-/// The same for one that did: this many, and [`PATIENCE_PER_ETX`] for each SEND that an ACK usually takes.
-const BASE_PATIENCE: u32 = 4;
+const ONE_WAY_FAILURE_LIMIT: u8 = 8;
+/// The same for one that did: this many, and [`FAILURES_PER_ETX`] for each SEND that an ACK usually takes.
+const BASE_FAILURE_LIMIT: u32 = 4;
 /// A live link exceeds this less than once in a thousand SENDs. Each false alarm costs a repair of the routes.
-const PATIENCE_PER_ETX: u32 = 6;
+const FAILURES_PER_ETX: u32 = 6;
 /// The limit of that, so that a dead neighbour costs twenty seconds at most.
-const MAX_PATIENCE: u8 = 44;
+const MAX_FAILURE_LIMIT: u8 = 44;
 /// The first shunning of a neighbour that has acknowledged before is short: it may only have been busy.
-const FIRST_SHUN: Millis = 2 * SECOND;
+const FIRST_BLACKLIST_TIME: Millis = 2 * SECOND;
 /// One that never has is likely to be at the far end of a one-way link.
-const FIRST_STRANGER_SHUN: Millis = 16 * SECOND;
+const FIRST_ONE_WAY_BLACKLIST_TIME: Millis = 16 * SECOND;
 /// Each further shunning doubles, up to this. Longer would waste fewer frames, and notice a mended link later.
-const MAX_SHUN: Millis = 30 * MINUTE;
+const MAX_BLACKLIST_TIME: Millis = 30 * MINUTE;
 
 /// Successes and attempts, the old ones fading.
 #[derive(Debug, Clone, Copy, Default)]
@@ -69,10 +69,10 @@ pub(crate) struct Quality {
     count: u8,
     packets: u8,
     failures: u8,
-    patience: u8,
-    shunnings: u8,
+    failure_limit: u8,
+    blacklistings: u8,
     acknowledged: bool,
-    shunned_until: Option<Instant>,
+    blacklisted_until: Option<Instant>,
     halved: Instant,
 }
 
@@ -84,10 +84,10 @@ impl Quality {
             count,
             packets: 1,
             failures: 0,
-            patience: 0,
-            shunnings: 0,
+            failure_limit: 0,
+            blacklistings: 0,
             acknowledged: false,
-            shunned_until: None,
+            blacklisted_until: None,
             halved: now,
         }
     }
@@ -104,41 +104,42 @@ impl Quality {
 
     pub(crate) fn acknowledged(&mut self) {
         self.sends.add(true);
-        (self.failures, self.shunnings, self.shunned_until, self.acknowledged) = (0, 0, None, true);
+        (self.failures, self.blacklistings, self.blacklisted_until, self.acknowledged) = (0, 0, None, true);
     }
 
     /// A SEND got no ACK. Too many in a row, and the neighbour is shunned for a while.
     pub(crate) fn unacknowledged(&mut self, now: Instant) {
         // Fixed at the first failure, or a run of them would be its own excuse.
         if self.failures == 0 {
-            self.patience = (BASE_PATIENCE + PATIENCE_PER_ETX * self.etx() / ONE).min(MAX_PATIENCE.into()) as u8;
+            self.failure_limit =
+                (BASE_FAILURE_LIMIT + FAILURES_PER_ETX * self.etx() / ONE).min(MAX_FAILURE_LIMIT.into()) as u8;
         }
         self.sends.add(false);
         self.failures = self.failures.saturating_add(1);
-        let (patience, first) = if self.acknowledged {
-            (self.patience.min(MAX_PATIENCE), FIRST_SHUN)
+        let (failure_limit, first) = if self.acknowledged {
+            (self.failure_limit.min(MAX_FAILURE_LIMIT), FIRST_BLACKLIST_TIME)
         } else {
-            (STRANGER_PATIENCE, FIRST_STRANGER_SHUN)
+            (ONE_WAY_FAILURE_LIMIT, FIRST_ONE_WAY_BLACKLIST_TIME)
         };
-        if self.failures >= patience {
-            self.shunned_until = Some(now + (first << self.shunnings.min(10)).min(MAX_SHUN));
-            (self.failures, self.shunnings) = (0, self.shunnings.saturating_add(1));
+        if self.failures >= failure_limit {
+            self.blacklisted_until = Some(now + (first << self.blacklistings.min(10)).min(MAX_BLACKLIST_TIME));
+            (self.failures, self.blacklistings) = (0, self.blacklistings.saturating_add(1));
         }
     }
 
     /// Forgets the SENDs so far, whose fate was not the link's doing.
-    pub(super) fn forgive(&mut self) {
-        (self.sends, self.failures, self.shunnings, self.shunned_until) = (Tally::default(), 0, 0, None);
+    pub(super) fn forget_sends(&mut self) {
+        (self.sends, self.failures, self.blacklistings, self.blacklisted_until) = (Tally::default(), 0, 0, None);
     }
 
     /// Whether it has been shunned, and has never acknowledged.
-    pub(super) fn seems_deaf(&self) -> bool {
-        !self.acknowledged && self.shunnings > 0
+    pub(super) fn seems_one_way(&self) -> bool {
+        !self.acknowledged && self.blacklistings > 0
     }
 
     /// Starts as if a long run of SENDs had failed, so that it is tried only when no other is left.
-    pub(super) fn presume_deaf(&mut self) {
-        (self.sends, self.shunnings) = (Tally { good: 0, all: MEMORY as u8 * UNIT }, 1);
+    pub(super) fn presume_one_way(&mut self) {
+        (self.sends, self.blacklistings) = (Tally { good: 0, all: MEMORY as u8 * UNIT }, 1);
     }
 
     /// The share of its broadcasts that we hear, out of [`ONE`].
@@ -160,8 +161,8 @@ impl Quality {
         self.packets >= PROVEN_PACKETS
     }
 
-    pub(crate) fn is_shunned(&self, now: Instant) -> bool {
-        self.shunned_until.is_some_and(|until| now < until)
+    pub(crate) fn is_blacklisted(&self, now: Instant) -> bool {
+        self.blacklisted_until.is_some_and(|until| now < until)
     }
 
     /// Whether SENDs have taught us something that would be dear to learn again.
@@ -170,8 +171,9 @@ impl Quality {
     }
 
     pub(super) fn audit(&mut self, now: Instant) {
-        let longest = (FIRST_STRANGER_SHUN << self.shunnings.saturating_sub(1).min(10)).min(MAX_SHUN);
-        rein_in(&mut self.shunned_until, now + longest);
+        let longest =
+            (FIRST_ONE_WAY_BLACKLIST_TIME << self.blacklistings.saturating_sub(1).min(10)).min(MAX_BLACKLIST_TIME);
+        clamp_timer(&mut self.blacklisted_until, now + longest);
         if !(0..HALF_LIFE).contains(&(now - self.halved)) {
             self.sends.halve();
             self.halved = now;
@@ -182,17 +184,17 @@ impl Quality {
 #[cfg(feature = "scramble")]
 impl crate::scramble::Scramble for Quality {
     fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
-        let [a, b, c, d, count, packets, failures, shunnings] = chaos.rng.u64(..).to_le_bytes();
+        let [a, b, c, d, count, packets, failures, blacklistings] = chaos.rng.u64(..).to_le_bytes();
         *self = Self {
             broadcasts: Tally { good: a, all: b },
             sends: Tally { good: c, all: d },
             count,
             packets,
             failures,
-            patience: chaos.rng.u8(..),
-            shunnings,
+            failure_limit: chaos.rng.u8(..),
+            blacklistings,
             acknowledged: chaos.rng.bool(),
-            shunned_until: chaos.timer(),
+            blacklisted_until: chaos.timer(),
             halved: chaos.instant(),
         };
     }
@@ -211,15 +213,15 @@ mod tests {
     }
 
     #[test]
-    fn a_neighbour_that_is_heard_well_but_never_acknowledges_is_shunned_ever_longer() {
+    fn a_neighbour_that_is_heard_well_but_never_acknowledges_is_blacklisted_ever_longer() {
         let mut quality = Quality::new(at(0), 0);
         (1..=20).for_each(|count| quality.heard(count, true));
-        for shun in [16_000, 32_000, 64_000] {
-            (0..STRANGER_PATIENCE).for_each(|_| quality.unacknowledged(at(0)));
-            assert!(quality.is_shunned(at(shun - 1)) && !quality.is_shunned(at(shun)));
+        for duration in [16_000, 32_000, 64_000] {
+            (0..ONE_WAY_FAILURE_LIMIT).for_each(|_| quality.unacknowledged(at(0)));
+            assert!(quality.is_blacklisted(at(duration - 1)) && !quality.is_blacklisted(at(duration)));
         }
         assert!(quality.etx() > 8 * ONE);
         quality.acknowledged();
-        assert!(!quality.is_shunned(at(0)));
+        assert!(!quality.is_blacklisted(at(0)));
     }
 }

@@ -16,7 +16,7 @@ pub(super) enum Freshness {
     Late,
     Seen,
     /// Too far back to tell.
-    Ancient,
+    TooOld,
 }
 
 impl Window {
@@ -33,7 +33,7 @@ impl Window {
             return Freshness::Newest;
         }
         match 1u32.checked_shl(ahead.wrapping_neg()) {
-            None => Freshness::Ancient,
+            None => Freshness::TooOld,
             Some(bit) if self.seen & bit != 0 => Freshness::Seen,
             Some(bit) => {
                 self.seen |= bit;
@@ -53,7 +53,7 @@ mod tests {
         let counters = [u32::MAX - 2, 1, 1, u32::MAX, u32::MAX, 40, 9, 8];
         assert_eq!(
             counters.map(|counter| window.check(counter)),
-            [Seen, Newest, Seen, Late, Seen, Newest, Late, Ancient]
+            [Seen, Newest, Seen, Late, Seen, Newest, Late, TooOld]
         );
     }
 }

@@ -6,7 +6,7 @@ use super::holding::URGENT;
 use crate::{
     Instant, NodeId, Route, STATUS_PERIOD_MS,
     time::{Millis, SECOND, earliest, is_due},
-    timer::{Reply, rein_in, up_to},
+    timer::{Throttle, clamp_timer, up_to},
 };
 
 const PERIOD: Millis = STATUS_PERIOD_MS as Millis;
@@ -24,7 +24,7 @@ const RETRY: Millis = 10 * SECOND;
 pub(super) struct Health {
     regular: Option<Instant>,
     /// A new parent or a failing sensor is reported early, but ever less so if it keeps changing.
-    news: Reply<{ 20 * SECOND }, { 2 * PERIOD }>,
+    change_report: Throttle<{ 20 * SECOND }, { 2 * PERIOD }>,
     /// The routing session and the parent that were last seen.
     seen: Option<((NodeId, u8), NodeId)>,
     /// The next report is the first to its sink.
@@ -32,7 +32,7 @@ pub(super) struct Health {
     /// Whether the report that is being made should not wait for a wave.
     urgent: bool,
     /// Whether a reading has been queued since a status was last due.
-    pub(super) has_spoken: bool,
+    pub(super) has_sampled: bool,
     skipped: u8,
     /// A digest of the structures that were last reported.
     pub(super) structures: u32,
@@ -50,11 +50,11 @@ impl Health {
         Self { sequence: rng.u16(..), ..Self::default() }
     }
 
-    pub(super) fn follow(&mut self, now: Instant, route: Route, session: (NodeId, u8), rng: &mut Rng) {
+    pub(super) fn note_route(&mut self, now: Instant, route: Route, session: (NodeId, u8), rng: &mut Rng) {
         match self.seen.replace((session, route.parent)) {
             Some((old, parent)) if old == session => {
                 if parent != route.parent {
-                    self.news.request(now, rng);
+                    self.change_report.request(now, rng);
                 }
             }
             _ => {
@@ -68,13 +68,13 @@ impl Health {
         let bit = 1u16.unbounded_shl(sensor as u32);
         if (self.failing_sensors & bit != 0) != failed {
             self.failing_sensors ^= bit;
-            self.news.request(now, rng);
+            self.change_report.request(now, rng);
         }
     }
 
     /// Something has changed that operators should see.
-    pub(super) fn note_news(&mut self, now: Instant, rng: &mut Rng) {
-        self.news.request(now, rng);
+    pub(super) fn note_change(&mut self, now: Instant, rng: &mut Rng) {
+        self.change_report.request(now, rng);
     }
 
     /// The next status is to come with a profile, which holds the position.
@@ -87,7 +87,7 @@ impl Health {
     }
 
     pub(super) fn next_timeout(&self) -> Option<Instant> {
-        earliest([self.regular, self.news.deadline()])
+        earliest([self.regular, self.change_report.deadline()])
     }
 
     pub(super) fn is_due(&self, now: Instant) -> bool {
@@ -97,13 +97,13 @@ impl Health {
     /// No status can be made now.
     pub(super) fn postpone(&mut self, now: Instant) {
         self.regular = Some(now + RETRY);
-        self.news.sent(now);
+        self.change_report.sent(now);
     }
 
     /// Leaves out the status that is due, if it would tell little. Structures are always repeated, or they expire.
     pub(super) fn skips(&mut self, now: Instant) -> bool {
-        let is_routine = !self.joining && !self.news.is_due(now) && self.structures == 0;
-        let skips = core::mem::take(&mut self.has_spoken) && is_routine && self.skipped < MAX_SKIPS;
+        let is_routine = !self.joining && !self.change_report.is_due(now) && self.structures == 0;
+        let skips = core::mem::take(&mut self.has_sampled) && is_routine && self.skipped < MAX_SKIPS;
         if skips {
             (self.skipped, self.regular) = (self.skipped + 1, Some(now + PERIOD - PERIOD / 10));
         }
@@ -113,7 +113,7 @@ impl Health {
     /// A status is being made. Tells whether a profile is to go with it.
     pub(super) fn begin(&mut self, now: Instant, rng: &mut Rng) -> bool {
         self.regular = Some(now + PERIOD - up_to(rng, PERIOD / 10));
-        self.news.sent(now);
+        self.change_report.sent(now);
         (self.skipped, self.urgent) = (0, core::mem::take(&mut self.joining));
         let with_profile = self.until_profile == 0;
         self.until_profile = self.until_profile.checked_sub(1).unwrap_or(u8::MAX).min(STATUSES_PER_PROFILE - 1);
@@ -128,8 +128,8 @@ impl Health {
 
     pub(super) fn audit(&mut self, now: Instant) {
         self.regular.get_or_insert(now + PERIOD);
-        rein_in(&mut self.regular, now + PERIOD);
-        self.news.audit(now);
+        clamp_timer(&mut self.regular, now + PERIOD);
+        self.change_report.audit(now);
     }
 }
 
@@ -139,6 +139,6 @@ impl crate::scramble::Scramble for Health {
         (self.regular, self.seen) = (chaos.timer(), Some(((chaos.node(), chaos.rng.u8(..)), chaos.node())));
         (self.until_profile, self.sequence) = (chaos.rng.u8(..), chaos.rng.u16(..));
         (self.skipped, self.structures, self.joining) = (chaos.rng.u8(..), chaos.rng.u32(..), chaos.rng.bool());
-        self.news.scramble(chaos);
+        self.change_report.scramble(chaos);
     }
 }

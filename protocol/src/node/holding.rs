@@ -25,7 +25,7 @@ const RELAY_SHARE: Millis = 16;
 /// slows one that is going round a loop.
 const STRAGGLER_SHARE: Millis = 128;
 /// A routine health report waits for a wave, if one passes within this time.
-const HEALTH_PATIENCE: Millis = 2 * MINUTE;
+const HEALTH_MAX_WAIT: Millis = 2 * MINUTE;
 /// Otherwise a relay holds it this long.
 const HEALTH_HOLD: Millis = SECOND / 2;
 /// In a health record's number: it is not routine.
@@ -36,7 +36,7 @@ pub(super) fn due<const N: usize>(station: &mut Station<N>, now: Instant, record
     let is_own = record.hops == 0;
     if record.id.tag == InterestTag::HEALTH {
         let wave =
-            next_wave(station, now).filter(|wave| record.id.sample & URGENT == 0 && *wave - now <= HEALTH_PATIENCE);
+            next_wave(station, now).filter(|wave| record.id.sample & URGENT == 0 && *wave - now <= HEALTH_MAX_WAIT);
         return wave.unwrap_or(now + if is_own { 0 } else { HEALTH_HOLD });
     }
     let Some(entry) = station.interests.get(record.id.tag) else { return now };

@@ -19,7 +19,7 @@ use crate::{
     custody::{Custody, Handling},
     model::frame::count,
     routing::Role,
-    station::{Custodial, Station},
+    station::{CustodyMessage, Station},
     time::earliest,
     wire::{
         partial::write_partial,
@@ -70,9 +70,9 @@ impl Node {
         let custody = &mut self.custody;
         self.station.receive(now, frame, |station, from, message| {
             let ack = match message {
-                Custodial::Ack(ack) => Some(ack),
-                Custodial::Overheard(records, targets) => custody.implied_ack(from, &records, targets),
-                Custodial::Offer(offer) => {
+                CustodyMessage::Ack(ack) => Some(ack),
+                CustodyMessage::Overheard(records, targets) => custody.implied_ack(from, &records, targets),
+                CustodyMessage::Offer(offer) => {
                     let passive = station.acknowledges_passively(&offer.head);
                     let mut stats = station.stats;
                     custody.take(now, &offer, passive, &mut stats, |record| {
@@ -88,7 +88,7 @@ impl Node {
                 station.sent(now, from, ack);
             }
         })?;
-        self.settle(now);
+        self.propagate_changes(now);
         Ok(())
     }
 
@@ -115,8 +115,8 @@ impl Node {
         if is_over_share || record.and_then(|(form, body)| self.originate(now, (tag, number), form, &body)).is_none() {
             count(&mut self.station.stats.dropped_samples);
         }
-        self.health.has_spoken = true;
-        self.settle(now);
+        self.health.has_sampled = true;
+        self.propagate_changes(now);
     }
 
     /// The charge left, in percent. A node with less is less keen to relay.
@@ -129,7 +129,7 @@ impl Node {
         if core::mem::replace(&mut self.station.position, position) != position {
             self.station.interests.note_move();
             self.health.note_move();
-            self.settle(now);
+            self.propagate_changes(now);
         }
     }
 
@@ -146,9 +146,9 @@ impl Node {
 
     fn poll_send(&mut self, now: Instant) -> Option<Transmit> {
         let (router, mut cx) = self.station.routing(now);
-        let (routing, hop, messages) = self.custody.poll_send(now, |routing, load, keep| {
+        let (routing, hop, messages) = self.custody.poll_send(now, |routing, query, keep| {
             let (routing, scheme) = router.scheme(routing);
-            (routing, scheme.way(&mut cx, load, keep))
+            (routing, scheme.next_hop(&mut cx, query, keep))
         })?;
         let destination = if hop.overheard { Destination::Broadcast } else { Destination::Node(hop.to) };
         let mut transmit = self.station.send(now, destination, FrameClass::Data, Some(routing), messages)?;
@@ -181,7 +181,7 @@ impl Node {
         if self.health.is_due(now) {
             self.report_health(now);
         }
-        self.settle(now);
+        self.propagate_changes(now);
     }
 
     /// When to call [`handle_timeout`](Self::handle_timeout) and poll again, if nothing else happens first.
@@ -245,15 +245,15 @@ impl Node {
     }
 
     /// Lets each part see what the others have changed.
-    fn settle(&mut self, now: Instant) {
+    fn propagate_changes(&mut self, now: Instant) {
         self.station.role = Role::Node { battery: self.health.battery.unwrap_or(100), room: self.custody.room() };
-        if self.station.follow_interests(now) {
+        if self.station.sync_interests(now) {
             let Station { interests, link, position, sensors, .. } = &self.station;
-            self.sampler.follow(now, interests, link.id(), *position, sensors);
+            self.sampler.sync_tasks(now, interests, link.id(), *position, sensors);
             self.custody.reroute(|tag| interests.routing_of(tag));
         }
         if let Some((route, session)) = self.route().zip(self.station.router.auto.session()) {
-            self.health.follow(now, route, session, &mut self.station.rng);
+            self.health.note_route(now, route, session, &mut self.station.rng);
         }
     }
 

@@ -67,7 +67,7 @@ impl Node {
     /// Brings the next report forward if the structures are no longer as they were reported.
     pub(super) fn watch_structures(&mut self, now: Instant) {
         if self.digest(now) != self.health.structures {
-            self.health.note_news(now, &mut self.station.rng);
+            self.health.note_change(now, &mut self.station.rng);
         }
     }
 

@@ -74,7 +74,7 @@ pub(super) struct Sampler(Vec<Task, MAX_INTERESTS>);
 
 impl Sampler {
     /// Brings the tasks into line with the interests.
-    pub(super) fn follow(
+    pub(super) fn sync_tasks(
         &mut self,
         now: Instant,
         interests: &Interests,

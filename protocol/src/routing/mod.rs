@@ -16,7 +16,7 @@ mod shortest;
 use fastrand::Rng;
 
 pub(crate) use self::scheme::{
-    ALL_TARGETS, CLIMBING, Company, Context, Hop, Load, Outcome, Role, Scheme, Targets, Way,
+    ALL_TARGETS, Batching, CLIMBING, Context, Decision, Hop, Outcome, Role, RouteQuery, Scheme, Targets,
 };
 use crate::{Instant, Routing};
 

@@ -55,15 +55,15 @@ pub(crate) const CLIMBING: Targets = 1 << (Targets::BITS - 1);
 
 /// A record in custody, as far as its way depends on it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Load {
+pub(crate) struct RouteQuery {
     pub(crate) tag: InterestTag,
     pub(crate) targets: Targets,
 }
 
 /// What to do with a record.
 #[derive(Debug, Clone)]
-pub(crate) enum Way {
-    Go(Hop),
+pub(crate) enum Decision {
+    Forward(Hop),
     /// There is no route yet.
     Wait,
     /// Its remaining targets are gone. If no copy has left yet, it is kept for [`ALL_TARGETS`].
@@ -79,19 +79,19 @@ pub(crate) struct Hop {
     pub(crate) serves: Targets,
     /// Broadcast it, so that others can overhear.
     pub(crate) overheard: bool,
-    pub(crate) company: Company,
+    pub(crate) batching: Batching,
 }
 
 impl Hop {
     /// The only copy, for the ears of `to` alone, with records of the same interest.
     pub(crate) fn new(to: NodeId, header: Writer<MAX_ROUTE_HEADER>) -> Self {
-        Self { to, header, serves: ALL_TARGETS, overheard: false, company: Company::Also(Vec::new()) }
+        Self { to, header, serves: ALL_TARGETS, overheard: false, batching: Batching::Also(Vec::new()) }
     }
 }
 
 /// Which other interests of the same scheme may share a SEND.
 #[derive(Debug, Clone)]
-pub(crate) enum Company {
+pub(crate) enum Batching {
     All,
     Also(Vec<InterestTag, MAX_INTERESTS>),
 }
@@ -110,7 +110,7 @@ pub(crate) enum Outcome {
 /// A scheme that no live interest uses sends nothing. All of its state may be corrupted, and it must recover.
 pub(crate) trait Scheme {
     /// The interests may have changed.
-    fn follow(&mut self, cx: &mut Context<'_>);
+    fn interests_changed(&mut self, cx: &mut Context<'_>);
 
     /// This sink's radio has come up, or its room for readings has come or gone.
     fn restart(&mut self, cx: &mut Context<'_>);
@@ -136,7 +136,7 @@ pub(crate) trait Scheme {
 
     /// The way for a record that is due. On a retry, `keep` is the last receiver: going elsewhere makes a duplicate
     /// if only the ACK was lost. This is asked after every event while a record waits.
-    fn way(&mut self, cx: &mut Context<'_>, load: Load, keep: Option<NodeId>) -> Way;
+    fn next_hop(&mut self, cx: &mut Context<'_>, query: RouteQuery, keep: Option<NodeId>) -> Decision;
 
     /// Whether a relay passes records on at once and by broadcast, so that its SEND can stand for its ACK.
     fn acknowledges_passively(&self) -> bool {

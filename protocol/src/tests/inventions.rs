@@ -42,7 +42,7 @@ fn a_sink_clears_an_interest_that_no_sink_repeats() {
 }
 
 #[test]
-fn one_that_a_new_sink_takes_on_trust_is_dropped_as_soon_as_it_is_doubted() {
+fn an_invented_interest_that_a_new_sink_accepts_is_dropped_when_it_misses_a_round() {
     let mut field = Field::line(3, 1.0);
     field.run(2 * SECOND);
     invent(&mut field, 9, 0);

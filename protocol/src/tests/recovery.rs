@@ -4,7 +4,7 @@ use std::{collections::BTreeSet, format, vec::Vec};
 
 use proptest::prelude::*;
 
-use super::{field::*, noise::Noise, silence::strays};
+use super::{field::*, noise::Noise, silence::other_schemes_heard};
 use crate::{
     scramble::{Chaos, Scramble},
     testing::*,
@@ -18,9 +18,9 @@ const INTERVAL: i64 = 30 * SECOND;
 const TAG: InterestTag = InterestTag(1);
 const SIDE: u16 = 4;
 
-fn scramble(field: &mut Field, seed: u64, is_struck: impl Fn(u16) -> bool) {
+fn scramble(field: &mut Field, seed: u64, is_chosen: impl Fn(u16) -> bool) {
     let now = at(field.now);
-    for (number, host) in field.hosts.iter_mut().filter(|(number, _)| is_struck(**number)) {
+    for (number, host) in field.hosts.iter_mut().filter(|(number, _)| is_chosen(**number)) {
         match host {
             Host::Node(node) => node.scramble(now, seed ^ u64::from(*number)),
             Host::Sink(sink) => sink.scramble(now, seed ^ u64::from(*number)),
@@ -33,7 +33,7 @@ fn invented(field: &Field) -> BTreeSet<u32> {
 }
 
 /// A grid with a few diagonals and one or two sinks anywhere, in which everything has just been made random.
-fn struck(seed: u64, routing: Routing, delivery: f64) -> (Field, Vec<u16>) {
+fn scrambled(seed: u64, routing: Routing, delivery: f64) -> (Field, Vec<u16>) {
     let mut noise = Noise::new(seed);
     let sinks: Vec<_> = (0..noise.rng.u8(1..=2)).map(|_| noise.rng.u16(..SIDE * SIDE)).collect();
     let mut field = Field::grid(seed, SIDE, &sinks, delivery);
@@ -86,7 +86,7 @@ proptest! {
     #[test]
     fn within_the_bound_no_invented_interest_is_left_and_every_sample_arrives(seed: u64) {
         for &routing in Routing::ALL {
-            let (mut field, _) = struck(seed, routing, 0.9);
+            let (mut field, _) = scrambled(seed, routing, 0.9);
             field.run(BOUND);
             let case = format!("{routing}, seed {seed}");
             prop_assert_eq!(invented(&field), BTreeSet::new(), "{}", case);
@@ -101,15 +101,15 @@ proptest! {
             }
             let is_true = |it: Reading| it.interest == TAG && it.value == value_of(it.node.get(), it.sample);
             prop_assert!(field.readings().all(is_true), "{}", case);
-            prop_assert_eq!(strays(&field, routing), [], "{}", case);
+            prop_assert_eq!(other_schemes_heard(&field, routing), [], "{}", case);
         }
     }
 
     #[test]
     #[cfg(feature = "shortest")]
     fn within_the_bound_shortest_has_the_routes_of_a_breadth_first_search(seed: u64) {
-        let (mut field, sinks) = struck(seed, Routing::Shortest, 1.0);
+        let (mut field, sinks) = scrambled(seed, Routing::Shortest, 1.0);
         field.run(BOUND);
-        prop_assert_eq!(super::shortest::astray(&mut field, TAG, &sinks), []);
+        prop_assert_eq!(super::shortest::off_shortest_path(&mut field, TAG, &sinks), []);
     }
 }

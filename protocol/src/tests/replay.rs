@@ -59,7 +59,7 @@ fn a_station_whose_counter_went_back_or_wraps_is_heard_again_and_repeats_no_nonc
 }
 
 #[test]
-fn a_twin_with_the_same_id_is_noticed() {
+fn a_second_station_with_the_same_id_is_noticed() {
     let mut field = busy_pair();
     let own =
         field.aired.iter().position(|it| it.from == 1 && it.transmit.destination == Destination::Broadcast).unwrap();

@@ -36,7 +36,7 @@ fn gradient(field: &mut Field, node: u16) -> Option<u16> {
 }
 
 /// The nodes whose route is not one that a breadth-first search from these sinks could give.
-pub(super) fn astray(field: &mut Field, tag: InterestTag, sinks: &[u16]) -> Vec<u16> {
+pub(super) fn off_shortest_path(field: &mut Field, tag: InterestTag, sinks: &[u16]) -> Vec<u16> {
     let mut depths: BTreeMap<u16, u8> = sinks.iter().map(|sink| (*sink, 0)).collect();
     let mut queue: VecDeque<u16> = sinks.iter().copied().collect();
     while let Some(near) = queue.pop_front() {
@@ -77,7 +77,7 @@ fn count(field: &Field, from: u16, kind: u8) -> usize {
 fn on_clean_links_the_routes_are_those_of_a_breadth_first_search_from_all_initiators() {
     for sinks in [&[0][..], &[0, 35], &[3, 14, 20, 30]] {
         let mut field = settled(Field::grid(1, 6, sinks, 1.0), 10_000);
-        assert_eq!(astray(&mut field, TAG, sinks), []);
+        assert_eq!(off_shortest_path(&mut field, TAG, sinks), []);
         assert_eq!(field.readings().filter(|reading| reading.sample == 0).count(), 36 - sinks.len());
     }
 }
@@ -90,7 +90,7 @@ fn each_of_sixteen_interests_leads_to_its_own_initiator() {
     }
     field.run(4 * MINUTE);
     for tag in 1..=16 {
-        assert_eq!(astray(&mut field, InterestTag(tag), &[sinks[tag as usize % 2]]), [], "interest {tag}");
+        assert_eq!(off_shortest_path(&mut field, InterestTag(tag), &[sinks[tag as usize % 2]]), [], "interest {tag}");
     }
     for (_, sink, report) in &field.reports {
         assert!(!matches!(report, Report::Reading(it) if *sink != sinks[it.interest.0 as usize % 2]));
@@ -104,7 +104,7 @@ fn a_new_short_cut_is_found_through_a_neighbours_check_or_the_initiators_answer_
         let mut field = settled(Field::line(6, 1.0), 10_000);
         field.links.extend([((near, 6), 1.0), ((6, near), 1.0)]);
         field.run(5 * MINUTE);
-        assert_eq!((gradient(&mut field, 6), astray(&mut field, TAG, &[0])), (Some(near), std::vec![]));
+        assert_eq!((gradient(&mut field, 6), off_shortest_path(&mut field, TAG, &[0])), (Some(near), std::vec![]));
     }
 }
 
@@ -131,7 +131,7 @@ fn a_ring_that_confirms_itself_is_cleared_since_a_check_compares_distances() {
     field.run(SECOND);
     field.links = links;
     field.run(20 * SECOND);
-    assert_eq!(astray(&mut field, TAG, &[0]), []);
+    assert_eq!(off_shortest_path(&mut field, TAG, &[0]), []);
 }
 
 #[test]
@@ -151,7 +151,7 @@ fn the_nodes_behind_a_dead_relay_are_cleared_and_ask_again_and_lose_nothing() {
     let mut field = settled(Field::new(1, &[0], (0..9).map(|n| (n, (n + 1) % 9)), 1.0), 10_000);
     field.kill(1);
     field.run(20 * SECOND);
-    assert_eq!(astray(&mut field, TAG, &[0]), []);
+    assert_eq!(off_shortest_path(&mut field, TAG, &[0]), []);
     (2..9).for_each(|node| assert_eq!(field.delivered(1, node), (0..8).collect()));
 }
 
@@ -208,7 +208,7 @@ fn an_initiator_with_no_room_hands_its_nodes_to_another_and_wins_them_back() {
         let now = at(field.now);
         field.sink(0).set_accepting(now, accepting);
         field.run(8 * SECOND);
-        assert_eq!(astray(&mut field, TAG, sinks), []);
+        assert_eq!(off_shortest_path(&mut field, TAG, sinks), []);
     }
 }
 

@@ -35,12 +35,12 @@ pub(crate) struct Kind {
 /// The forwarding rule of a whole field.
 pub(crate) trait Baseline: Send {
     /// A station has taken a sample, or received a copy. A sink has already kept it.
-    fn handle(&mut self, at: &mut Visit<'_>, copy: Parcel);
+    fn handle(&mut self, at: &mut Reception<'_>, copy: ReadingCopy);
 }
 
 /// A copy of a reading. Each travels in a frame of its own.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Parcel {
+pub(crate) struct ReadingCopy {
     pub(crate) reading: Reading,
     /// An index into the scenario's interests.
     pub(crate) interest: usize,
@@ -50,24 +50,24 @@ pub(crate) struct Parcel {
 }
 
 /// Where a copy is, and what is to be sent from there. Stations are indices of places.
-pub(crate) struct Visit<'a> {
+pub(crate) struct Reception<'a> {
     pub(crate) station: usize,
     /// `None` at the source.
     pub(crate) from: Option<usize>,
     /// Whether the station sees this reading for the first time.
     pub(crate) first: bool,
     pub(crate) map: &'a Arc<Map>,
-    pub(crate) sends: Vec<(Option<usize>, Parcel)>,
+    pub(crate) sends: Vec<(Option<usize>, ReadingCopy)>,
 }
 
-impl Visit<'_> {
+impl Reception<'_> {
     /// Sends one frame to all neighbours, without acknowledgement.
-    pub(crate) fn broadcast(&mut self, copy: Parcel) {
+    pub(crate) fn broadcast(&mut self, copy: ReadingCopy) {
         self.sends.push((None, copy));
     }
 
     /// Sends a frame that the MAC acknowledges, and tries up to four times.
-    pub(crate) fn unicast(&mut self, to: usize, copy: Parcel) {
+    pub(crate) fn unicast(&mut self, to: usize, copy: ReadingCopy) {
         self.sends.push((Some(to), copy));
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{Baseline, Parcel, Visit, memo::Memo};
+use super::{Baseline, ReadingCopy, Reception, memo::Memo};
 
 /// Every neighbour that is one hop nearer to the sink broadcasts the copy again, once.
 #[derive(Default)]
@@ -13,14 +13,14 @@ pub(super) struct ReversePath {
 }
 
 impl Baseline for ReversePath {
-    fn handle(&mut self, at: &mut Visit<'_>, copy: Parcel) {
+    fn handle(&mut self, at: &mut Reception<'_>, copy: ReadingCopy) {
         for sink in sinks(at, copy) {
             let hops = self.hops.get(at.map, sink, |map| map.hops_from(&[sink]));
             let Some(ours) = hops[at.station] else { continue };
             let is_next = at.from.is_none_or(|from| hops[from] == Some(ours + 1));
             let (key, sample) = ((at.station, sink, copy.interest, copy.source), copy.reading.sample);
             if is_next && self.passed.insert(key, sample) != Some(sample) {
-                at.broadcast(Parcel { note: sink as u32, ..copy });
+                at.broadcast(ReadingCopy { note: sink as u32, ..copy });
             }
         }
     }
@@ -33,18 +33,18 @@ pub(super) struct Truncated {
 }
 
 impl Baseline for Truncated {
-    fn handle(&mut self, at: &mut Visit<'_>, copy: Parcel) {
+    fn handle(&mut self, at: &mut Reception<'_>, copy: ReadingCopy) {
         for sink in sinks(at, copy) {
             let hops = self.hops.get(at.map, sink, |map| map.hops_from(&[sink]));
             if let Some(next) = at.map.step_down(hops, at.station) {
-                at.unicast(next, Parcel { note: sink as u32, ..copy });
+                at.unicast(next, ReadingCopy { note: sink as u32, ..copy });
             }
         }
     }
 }
 
 /// The sinks that a copy has yet to reach: at its source all, and later the one that it notes.
-fn sinks(at: &Visit<'_>, copy: Parcel) -> Vec<usize> {
+fn sinks(at: &Reception<'_>, copy: ReadingCopy) -> Vec<usize> {
     let is_owed = |sink: &usize| *sink != at.station && (at.from.is_none() || *sink == copy.note as usize);
     at.map.sinks(copy.interest).iter().copied().filter(is_owed).collect()
 }

@@ -2,7 +2,7 @@
 //!
 //! The second is `multicast` with the advantages of a baseline, so that the two roots can be compared on equal terms.
 
-use super::{Baseline, Parcel, Visit, memo::Memo};
+use super::{Baseline, ReadingCopy, Reception, memo::Memo};
 use crate::field::Map;
 
 /// Each station's distance from one sink.
@@ -30,7 +30,7 @@ impl Tree {
 }
 
 impl Baseline for Tree {
-    fn handle(&mut self, at: &mut Visit<'_>, copy: Parcel) {
+    fn handle(&mut self, at: &mut Reception<'_>, copy: ReadingCopy) {
         let links = self.links.get(at.map, copy.interest, |map| {
             let sinks = map.sinks(copy.interest);
             let hops: Vec<_> = sinks.iter().map(|sink| map.hops_from(&[*sink])).collect();

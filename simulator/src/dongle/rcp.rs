@@ -79,7 +79,7 @@ impl Firmware for Rcp {
         for &byte in bytes {
             match self.decoder.push(byte) {
                 Some(Ok(body)) => self.handle_request(now, &body),
-                Some(Err(hdlc::Damaged(frame))) => self.complain(&frame),
+                Some(Err(hdlc::Damaged(frame))) => self.report_damaged(&frame),
                 None => {}
             }
         }
@@ -93,7 +93,7 @@ impl Firmware for Rcp {
         let flags = if acked && !self.properties.source_match { ACKED_WITH_PENDING } else { 0 };
         let mut value = Vec::new();
         RawReceived { psdu: &with_fcs(frame), rssi_dbm, flags, ..self.reception(now) }.emit(&mut value);
-        self.say(0, property::STREAM_RAW, &value);
+        self.emit(0, property::STREAM_RAW, &value);
     }
 
     fn transmit_done(&mut self, now: Duration, outcome: TransmitOutcome) {
@@ -116,7 +116,7 @@ impl Firmware for Rcp {
             (status::OK, None) => RawReceived::default().emit(&mut value),
             _ => {}
         }
-        self.say(tid, property::LAST_STATUS, &value);
+        self.emit(tid, property::LAST_STATUS, &value);
     }
 
     fn next_deadline(&self) -> Option<Duration> {
@@ -127,8 +127,8 @@ impl Firmware for Rcp {
         if self.scan_ends.take_if(|end| *end <= now).is_some() {
             let channel = self.properties.scan_channels.first().copied().unwrap_or(self.channel);
             self.properties.scan_state = 0;
-            self.say(0, property::MAC_ENERGY_SCAN_RESULT, &[channel, QUIET_CHANNEL_DBM.cast_unsigned()]);
-            self.say(0, property::MAC_SCAN_STATE, &[0]);
+            self.emit(0, property::MAC_ENERGY_SCAN_RESULT, &[channel, QUIET_CHANNEL_DBM.cast_unsigned()]);
+            self.emit(0, property::MAC_SCAN_STATE, &[0]);
             self.tune();
         }
     }
@@ -150,8 +150,8 @@ impl Rcp {
             _ => Err(status::INVALID_COMMAND),
         };
         match result.and_then(|property| Ok((property, self.properties.get(property)?))) {
-            Ok((property, value)) => self.say(tid, property, &value),
-            Err(status) => self.say_status(tid, status),
+            Ok((property, value)) => self.emit(tid, property, &value),
+            Err(status) => self.emit_status(tid, status),
         }
     }
 
@@ -163,7 +163,7 @@ impl Rcp {
         self.cancel();
         self.tune();
         // The code says "power on" whatever the cause.
-        self.say_status(0, status::RESET_POWER_ON);
+        self.emit_status(0, status::RESET_POWER_ON);
     }
 
     fn set(&mut self, now: Duration, property: u32, value: &[u8]) -> Result<(), u32> {
@@ -234,19 +234,19 @@ impl Rcp {
     }
 
     /// A damaged request gets no answer, only debug text.
-    fn complain(&mut self, frame: &[u8]) {
+    fn report_damaged(&mut self, frame: &[u8]) {
         let bytes: Vec<_> = frame.iter().take(mac::MAX_FRAME).map(|byte| format!("{byte:02X}")).collect();
-        self.say(0, property::STREAM_DEBUG, b"Framing error 6: [");
-        self.say(0, property::STREAM_DEBUG, format!("{}]\n", bytes.join(" ")).as_bytes());
+        self.emit(0, property::STREAM_DEBUG, b"Framing error 6: [");
+        self.emit(0, property::STREAM_DEBUG, format!("{}]\n", bytes.join(" ")).as_bytes());
     }
 
-    fn say_status(&mut self, tid: u8, status: u32) {
+    fn emit_status(&mut self, tid: u8, status: u32) {
         let mut value = Vec::new();
         put_packed(status, &mut value);
-        self.say(tid, property::LAST_STATUS, &value);
+        self.emit(tid, property::LAST_STATUS, &value);
     }
 
-    fn say(&mut self, tid: u8, property: u32, value: &[u8]) {
+    fn emit(&mut self, tid: u8, property: u32, value: &[u8]) {
         // Answers still find room when frames no longer do, but a host that only ever writes loses them too.
         if self.output.len() < 2 * OUTPUT_BUFFER {
             Message::new(tid, command::VALUE_IS, property, value).emit(&mut self.output);

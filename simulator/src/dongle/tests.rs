@@ -28,14 +28,14 @@ fn bodies(bytes: &[u8]) -> Vec<Vec<u8>> {
 }
 
 /// A dongle with a perfect radio.
-struct Station {
+struct TestDongle {
     rcp: Rcp,
     tuning: Tuning,
     sending: Option<(Vec<u8>, Access)>,
     said: VecDeque<Vec<u8>>,
 }
 
-impl Station {
+impl TestDongle {
     fn new(eui64: u64) -> Self {
         Self { rcp: Rcp::new(eui64), tuning: Tuning::OFF, sending: None, said: VecDeque::new() }
     }
@@ -97,24 +97,24 @@ fn comparable(body: &[u8]) -> (u8, u32, Option<u32>, Vec<u8>) {
 #[test]
 fn the_recorded_requests_get_the_recorded_answers() {
     let Some(transcript) = shared_lines("spinel-transcript.jsonl") else { return };
-    let (mut a, mut b) = (Station::new(0x18B4_3000_0000_0001), Station::new(0x18B4_3000_0000_0002));
+    let (mut a, mut b) = (TestDongle::new(0x18B4_3000_0000_0001), TestDongle::new(0x18B4_3000_0000_0002));
     let mut compared = 0;
     for line in transcript {
         let bytes = hex::decode(line["hex"].as_str().unwrap()).unwrap();
-        let (station, other) = if line["node"] == "A" { (&mut a, &mut b) } else { (&mut b, &mut a) };
-        station.collect();
+        let (dongle, other) = if line["node"] == "A" { (&mut a, &mut b) } else { (&mut b, &mut a) };
+        dongle.collect();
         if line["dir"] == "host>rcp" {
-            assert!(station.said.is_empty(), "said too much before {line}");
-            station.rcp.receive(NOW, &bytes);
-            station.collect();
+            assert!(dongle.said.is_empty(), "said too much before {line}");
+            dongle.rcp.receive(NOW, &bytes);
+            dongle.collect();
             continue;
         }
         // Time passes only while the recording waits for a dongle.
-        if station.said.is_empty() {
-            station.finish(other);
-            other.finish(station);
+        if dongle.said.is_empty() {
+            dongle.finish(other);
+            other.finish(dongle);
         }
-        let said = station.said.pop_front().unwrap_or_else(|| panic!("silent at {line}"));
+        let said = dongle.said.pop_front().unwrap_or_else(|| panic!("silent at {line}"));
         assert_eq!(comparable(&said), comparable(&bodies(&bytes)[0]), "{line}");
         compared += 1;
     }

@@ -3,9 +3,9 @@
 //! A gateway opens such a port as it would a real dongle. It chooses the sink's address and supplies the interests;
 //! with the wrong channel, PAN id or key it gets no readings, as in life.
 
-mod link;
 mod pacer;
 mod switches;
+mod symlink;
 mod terminal;
 #[cfg(test)]
 mod tests;
@@ -23,7 +23,7 @@ use catchment_radio_bridge::mac;
 use tokio::sync::mpsc;
 
 pub use self::switches::{SwitchError, Switches};
-use self::{link::Link, terminal::Terminal};
+use self::{symlink::Symlink, terminal::Terminal};
 pub use crate::dongle::DongleModel;
 use crate::{
     Scenario,
@@ -99,7 +99,7 @@ enum Problem {
     #[error("{} exists already; give each link a path of its own, or stop the simulator that uses it", .0.display())]
     LinkTaken(PathBuf),
     #[error("cannot make the link {} ({cause}); choose a path in a folder that you can write to", path.display())]
-    Link { path: PathBuf, cause: io::Error },
+    Symlink { path: PathBuf, cause: io::Error },
     #[error("cannot use a pseudo-terminal ({0}); check that /dev/pts is mounted, and the limit on open files")]
     System(io::Error),
     #[error("the simulation crashed; please report this as a bug")]
@@ -110,7 +110,7 @@ enum Problem {
 #[derive(Debug)]
 pub struct LiveField {
     ports: Vec<PathBuf>,
-    links: Vec<Link>,
+    links: Vec<Symlink>,
     /// Carries the orders of the switches. The thread stops when it is closed.
     running: Option<Arc<PipeWriter>>,
     switches: Switches,
@@ -123,7 +123,7 @@ pub fn serve(scenario: &Scenario, options: Options) -> Result<LiveField, ServeEr
     options.check(scenario.sinks().len())?;
     let Options { key, channel, pan_id, speed, links, .. } = options.clone();
     // Before any terminal is opened, for one of ours could take the name that a stale link points to.
-    links.iter().try_for_each(|path| link::remove_if_stale(path))?;
+    links.iter().try_for_each(|path| symlink::remove_if_stale(path))?;
 
     let count = if links.is_empty() { scenario.sinks().len() } else { links.len() };
     let terminals = (0..count).map(|_| Terminal::open()).collect::<Result<Vec<_>, _>>().map_err(Problem::System)?;
@@ -132,19 +132,19 @@ pub fn serve(scenario: &Scenario, options: Options) -> Result<LiveField, ServeEr
     } else {
         links.clone()
     };
-    let links = links.into_iter().zip(&terminals).map(|(path, terminal)| Link::make(path, terminal.path()));
+    let links = links.into_iter().zip(&terminals).map(|(path, terminal)| Symlink::make(path, terminal.path()));
     let links = links.collect::<Result<_, _>>()?;
 
     // The key may be a real one, so two runs must not share nonces, whatever their seed.
     let entropy = RandomState::new().hash_one(std::process::id());
     let world = World::live(scenario, Live { key, pan_id, channel, speed, entropy });
-    let (orders, running) = io::pipe().map_err(Problem::System)?;
+    let (switch_commands, running) = io::pipe().map_err(Problem::System)?;
     let running = Arc::new(running);
     let switches = Switches::new(scenario, &running);
     let (failed, failure) = mpsc::channel(1);
     let terminals = (0..).zip(terminals).map(|(port, terminal)| (terminal, options.dongle(port))).collect();
     let run = move || {
-        if let Err(error) = pacer::run(world, terminals, &orders) {
+        if let Err(error) = pacer::run(world, terminals, &switch_commands) {
             let _ = failed.try_send(error);
         }
     };

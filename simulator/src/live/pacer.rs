@@ -11,7 +11,7 @@ use nix::{
     poll::{PollFd, PollFlags, PollTimeout, poll},
 };
 
-use super::{switches::Order, terminal::Terminal};
+use super::{switches::SwitchCommand, terminal::Terminal};
 use crate::{
     dongle::{DongleModel, Firmware, RadioCommand},
     medium::Indication,
@@ -31,7 +31,11 @@ struct Dongle {
 }
 
 /// Runs until the other end of `orders` is closed.
-pub(super) fn run(mut world: World, terminals: Vec<(Terminal, DongleModel)>, orders: &PipeReader) -> io::Result<()> {
+pub(super) fn run(
+    mut world: World,
+    terminals: Vec<(Terminal, DongleModel)>,
+    switch_commands: &PipeReader,
+) -> io::Result<()> {
     let dongle = |(eui64, (terminal, model))| Dongle { firmware: DongleModel::power_on(model, eui64), terminal };
     let mut dongles: Vec<_> = (FIRST_EUI64..).zip(terminals).map(dongle).collect();
     let start = Instant::now();
@@ -61,8 +65,8 @@ pub(super) fn run(mut world: World, terminals: Vec<(Terminal, DongleModel)>, ord
         tell_hosts(&mut world, &mut dongles, now)?;
 
         let next = dongles.iter().filter_map(|dongle| dongle.firmware.next_deadline()).chain(world.next_event()).min();
-        if wait(&mut dongles, orders, next.map(|next| next.saturating_sub(start.elapsed())))? {
-            let Some(Order { station, on }) = Order::read(orders)? else { return Ok(()) };
+        if wait(&mut dongles, switch_commands, next.map(|next| next.saturating_sub(start.elapsed())))? {
+            let Some(SwitchCommand { station, on }) = SwitchCommand::read(switch_commands)? else { return Ok(()) };
             world.switch(station.into(), on);
         }
     }
@@ -81,8 +85,8 @@ fn tell_hosts(world: &mut World, dongles: &mut [Dongle], now: Duration) -> io::R
 }
 
 /// Sleeps until a terminal needs attention or the time is up. Tells whether `orders` can be read.
-fn wait(dongles: &mut [Dongle], orders: &PipeReader, time: Option<Duration>) -> io::Result<bool> {
-    let mut watched = vec![PollFd::new(orders.as_fd(), PollFlags::POLLIN)];
+fn wait(dongles: &mut [Dongle], switch_commands: &PipeReader, time: Option<Duration>) -> io::Result<bool> {
+    let mut watched = vec![PollFd::new(switch_commands.as_fd(), PollFlags::POLLIN)];
     for Dongle { firmware, terminal } in dongles {
         let writing = if firmware.output().is_empty() { PollFlags::empty() } else { PollFlags::POLLOUT };
         watched.push(PollFd::new(Terminal::as_fd(terminal), PollFlags::POLLIN | writing));

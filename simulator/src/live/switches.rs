@@ -16,7 +16,7 @@ pub struct Switches {
     stations: Arc<BTreeMap<NodeId, u16>>,
     off: Arc<Mutex<BTreeSet<NodeId>>>,
     /// Weak, since the field stops only when the pipe closes.
-    orders: Weak<PipeWriter>,
+    switch_commands: Weak<PipeWriter>,
 }
 
 /// Why a node cannot be switched.
@@ -32,11 +32,11 @@ pub enum SwitchError {
 }
 
 impl Switches {
-    pub(super) fn new(scenario: &Scenario, orders: &Arc<PipeWriter>) -> Self {
+    pub(super) fn new(scenario: &Scenario, switch_commands: &Arc<PipeWriter>) -> Self {
         let topology = scenario.topology();
         let stations = topology.places.iter().map(|place| place.id).zip(0..=u16::MAX);
         let stations = Arc::new(stations.filter(|(id, _)| !scenario.sinks().contains(id)).collect());
-        Self { stations, off: Arc::default(), orders: Arc::downgrade(orders) }
+        Self { stations, off: Arc::default(), switch_commands: Arc::downgrade(switch_commands) }
     }
 
     /// Off, a node loses all that it holds. On again, it boots with a new battery.
@@ -44,8 +44,8 @@ impl Switches {
         let station = *self.stations.get(&id).ok_or(SwitchError::NoSuchNode(id))?;
         // Held while writing, so that the set and the field agree on which order came last.
         let mut off = self.off.lock().unwrap_or_else(PoisonError::into_inner);
-        let orders = self.orders.upgrade().ok_or(SwitchError::Stopped)?;
-        Order { station, on }.write(&orders).map_err(|_| SwitchError::Stopped)?;
+        let switch_commands = self.switch_commands.upgrade().ok_or(SwitchError::Stopped)?;
+        SwitchCommand { station, on }.write(&switch_commands).map_err(|_| SwitchError::Stopped)?;
         _ = if on { off.remove(&id) } else { off.insert(id) };
         Ok(())
     }
@@ -57,12 +57,12 @@ impl Switches {
 }
 
 /// It goes through a pipe, which also wakes the field's thread.
-pub(super) struct Order {
+pub(super) struct SwitchCommand {
     pub(super) station: u16,
     pub(super) on: bool,
 }
 
-impl Order {
+impl SwitchCommand {
     fn write(self, mut pipe: &PipeWriter) -> io::Result<()> {
         let [low, high] = self.station.to_le_bytes();
         pipe.write_all(&[low, high, self.on.into()])

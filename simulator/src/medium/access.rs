@@ -41,7 +41,7 @@ impl Medium {
     fn back_off(&mut self, now: Micros, index: usize) {
         let radio = &mut self.radios[index];
         let Some(job) = &radio.job else { return };
-        let mut at = now.max(radio.deaf_until);
+        let mut at = now.max(radio.turnaround_until);
         if job.access.csma {
             let exponent = MIN_EXPONENT.saturating_add(job.backoffs).min(MAX_EXPONENT);
             at += radio.backoff_rng.u64(..1 << exponent) * BACKOFF_PERIOD + CCA;

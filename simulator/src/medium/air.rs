@@ -15,9 +15,9 @@ impl Medium {
     pub(super) fn turn_around(&mut self, now: Micros, index: usize, emission: Emission) {
         let radio = &mut self.radios[index];
         radio.usage.collided += u64::from(radio.stop_receiving(now));
-        radio.deaf_until = now + TURNAROUND + emission.frame.airtime() + TURNAROUND;
+        radio.turnaround_until = now + TURNAROUND + emission.frame.airtime() + TURNAROUND;
         radio.emission = Some(emission);
-        self.agenda.add(now + TURNAROUND, (index, Step::Begin { life: radio.life }));
+        self.agenda.add(now + TURNAROUND, (index, Step::Begin { boot: radio.boot }));
     }
 
     pub(super) fn begin(&mut self, now: Micros, sender: usize) {
@@ -30,10 +30,10 @@ impl Medium {
             Kind::Host { .. } => &mut radio.usage.control,
         } += 1;
         match emission.kind {
-            Kind::MacAck { payer, .. } => radio.usage.charge(payer, FrameClass::Ack),
-            Kind::Host { purpose, .. } => radio.usage.charge(purpose.payer, purpose.class),
+            Kind::MacAck { owner, .. } => radio.usage.charge(owner, FrameClass::Ack),
+            Kind::Host { purpose, .. } => radio.usage.charge(purpose.owner, purpose.class),
         }
-        self.agenda.add(now + emission.frame.airtime(), (sender, Step::End { life: radio.life }));
+        self.agenda.add(now + emission.frame.airtime(), (sender, Step::End { boot: radio.boot }));
         radio.set_sending(now, true);
 
         let channel = radio.tuning.channel;
@@ -69,7 +69,7 @@ impl Medium {
     /// Ends an emission early. Nobody can read the part that was sent.
     pub(super) fn cut_off(&mut self, now: Micros, sender: usize) {
         let radio = &mut self.radios[sender];
-        radio.life = radio.life.wrapping_add(1);
+        radio.boot = radio.boot.wrapping_add(1);
         radio.emission = None;
         for (to, power) in mem::take(&mut radio.arrivals).into_iter().filter(|_| self.mac == Mac::Csma) {
             self.radios[to].frame_ends(now, sender, power);
@@ -98,7 +98,7 @@ impl Medium {
             return;
         }
         if let Some(sequence) = accepted.and_then(|frame| frame.wants_ack).filter(|_| !tuning.promiscuous) {
-            let kind = Kind::MacAck { sequence, to: sender, payer: purpose.payer };
+            let kind = Kind::MacAck { sequence, to: sender, owner: purpose.owner };
             let ack = Emission { frame: Psdu::acknowledgement(sequence), kind };
             match self.mac {
                 Mac::Csma => self.turn_around(now, index, ack),

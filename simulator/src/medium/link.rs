@@ -18,13 +18,13 @@ const STRONGEST: Power = 10_000 * SENSITIVITY;
 /// A frame survives while it is 3 dB above all others together, about the co-channel rejection of real radios.
 const CAPTURE_RATIO: Power = 2;
 
-pub(super) struct Link {
+pub(super) struct RadioLink {
     pub(super) to: usize,
     /// Infinite on a perfect link.
     mean: f64,
 }
 
-impl Link {
+impl RadioLink {
     pub(super) fn new(to: usize, pdr: f64) -> Self {
         Self { to, mean: if pdr < 1.0 { SENSITIVITY as f64 / -pdr.ln() } else { f64::INFINITY } }
     }

@@ -19,10 +19,10 @@ use std::collections::VecDeque;
 use catchment_protocol::TransmitOutcome;
 use catchment_radio_bridge::mac::BROADCAST;
 
-use self::link::Link;
+use self::link::RadioLink;
 pub(crate) use self::phy::{Psdu, SHORTEST_FRAME};
 use self::radio::Radio;
-pub(crate) use self::usage::{Payer, Purpose, Usage};
+pub(crate) use self::usage::{FrameOwner, Purpose, Usage};
 use crate::agenda::{Agenda, Micros};
 use crate::energy::BitCost;
 
@@ -78,8 +78,8 @@ pub(crate) enum Indication {
 enum Step {
     Assess { attempt: u32 },
     AckOverdue { attempt: u32 },
-    Begin { life: u32 },
-    End { life: u32 },
+    Begin { boot: u32 },
+    End { boot: u32 },
 }
 
 /// Radios, numbered from 0, and the directed links between them.
@@ -88,7 +88,7 @@ pub(crate) struct Medium {
     bit_cost: Option<BitCost>,
     radios: Vec<Radio>,
     /// For each sender, sorted by receiver.
-    links: Vec<Vec<Link>>,
+    links: Vec<Vec<RadioLink>>,
     agenda: Agenda<(usize, Step)>,
     indications: VecDeque<(usize, Indication)>,
 }
@@ -110,9 +110,9 @@ impl Medium {
     pub(crate) fn set_link(&mut self, from: usize, to: usize, pdr: f64) {
         let links = &mut self.links[from];
         match (links.binary_search_by_key(&to, |link| link.to), pdr > 0.0) {
-            (Ok(at), true) => links[at] = Link::new(to, pdr),
+            (Ok(at), true) => links[at] = RadioLink::new(to, pdr),
             (Ok(at), false) => drop(links.remove(at)),
-            (Err(at), true) => links.insert(at, Link::new(to, pdr)),
+            (Err(at), true) => links.insert(at, RadioLink::new(to, pdr)),
             (Err(_), false) => {}
         }
     }
@@ -159,8 +159,8 @@ impl Medium {
         match step {
             Step::Assess { attempt } if attempt == radio.attempt => self.assess(now, index),
             Step::AckOverdue { attempt } if attempt == radio.attempt => self.retry(now, index),
-            Step::Begin { life } if life == radio.life => self.begin(now, index),
-            Step::End { life } if life == radio.life => self.end(now, index),
+            Step::Begin { boot } if boot == radio.boot => self.begin(now, index),
+            Step::End { boot } if boot == radio.boot => self.end(now, index),
             _ => {}
         }
     }

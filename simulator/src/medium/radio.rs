@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::link::{Power, SENSITIVITY, readable};
 use super::phy::{CCA, Psdu};
-use super::{Access, Payer, Purpose, Tuning, Usage};
+use super::{Access, FrameOwner, Purpose, Tuning, Usage};
 use crate::agenda::Micros;
 use crate::random::Stream;
 
@@ -48,7 +48,7 @@ pub(super) struct Emission {
 #[derive(Clone, Copy)]
 pub(super) enum Kind {
     Host { addressing: Option<Addressing>, purpose: Purpose, attempt: u32 },
-    MacAck { sequence: u8, to: usize, payer: Payer },
+    MacAck { sequence: u8, to: usize, owner: FrameOwner },
 }
 
 #[derive(Clone, Copy)]
@@ -67,11 +67,11 @@ pub(super) struct Radio {
     /// Who hears the frame being sent, and how loudly.
     pub(super) arrivals: Vec<(usize, Power)>,
     /// The end of the turnaround that follows the last emission.
-    pub(super) deaf_until: Micros,
+    pub(super) turnaround_until: Micros,
     /// Changes when a job ends or starts over, which voids its steps on the agenda.
     pub(super) attempt: u32,
     /// Changes when the power is cut, which voids the steps of an emission.
-    pub(super) life: u32,
+    pub(super) boot: u32,
     pub(super) usage: Usage,
     pub(super) backoff_rng: Rng,
     pub(super) fading_rng: Rng,
@@ -91,9 +91,9 @@ impl Radio {
             job: None,
             emission: None,
             arrivals: Vec::new(),
-            deaf_until: 0,
+            turnaround_until: 0,
             attempt: 0,
-            life: 0,
+            boot: 0,
             usage: Usage::default(),
             backoff_rng: Stream::Backoff.rng(seed, index),
             fading_rng: Stream::Fading.rng(seed, index),
@@ -129,7 +129,7 @@ impl Radio {
     pub(super) fn channel_clear(&self, now: Micros) -> bool {
         self.heard < SENSITIVITY
             && self.quiet_since.is_none_or(|since| since + CCA <= now)
-            && self.deaf_until + CCA <= now
+            && self.turnaround_until + CCA <= now
     }
 
     pub(super) fn awaits_ack(&self) -> Option<u8> {
@@ -143,7 +143,7 @@ impl Radio {
             return;
         }
         match &mut self.state {
-            State::Idle if now >= self.deaf_until && readable(power, self.heard) => {
+            State::Idle if now >= self.turnaround_until && readable(power, self.heard) => {
                 return self.enter(now, State::Receiving { from, power, intact: true });
             }
             State::Receiving { power: wanted, intact, .. } => *intact &= readable(*wanted, self.heard),

@@ -9,14 +9,14 @@ use crate::agenda::Micros;
 
 /// On whose account a frame is sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Payer {
+pub(crate) enum FrameOwner {
     Scheme(Routing),
     Baseline,
     /// What all schemes share, such as the spreading of interests.
     Shared,
 }
 
-impl Payer {
+impl FrameOwner {
     const COUNT: usize = Routing::ALL.len() + 2;
 
     pub(crate) fn all() -> impl Iterator<Item = Self> {
@@ -24,7 +24,7 @@ impl Payer {
     }
 
     fn index(self) -> usize {
-        Self::all().position(|payer| payer == self).unwrap_or(Self::COUNT - 1)
+        Self::all().position(|owner| owner == self).unwrap_or(Self::COUNT - 1)
     }
 }
 
@@ -32,14 +32,14 @@ impl Payer {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Purpose {
     pub(crate) class: FrameClass,
-    pub(crate) payer: Payer,
+    pub(crate) owner: FrameOwner,
     /// A short address. `None`: everyone whose address filter lets the frame through.
     pub(crate) meant_for: Option<u16>,
 }
 
 impl Purpose {
     /// For frames whose contents the simulator does not know.
-    pub(crate) const UNKNOWN: Self = Self { class: FrameClass::Control, payer: Payer::Shared, meant_for: None };
+    pub(crate) const UNKNOWN: Self = Self { class: FrameClass::Control, owner: FrameOwner::Shared, meant_for: None };
 }
 
 /// Running totals since the start. Subtract two to get a window's.
@@ -63,16 +63,16 @@ pub(crate) struct Usage {
     pub(crate) sent_j: f64,
     pub(crate) read_j: f64,
     /// The frames sent, by payer and class. A MAC acknowledgement is on the account of the frame that it answers.
-    paid: [[u64; 3]; Payer::COUNT],
+    sent_for: [[u64; 3]; FrameOwner::COUNT],
 }
 
 impl Usage {
-    pub(super) fn charge(&mut self, payer: Payer, class: FrameClass) {
-        self.paid[payer.index()][class as usize] += 1;
+    pub(super) fn charge(&mut self, owner: FrameOwner, class: FrameClass) {
+        self.sent_for[owner.index()][class as usize] += 1;
     }
 
-    pub(crate) fn paid(&self, payer: Payer, class: FrameClass) -> u64 {
-        self.paid[payer.index()][class as usize]
+    pub(crate) fn sent_for(&self, owner: FrameOwner, class: FrameClass) -> u64 {
+        self.sent_for[owner.index()][class as usize]
     }
 
     pub(crate) fn sent(&self) -> u64 {
@@ -98,7 +98,9 @@ impl Sub for Usage {
             idle: self.idle - earlier.idle,
             sent_j: self.sent_j - earlier.sent_j,
             read_j: self.read_j - earlier.read_j,
-            paid: array::from_fn(|payer| array::from_fn(|class| self.paid[payer][class] - earlier.paid[payer][class])),
+            sent_for: array::from_fn(|owner| {
+                array::from_fn(|class| self.sent_for[owner][class] - earlier.sent_for[owner][class])
+            }),
         }
     }
 }

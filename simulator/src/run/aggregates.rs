@@ -65,7 +65,7 @@ mod tests {
     use crate::{Report, Scenario, run};
 
     /// A lossy grid with a sink in two corners. Relays die in the middle of a wave, and then a sink.
-    fn troubled(routing: &str, functions: &[Aggregate]) -> Report {
+    fn lossy_grid(routing: &str, functions: &[Aggregate]) -> Report {
         let interest =
             |function| format!("[[interest]]\nattribute = 'temperature'\ninterval = '60s'\naggregate = '{function}'\n");
         let text = format!(
@@ -79,7 +79,7 @@ mod tests {
 
     #[test]
     fn every_function_equals_the_figure_from_raw_values_under_loss_and_deaths() {
-        let report = troubled("auto", Aggregate::ALL);
+        let report = lossy_grid("auto", Aggregate::ALL);
         assert!(report.duplicates > 0 && report.sinks.iter().all(|sink| sink.collected > 0));
         for interest in &report.interests {
             let it = interest.aggregate.unwrap();
@@ -93,7 +93,7 @@ mod tests {
     fn the_other_schemes_and_a_baseline_add_up_too() {
         let schemes = catchment_protocol::Routing::ALL.iter().skip(1).map(|routing| routing.name());
         for routing in schemes.chain(["flooding"]) {
-            let it = troubled(routing, &[Aggregate::Sum]).interests[0].aggregate.unwrap();
+            let it = lossy_grid(routing, &[Aggregate::Sum]).interests[0].aggregate.unwrap();
             assert!(it.wrong == 0 && it.counted > 800, "{routing}: {it:?}");
         }
     }

@@ -14,7 +14,7 @@ use crate::report::AggregateReport;
 use crate::world::{Arrival, ON_TIME, World, due_time};
 
 /// One interest's samples in the window.
-struct Account {
+struct InterestLedger {
     index: usize,
     interest: Interest,
     attribute: Attribute,
@@ -38,7 +38,7 @@ struct Entry {
 }
 
 /// A sample that a node owed.
-pub(super) struct Debt {
+pub(super) struct ExpectedSample {
     pub(super) interest: usize,
     pub(super) node: usize,
     pub(super) due: Micros,
@@ -48,7 +48,7 @@ pub(super) struct Debt {
 
 pub(super) struct Ledger<'a> {
     scenario: &'a Scenario,
-    accounts: Vec<Account>,
+    interests: Vec<InterestLedger>,
     pub(super) duplicates: u64,
     pub(super) wrong_values: u64,
     pub(super) unasked: u64,
@@ -58,7 +58,7 @@ pub(super) struct Ledger<'a> {
 
 impl<'a> Ledger<'a> {
     pub(super) fn new(scenario: &'a Scenario, world: &World) -> Self {
-        let account = |(index, interest): (usize, &Interest)| {
+        let ledger = |(index, interest): (usize, &Interest)| {
             let (attribute, start) = (scenario.interests[index].attribute.clone(), scenario.declarations[index].start);
             let interval = Micros::from(interest.interval_ms) * MILLISECOND;
             let end = scenario
@@ -71,7 +71,7 @@ impl<'a> Ledger<'a> {
                 world.may_ask(index, station).then(|| vec![0; samples.end.saturating_sub(samples.start) as usize])
             });
             let (delays, results) = (delays.collect(), interest.aggregate.map(Results::new));
-            Account {
+            InterestLedger {
                 index,
                 interest: interest.clone(),
                 attribute,
@@ -83,15 +83,15 @@ impl<'a> Ledger<'a> {
                 results,
             }
         };
-        let accounts = world.interests().iter().enumerate().map(account).collect();
+        let interests = world.interests().iter().enumerate().map(ledger).collect();
         let collected = vec![0; world.stations().len()];
-        Self { scenario, accounts, duplicates: 0, wrong_values: 0, unasked: 0, collected }
+        Self { scenario, interests, duplicates: 0, wrong_values: 0, unasked: 0, collected }
     }
 
     pub(super) fn enter(&mut self, world: &World, &Arrival { at, sink, reading }: &Arrival) {
         let Reading { interest, node, sample, hops, value } = reading;
         // As at a gateway, a plain reading joins its interest's aggregate.
-        if let Some(function) = self.account(interest).and_then(|account| account.interest.aggregate) {
+        if let Some(function) = self.ledger(interest).and_then(|ledger| ledger.interest.aggregate) {
             let reading = PartialReading { interest, sample, hops, partial: Partial::new(function, node, value) };
             return self.enter_partial(world, &Arrival { at, sink, reading });
         }
@@ -103,35 +103,37 @@ impl<'a> Ledger<'a> {
         for node in partial.nodes() {
             self.enter_sample(world, *at, *sink, Entry { interest, node, sample, value: None });
         }
-        if let Some(Account { interest, start, interval, results: Some(results), .. }) = self.account(interest) {
+        if let Some(InterestLedger { interest, start, interval, results: Some(results), .. }) = self.ledger(interest) {
             results.add((due_time(interest, *start, sample, *at) - *start) / *interval, partial.clone());
         }
     }
 
     fn enter_sample(&mut self, world: &World, at: Micros, sink: usize, entry: Entry) {
-        if self.book(world, &Arrival { at, sink, reading: entry }).is_none() && self.scenario.window.contains(&at) {
+        if self.record_sample(world, &Arrival { at, sink, reading: entry }).is_none()
+            && self.scenario.window.contains(&at)
+        {
             self.unasked += 1;
         }
     }
 
-    fn account(&mut self, tag: InterestTag) -> Option<&mut Account> {
-        self.accounts.iter_mut().find(|account| account.interest.tag == tag)
+    fn ledger(&mut self, tag: InterestTag) -> Option<&mut InterestLedger> {
+        self.interests.iter_mut().find(|ledger| ledger.interest.tag == tag)
     }
 
     /// `None` for a reading that nobody asked for, or that no node can have taken.
-    fn book(&mut self, world: &World, Arrival { at, sink, reading }: &Arrival<Entry>) -> Option<()> {
-        let account = self.accounts.iter_mut().find(|account| account.interest.tag == reading.interest)?;
+    fn record_sample(&mut self, world: &World, Arrival { at, sink, reading }: &Arrival<Entry>) -> Option<()> {
+        let ledger = self.interests.iter_mut().find(|ledger| ledger.interest.tag == reading.interest)?;
         let node = world.stations().binary_search_by_key(&reading.node, |station| station.place.id).ok()?;
-        let due = due_time(&account.interest, account.start, reading.sample, *at);
-        let offset = due - account.start;
-        if due > at + ON_TIME || account.interest.duration_ms.is_some_and(|ms| offset >= ms * MILLISECOND) {
+        let due = due_time(&ledger.interest, ledger.start, reading.sample, *at);
+        let offset = due - ledger.start;
+        if due > at + ON_TIME || ledger.interest.duration_ms.is_some_and(|ms| offset >= ms * MILLISECOND) {
             return None;
         }
-        let owed = account.owed(self.scenario, world, node, due);
-        let (sample, delays) = (offset / account.interval, account.delays[node].as_mut()?);
-        if account.samples.contains(&sample) {
-            let (value, delay) = (owed?, &mut delays[(sample - account.samples.start) as usize]);
-            *account.reached.entry((*sink, node, sample / 64)).or_default() |= 1 << (sample % 64);
+        let owed = ledger.owed(self.scenario, world, node, due);
+        let (sample, delays) = (offset / ledger.interval, ledger.delays[node].as_mut()?);
+        if ledger.samples.contains(&sample) {
+            let (value, delay) = (owed?, &mut delays[(sample - ledger.samples.start) as usize]);
+            *ledger.reached.entry((*sink, node, sample / 64)).or_default() |= 1 << (sample % 64);
             if *delay == 0 {
                 *delay = u32::try_from(at.saturating_sub(due) / MILLISECOND + 1).unwrap_or(u32::MAX);
                 self.wrong_values += u64::from(reading.value.is_some_and(|given| given != value));
@@ -145,31 +147,31 @@ impl<'a> Ledger<'a> {
 
     /// The distinct readings of an interest that reached a sink.
     pub(super) fn reached(&self, interest: usize, sink: usize) -> u64 {
-        let words = self.accounts[interest].reached.iter().filter(|((to, ..), _)| *to == sink);
+        let words = self.interests[interest].reached.iter().filter(|((to, ..), _)| *to == sink);
         words.map(|(_, bits)| u64::from(bits.count_ones())).sum()
     }
 
     /// How an interest's aggregates came out, if it has any. The window must be over.
     pub(super) fn aggregate(&self, world: &World, interest: usize) -> Option<AggregateReport> {
-        let account = &self.accounts[interest];
+        let ledger = &self.interests[interest];
         let owed = |sample| {
-            let due = account.start + sample * account.interval;
-            let asked = (0..account.delays.len()).filter(|&node| account.delays[node].is_some());
+            let due = ledger.start + sample * ledger.interval;
+            let asked = (0..ledger.delays.len()).filter(|&node| ledger.delays[node].is_some());
             let value =
-                |node: usize| Some((world.stations()[node].place.id, account.owed(self.scenario, world, node, due)?));
+                |node: usize| Some((world.stations()[node].place.id, ledger.owed(self.scenario, world, node, due)?));
             (sample, asked.filter_map(value).collect())
         };
-        Some(account.results.as_ref()?.check(account.samples.clone().map(owed)))
+        Some(ledger.results.as_ref()?.check(ledger.samples.clone().map(owed)))
     }
 
     /// Visits every sample that was owed in the window. The window must be over.
-    pub(super) fn each_debt(&self, world: &World, mut visit: impl FnMut(Debt)) {
-        for (interest, account) in self.accounts.iter().enumerate() {
-            for (node, delays) in account.delays.iter().enumerate() {
-                for (sample, delay) in account.samples.clone().zip(delays.iter().flatten()) {
-                    let due = account.start + sample * account.interval;
-                    if account.owed(self.scenario, world, node, due).is_some() {
-                        visit(Debt { interest, node, due, delay_ms: delay.checked_sub(1) });
+    pub(super) fn each_expected(&self, world: &World, mut visit: impl FnMut(ExpectedSample)) {
+        for (interest, ledger) in self.interests.iter().enumerate() {
+            for (node, delays) in ledger.delays.iter().enumerate() {
+                for (sample, delay) in ledger.samples.clone().zip(delays.iter().flatten()) {
+                    let due = ledger.start + sample * ledger.interval;
+                    if ledger.owed(self.scenario, world, node, due).is_some() {
+                        visit(ExpectedSample { interest, node, due, delay_ms: delay.checked_sub(1) });
                     }
                 }
             }
@@ -177,7 +179,7 @@ impl<'a> Ledger<'a> {
     }
 }
 
-impl Account {
+impl InterestLedger {
     /// The value that a node which is asked owes for this time, if any.
     fn owed(&self, scenario: &Scenario, world: &World, node: usize, due: Micros) -> Option<Value> {
         let value = scenario.value(node, &self.attribute, due)?;

@@ -12,10 +12,10 @@ mod tests;
 use catchment_protocol::{Route, Structure};
 
 use self::ledger::Ledger;
-use self::recovery::Watch;
+use self::recovery::RecoveryMonitor;
 use crate::agenda::{Micros, SECOND, seconds};
 use crate::medium::Usage;
-use crate::world::{Path, Troubles, World};
+use crate::world::{Counters, Path, World};
 use crate::{Report, Scenario};
 
 /// How much is simulated between two visits to the ledger, which bounds the arrivals that wait for it.
@@ -24,13 +24,13 @@ const STRIDE: Micros = 60 * SECOND;
 /// A station at one moment.
 struct Snapshot {
     usage: Usage,
-    troubles: Troubles,
+    counters: Counters,
     alive: bool,
     route: Option<Route>,
 }
 
 /// The field at the two ends of the window.
-struct Ends {
+struct WindowEnds {
     before: Vec<Snapshot>,
     after: Vec<Snapshot>,
     /// At its end, by interest and station.
@@ -45,11 +45,11 @@ struct Ends {
 pub fn run(scenario: &Scenario) -> Report {
     let mut world = World::closed(scenario);
     let mut ledger = Ledger::new(scenario, &world);
-    let mut watch = Watch::new(scenario);
+    let mut monitor = RecoveryMonitor::new(scenario);
     let mut now = 0;
     let mut run_until = |world: &mut World, end: Micros| {
         while now < end {
-            now = end.min(now + STRIDE).min(watch.next_look().unwrap_or(end));
+            now = end.min(now + STRIDE).min(monitor.next_look().unwrap_or(end));
             world.run_until(now);
             while let Some(arrival) = world.poll_arrival() {
                 ledger.enter(world, &arrival);
@@ -57,7 +57,7 @@ pub fn run(scenario: &Scenario) -> Report {
             while let Some(arrival) = world.poll_partial() {
                 ledger.enter_partial(world, &arrival);
             }
-            watch.look(now, world);
+            monitor.look(now, world);
         }
         snapshots(world)
     };
@@ -69,9 +69,14 @@ pub fn run(scenario: &Scenario) -> Report {
     let stretches = paths.iter().map(|paths| stretch(paths)).collect();
     let reach = paths.iter().zip(&world.map().sources).map(|(paths, sources)| (paths.len(), sources.len())).collect();
     run_until(&mut world, scenario.window.end + scenario.drain);
-    let recoveries = watch.finish(&world, &ledger);
-    let mut report =
-        summary::report(scenario, &world, &ledger, &Ends { before, after, structures, stretches, reach }, recoveries);
+    let recoveries = monitor.finish(&world, &ledger);
+    let mut report = summary::report(
+        scenario,
+        &world,
+        &ledger,
+        &WindowEnds { before, after, structures, stretches, reach },
+        recoveries,
+    );
     report.first_death_s = first_death(scenario, world).map(seconds);
     report
 }
@@ -99,7 +104,7 @@ fn snapshots(world: &World) -> Vec<Snapshot> {
     stations
         .map(|(index, station)| Snapshot {
             usage: world.usage(index),
-            troubles: station.troubles(),
+            counters: station.counters(),
             alive: station.alive(),
             route: station.route(),
         })

@@ -48,14 +48,14 @@ struct Episode {
     paths: Vec<Vec<Path>>,
 }
 
-pub(super) struct Watch<'a> {
+pub(super) struct RecoveryMonitor<'a> {
     scenario: &'a Scenario,
     episodes: Vec<Episode>,
     /// The episode to look at next, and when.
     next: Option<(usize, Micros)>,
 }
 
-impl<'a> Watch<'a> {
+impl<'a> RecoveryMonitor<'a> {
     pub(super) fn new(scenario: &'a Scenario) -> Self {
         let starts = scenario.declarations.iter().map(|declaration| declaration.start);
         let times = scenario.events.iter().map(|event| event.at).chain(starts);
@@ -101,15 +101,15 @@ impl<'a> Watch<'a> {
     pub(super) fn finish(self, world: &World, ledger: &Ledger) -> Vec<Recovery> {
         // For each episode, and each time at which samples were due: whether all of them came in time.
         let mut rounds = vec![BTreeMap::new(); self.episodes.len()];
-        ledger.each_debt(world, |debt| {
-            let started = self.episodes.partition_point(|episode| episode.span.start <= debt.due);
+        ledger.each_expected(world, |sample| {
+            let started = self.episodes.partition_point(|episode| episode.span.start <= sample.due);
             let Some(index) = started.checked_sub(1) else { return };
-            let paths = self.episodes[index].paths.get(debt.interest).map_or(&[][..], Vec::as_slice);
+            let paths = self.episodes[index].paths.get(sample.interest).map_or(&[][..], Vec::as_slice);
             // An interest that has ended since has no paths left to tell who was cut off.
-            if paths.is_empty() || paths.binary_search_by_key(&debt.node, |path| path.source).is_ok() {
-                let allowed = micros(self.scenario.interests[debt.interest].max_delay) + GRACE;
-                let in_time = debt.delay_ms.is_some_and(|delay| Micros::from(delay) * MILLISECOND <= allowed);
-                *rounds[index].entry(debt.due).or_insert(true) &= in_time;
+            if paths.is_empty() || paths.binary_search_by_key(&sample.node, |path| path.source).is_ok() {
+                let allowed = micros(self.scenario.interests[sample.interest].max_delay) + GRACE;
+                let in_time = sample.delay_ms.is_some_and(|delay| Micros::from(delay) * MILLISECOND <= allowed);
+                *rounds[index].entry(sample.due).or_insert(true) &= in_time;
             }
         });
         let recovery = |(episode, rounds): (&Episode, BTreeMap<Micros, bool>)| {

@@ -76,7 +76,7 @@ fn sources_that_are_cut_off_are_counted_and_not_waited_for() {
 }
 
 #[test]
-fn every_frame_is_on_one_account() {
+fn every_frame_is_counted_for_one_scheme() {
     let report = row("", "[[interest]]\nattribute = 'noise'\ninterval = '20s'\nrouting = 'camp'");
     let of = |scheme| report.frames_by_scheme.iter().find(|share| share.scheme == scheme).map(|share| share.frames);
     assert!(of("shortest").unwrap().data > 0 && of("camp").unwrap().data > 0 && of("energy").is_none());

@@ -3,15 +3,15 @@
 use catchment_protocol::FrameClass;
 
 use super::ledger::Ledger;
-use super::{Ends, Snapshot};
+use super::{Snapshot, WindowEnds};
 use crate::Scenario;
 use crate::agenda::{Micros, SECOND, micros, seconds};
-use crate::medium::{Payer, Usage};
+use crate::medium::{FrameOwner, Usage};
 use crate::report::{
     Delivery, Frames, InterestReport, Latency, NodeReport, Period, RadioReport, Recovery, Report, SchemeFrames,
     SinkReport, SinkShare, StructureReport,
 };
-use crate::world::{Role, Troubles, World};
+use crate::world::{Counters, Role, World};
 
 /// The timeline has at most this many periods, each a whole number of minutes.
 const MAX_PERIODS: u64 = 60;
@@ -29,17 +29,17 @@ pub(super) fn report(
     scenario: &Scenario,
     world: &World,
     ledger: &Ledger,
-    Ends { before, after, structures, stretches, reach }: &Ends,
+    WindowEnds { before, after, structures, stretches, reach }: &WindowEnds,
     recoveries: Vec<Recovery>,
 ) -> Report {
     let tally = tally(scenario, world, ledger);
     let usage: Vec<Usage> = before.iter().zip(after).map(|(before, after)| after.usage - before.usage).collect();
     let sum = |part: fn(&Usage) -> u64| usage.iter().map(part).sum();
     // Corruption can set a station's counters back.
-    let grown = |index: usize, part: fn(&Troubles) -> u64| {
-        part(&after[index].troubles).saturating_sub(part(&before[index].troubles))
+    let grown = |index: usize, part: fn(&Counters) -> u64| {
+        part(&after[index].counters).saturating_sub(part(&before[index].counters))
     };
-    let troubles = |part| (0..usage.len()).map(|index| grown(index, part)).sum();
+    let counters = |part| (0..usage.len()).map(|index| grown(index, part)).sum();
 
     let (mut nodes, mut sinks) = (Vec::new(), Vec::new());
     for (index, station) in world.stations().iter().enumerate() {
@@ -105,10 +105,10 @@ pub(super) fn report(
         mac_acks: sum(|it| it.mac_acks),
         collisions: sum(|it| it.collided),
         channel_busy: sum(|it| it.channel_busy),
-        sample_error_s: seconds(after.iter().map(|it| it.troubles.sample_error).max().unwrap_or(0)),
-        retries: troubles(|it| it.retries),
-        refused: troubles(|it| it.refused),
-        rejected_frames: troubles(|it| it.rejected_frames),
+        sample_error_s: seconds(after.iter().map(|it| it.counters.sample_error).max().unwrap_or(0)),
+        retries: counters(|it| it.retries),
+        refused: counters(|it| it.refused),
+        rejected_frames: counters(|it| it.rejected_frames),
         first_death_s: world.first_flat_battery().map(seconds),
         recoveries,
         timeline: tally.timeline,
@@ -118,18 +118,18 @@ pub(super) fn report(
 }
 
 fn frames_by_scheme(scenario: &Scenario, usage: &[Usage]) -> Vec<SchemeFrames> {
-    let share = |payer| {
-        let sum = |class| usage.iter().map(|usage| usage.paid(payer, class)).sum();
-        let scheme = match payer {
-            Payer::Scheme(routing) => routing.name(),
-            Payer::Baseline => scenario.baseline?.name,
-            Payer::Shared => "shared",
+    let share = |owner| {
+        let sum = |class| usage.iter().map(|usage| usage.sent_for(owner, class)).sum();
+        let scheme = match owner {
+            FrameOwner::Scheme(routing) => routing.name(),
+            FrameOwner::Baseline => scenario.baseline?.name,
+            FrameOwner::Shared => "shared",
         };
         let frames =
             Frames { data: sum(FrameClass::Data), ack: sum(FrameClass::Ack), control: sum(FrameClass::Control) };
         (frames.total() > 0).then_some(SchemeFrames { scheme, frames })
     };
-    Payer::all().filter_map(share).collect()
+    FrameOwner::all().filter_map(share).collect()
 }
 
 fn tally(scenario: &Scenario, world: &World, ledger: &Ledger) -> Tally {
@@ -142,13 +142,14 @@ fn tally(scenario: &Scenario, world: &World, ledger: &Ledger) -> Tally {
         timeline: starts.map(|start| Period { from_s: seconds(start), delivery: Delivery::default() }).collect(),
         delays_ms: Vec::new(),
     };
-    ledger.each_debt(world, |debt| {
-        let period = &mut tally.timeline[((debt.due - window.start) / period) as usize];
-        for part in [&mut tally.by_interest[debt.interest], &mut tally.by_station[debt.node], &mut period.delivery] {
+    ledger.each_expected(world, |sample| {
+        let period = &mut tally.timeline[((sample.due - window.start) / period) as usize];
+        for part in [&mut tally.by_interest[sample.interest], &mut tally.by_station[sample.node], &mut period.delivery]
+        {
             part.expected += 1;
-            part.delivered += u64::from(debt.delay_ms.is_some());
+            part.delivered += u64::from(sample.delay_ms.is_some());
         }
-        tally.delays_ms.extend(debt.delay_ms);
+        tally.delays_ms.extend(sample.delay_ms);
     });
     tally
 }

@@ -159,7 +159,7 @@ fn the_ledger_tells_copies_wrong_values_and_inventions_apart() {
         ledger.enter(&world, &Arrival { at: 661 * SECOND, sink: 0, reading });
     }
     let mut delays = Vec::new();
-    ledger.each_debt(&world, |debt| delays.extend(debt.delay_ms));
+    ledger.each_expected(&world, |sample| delays.extend(sample.delay_ms));
     assert_eq!((delays, ledger.duplicates, ledger.wrong_values, ledger.unasked), (vec![61_000, 1000], 1, 1, 4));
 }
 

@@ -8,9 +8,9 @@ use fastrand::Rng;
 use super::host::parse;
 use super::{Arrival, Role, Task, World};
 use crate::agenda::{MILLISECOND, Micros};
-use crate::baseline::{Baseline, Parcel, Visit};
+use crate::baseline::{Baseline, ReadingCopy, Reception};
 use crate::field::index_of;
-use crate::medium::{Indication, Payer};
+use crate::medium::{FrameOwner, Indication};
 use crate::random::Stream;
 
 /// The length of the protocol's packet with a SEND of one reading, so that a frame costs both the same.
@@ -20,17 +20,17 @@ const RELAY_JITTER: Micros = 100 * MILLISECOND;
 
 pub(super) struct Outgoing {
     to: Option<usize>,
-    parcel: Parcel,
+    copy: ReadingCopy,
 }
 
-pub(super) struct Stand {
+pub(super) struct BaselineHost {
     rule: Box<dyn Baseline>,
     rng: Rng,
     /// For each station. The first frame is with its radio.
     outboxes: Vec<VecDeque<Outgoing>>,
     /// For each station, the contents of its last two frames, by the lowest bit of the number that a frame bears.
     /// A sender may start the next frame in the instant at which the last is received.
-    sent: Vec<[Option<Parcel>; 2]>,
+    sent: Vec<[Option<ReadingCopy>; 2]>,
     /// For each station, how many frames it has sent.
     numbers: Vec<u32>,
     /// The number of the last frame that a station had from another, since a MAC retry brings it again.
@@ -39,7 +39,7 @@ pub(super) struct Stand {
     seen: Vec<HashSet<(u8, u16, u32)>>,
 }
 
-impl Stand {
+impl BaselineHost {
     /// A station has lost power.
     pub(super) fn forget(&mut self, station: usize) {
         self.outboxes[station].clear();
@@ -50,7 +50,7 @@ impl Stand {
 impl World {
     pub(super) fn start_baseline(&mut self) {
         let Some(kind) = self.scenario.baseline else { return };
-        self.stand_in = Some(Stand {
+        self.baseline_host = Some(BaselineHost {
             rule: (kind.new)(),
             rng: Stream::Baseline.rng(self.scenario.seed, 0),
             outboxes: self.stations.iter().map(|_| VecDeque::new()).collect(),
@@ -78,27 +78,32 @@ impl World {
             let Some(value) = value.filter(|&value| interest.admits(value)) else { continue };
             let reading =
                 Reading { interest: interest.tag, node: self.stations[source].place.id, sample, hops: 0, value };
-            self.visit(source, None, Parcel { reading, interest: index, source, note: 0 }, spread.max(RELAY_JITTER));
+            self.visit(
+                source,
+                None,
+                ReadingCopy { reading, interest: index, source, note: 0 },
+                spread.max(RELAY_JITTER),
+            );
         }
     }
 
     pub(super) fn tell_baseline(&mut self, index: usize, indication: Indication) {
-        let Some(stand) = &mut self.stand_in else { return };
+        let Some(host) = &mut self.baseline_host else { return };
         match indication {
             Indication::Received { frame, .. } => {
-                let Some((from, mut parcel)) = parse(&frame).and_then(|frame| self.unpack(index, frame)) else {
+                let Some((from, mut copy)) = parse(&frame).and_then(|frame| self.unpack(index, frame)) else {
                     return;
                 };
-                parcel.reading.hops = parcel.reading.hops.saturating_add(1);
+                copy.reading.hops = copy.reading.hops.saturating_add(1);
                 if self.stations[index].role == Role::Sink {
-                    self.arrivals.push_back(Arrival { at: self.now, sink: index, reading: parcel.reading });
+                    self.arrivals.push_back(Arrival { at: self.now, sink: index, reading: copy.reading });
                 }
-                self.visit(index, Some(from), parcel, RELAY_JITTER);
+                self.visit(index, Some(from), copy, RELAY_JITTER);
             }
             Indication::Done(outcome) => {
                 // A frame that found no clear channel was never sent, so it is tried again.
                 if outcome != TransmitOutcome::ChannelBusy {
-                    stand.outboxes[index].pop_front();
+                    host.outboxes[index].pop_front();
                 }
                 self.stations[index].sending = false;
                 self.send_for_baseline(index);
@@ -107,42 +112,42 @@ impl World {
     }
 
     /// The sender and the contents of a frame, unless it is a repeat.
-    fn unpack(&mut self, receiver: usize, frame: Frame<'_>) -> Option<(usize, Parcel)> {
-        let (stand, from) = (self.stand_in.as_mut()?, index_of(&self.topology.places, frame.source)?);
+    fn unpack(&mut self, receiver: usize, frame: Frame<'_>) -> Option<(usize, ReadingCopy)> {
+        let (host, from) = (self.baseline_host.as_mut()?, index_of(&self.topology.places, frame.source)?);
         let number = u32::from_le_bytes(*frame.payload.first_chunk()?);
-        let is_new = stand.last_heard.insert((receiver, from), number) != Some(number);
-        stand.sent[from][number as usize % 2].filter(|_| is_new).map(|parcel| (from, parcel))
+        let is_new = host.last_heard.insert((receiver, from), number) != Some(number);
+        host.sent[from][number as usize % 2].filter(|_| is_new).map(|copy| (from, copy))
     }
 
-    fn visit(&mut self, station: usize, from: Option<usize>, parcel: Parcel, longest_wait: Micros) {
-        let (map, life) = (self.map(), self.stations[station].lives.len());
-        let Some(stand) = &mut self.stand_in else { return };
-        let first = stand.seen[station].insert((parcel.interest as u8, parcel.source as u16, parcel.reading.sample));
-        let mut visit = Visit { station, from, first, map: &map, sends: Vec::new() };
-        stand.rule.handle(&mut visit, parcel);
-        for (to, parcel) in visit.sends {
-            let task = Task::SendForBaseline { station, life, frame: Box::new(Outgoing { to, parcel }) };
-            self.agenda.add(self.now + stand.rng.u64(..longest_wait), task);
+    fn visit(&mut self, station: usize, from: Option<usize>, copy: ReadingCopy, longest_wait: Micros) {
+        let (map, boot) = (self.map(), self.stations[station].uptimes.len());
+        let Some(host) = &mut self.baseline_host else { return };
+        let first = host.seen[station].insert((copy.interest as u8, copy.source as u16, copy.reading.sample));
+        let mut visit = Reception { station, from, first, map: &map, sends: Vec::new() };
+        host.rule.handle(&mut visit, copy);
+        for (to, copy) in visit.sends {
+            let task = Task::SendForBaseline { station, boot, frame: Box::new(Outgoing { to, copy }) };
+            self.agenda.add(self.now + host.rng.u64(..longest_wait), task);
         }
     }
 
     pub(super) fn queue_for_baseline(&mut self, index: usize, frame: Outgoing) {
-        if let Some(stand) = &mut self.stand_in {
-            stand.outboxes[index].push_back(frame);
+        if let Some(host) = &mut self.baseline_host {
+            host.outboxes[index].push_back(frame);
         }
         self.send_for_baseline(index);
     }
 
     fn send_for_baseline(&mut self, index: usize) {
-        let Some(stand) = self.stand_in.as_mut().filter(|_| !self.stations[index].sending) else { return };
-        let Some(&Outgoing { to, parcel }) = stand.outboxes[index].front() else { return };
-        let number = stand.numbers[index].wrapping_add(1);
-        (stand.numbers[index], stand.sent[index][number as usize % 2]) = (number, Some(parcel));
+        let Some(host) = self.baseline_host.as_mut().filter(|_| !self.stations[index].sending) else { return };
+        let Some(&Outgoing { to, copy }) = host.outboxes[index].front() else { return };
+        let number = host.numbers[index].wrapping_add(1);
+        (host.numbers[index], host.sent[index][number as usize % 2]) = (number, Some(copy));
         let mut payload = [0; PACKET];
         payload[..4].copy_from_slice(&number.to_le_bytes());
         let destination = to.map_or(Destination::Broadcast, |to| Destination::Node(self.stations[to].place.id));
         let mut transmit = Transmit::new(destination, &payload).expect("one reading fits a packet");
         (transmit.class, transmit.mac_ack) = (FrameClass::Data, to.is_some());
-        self.send(index, &transmit, Payer::Baseline);
+        self.send(index, &transmit, FrameOwner::Baseline);
     }
 }

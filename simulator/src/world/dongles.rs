@@ -35,7 +35,7 @@ impl World {
     /// Starts to send a MAC frame, given without its FCS. [`Self::poll_radio`] gives the outcome.
     pub(crate) fn transmit(&mut self, sink: usize, frame: &[u8], access: Access) {
         self.medium.transmit(self.now, self.dongles[sink], frame, access, Purpose::UNKNOWN);
-        self.hand_over();
+        self.dispatch_indications();
     }
 
     /// Forgets the transmission under way, without an outcome.

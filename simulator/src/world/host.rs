@@ -9,7 +9,7 @@ use super::station::{Stack, either};
 use super::{Arrival, Task, World};
 use crate::agenda::{MILLISECOND, Micros, SECOND};
 use crate::field::index_of;
-use crate::medium::{Access, Payer, Purpose};
+use crate::medium::{Access, FrameOwner, Purpose};
 
 /// How often a sink's host tells it the interests again, which repairs a corrupted sink.
 const DECLARE_PERIOD: Micros = 60 * SECOND;
@@ -31,7 +31,7 @@ fn age_ms(start: Micros, now: Micros) -> i64 {
 impl World {
     pub(super) fn receive(&mut self, index: usize, bytes: &[u8]) {
         let station = &mut self.stations[index];
-        let life = station.lives.len();
+        let boot = station.uptimes.len();
         let (Some(frame), Some((stack, now))) = (parse(bytes), station.running(self.now)) else { return };
         let outcome = match stack {
             Stack::Node(node) => node.receive(now, frame).map(|()| None),
@@ -52,13 +52,13 @@ impl World {
                         _ => {}
                     }
                 }
-                let synced = Task::Synced { sink: index, life, receipt: delivery.receipt() };
+                let synced = Task::Synced { sink: index, boot, receipt: delivery.receipt() };
                 self.agenda.add(self.now + self.scenario.sync_time, synced);
             }
             Ok(None) => {}
-            Err(_) => station.troubles.rejected_frames += 1,
+            Err(_) => station.counters.rejected_frames += 1,
         }
-        self.settle(index);
+        self.service(index);
     }
 
     pub(super) fn transmit_done(&mut self, index: usize, outcome: TransmitOutcome) {
@@ -66,7 +66,7 @@ impl World {
         if let Some((stack, now)) = self.stations[index].running(self.now) {
             either!(stack, it => it.transmit_done(now, outcome));
         }
-        self.settle(index);
+        self.service(index);
     }
 
     pub(super) fn wake(&mut self, index: usize) {
@@ -79,14 +79,14 @@ impl World {
         {
             either!(stack, it => it.handle_timeout(now));
         }
-        self.settle(index);
+        self.service(index);
     }
 
     pub(super) fn acknowledge(&mut self, index: usize, receipt: Receipt) {
         if let Some((Stack::Sink(sink), now)) = self.stations[index].running(self.now) {
             sink.acknowledge(now, receipt);
         }
-        self.settle(index);
+        self.service(index);
     }
 
     pub(super) fn declare(&mut self, index: usize) {
@@ -103,9 +103,9 @@ impl World {
                 }
             }
         }
-        let task = Task::Declare { sink: index, life: self.stations[index].lives.len() };
+        let task = Task::Declare { sink: index, boot: self.stations[index].uptimes.len() };
         self.agenda.add(next, task);
-        self.settle(index);
+        self.service(index);
     }
 
     pub(super) fn corrupt(&mut self, index: usize) {
@@ -113,11 +113,11 @@ impl World {
         if let Some((stack, now)) = self.stations[index].running(self.now) {
             either!(stack, it => it.scramble(now, seed));
         }
-        self.settle(index);
+        self.service(index);
     }
 
     /// Serves a station after any call to it: takes its samples, sends its next frame and sets its alarm.
-    pub(super) fn settle(&mut self, index: usize) {
+    pub(super) fn service(&mut self, index: usize) {
         let Some(mut stack) = self.stations[index].stack.take() else { return };
         let now = self.stations[index].clock.read(self.now);
         if let Stack::Node(node) = &mut stack {
@@ -129,7 +129,7 @@ impl World {
         if !self.stations[index].sending
             && let Some(transmit) = either!(&mut stack, it => it.poll_transmit(now))
         {
-            self.send(index, &transmit, transmit.routing.map_or(Payer::Shared, Payer::Scheme));
+            self.send(index, &transmit, transmit.routing.map_or(FrameOwner::Shared, FrameOwner::Scheme));
         }
         let station = &mut self.stations[index];
         if let Some(deadline) = either!(&stack, it => it.next_deadline()) {
@@ -152,14 +152,14 @@ impl World {
         let due =
             interest.map(|(interest, declaration)| due_time(interest, declaration.start, request.sample, self.now));
         if let Some(due) = due.filter(|due| self.scenario.window.contains(due)) {
-            let worst = &mut self.stations[index].troubles.sample_error;
+            let worst = &mut self.stations[index].counters.sample_error;
             *worst = due.abs_diff(self.now).max(*worst);
         }
-        let at = due.filter(|due| due.abs_diff(self.now) <= ON_TIME).unwrap_or(self.surroundings_time());
+        let at = due.filter(|due| due.abs_diff(self.now) <= ON_TIME).unwrap_or(self.scenario_time());
         self.scenario.value(index, attribute, at).map_or(Sample::Nothing, Sample::Value)
     }
 
-    pub(super) fn send(&mut self, index: usize, transmit: &Transmit, payer: Payer) {
+    pub(super) fn send(&mut self, index: usize, transmit: &Transmit, owner: FrameOwner) {
         let station = &mut self.stations[index];
         station.mac_sequence = station.mac_sequence.wrapping_add(1);
         station.sending = true;
@@ -169,7 +169,7 @@ impl World {
         frame.ack_request = transmit.mac_ack && destination != BROADCAST;
         let mut buffer = [0; MAX_FRAME];
         let bytes = frame.emit(&mut buffer).expect("the longest packet fits a frame");
-        let purpose = Purpose { class: transmit.class, payer, meant_for: transmit.meant_for.map(NodeId::get) };
+        let purpose = Purpose { class: transmit.class, owner, meant_for: transmit.meant_for.map(NodeId::get) };
         self.medium.transmit(self.now, index, bytes, Access::STANDARD, purpose);
     }
 }

@@ -17,12 +17,12 @@ use std::sync::Arc;
 
 use catchment_protocol::{Interest, InterestTag, NetworkKey, PartialReading, Reading, Receipt};
 
-use self::baselines::{Outgoing, Stand};
+use self::baselines::{BaselineHost, Outgoing};
 use self::clock::Clock;
 pub(crate) use self::host::{ON_TIME, due_time};
-use self::motion::Traffic;
+use self::motion::Mobility;
 pub(crate) use self::routes::Path;
-pub(crate) use self::station::{Role, Station, Troubles};
+pub(crate) use self::station::{Counters, Role, SimulatedStation};
 use crate::Scenario;
 use crate::agenda::{Agenda, Micros};
 use crate::field::{Map, Place, Topology};
@@ -51,11 +51,11 @@ pub(crate) struct Arrival<T = Reading> {
 /// Stations are indices. A task with a `life` is void once its station has lost power.
 enum Task {
     Wake(usize),
-    Synced { sink: usize, life: usize, receipt: Receipt },
-    Declare { sink: usize, life: usize },
-    CheckBattery { node: usize, life: usize },
+    Synced { sink: usize, boot: usize, receipt: Receipt },
+    Declare { sink: usize, boot: usize },
+    CheckBattery { node: usize, boot: usize },
     SampleForBaseline { interest: usize, sample: u32 },
-    SendForBaseline { station: usize, life: usize, frame: Box<Outgoing> },
+    SendForBaseline { station: usize, boot: usize, frame: Box<Outgoing> },
     ChangeLinks { next: usize },
     TakeSteps,
     Event(Event),
@@ -69,7 +69,7 @@ pub(crate) struct World {
     interests: Vec<Interest>,
     now: Micros,
     medium: Medium,
-    stations: Vec<Station>,
+    stations: Vec<SimulatedStation>,
     agenda: Agenda<Task>,
     arrivals: VecDeque<Arrival>,
     partials: VecDeque<Arrival<PartialReading>>,
@@ -78,9 +78,9 @@ pub(crate) struct World {
     indications: VecDeque<(usize, Indication)>,
     first_flat_battery: Option<Micros>,
     /// The stations that move, if any do.
-    traffic: Option<Traffic>,
+    mobility: Option<Mobility>,
     /// A baseline that stands in for the protocol at every station.
-    stand_in: Option<Stand>,
+    baseline_host: Option<BaselineHost>,
     /// Who could reach whom. It is dropped whenever that changes.
     map: Option<Arc<Map>>,
 }
@@ -108,7 +108,7 @@ impl World {
             let role = scenario.sinks.iter().position(|&sink| sink == place.id).map_or(Role::Node, sink_role);
             let clock =
                 if role == Role::Node { Clock::crystal(&mut Stream::Clock.rng(seed, index)) } else { Clock::EXACT };
-            Station::new(*place, role, clock, Stream::Entropy.rng(seed ^ network.entropy, index))
+            SimulatedStation::new(*place, role, clock, Stream::Entropy.rng(seed ^ network.entropy, index))
         };
         let mut world = Self {
             stations: topology.places.iter().enumerate().map(station).collect(),
@@ -124,8 +124,8 @@ impl World {
             dongles: Vec::new(),
             indications: VecDeque::new(),
             first_flat_battery: None,
-            traffic: Traffic::new(scenario),
-            stand_in: None,
+            mobility: Mobility::new(scenario),
+            baseline_host: None,
             map: None,
         };
         world.start_baseline();
@@ -150,12 +150,12 @@ impl World {
             } else if let Some((_, task)) = self.agenda.pop() {
                 self.perform(task);
             }
-            self.hand_over();
+            self.dispatch_indications();
         }
         self.now = self.now.max(end);
     }
 
-    pub(crate) fn stations(&self) -> &[Station] {
+    pub(crate) fn stations(&self) -> &[SimulatedStation] {
         &self.stations
     }
 
@@ -184,15 +184,16 @@ impl World {
     }
 
     fn perform(&mut self, task: Task) {
-        let lives = |index: usize, life| self.stations[index].alive() && self.stations[index].lives.len() == life;
+        let is_current =
+            |index: usize, boot| self.stations[index].alive() && self.stations[index].uptimes.len() == boot;
         match task {
             Task::Wake(index) => self.wake(index),
-            Task::Synced { sink, life, receipt } if lives(sink, life) => self.acknowledge(sink, receipt),
-            Task::Declare { sink, life } if lives(sink, life) => self.declare(sink),
-            Task::CheckBattery { node, life } if lives(node, life) => self.check_battery(node),
+            Task::Synced { sink, boot, receipt } if is_current(sink, boot) => self.acknowledge(sink, receipt),
+            Task::Declare { sink, boot } if is_current(sink, boot) => self.declare(sink),
+            Task::CheckBattery { node, boot } if is_current(node, boot) => self.check_battery(node),
             Task::Synced { .. } | Task::Declare { .. } | Task::CheckBattery { .. } => {}
             Task::SampleForBaseline { interest, sample } => self.sample_for_baseline(interest, sample),
-            Task::SendForBaseline { station, life, frame } if lives(station, life) => {
+            Task::SendForBaseline { station, boot, frame } if is_current(station, boot) => {
                 self.queue_for_baseline(station, *frame)
             }
             Task::SendForBaseline { .. } => {}
@@ -208,11 +209,11 @@ impl World {
     }
 
     /// Passes on what the radios have to tell.
-    fn hand_over(&mut self) {
+    fn dispatch_indications(&mut self) {
         while let Some((index, indication)) = self.medium.poll() {
             match (self.stations[index].role, indication) {
                 (Role::Dongle(number), _) => self.indications.push_back((number, indication)),
-                (_, indication) if self.stand_in.is_some() => self.tell_baseline(index, indication),
+                (_, indication) if self.baseline_host.is_some() => self.tell_baseline(index, indication),
                 (_, Indication::Received { frame, .. }) => self.receive(index, &frame),
                 (_, Indication::Done(outcome)) => self.transmit_done(index, outcome),
             }
@@ -231,11 +232,11 @@ impl World {
     }
 
     /// When the surroundings reach this time of theirs.
-    fn radio_time(&self, surroundings: Micros) -> Micros {
-        (surroundings as f64 / self.network.speed).ceil() as Micros
+    fn radio_time(&self, scenario_time: Micros) -> Micros {
+        (scenario_time as f64 / self.network.speed).ceil() as Micros
     }
 
-    fn surroundings_time(&self) -> Micros {
+    fn scenario_time(&self) -> Micros {
         (self.now as f64 * self.network.speed) as Micros
     }
 }

@@ -14,14 +14,14 @@ const STEP: Micros = SECOND;
 /// Samples tend to fall on whole seconds. Steps keep clear of those, so that it is plain where a sample was taken.
 pub(super) const FIRST_STEP: Micros = STEP / 2;
 
-pub(super) struct Traffic {
+pub(super) struct Mobility {
     field: Generated,
     /// For each station.
     points: Vec<Point>,
     walks: Vec<(usize, Walk)>,
 }
 
-impl Traffic {
+impl Mobility {
     /// `None` if nothing moves.
     pub(super) fn new(scenario: &Scenario) -> Option<Self> {
         let field = scenario.generated()?.clone();
@@ -37,10 +37,10 @@ impl Traffic {
 
 impl World {
     pub(super) fn take_steps(&mut self) {
-        let Some(mut traffic) = self.traffic.take() else { return };
-        let Traffic { field, points, walks } = &mut traffic;
+        let Some(mut mobility) = self.mobility.take() else { return };
+        let Mobility { field, points, walks } = &mut mobility;
         for (index, walk) in walks {
-            let (index, old, new) = (*index, points[*index], walk.point_at(seconds(self.surroundings_time())));
+            let (index, old, new) = (*index, points[*index], walk.point_at(seconds(self.scenario_time())));
             if new == old {
                 continue;
             }
@@ -55,7 +55,7 @@ impl World {
             }
             self.relocate(index, Position::from_metres(new.0, new.1));
         }
-        self.traffic = Some(traffic);
+        self.mobility = Some(mobility);
         self.agenda.add(self.now + STEP, Task::TakeSteps);
     }
 
@@ -64,7 +64,7 @@ impl World {
         let station = &mut self.stations[index];
         let (id, old) = (station.place.id, std::mem::replace(&mut station.place.position, position));
         if self.interests.iter().any(|interest| interest.covers(id, old) != interest.covers(id, position)) {
-            station.crossings.push((self.now, old));
+            station.region_changes.push((self.now, old));
         }
         match station.running(self.now) {
             Some((Stack::Node(node), now)) => node.set_position(now, position),
@@ -73,13 +73,13 @@ impl World {
         }
         self.medium.place(index, position);
         self.map = None;
-        self.settle(index);
+        self.service(index);
     }
 
     /// Whether an interest's region and list of nodes took in a station at a time that is past.
     pub(crate) fn covered(&self, interest: usize, index: usize, time: Micros) -> bool {
         let station = &self.stations[index];
-        let next_crossing = station.crossings.get(station.crossings.partition_point(|(at, _)| *at <= time));
-        self.interests[interest].covers(station.place.id, next_crossing.map_or(station.place.position, |it| it.1))
+        let next_change = station.region_changes.get(station.region_changes.partition_point(|(at, _)| *at <= time));
+        self.interests[interest].covers(station.place.id, next_change.map_or(station.place.position, |it| it.1))
     }
 }

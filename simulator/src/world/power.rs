@@ -15,7 +15,7 @@ const FLAT_WITHIN: Micros = MILLISECOND;
 impl World {
     pub(super) fn switch_on(&mut self, index: usize) {
         let station = &mut self.stations[index];
-        station.lives.push(self.now..Micros::MAX);
+        station.uptimes.push(self.now..Micros::MAX);
         self.map = None;
         self.medium.power_on(self.now, index);
         if matches!(station.role, Role::Dongle(_)) {
@@ -36,7 +36,7 @@ impl World {
         let entropy = station.entropy.u128(..).to_le_bytes();
         let identity = Identity { id, key: network.key.clone(), entropy, frame_counter: station.frame_counter };
         let now = station.clock.read(self.now);
-        if self.stand_in.is_some() {
+        if self.baseline_host.is_some() {
             if station.role == Role::Node {
                 self.check_battery(index);
             }
@@ -51,22 +51,22 @@ impl World {
                 .expect("a scenario gives no node more sensors than it can have");
             station.stack = Some(Stack::Node(Box::new(node)));
             self.check_battery(index);
-            self.settle(index);
+            self.service(index);
         }
     }
 
     /// All that the station holds is lost, except its frame counter.
     pub(super) fn switch_off(&mut self, index: usize) {
         let station = &mut self.stations[index];
-        let Some(life) = station.lives.last_mut().filter(|life| life.end == Micros::MAX) else { return };
-        life.end = self.now;
+        let Some(uptime) = station.uptimes.last_mut().filter(|uptime| uptime.end == Micros::MAX) else { return };
+        uptime.end = self.now;
         self.map = None;
-        station.troubles = station.troubles();
+        station.counters = station.counters();
         if let Some(stack) = station.stack.take() {
             station.frame_counter = either!(stack, it => it.frame_counter()).wrapping_add(COUNTER_BLOCK);
         }
-        if let Some(stand_in) = &mut self.stand_in {
-            stand_in.forget(index);
+        if let Some(baseline_host) = &mut self.baseline_host {
+            baseline_host.forget(index);
         }
         if !matches!(station.role, Role::Dongle(_)) {
             (station.sending, station.alarm) = (false, None);
@@ -83,7 +83,7 @@ impl World {
         } else {
             self.switch_off(index)
         }
-        self.hand_over();
+        self.dispatch_indications();
     }
 
     /// Brings a dead station back, with a new battery.
@@ -115,9 +115,9 @@ impl World {
         }
         let for_bits = self.scenario.bit_cost.map_or(0.0, |cost| cost.peak_watts(self.medium.reach(index)));
         let soonest = left / ((self.scenario.power.peak_watts() + for_bits) * self.network.speed) * SECOND as f64;
-        let task = Task::CheckBattery { node: index, life: station.lives.len() };
+        let task = Task::CheckBattery { node: index, boot: station.uptimes.len() };
         self.agenda.add(self.now + (soonest as Micros).clamp(FLAT_WITHIN, GAUGE_PERIOD), task);
-        self.settle(index);
+        self.service(index);
     }
 
     fn used_j(&self, index: usize) -> f64 {

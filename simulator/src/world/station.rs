@@ -35,7 +35,7 @@ pub(super) use either;
 
 /// What the protocol has counted, over all boots.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Troubles {
+pub(crate) struct Counters {
     pub(crate) dropped_samples: u64,
     pub(crate) retries: u64,
     pub(crate) refused: u64,
@@ -44,7 +44,7 @@ pub(crate) struct Troubles {
     pub(crate) sample_error: Micros,
 }
 
-impl Troubles {
+impl Counters {
     fn plus(self, stats: Stats) -> Self {
         Self {
             dropped_samples: self.dropped_samples + u64::from(stats.dropped_samples),
@@ -55,7 +55,7 @@ impl Troubles {
     }
 }
 
-pub(crate) struct Station {
+pub(crate) struct SimulatedStation {
     pub(crate) place: Place,
     pub(crate) role: Role,
     /// In percent, from the last of its statuses that reached a sink.
@@ -71,16 +71,16 @@ pub(crate) struct Station {
     /// The one wake-up on the agenda that counts.
     pub(super) alarm: Option<Micros>,
     /// Of earlier boots, but with all rejected frames.
-    pub(super) troubles: Troubles,
+    pub(super) counters: Counters,
     /// The joules that the radio had used when the battery was put in.
     pub(super) battery_since_j: f64,
     /// When it had power, in order. The last is open while it has.
-    pub(super) lives: Vec<Range<Micros>>,
+    pub(super) uptimes: Vec<Range<Micros>>,
     /// Each time that it moved into or out of an interest's region, with the position that it came from.
-    pub(super) crossings: Vec<(Micros, Option<Position>)>,
+    pub(super) region_changes: Vec<(Micros, Option<Position>)>,
 }
 
-impl Station {
+impl SimulatedStation {
     pub(super) fn new(place: Place, role: Role, clock: Clock, entropy: Rng) -> Self {
         Self {
             place,
@@ -93,23 +93,25 @@ impl Station {
             mac_sequence: 0,
             sending: false,
             alarm: None,
-            troubles: Troubles::default(),
+            counters: Counters::default(),
             battery_since_j: 0.0,
-            lives: Vec::new(),
-            crossings: Vec::new(),
+            uptimes: Vec::new(),
+            region_changes: Vec::new(),
         }
     }
 
     pub(crate) fn alive(&self) -> bool {
-        self.lives.last().is_some_and(|life| life.end == Micros::MAX)
+        self.uptimes.last().is_some_and(|uptime| uptime.end == Micros::MAX)
     }
 
     pub(crate) fn alive_at(&self, time: Micros) -> bool {
-        self.lives.get(self.lives.partition_point(|life| life.end <= time)).is_some_and(|life| life.contains(&time))
+        self.uptimes
+            .get(self.uptimes.partition_point(|uptime| uptime.end <= time))
+            .is_some_and(|uptime| uptime.contains(&time))
     }
 
-    pub(crate) fn troubles(&self) -> Troubles {
-        self.stack.as_ref().map_or(self.troubles, |stack| self.troubles.plus(either!(stack, it => it.stats())))
+    pub(crate) fn counters(&self) -> Counters {
+        self.stack.as_ref().map_or(self.counters, |stack| self.counters.plus(either!(stack, it => it.stats())))
     }
 
     pub(crate) fn route(&self) -> Option<Route> {

@@ -48,7 +48,7 @@ impl Bounds {
     }
 
     /// Records the cost that the node has now.
-    pub(super) fn hold(&mut self, now: Instant, sink: NodeId, cost: Cost) {
+    pub(super) fn record(&mut self, now: Instant, sink: NodeId, cost: Cost) {
         let held = self.0.iter().position(|bound| bound.sink == sink).map(|index| self.0.remove(index));
         let bound = held
             .map_or(Bound { sink, lowest: cost, since: now }, |held| Bound { lowest: held.lowest.min(cost), ..held });
@@ -57,7 +57,9 @@ impl Bounds {
     }
 
     /// `word` is when a sink is last known to have spoken.
-    pub(super) fn lift(&mut self, now: Instant, word: Option<Instant>) {
-        self.0.retain(|bound| bound.since <= now && word.is_none_or(|word| word - bound.since < LIFETIME));
+    pub(super) fn expire(&mut self, now: Instant, last_statement: Option<Instant>) {
+        self.0.retain(|bound| {
+            bound.since <= now && last_statement.is_none_or(|last_statement| last_statement - bound.since < LIFETIME)
+        });
     }
 }

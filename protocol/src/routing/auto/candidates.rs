@@ -20,7 +20,7 @@ pub(super) const MIN_LINK: Cost = 2 * FRAME;
 /// The most that a link costs. Estimates beyond it are too rough to tell one link from another.
 const MAX_LINK: Cost = 65 * FRAME;
 /// Added while a link is known by a packet or two, which may have been luck.
-const STRANGER: Cost = 3 * FRAME;
+const UNPROVEN_PENALTY: Cost = 3 * FRAME;
 /// How much more a node's own link counts than the rest of the route. The node pays for a whole frame there, but
 /// further on its records share frames that go anyway. More makes for fewer retries and deeper trees.
 const OWN_LINK_WEIGHT: u32 = 3;
@@ -54,7 +54,7 @@ impl Candidate {
 
 fn link_cost(link: &Quality) -> Cost {
     let sends = (link.etx() * u32::from(FRAME) / ONE).min((MAX_LINK - FRAME).into()) as Cost;
-    sends + FRAME + if link.is_proven() { 0 } else { STRANGER }
+    sends + FRAME + if link.is_proven() { 0 } else { UNPROVEN_PENALTY }
 }
 
 #[derive(Debug, Default)]
@@ -102,7 +102,7 @@ impl Candidates {
     }
 
     /// Any candidate, if no link seems to work. Then only trying each can find the one that sometimes does.
-    pub(super) fn long_shot(&self, rng: &mut Rng) -> Option<&Candidate> {
+    pub(super) fn last_resort(&self, rng: &mut Rng) -> Option<&Candidate> {
         self.0.iter().all(|candidate| candidate.link >= MAX_LINK).then(|| rng.choice(self.0.iter()))?
     }
 

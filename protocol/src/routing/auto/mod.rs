@@ -17,11 +17,11 @@ use self::{
     bounds::Bounds,
     candidates::{Candidate, Candidates},
 };
-use super::{ALL_TARGETS, Company, Context, Hop, Load, Outcome, Role, Scheme, Targets, Way};
+use super::{ALL_TARGETS, Batching, Context, Decision, Hop, Outcome, Role, RouteQuery, Scheme, Targets};
 use crate::{
     Destination, Instant, NodeId, Route,
     time::{MINUTE, Millis, SECOND, earliest},
-    timer::{Beacon, Reply},
+    timer::{Beacon, Throttle},
     wire::{
         codec::{Reader, Writer},
         message::{SendHead, kind},
@@ -34,7 +34,7 @@ use crate::{
 const HYSTERESIS: u32 = 2 * FRAME as u32;
 /// A retry stays with its receiver, which may have the records already, unless the parent scores this much better.
 /// Less makes duplicates; more wastes retries on a link that has gone bad.
-const LOYALTY: u32 = 8 * FRAME as u32;
+const RETRY_HYSTERESIS: u32 = 8 * FRAME as u32;
 /// After losing its route, a node takes none that may be its own for this long: the time that its SOLICIT needs to
 /// reach its descendants.
 const HOLD_DOWN: Millis = 2 * SECOND;
@@ -43,7 +43,7 @@ const NOTABLE: Cost = 4 * FRAME;
 /// Below this charge, in percent, a node makes its route look dearer, so that others go round it if they can.
 const LOW_CHARGE: u8 = 40;
 /// It adds this much for each percent: ten frames when it is empty.
-const TOLL: Cost = FRAME / 4;
+const LOW_CHARGE_PENALTY: Cost = FRAME / 4;
 
 pub(crate) struct Auto {
     /// What this station offers. `None` without a route.
@@ -57,7 +57,7 @@ pub(crate) struct Auto {
     /// A sink's mark for this boot, and a node's place within its turn.
     random: u8,
     beacon: Beacon<{ SECOND / 4 }, { 20 * MINUTE }>,
-    answer: Reply<{ SECOND / 4 }, { 16 * SECOND }>,
+    answer: Throttle<{ SECOND / 4 }, { 16 * SECOND }>,
 }
 
 impl Auto {
@@ -71,7 +71,7 @@ impl Auto {
             announced: 0,
             random: rng.u8(..),
             beacon: Beacon::new(now, rng),
-            answer: Reply::default(),
+            answer: Throttle::default(),
         }
     }
 
@@ -96,7 +96,7 @@ impl Auto {
     }
 
     /// Adds the ADVERT, or SOLICIT, to a packet that is going out anyway.
-    pub(crate) fn annex(&mut self, cx: &mut Context<'_>, to: Destination, out: &mut Messages) -> Option<()> {
+    pub(crate) fn piggyback(&mut self, cx: &mut Context<'_>, to: Destination, out: &mut Messages) -> Option<()> {
         self.update(cx);
         match self.advert {
             Some(advert) => advert.write(out),
@@ -118,7 +118,7 @@ impl Auto {
                 accepting.then_some(Advert::of_sink(cx.id, self.random))
             }
             Role::Node { battery, .. } => self.choose(cx).map(|parent| Advert {
-                cost: parent.cost().saturating_add(TOLL * Cost::from(LOW_CHARGE.saturating_sub(battery))),
+                cost: parent.cost().saturating_add(LOW_CHARGE_PENALTY * Cost::from(LOW_CHARGE.saturating_sub(battery))),
                 charge: battery,
                 ..parent.advert.by_way_of(parent.id)
             }),
@@ -148,7 +148,7 @@ impl Auto {
         let chosen =
             rival.filter(|rival| current.is_none_or(|it| rival.score() + HYSTERESIS < it.score())).or(current).copied();
         if let Some(parent) = chosen {
-            bounds.hold(cx.now, parent.advert.sink, parent.cost());
+            bounds.record(cx.now, parent.advert.sink, parent.cost());
         }
         self.parent = chosen.map(|parent| parent.id);
         chosen
@@ -170,7 +170,7 @@ impl Auto {
 }
 
 impl Scheme for Auto {
-    fn follow(&mut self, _: &mut Context<'_>) {}
+    fn interests_changed(&mut self, _: &mut Context<'_>) {}
 
     fn restart(&mut self, cx: &mut Context<'_>) {
         self.beacon.reset(cx.now, cx.rng);
@@ -205,11 +205,13 @@ impl Scheme for Auto {
         ALL_TARGETS
     }
 
-    fn way(&mut self, cx: &mut Context<'_>, _: Load, keep: Option<NodeId>) -> Way {
-        let Some(parent) = self.parent.and_then(|id| self.candidates.get(id)) else { return Way::Wait };
-        let kept = keep.and_then(|id| self.candidates.get(id)).filter(|kept| kept.score() <= parent.score() + LOYALTY);
-        let next = self.candidates.long_shot(cx.rng).or(kept).unwrap_or_else(|| self.candidates.draw(parent, cx.rng));
-        Way::Go(Hop { company: Company::All, ..Hop::new(next.id, Writer::default()) })
+    fn next_hop(&mut self, cx: &mut Context<'_>, _: RouteQuery, keep: Option<NodeId>) -> Decision {
+        let Some(parent) = self.parent.and_then(|id| self.candidates.get(id)) else { return Decision::Wait };
+        let kept = keep
+            .and_then(|id| self.candidates.get(id))
+            .filter(|kept| kept.score() <= parent.score() + RETRY_HYSTERESIS);
+        let next = self.candidates.last_resort(cx.rng).or(kept).unwrap_or_else(|| self.candidates.draw(parent, cx.rng));
+        Decision::Forward(Hop { batching: Batching::All, ..Hop::new(next.id, Writer::default()) })
     }
 
     fn sent(&mut self, cx: &mut Context<'_>, _: NodeId, _: Outcome) {
@@ -217,7 +219,7 @@ impl Scheme for Auto {
     }
 
     fn write(&mut self, cx: &mut Context<'_>, out: &mut Messages) -> Option<Destination> {
-        self.annex(cx, Destination::Broadcast, out).map(|()| Destination::Broadcast)
+        self.piggyback(cx, Destination::Broadcast, out).map(|()| Destination::Broadcast)
     }
 
     fn next_write(&self) -> Option<Instant> {
@@ -225,7 +227,7 @@ impl Scheme for Auto {
     }
 
     fn audit(&mut self, cx: &mut Context<'_>) {
-        self.bounds.lift(cx.now, cx.interests.last_word());
+        self.bounds.expire(cx.now, cx.interests.last_statement());
         self.beacon.audit(cx.now);
         self.answer.audit(cx.now);
         self.update(cx);

@@ -9,13 +9,13 @@ const SIXTEENTHS: Millis = 15;
 /// number gives deep fields more time for each hop, and shallow ones less.
 const HALF_WAY: Millis = 10;
 /// A node begins within this part of its turn, out of 256. The rest is for its retries.
-const OPENING: Millis = 128;
+const START_WINDOW: Millis = 128;
 
 /// How long after a sample's time a node at this depth sends. `phase` keeps nodes of one depth apart.
 pub(super) fn turn(hops: u8, phase: u8, max_delay: Millis) -> Millis {
     let begins = |depth: Millis| max_delay * SIXTEENTHS * HALF_WAY / (16 * (depth + HALF_WAY));
     let (own, parents) = (begins(hops.max(1).into()), begins(Millis::from(hops.max(1)) - 1));
-    own + (parents - own) * OPENING * Millis::from(phase) / (256 * 256)
+    own + (parents - own) * START_WINDOW * Millis::from(phase) / (256 * 256)
 }
 
 #[cfg(test)]

@@ -3,7 +3,7 @@
 use heapless::Vec;
 
 use super::{
-    FADE,
+    COLOUR_TIMEOUT,
     colour::{Colour, FULL},
 };
 use crate::{
@@ -20,7 +20,7 @@ const HOLD_DOWN: Millis = 3 * SECOND;
 const MAX_FALL: u8 = 24;
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Past {
+pub(super) struct HueRecord {
     pub(super) hue: NodeId,
     /// The newest round that the node has held, and since when.
     pub(super) round: u16,
@@ -31,32 +31,35 @@ pub(super) struct Past {
 
 #[derive(Debug, Default)]
 pub(super) struct History {
-    pub(super) hues: Vec<Past, HUES>,
+    pub(super) hues: Vec<HueRecord, HUES>,
     pub(super) lost: Option<Instant>,
 }
 
 impl History {
     /// What is known of a colour's hue, unless the colour is of a newer round.
-    fn against(&self, colour: Colour) -> Option<&Past> {
+    fn record_for(&self, colour: Colour) -> Option<&HueRecord> {
         self.hues.iter().find(|past| past.hue == colour.hue && colour.lag(past.round).is_some())
     }
 
     /// Whether a node may keep a colour that it has through a parent with the saturation `parents`.
     pub(super) fn allows(&self, now: Instant, colour: Colour, parents: u8) -> bool {
-        let is_sound = |past: &Past| now - past.since < FADE && colour.saturation >= past.best.saturating_sub(MAX_FALL);
-        colour.saturation > 0 && (parents == FULL || self.against(colour).is_none_or(is_sound))
+        let is_sound = |past: &HueRecord| {
+            now - past.since < COLOUR_TIMEOUT && colour.saturation >= past.best.saturating_sub(MAX_FALL)
+        };
+        colour.saturation > 0 && (parents == FULL || self.record_for(colour).is_none_or(is_sound))
     }
 
     /// Whether a neighbour with this colour may be a descendant that has not yet heard that the route is gone.
-    pub(super) fn suspects(&self, now: Instant, offered: Colour) -> bool {
+    pub(super) fn may_be_descendant(&self, now: Instant, offered: Colour) -> bool {
         self.lost.is_some_and(|lost| (0..HOLD_DOWN).contains(&(now - lost)))
-            && self.against(offered).is_some_and(|past| offered.saturation < past.best)
+            && self.record_for(offered).is_some_and(|past| offered.saturation < past.best)
     }
 
     /// Records that the node holds this colour, and gives it the newest round that the node has had in that hue.
-    pub(super) fn hold(&mut self, now: Instant, colour: Colour) -> Colour {
-        let fresh = Past { hue: colour.hue, round: colour.round, since: now, best: colour.saturation };
-        let past = self.against(colour).map_or(fresh, |past| Past { best: past.best.max(colour.saturation), ..*past });
+    pub(super) fn record(&mut self, now: Instant, colour: Colour) -> Colour {
+        let fresh = HueRecord { hue: colour.hue, round: colour.round, since: now, best: colour.saturation };
+        let past =
+            self.record_for(colour).map_or(fresh, |past| HueRecord { best: past.best.max(colour.saturation), ..*past });
         self.hues.retain(|past| past.hue != colour.hue);
         self.hues.truncate(HUES - 1);
         let _ = self.hues.insert(0, past);
@@ -64,6 +67,6 @@ impl History {
     }
 
     pub(super) fn audit(&mut self, now: Instant) {
-        self.hues.retain(|past| (0..4 * FADE).contains(&(now - past.since)));
+        self.hues.retain(|past| (0..4 * COLOUR_TIMEOUT).contains(&(now - past.since)));
     }
 }

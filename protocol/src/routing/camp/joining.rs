@@ -3,7 +3,7 @@
 use core::cmp::Ordering;
 
 use super::{
-    Camp, FADE, MAX_LAG,
+    COLOUR_TIMEOUT, Camp, MAX_LAG,
     colour::{Bid, Colour},
     parents::{BID_MARGIN, Parent, step},
 };
@@ -28,7 +28,9 @@ impl Camp {
         };
         let offer = Parent { id: from, bid, step: step(link) };
         let offered = offer.colour();
-        if !self.history.allows(cx.now, offered, bid.colour.saturation) || self.history.suspects(cx.now, bid.colour) {
+        if !self.history.allows(cx.now, offered, bid.colour.saturation)
+            || self.history.may_be_descendant(cx.now, bid.colour)
+        {
             return;
         }
         let Some((ours, parent)) = self.colour.zip(self.parents.0.first()) else {
@@ -39,8 +41,8 @@ impl Camp {
             return;
         }
         if offered.hue != ours.hue {
-            let is_keener = bid.value > parent.bid.value.saturating_add(BID_MARGIN);
-            if offered.saturation > ours.saturation.saturating_add(if is_keener { 0 } else { HYSTERESIS }) {
+            let bids_higher = bid.value > parent.bid.value.saturating_add(BID_MARGIN);
+            if offered.saturation > ours.saturation.saturating_add(if bids_higher { 0 } else { HYSTERESIS }) {
                 self.change(offer);
             }
         } else if !lags(offered, ours.round) {
@@ -58,19 +60,19 @@ impl Camp {
     }
 
     /// Drops the parents that are no longer good, and gives the colour that follows from the others.
-    pub(super) fn inherit(&mut self, cx: &Context<'_>) -> Option<Colour> {
+    pub(super) fn derive_colour(&mut self, cx: &Context<'_>) -> Option<Colour> {
         let Self { parents, history, colour: ours, .. } = self;
         parents.0.retain_mut(|parent| {
             let Some(link) = cx.neighbours.usable(parent.id, cx.now) else { return false };
-            parent.follow(link);
+            parent.update_step(link);
             let colour = parent.colour();
             // The history spares a sink's own neighbours, so for them it is the silence that fades the colour.
-            cx.neighbours.last_heard(parent.id).is_some_and(|heard| cx.now - heard < FADE)
+            cx.neighbours.last_heard(parent.id).is_some_and(|heard| cx.now - heard < COLOUR_TIMEOUT)
                 && history.allows(cx.now, colour, parent.bid.colour.saturation)
                 && !ours.is_some_and(|ours| ours.hue == colour.hue && lags(colour, ours.round))
         });
-        parents.settle(cx.neighbours);
-        Some(history.hold(cx.now, parents.0.first()?.colour()))
+        parents.reselect(cx.neighbours);
+        Some(history.record(cx.now, parents.0.first()?.colour()))
     }
 }
 

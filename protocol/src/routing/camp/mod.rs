@@ -17,11 +17,11 @@ use self::{
     history::History,
     parents::{BID_MARGIN, Parents, step},
 };
-use super::{Company, Context, Hop, Load, Outcome, Role, Scheme, Way};
+use super::{Batching, Context, Decision, Hop, Outcome, Role, RouteQuery, Scheme};
 use crate::{
     Destination, Edge, EdgeKind, Instant, InterestTag, NodeId, Routing, Structure,
     time::{MINUTE, Millis, SECOND, earliest},
-    timer::{Beacon, Reply},
+    timer::{Beacon, Throttle},
     wire::{
         codec::Reader,
         message::{SendHead, kind},
@@ -33,7 +33,7 @@ use crate::{
 const ROUND: Millis = MINUTE;
 /// A colour whose round has stood still for this long fades: its sink is dead, or the route is a loop.
 /// Shorter would take a few lost BIDs for that. A node that has something to send finds out far sooner.
-const FADE: Millis = 5 * ROUND;
+const COLOUR_TIMEOUT: Millis = 5 * ROUND;
 /// A neighbour that lags more rounds than this has lost touch with the sink.
 const MAX_LAG: u16 = 3;
 
@@ -49,9 +49,9 @@ pub(crate) struct Camp {
     /// Announces the colour by BID, or its lack by CALL: often after a change, since links are judged by these.
     beacon: Beacon<{ SECOND / 4 }, { 3 * ROUND }>,
     /// The same, for a neighbour that needs it now.
-    answer: Reply<{ SECOND / 4 }, { 8 * SECOND }>,
+    answer: Throttle<{ SECOND / 4 }, { 8 * SECOND }>,
     /// The delayed BID for a neighbour whose route is worse than ours. It may never hear us, so this gets rare.
-    suggestion: Reply<{ SECOND }, { 4 * ROUND }>,
+    suggestion: Throttle<{ SECOND }, { 4 * ROUND }>,
 }
 
 impl Camp {
@@ -63,8 +63,8 @@ impl Camp {
             round: (rng.u16(..), now),
             is_used: false,
             beacon: Beacon::new(now, rng),
-            answer: Reply::default(),
-            suggestion: Reply::default(),
+            answer: Throttle::default(),
+            suggestion: Throttle::default(),
         }
     }
 
@@ -77,7 +77,7 @@ impl Camp {
                 }
                 accepting.then_some(Colour { hue: cx.id, round: self.round.0, saturation: FULL, hops: 0 })
             }
-            Role::Node { .. } => self.inherit(cx),
+            Role::Node { .. } => self.derive_colour(cx),
         };
         match (core::mem::replace(&mut self.colour, colour), colour) {
             (None, None) => {}
@@ -105,15 +105,15 @@ impl Camp {
     fn outbids(&self, cx: &Context<'_>, sender: NodeId, theirs: Bid) -> Option<bool> {
         let ours = self.colour?;
         let offered = ours.saturation.saturating_sub(step(cx.neighbours.quality(sender)?));
-        let is_keener = Self::bid_value(cx.role) > theirs.value.saturating_add(BID_MARGIN);
+        let bids_higher = Self::bid_value(cx.role) > theirs.value.saturating_add(BID_MARGIN);
         let needed =
-            theirs.colour.saturation.saturating_add(u8::from(!is_keener) + u8::from(ours.hue != theirs.colour.hue));
+            theirs.colour.saturation.saturating_add(u8::from(!bids_higher) + u8::from(ours.hue != theirs.colour.hue));
         Some(offered >= needed)
     }
 }
 
 impl Scheme for Camp {
-    fn follow(&mut self, cx: &mut Context<'_>) {
+    fn interests_changed(&mut self, cx: &mut Context<'_>) {
         let is_used = cx.interests.routed_by(Routing::Camp).next().is_some();
         if is_used != self.is_used {
             *self = Self { is_used, ..Self::new(cx.now, cx.rng) };
@@ -164,13 +164,13 @@ impl Scheme for Camp {
         Some(())
     }
 
-    fn way(&mut self, _: &mut Context<'_>, _: Load, keep: Option<NodeId>) -> Way {
+    fn next_hop(&mut self, _: &mut Context<'_>, _: RouteQuery, keep: Option<NodeId>) -> Decision {
         let parent = keep.and_then(|id| self.parents.get(id)).or(self.parents.0.first());
         let hop = parent.zip(self.colour).and_then(|(parent, colour)| {
             let header = Bid { colour, value: parent.bid.value }.header()?;
-            Some(Hop { overheard: true, company: Company::All, ..Hop::new(parent.id, header) })
+            Some(Hop { overheard: true, batching: Batching::All, ..Hop::new(parent.id, header) })
         });
-        hop.map_or(Way::Wait, Way::Go)
+        hop.map_or(Decision::Wait, Decision::Forward)
     }
 
     fn sent(&mut self, cx: &mut Context<'_>, to: NodeId, outcome: Outcome) {
@@ -202,7 +202,7 @@ impl Scheme for Camp {
         self.beacon.audit(cx.now);
         self.answer.audit(cx.now);
         self.suggestion.audit(cx.now);
-        self.follow(cx);
+        self.interests_changed(cx);
     }
 
     fn structure(&self, cx: &Context<'_>, tag: InterestTag) -> Option<Structure> {

@@ -39,7 +39,7 @@ impl Parent {
     }
 
     /// Follows the link's ETX, but not while it hovers near a whole number.
-    pub(super) fn follow(&mut self, link: &Quality) {
+    pub(super) fn update_step(&mut self, link: &Quality) {
         let (held, slack) = (u32::from(self.step) * ONE, ONE / 4 + u32::from(self.step) * ONE / 8);
         if !(held.saturating_sub(slack)..held + ONE + slack).contains(&link.etx()) {
             self.step = step(link);
@@ -71,7 +71,7 @@ impl Parents {
     }
 
     /// Keeps those that give the highest saturation, and prefers another only if it is clearly better.
-    pub(super) fn settle(&mut self, neighbours: &Neighbours) {
+    pub(super) fn reselect(&mut self, neighbours: &Neighbours) {
         let Some(best) = self.0.iter().rev().map(Parent::colour).max_by_key(|colour| colour.saturation) else { return };
         self.0.retain(|parent| (parent.colour().hue, parent.colour().saturation) == (best.hue, best.saturation));
         // The bid value, discounted by what the link loses.

@@ -3,7 +3,7 @@
 use super::{
     Camp,
     colour::{Bid, Colour},
-    history::Past,
+    history::HueRecord,
     parents::Parent,
 };
 use crate::scramble::{Chaos, Scramble};
@@ -29,7 +29,7 @@ impl Scramble for Camp {
             let bid = Bid { colour: colour(chaos), value: chaos.rng.u8(..) };
             self.parents.add(Parent { id: chaos.node(), bid, step: chaos.rng.u8(..) });
             let Colour { hue, round, saturation: best, .. } = colour(chaos);
-            let _ = self.history.hues.push(Past { hue, round, since: chaos.instant(), best });
+            let _ = self.history.hues.push(HueRecord { hue, round, since: chaos.instant(), best });
         }
         self.is_used = chaos.rng.bool();
         self.history.lost = chaos.timer();

@@ -4,10 +4,10 @@ use fastrand::Rng;
 use heapless::Vec;
 
 use super::{
-    clock::Expiry,
     gradient::Cost,
     messages::{Event, NUMBERS},
     task::Key,
+    timers::Expiry,
 };
 use crate::{
     Instant, NodeId,
@@ -24,11 +24,11 @@ const OVERTAKEN: u8 = NUMBERS - 8;
 /// A sample of the readings is enough: any one that keeps coming back shows a loop.
 const READINGS: usize = 12;
 /// Neighbours that are watched. One that finds no place is never weakened, which costs nothing while it is silent.
-const FEEDS: usize = 32;
+const UPSTREAMS: usize = 32;
 
 /// The newest event of one source.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Seen {
+pub(super) struct CachedEvent {
     pub(super) key: Key,
     pub(super) event: Event,
     /// The neighbour that brought it first.
@@ -36,20 +36,20 @@ pub(super) struct Seen {
     pub(super) expiry: Expiry,
     pub(super) to_relay: bool,
     /// Whether this node has been reinforced for its sake.
-    pub(super) pulled: bool,
+    pub(super) is_reinforced: bool,
     /// How many more times `from` may be reinforced for it.
-    pub(super) pulls: u8,
+    pub(super) reinforcements: u8,
 }
 
-impl Seen {
+impl CachedEvent {
     /// Whether a node with a path of this cost is to reinforce the neighbour.
-    pub(super) fn is_worth(&self, cost: Cost) -> bool {
-        self.pulls > 0 && (self.pulled || cost.saturating_add(self.event.delay) < self.event.bar)
+    pub(super) fn deserves_reinforcement(&self, cost: Cost) -> bool {
+        self.reinforcements > 0 && (self.is_reinforced || cost.saturating_add(self.event.delay) < self.event.cost_limit)
     }
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Passed {
+pub(super) struct CachedReading {
     pub(super) id: RecordId,
     pub(super) hops: u8,
     /// The path that this node had at the time.
@@ -60,7 +60,7 @@ pub(super) struct Passed {
 
 /// A neighbour that has been reinforced.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Feed {
+pub(super) struct Upstream {
     pub(super) key: Key,
     pub(super) from: NodeId,
     /// It is weakened unless it brings something new by then. `None`: at once.
@@ -77,18 +77,18 @@ pub(super) enum Novelty {
 
 #[derive(Debug, Default)]
 pub(super) struct Cache {
-    pub(super) events: Vec<Seen, EVENTS>,
-    pub(super) readings: Vec<Passed, READINGS>,
-    pub(super) feeds: Vec<Feed, FEEDS>,
+    pub(super) events: Vec<CachedEvent, EVENTS>,
+    pub(super) readings: Vec<CachedReading, READINGS>,
+    pub(super) upstreams: Vec<Upstream, UPSTREAMS>,
 }
 
 impl Cache {
-    pub(super) fn event_mut(&mut self, key: Key, source: NodeId) -> Option<&mut Seen> {
+    pub(super) fn event_mut(&mut self, key: Key, source: NodeId) -> Option<&mut CachedEvent> {
         self.events.iter_mut().find(|seen| (seen.key, seen.event.source) == (key, source))
     }
 
     /// Notes an event, and gives its entry if it is new. Of its copies, the one with the least delay counts as first.
-    pub(super) fn see_event(&mut self, now: Instant, key: Key, from: NodeId, event: Event) -> Option<&mut Seen> {
+    pub(super) fn see_event(&mut self, now: Instant, key: Key, from: NodeId, event: Event) -> Option<&mut CachedEvent> {
         if let Some(seen) = self.event_mut(key, event.source) {
             match event.number.wrapping_sub(seen.event.number) % NUMBERS {
                 0 if event.delay < seen.event.delay => {
@@ -100,17 +100,19 @@ impl Cache {
             }
         }
         if self.events.is_full() {
-            let settled = self.events.iter().position(|seen| seen.pulls == 0 || !seen.event.urgent);
+            let settled = self.events.iter().position(|seen| seen.reinforcements == 0 || !seen.event.urgent);
             self.events.remove(settled.unwrap_or(0));
         }
         // Nothing acknowledges a reinforcement, so a source that has no path gets a second one.
-        let (expiry, pulls) = (Expiry::at(now + EVENT_LIFE), 1 + u8::from(event.urgent));
-        self.events.push(Seen { key, event, from, expiry, to_relay: false, pulled: false, pulls }).ok()?;
+        let (expiry, reinforcements) = (Expiry::at(now + EVENT_LIFE), 1 + u8::from(event.urgent));
+        self.events
+            .push(CachedEvent { key, event, from, expiry, to_relay: false, is_reinforced: false, reinforcements })
+            .ok()?;
         self.events.last_mut()
     }
 
     pub(super) fn see_reading(&mut self, id: RecordId, hops: u8, path: Option<NodeId>, rng: &mut Rng) -> Novelty {
-        let passed = Passed { id, hops, path, returned: false };
+        let passed = CachedReading { id, hops, path, returned: false };
         if let Some(known) = self.readings.iter_mut().find(|known| known.id == id) {
             let before = core::mem::replace(known, passed);
             known.returned = path.is_some() && before.path == path && hops > before.hops.saturating_add(1);
@@ -128,16 +130,18 @@ impl Cache {
     }
 
     pub(super) fn watch(&mut self, key: Key, from: NodeId, expiry: Option<Expiry>) {
-        self.feeds.retain(|feed| (feed.key, feed.from) != (key, from));
-        if self.feeds.is_full() && expiry.is_none() {
-            self.feeds.remove(0);
+        self.upstreams.retain(|upstream| (upstream.key, upstream.from) != (key, from));
+        if self.upstreams.is_full() && expiry.is_none() {
+            self.upstreams.remove(0);
         }
-        let _ = self.feeds.push(Feed { key, from, expiry });
+        let _ = self.upstreams.push(Upstream { key, from, expiry });
     }
 
     pub(super) fn audit(&mut self, now: Instant) {
         self.events.retain(|seen| seen.expiry.is_within(now, EVENT_LIFE));
-        self.feeds.iter_mut().for_each(|feed| feed.expiry = feed.expiry.filter(|until| until.is_ahead(now)));
+        self.upstreams
+            .iter_mut()
+            .for_each(|upstream| upstream.expiry = upstream.expiry.filter(|until| until.is_ahead(now)));
     }
 }
 
@@ -152,20 +156,29 @@ mod tests {
     #[test]
     fn an_event_is_new_once_and_its_cheapest_copy_counts_as_the_first() {
         let mut cache = Cache::default();
-        let mut see = |from, number, delay| {
-            let event = Event { source: id(9), number, urgent: false, pleading: false, delay, bar: 100 };
+        let mut check_reading = |from, number, delay| {
+            let event = Event { source: id(9), number, urgent: false, pleading: false, delay, cost_limit: 100 };
             (cache.see_event(at(0), Key(1), id(from), event).is_some(), cache.events[0].from.get())
         };
-        assert_eq!([see(1, 63, 8), see(2, 63, 8), see(3, 63, 4)], [(true, 1), (false, 1), (false, 3)]);
-        assert_eq!([see(4, 0, 12), see(5, 63, 4)], [(true, 4), (false, 4)]);
+        assert_eq!(
+            [check_reading(1, 63, 8), check_reading(2, 63, 8), check_reading(3, 63, 4)],
+            [(true, 1), (false, 1), (false, 3)]
+        );
+        assert_eq!([check_reading(4, 0, 12), check_reading(5, 63, 4)], [(true, 4), (false, 4)]);
     }
 
     #[test]
     fn a_second_copy_of_a_reading_is_no_loop_but_one_that_keeps_coming_back_is() {
         let (mut cache, mut rng) = (Cache::default(), Rng::with_seed(1));
         let reading = RecordId { tag: InterestTag(1), sample: 0, node: id(9) };
-        let mut see = |hops, path| cache.see_reading(reading, hops, Some(id(path)), &mut rng);
-        assert_eq!([see(2, 1), see(5, 1), see(5, 1)], [Novelty::New, Novelty::Copy, Novelty::Copy]);
-        assert_eq!([see(8, 2), see(11, 2), see(14, 2)], [Novelty::Copy, Novelty::Copy, Novelty::Looped]);
+        let mut check_reading = |hops, path| cache.see_reading(reading, hops, Some(id(path)), &mut rng);
+        assert_eq!(
+            [check_reading(2, 1), check_reading(5, 1), check_reading(5, 1)],
+            [Novelty::New, Novelty::Copy, Novelty::Copy]
+        );
+        assert_eq!(
+            [check_reading(8, 2), check_reading(11, 2), check_reading(14, 2)],
+            [Novelty::Copy, Novelty::Copy, Novelty::Looped]
+        );
     }
 }

@@ -7,24 +7,24 @@ use heapless::Vec;
 
 use super::{
     Diffusion,
-    cache::{Cache, Feed, Seen},
-    clock::Expiry,
+    cache::{Cache, CachedEvent, Upstream},
     gradient::{Gradient, HOP, Rate, UNREACHABLE, link_cost, margin},
-    messages::{Event, Events, MAX_EVENTS, MAX_NAMED, Plea, Pull, Reinforce, Weaken},
+    messages::{Event, Events, MAX_EVENTS, MAX_NAMED, Plea, Reinforce, Reinforcement, Weaken},
     task::Task,
+    timers::Expiry,
 };
 use crate::{NodeId, routing::Context, timer::about, wire::packet::Messages};
 
 impl Task {
     pub(super) fn has_data(&self) -> bool {
-        self.is_source || self.carrying.is_some()
+        self.is_source || self.carrying_until.is_some()
     }
 
     /// This node's own event.
     fn event(&self, cx: &Context<'_>, number: u8) -> Event {
         // Any path through a node upstream costs two hops more than the lowest cost that such a node can have heard.
-        let no_loop = self.floor.saturating_add(2 * HOP);
-        let bar = match (self.cost(cx), self.told) {
+        let no_loop = self.lowest_in_period.saturating_add(2 * HOP);
+        let cost_limit = match (self.cost(cx), self.advertised) {
             (Some(cost), _) => cost.saturating_sub(margin(cost)).min(no_loop),
             (None, Some(_)) => no_loop,
             // A longer path is of no use yet, but the next round will follow it here.
@@ -32,7 +32,7 @@ impl Task {
             (None, None) => self.ceiling(),
         };
         let (urgent, pleading) = (self.stranded.is_some(), self.is_pleading());
-        Event { source: cx.id, number, urgent, pleading, delay: 0, bar }
+        Event { source: cx.id, number, urgent, pleading, delay: 0, cost_limit }
     }
 
     /// Sends its own event and those to be relayed along every gradient.
@@ -44,7 +44,7 @@ impl Task {
         out: &mut Messages,
     ) -> Option<()> {
         let key = self.key();
-        let is_due = |seen: &&mut Seen| seen.key == key && seen.to_relay;
+        let is_due = |seen: &&mut CachedEvent| seen.key == key && seen.to_relay;
         let own = self.owed.event.then(|| self.event(cx, number));
         let relayed = cache.events.iter_mut().filter(is_due).map(|seen| seen.event);
         let events: Vec<_, MAX_EVENTS> = own.into_iter().chain(relayed).take(MAX_EVENTS).collect();
@@ -63,35 +63,36 @@ impl Task {
         cache.events.iter_mut().filter(is_due).for_each(|seen| seen.to_relay = false);
         self.owed.event = false;
         let period = self.period();
-        self.quiet.get_or_insert_with(|| Expiry::at(cx.now + period / 2 + about(cx.rng, period / 2)));
+        self.quiet_until.get_or_insert_with(|| Expiry::at(cx.now + period / 2 + about(cx.rng, period / 2)));
         Some(())
     }
 
     /// Reinforces each neighbour that first brought an event whose source would gain by this node's path.
     pub(super) fn write_reinforce(&mut self, cx: &Context<'_>, cache: &mut Cache, out: &mut Messages) -> Option<()> {
         let (key, Some(cost)) = (self.key(), self.cost(cx)) else { return Some(()) };
-        let is_due = |seen: &&mut Seen| seen.key == key && seen.is_worth(cost);
-        let pull = |seen: &mut Seen| Pull {
+        let is_due = |seen: &&mut CachedEvent| seen.key == key && seen.deserves_reinforcement(cost);
+        let reinforcement = |seen: &mut CachedEvent| Reinforcement {
             to: seen.from,
             source: seen.event.source,
             total: cost.saturating_add(seen.event.delay),
         };
-        let pulls: Vec<_, MAX_NAMED> = cache.events.iter_mut().filter(is_due).take(MAX_NAMED).map(pull).collect();
-        if pulls.is_empty() {
+        let reinforcements: Vec<_, MAX_NAMED> =
+            cache.events.iter_mut().filter(is_due).take(MAX_NAMED).map(reinforcement).collect();
+        if reinforcements.is_empty() {
             return Some(());
         }
-        let message = Reinforce { key, cost, pulls };
+        let message = Reinforce { key, cost, reinforcements };
         message.write(out)?;
-        cache.events.iter_mut().filter(is_due).take(MAX_NAMED).for_each(|seen| seen.pulls -= 1);
-        message.pulls.iter().for_each(|pull| self.expect(cx, cache, pull.to));
-        self.told = Some(cost);
+        cache.events.iter_mut().filter(is_due).take(MAX_NAMED).for_each(|seen| seen.reinforcements -= 1);
+        message.reinforcements.iter().for_each(|reinforcement| self.expect_data(cx, cache, reinforcement.to));
+        self.advertised = Some(cost);
         Some(())
     }
 
     /// Gives a neighbour upstream a further spell in which to bring something new.
-    pub(super) fn expect(&mut self, cx: &Context<'_>, cache: &mut Cache, from: NodeId) {
-        self.carrying = Some(Expiry::at(cx.now + self.patience()));
-        cache.watch(self.key(), from, self.carrying);
+    pub(super) fn expect_data(&mut self, cx: &Context<'_>, cache: &mut Cache, from: NodeId) {
+        self.carrying_until = Some(Expiry::at(cx.now + self.idle_timeout()));
+        cache.watch(self.key(), from, self.carrying_until);
     }
 }
 
@@ -101,7 +102,7 @@ impl Diffusion {
         let task = self.tasks.iter_mut().find(|task| task.key() == heard.key)?;
         if heard.has_path && place == 0 {
             task.gradients.weaken(|gradient| gradient.to == from);
-            task.expect(cx, &mut self.cache, from);
+            task.expect_data(cx, &mut self.cache, from);
         }
         // Its own path is no offer to the neighbour that it leads through, nor to one that is on it already.
         if task.path == Some(from) || (heard.has_path && place == 0) {
@@ -110,10 +111,10 @@ impl Diffusion {
         let may_relay = !task.is_source && task.cost(cx).is_none();
         for event in heard.events.iter().filter(|event| event.source != cx.id) {
             let delay = event.delay.saturating_add(HOP.max(heard.along[place].1.into()));
-            if delay < event.bar.min(UNREACHABLE)
+            if delay < event.cost_limit.min(UNREACHABLE)
                 && let Some(seen) = self.cache.see_event(cx.now, heard.key, from, Event { delay, ..*event })
                 && may_relay
-                && (event.urgent || task.quiet.is_none())
+                && (event.urgent || task.quiet_until.is_none())
             {
                 seen.to_relay = true;
                 self.exploring.request(cx.now, cx.rng);
@@ -124,7 +125,7 @@ impl Diffusion {
 
     pub(super) fn hear_reinforce(&mut self, cx: &mut Context<'_>, from: NodeId, heard: &Reinforce) -> Option<()> {
         let task = self.tasks.iter_mut().find(|task| task.key() == heard.key)?;
-        if heard.pulls.iter().any(|pull| pull.to == cx.id) {
+        if heard.reinforcements.iter().any(|reinforcement| reinforcement.to == cx.id) {
             let expiry = Expiry::at(task.round + task.lifetime());
             task.gradients.put(cx, Gradient { to: from, rate: Rate::Full, expiry, cost: heard.cost }, task.path, false);
         } else if let Some(gradient) = task.gradients.get_mut(from) {
@@ -132,12 +133,13 @@ impl Diffusion {
         }
         // It has a path, so our reinforcement need not be repeated.
         let brought = self.cache.events.iter_mut().filter(|seen| (seen.key, seen.from) == (heard.key, from));
-        brought.filter(|seen| seen.event.urgent && seen.pulls == 1).for_each(|seen| seen.pulls = 0);
-        for pull in &heard.pulls {
-            if let Some(seen) = self.cache.event_mut(heard.key, pull.source) {
-                seen.pulled |= pull.to == cx.id;
+        brought.filter(|seen| seen.event.urgent && seen.reinforcements == 1).for_each(|seen| seen.reinforcements = 0);
+        for reinforcement in &heard.reinforcements {
+            if let Some(seen) = self.cache.event_mut(heard.key, reinforcement.source) {
+                seen.is_reinforced |= reinforcement.to == cx.id;
                 seen.to_relay = false;
-                seen.event.bar = seen.event.bar.min(pull.total.saturating_sub(margin(pull.total)));
+                seen.event.cost_limit =
+                    seen.event.cost_limit.min(reinforcement.total.saturating_sub(margin(reinforcement.total)));
             }
         }
         Some(())
@@ -151,11 +153,11 @@ impl Diffusion {
 
     /// Negatively reinforces the neighbours that have brought nothing new.
     pub(super) fn write_weaken(&mut self, out: &mut Messages) -> Option<()> {
-        while let Some(&Feed { key, .. }) = self.cache.feeds.iter().find(|feed| feed.expiry.is_none()) {
-            let idle = self.cache.feeds.iter().filter(|feed| feed.key == key && feed.expiry.is_none());
-            let weaken = Weaken { key, named: idle.map(|feed| feed.from).take(MAX_NAMED).collect() };
+        while let Some(&Upstream { key, .. }) = self.cache.upstreams.iter().find(|upstream| upstream.expiry.is_none()) {
+            let idle = self.cache.upstreams.iter().filter(|upstream| upstream.key == key && upstream.expiry.is_none());
+            let weaken = Weaken { key, named: idle.map(|upstream| upstream.from).take(MAX_NAMED).collect() };
             weaken.write(out)?;
-            self.cache.feeds.retain(|feed| feed.key != key || !weaken.named.contains(&feed.from));
+            self.cache.upstreams.retain(|upstream| upstream.key != key || !weaken.named.contains(&upstream.from));
         }
         Some(())
     }

@@ -2,7 +2,7 @@
 
 use heapless::Vec;
 
-use super::clock::Expiry;
+use super::timers::Expiry;
 use crate::{NodeId, link::ONE, routing::Context};
 
 /// Expected transmissions, in quarters. It stands for the delay by which the paper compares paths.
@@ -14,13 +14,13 @@ pub(super) const UNREACHABLE: Cost = 256 * HOP;
 /// Gradients for one task. More would offer further paths in a dense field, at 8 bytes of RAM and 3 on the air each.
 pub(super) const MAX_GRADIENTS: usize = 8;
 /// Added for a neighbour that has hardly been heard: its link looks perfect, and may work once in fifty.
-const DOUBT: Cost = 2 * HOP;
+const UNPROVEN_PENALTY: Cost = 2 * HOP;
 
 /// The cost of the link to a neighbour, unless it is shunned.
 pub(super) fn link_cost(cx: &Context<'_>, to: NodeId) -> Option<u8> {
     let link = cx.neighbours.usable(to, cx.now)?;
-    let doubt = if link.is_proven() { 0 } else { DOUBT };
-    Some((link.etx() * u32::from(HOP) / ONE + u32::from(doubt)).clamp(HOP.into(), u8::MAX.into()) as u8)
+    let penalty = if link.is_proven() { 0 } else { UNPROVEN_PENALTY };
+    Some((link.etx() * u32::from(HOP) / ONE + u32::from(penalty)).clamp(HOP.into(), u8::MAX.into()) as u8)
 }
 
 /// Costs closer together than this are alike. Less would move paths with every lost ACK.

@@ -101,7 +101,7 @@ pub(super) struct Event {
     /// What it has cost to get here.
     pub(super) delay: Cost,
     /// Only a path that costs the source less than this is of use to it.
-    pub(super) bar: Cost,
+    pub(super) cost_limit: Cost,
 }
 
 /// EVENT: exploratory data, and the gradients along which it goes.
@@ -125,7 +125,7 @@ impl Events {
                 out.node(event.source)?;
                 let flags = (u8::from(event.urgent) * FLAG) | (u8::from(event.pleading) * PLEADING);
                 out.u8((event.number % NUMBERS) | flags)?;
-                out.u16(event.delay).and(out.u16(event.bar))
+                out.u16(event.delay).and(out.u16(event.cost_limit))
             })
         })
     }
@@ -134,9 +134,9 @@ impl Events {
         let (key, has_path) = (Key(body.u32()?), body.u8()? & 1 != 0);
         let along = read_list(&mut body, |body| body.node().zip(body.u8()))?;
         let events = read_list(&mut body, |body| {
-            let (source, byte, delay, bar) = (body.node()?, body.u8()?, body.u16()?, body.u16()?);
+            let (source, byte, delay, cost_limit) = (body.node()?, body.u8()?, body.u16()?, body.u16()?);
             let (urgent, pleading) = (byte & FLAG != 0, byte & PLEADING != 0);
-            Some(Event { source, number: byte % NUMBERS, urgent, pleading, delay, bar })
+            Some(Event { source, number: byte % NUMBERS, urgent, pleading, delay, cost_limit })
         })?;
         Some(Self { key, has_path, along, events })
     }
@@ -144,7 +144,7 @@ impl Events {
 
 /// One neighbour's reinforcement, for the event of one source.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Pull {
+pub(super) struct Reinforcement {
     pub(super) to: NodeId,
     pub(super) source: NodeId,
     /// What the whole path would cost the source.
@@ -156,7 +156,7 @@ pub(super) struct Pull {
 pub(super) struct Reinforce {
     pub(super) key: Key,
     pub(super) cost: Cost,
-    pub(super) pulls: Vec<Pull, MAX_NAMED>,
+    pub(super) reinforcements: Vec<Reinforcement, MAX_NAMED>,
 }
 
 impl Reinforce {
@@ -164,17 +164,18 @@ impl Reinforce {
         out.item(kind::DIFFUSION_REINFORCE, |out| {
             out.u32(self.key.0)?;
             out.u16(self.cost)?;
-            write_list(out, &self.pulls, |out, pull| {
-                out.node(pull.to).and(out.node(pull.source)).and(out.u16(pull.total))
+            write_list(out, &self.reinforcements, |out, reinforcement| {
+                out.node(reinforcement.to).and(out.node(reinforcement.source)).and(out.u16(reinforcement.total))
             })
         })
     }
 
     pub(super) fn read(mut body: Reader<'_>) -> Option<Self> {
         let (key, cost) = (Key(body.u32()?), body.u16()?);
-        let pulls =
-            read_list(&mut body, |body| Some(Pull { to: body.node()?, source: body.node()?, total: body.u16()? }))?;
-        Some(Self { key, cost, pulls })
+        let reinforcements = read_list(&mut body, |body| {
+            Some(Reinforcement { to: body.node()?, source: body.node()?, total: body.u16()? })
+        })?;
+        Some(Self { key, cost, reinforcements })
     }
 }
 
@@ -252,11 +253,11 @@ mod tests {
     }
 
     fn event() -> Event {
-        Event { source: id(258), number: 9, urgent: true, pleading: false, delay: 5, bar: 20 }
+        Event { source: id(258), number: 9, urgent: true, pleading: false, delay: 5, cost_limit: 20 }
     }
 
-    fn pull() -> Pull {
-        Pull { to: id(7), source: id(258), total: 17 }
+    fn reinforcement() -> Reinforcement {
+        Reinforcement { to: id(7), source: id(258), total: 17 }
     }
 
     #[test]
@@ -267,7 +268,7 @@ mod tests {
         check(explore, Explore::write, Explore::read, "400c0144332211643c810c001e00");
         let events = Events { key: KEY, has_path: false, along: [(id(7), 4)].into(), events: [event()].into() };
         check(events, Events::write, Events::read, "41114433221100010700040102018905001400");
-        let reinforce = Reinforce { key: KEY, cost: 12, pulls: [pull()].into() };
+        let reinforce = Reinforce { key: KEY, cost: 12, reinforcements: [reinforcement()].into() };
         check(reinforce, Reinforce::write, Reinforce::read, "420d443322110c0001070002011100");
         check(Weaken { key: KEY, named: [id(7)].into() }, Weaken::write, Weaken::read, "430744332211010700");
         check(Plea([InterestTag(KEY.0)].into()), Plea::write, Plea::read, "44050144332211");
@@ -281,7 +282,8 @@ mod tests {
         let (along, events) = ([(id(7), 4); MAX_GRADIENTS].into(), [event(); MAX_EVENTS].into());
         let written = [
             Events { key: KEY, has_path: true, along, events }.write(&mut Messages::default()),
-            Reinforce { key: KEY, cost: 0, pulls: [pull(); MAX_NAMED].into() }.write(&mut Messages::default()),
+            Reinforce { key: KEY, cost: 0, reinforcements: [reinforcement(); MAX_NAMED].into() }
+                .write(&mut Messages::default()),
             Weaken { key: KEY, named: [id(7); MAX_NAMED].into() }.write(&mut Messages::default()),
             Plea([InterestTag(1); MAX_INTERESTS].into()).write(&mut Messages::default()),
         ];

@@ -5,7 +5,6 @@
 //! that back. `docs/research/diffusion.md` lists where this departs from the paper.
 
 mod cache;
-mod clock;
 mod exploring;
 mod gradient;
 mod messages;
@@ -14,22 +13,23 @@ mod paths;
 mod scramble;
 mod spreading;
 mod task;
+mod timers;
 
 use fastrand::Rng;
 use heapless::Vec;
 
 use self::{
     cache::Cache,
-    clock::Retry,
     gradient::Rate,
     messages::{Events, Explore, Header, Plea, Reinforce, Weaken},
     task::{Key, Task, answers, live},
+    timers::Retry,
 };
-use super::{ALL_TARGETS, Company, Context, Hop, Load, Outcome, Role, Scheme, Targets, Way};
+use super::{ALL_TARGETS, Batching, Context, Decision, Hop, Outcome, Role, RouteQuery, Scheme, Targets};
 use crate::{
     Destination, Edge, EdgeKind, Instant, InterestTag, MAX_INTERESTS, NodeId, Routing, Structure,
     time::{MINUTE, Millis, SECOND, earliest},
-    timer::{Reply, about, rein_in},
+    timer::{Throttle, about, clamp_timer},
     wire::{
         codec::Reader,
         message::{SendHead, kind},
@@ -39,7 +39,7 @@ use crate::{
 };
 
 /// A reinforcement waits up to this long, for a copy that came by a better way and for a neighbour's better offer.
-const PULL_DELAY: Millis = SECOND / 4;
+const REINFORCE_DELAY: Millis = SECOND / 4;
 /// A task waits this long for the definitions of its interests.
 const DEFINITION_WAIT: Millis = 10 * SECOND;
 
@@ -54,9 +54,9 @@ pub(crate) struct Diffusion {
     /// For rounds and reinforcements, and for what did not fit the last packet.
     soon: Option<Instant>,
     /// For the events that others provoke.
-    exploring: Reply<{ SECOND / 4 }, { 4 * SECOND }>,
+    exploring: Throttle<{ SECOND / 4 }, { 4 * SECOND }>,
     /// For neighbours that hold a wrong cost of ours, or a gradient that leads nowhere.
-    correcting: Reply<{ SECOND / 2 }, { 8 * SECOND }>,
+    correcting: Throttle<{ SECOND / 2 }, { 8 * SECOND }>,
     /// For the events of a stranded node.
     searching: Retry<SECOND, MINUTE>,
     /// Its first gap lets a round arrive that set out with the definition.
@@ -75,7 +75,7 @@ impl Diffusion {
     /// Works out what follows from a change, and sets the timers for it.
     fn update(&mut self, cx: &mut Context<'_>) {
         self.spread(cx);
-        self.mend(cx);
+        self.update_paths(cx);
         let Self { tasks, cache, plea, .. } = self;
         let is_known = |tag: &InterestTag| tasks.iter().any(|task| task.members.contains(tag) && task.is_live(cx));
         plea.0.retain(|tag| live(cx, *tag).is_some() && !is_known(tag) && matches!(cx.role, Role::Node { .. }));
@@ -83,14 +83,16 @@ impl Diffusion {
         self.searching.run_if(tasks.iter().any(|task| task.stranded.is_some()), cx.now, cx.rng);
         // Reinforcing the neighbour that the path leads through would make a loop.
         cache.events.retain(|seen| !tasks.iter().any(|task| task.path == Some(seen.from) && task.key() == seen.key));
-        let has_pulls = |task: &Task| {
+        let has_reinforcements = |task: &Task| {
             let (key, cost) = (task.key(), task.cost(cx));
-            cost.is_some_and(|cost| cache.events.iter().any(|seen| seen.key == key && seen.is_worth(cost)))
+            cost.is_some_and(|cost| {
+                cache.events.iter().any(|seen| seen.key == key && seen.deserves_reinforcement(cost))
+            })
         };
-        if self.soon.is_none() && tasks.iter().any(has_pulls) {
-            self.soon = Some(cx.now + about(cx.rng, PULL_DELAY));
+        if self.soon.is_none() && tasks.iter().any(has_reinforcements) {
+            self.soon = Some(cx.now + about(cx.rng, REINFORCE_DELAY));
         }
-        if cache.feeds.iter().any(|feed| feed.expiry.is_none()) {
+        if cache.upstreams.iter().any(|upstream| upstream.expiry.is_none()) {
             self.correcting.request(cx.now, cx.rng);
         }
     }
@@ -101,13 +103,13 @@ impl Diffusion {
             if !task.is_live(cx) {
                 // Its round is passed on once the definitions are here.
                 task.passed &= !task.owed.explore;
-                (task.owed, task.told, task.path) = Default::default();
+                (task.owed, task.advertised, task.path) = Default::default();
                 task.gradients.weaken(|_| true);
                 continue;
             }
             if task.owed.weaken && task.cost(cx).is_none() {
                 Weaken { key: task.key(), named: Vec::new() }.write(out)?;
-                self.cache.feeds.retain(|feed| feed.key != task.key());
+                self.cache.upstreams.retain(|upstream| upstream.key != task.key());
             }
             task.owed.weaken = false;
             if task.owed.explore {
@@ -125,7 +127,7 @@ impl Diffusion {
 }
 
 impl Scheme for Diffusion {
-    fn follow(&mut self, cx: &mut Context<'_>) {
+    fn interests_changed(&mut self, cx: &mut Context<'_>) {
         if matches!(cx.role, Role::Sink { .. }) {
             self.declare(cx);
         }
@@ -142,7 +144,7 @@ impl Scheme for Diffusion {
 
     fn restart(&mut self, cx: &mut Context<'_>) {
         self.tasks.iter_mut().for_each(|task| task.rounds = 0);
-        self.follow(cx);
+        self.interests_changed(cx);
     }
 
     fn hear(&mut self, cx: &mut Context<'_>, from: NodeId, kind: u8, body: Reader<'_>) -> Option<()> {
@@ -167,26 +169,26 @@ impl Scheme for Diffusion {
 
     fn admit(&mut self, cx: &mut Context<'_>, record: &Record<'_>, from: Option<(NodeId, &SendHead<'_>)>) -> Targets {
         let from = from.and_then(|(from, head)| Some((from, Header::read(Reader(head.route))?)));
-        self.see(cx, record, from);
+        self.check_reading(cx, record, from);
         ALL_TARGETS
     }
 
-    fn way(&mut self, cx: &mut Context<'_>, load: Load, keep: Option<NodeId>) -> Way {
-        let hop = self.best_for(cx, load.tag).and_then(|task| {
+    fn next_hop(&mut self, cx: &mut Context<'_>, query: RouteQuery, keep: Option<NodeId>) -> Decision {
+        let hop = self.best_for(cx, query.tag).and_then(|task| {
             let header = Header { key: task.key(), cost: task.cost(cx)? }.write()?;
             let to = keep.filter(|to| task.gradients.reinforced(cx, *to).is_some()).or(task.path)?;
-            Some(Hop { company: Company::Also(task.members.iter().copied().collect()), ..Hop::new(to, header) })
+            Some(Hop { batching: Batching::Also(task.members.iter().copied().collect()), ..Hop::new(to, header) })
         });
         if hop.is_none() {
-            let mut tasks = self.tasks.iter_mut().filter(|task| task.members.contains(&load.tag)).peekable();
+            let mut tasks = self.tasks.iter_mut().filter(|task| task.members.contains(&query.tag)).peekable();
             if tasks.peek().is_some() {
                 tasks.for_each(|task| task.waiting = true);
             } else {
-                self.want(load.tag);
+                self.want(query.tag);
             }
             self.update(cx);
         }
-        hop.map_or(Way::Wait, Way::Go)
+        hop.map_or(Decision::Wait, Decision::Forward)
     }
 
     fn sent(&mut self, cx: &mut Context<'_>, _: NodeId, _: Outcome) {
@@ -202,7 +204,7 @@ impl Scheme for Diffusion {
         }
         self.number = self.number.wrapping_add(self.tasks.iter().any(|task| task.owed.event).into());
         let is_done = self.write_owed(cx, out).is_some();
-        self.soon = (!is_done).then(|| cx.now + about(cx.rng, PULL_DELAY));
+        self.soon = (!is_done).then(|| cx.now + about(cx.rng, REINFORCE_DELAY));
         self.exploring.sent(cx.now);
         self.correcting.sent(cx.now);
         self.update(cx);
@@ -231,19 +233,19 @@ impl Scheme for Diffusion {
         if matches!(cx.role, Role::Node { .. }) {
             let is_awaited = |task: &Task| task.is_live(cx) || cx.now - task.round < DEFINITION_WAIT;
             self.tasks.retain(|task| !task.gradients.0.is_empty() && is_awaited(task));
-            for task in self.tasks.iter_mut().filter(|task| task.quiet.is_none() && task.has_data()) {
+            for task in self.tasks.iter_mut().filter(|task| task.quiet_until.is_none() && task.has_data()) {
                 if let Some(cost) = task.cost(cx) {
-                    (task.owed.event, task.floor) = (true, cost);
+                    (task.owed.event, task.lowest_in_period) = (true, cost);
                     self.exploring.request(cx.now, cx.rng);
                 }
             }
         }
-        rein_in(&mut self.soon, cx.now + PULL_DELAY);
+        clamp_timer(&mut self.soon, cx.now + REINFORCE_DELAY);
         self.exploring.audit(cx.now);
         self.correcting.audit(cx.now);
         self.searching.audit(cx.now);
         self.pleading.audit(cx.now);
-        self.follow(cx);
+        self.interests_changed(cx);
     }
 
     fn structure(&self, cx: &Context<'_>, tag: InterestTag) -> Option<Structure> {

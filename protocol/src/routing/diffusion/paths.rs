@@ -33,7 +33,7 @@ impl Task {
         let ceiling = self.ceiling();
         self.gradients.weaken(|gradient| gradient.total(cx).is_none_or(|total| total >= ceiling));
         let cheapest = self.gradients.cheapest_reinforced(cx);
-        let is_safe = |total| self.told.is_none() || total < self.floor.saturating_add(2 * HOP);
+        let is_safe = |total| self.advertised.is_none() || total < self.lowest_in_period.saturating_add(2 * HOP);
         self.path = match (self.cost(cx), cheapest.filter(|(_, total)| is_safe(*total))) {
             (Some(cost), Some((to, total))) if total + margin(cost) < cost => Some(to),
             (Some(_), _) => self.path,
@@ -43,8 +43,8 @@ impl Task {
 
     /// Gives the path up for good, which the nodes upstream must hear of.
     fn abandon(&mut self) {
-        self.owed.weaken |= self.carrying.take().is_some();
-        (self.told, self.floor) = (None, UNREACHABLE);
+        self.owed.weaken |= self.carrying_until.take().is_some();
+        (self.advertised, self.lowest_in_period) = (None, UNREACHABLE);
     }
 }
 
@@ -60,7 +60,7 @@ impl Diffusion {
     }
 
     /// Follows the gradients and the links with each task's path.
-    pub(super) fn mend(&mut self, cx: &mut Context<'_>) {
+    pub(super) fn update_paths(&mut self, cx: &mut Context<'_>) {
         if matches!(cx.role, Role::Node { .. }) {
             self.tasks.iter_mut().for_each(|task| task.choose_path(cx));
         }
@@ -69,7 +69,7 @@ impl Diffusion {
             let cost = task.cost(cx);
             let is_stranded = cost.is_none()
                 && matches!(cx.role, Role::Node { .. })
-                && (task.is_source || task.waiting || (task.told.is_some() && task.carrying.is_some()))
+                && (task.is_source || task.waiting || (task.advertised.is_some() && task.carrying_until.is_some()))
                 && task.is_live(cx)
                 && !task.members.iter().all(|tag| self.is_served(cx, *tag));
             let task = &mut self.tasks[index];
@@ -79,17 +79,18 @@ impl Diffusion {
                 self.searching.hasten(cx.now + up_to(cx.rng, FIRST_TRY));
             }
             if let Some(cost) = cost {
-                (task.floor, task.least, task.waiting) = (task.floor.min(cost), task.least.min(cost), false);
-                let told = *task.told.get_or_insert(cost);
-                let has_moved = cost.abs_diff(told) > margin(told).max(HOP * 3 / 2);
+                (task.lowest_in_period, task.lowest_in_round, task.waiting) =
+                    (task.lowest_in_period.min(cost), task.lowest_in_round.min(cost), false);
+                let advertised = *task.advertised.get_or_insert(cost);
+                let has_moved = cost.abs_diff(advertised) > margin(advertised).max(HOP * 3 / 2);
                 // A path that has become worse is repaired before it fails.
-                if has_moved && cost > told && task.has_data() && !task.owed.explore {
+                if has_moved && cost > advertised && task.has_data() && !task.owed.explore {
                     task.owed.event = true;
                     self.exploring.request(cx.now, cx.rng);
                 }
                 // After a long search, the neighbours' own searches have slowed down.
                 task.owed.explore |= has_moved || tries.is_some_and(|tries| tries >= PLEAD_AFTER);
-            } else if task.told.is_some() && task.stranded.is_none_or(|tries| tries > REPAIR_TRIES) {
+            } else if task.advertised.is_some() && task.stranded.is_none_or(|tries| tries > REPAIR_TRIES) {
                 task.abandon();
                 task.choose_path(cx);
             }
@@ -104,7 +105,7 @@ impl Diffusion {
         for task in &mut self.tasks {
             let Some(tries) = &mut task.stranded else { continue };
             (*tries, task.owed.event) = (tries.saturating_add(1), true);
-            if *tries > REPAIR_TRIES && task.told.is_some() {
+            if *tries > REPAIR_TRIES && task.advertised.is_some() {
                 task.abandon();
             }
         }
@@ -118,14 +119,14 @@ impl Diffusion {
         task.gradients.weaken(|gradient| gradient.to == from);
         match task.cost(cx) {
             Some(cost) => task.owed.explore |= header.cost <= cost,
-            None => task.owed.weaken |= task.told.is_none(),
+            None => task.owed.weaken |= task.advertised.is_none(),
         }
         let brought = self.cache.events.iter_mut().filter(|seen| (seen.key, seen.from) == (header.key, from));
-        brought.for_each(|seen| seen.pulls = 0);
+        brought.for_each(|seen| seen.reinforcements = 0);
     }
 
     /// Puts a reading to the data cache: a new one keeps its path alive, and one that has come back ends the loop.
-    pub(super) fn see(
+    pub(super) fn check_reading(
         &mut self,
         cx: &mut Context<'_>,
         record: &Record<'_>,
@@ -136,7 +137,7 @@ impl Diffusion {
         match self.cache.see_reading(record.id, record.hops, task.path, cx.rng) {
             Novelty::New => {
                 let (from, header) = from?;
-                self.tasks.iter_mut().find(|task| task.key() == header.key)?.expect(cx, &mut self.cache, from);
+                self.tasks.iter_mut().find(|task| task.key() == header.key)?.expect_data(cx, &mut self.cache, from);
             }
             Novelty::Copy => {}
             Novelty::Looped => {

@@ -2,11 +2,11 @@
 
 use super::{
     Diffusion,
-    cache::{Cache, Feed, Passed, Seen},
-    clock::{Expiry, Retry},
+    cache::{Cache, CachedEvent, CachedReading, Upstream},
     gradient::{Cost, Gradient, Gradients, MAX_GRADIENTS, Rate},
     messages::{Event, Plea, Spread},
     task::{Key, MAX_MEMBERS, Owed, Task},
+    timers::{Expiry, Retry},
 };
 use crate::{
     MAX_INTERESTS,
@@ -52,18 +52,18 @@ fn task(chaos: &mut Chaos) -> Task {
         remoteness: chaos.rng.u16(..),
         passed: chaos.rng.bool(),
         path: some(chaos, Chaos::node),
-        told: some(chaos, cost),
-        floor: cost(chaos),
-        least: cost(chaos),
+        advertised: some(chaos, cost),
+        lowest_in_period: cost(chaos),
+        lowest_in_round: cost(chaos),
         stranded: some(chaos, |chaos| chaos.rng.u8(..)),
         waiting: chaos.rng.bool(),
-        quiet: some(chaos, expiry),
-        carrying: some(chaos, expiry),
+        quiet_until: some(chaos, expiry),
+        carrying_until: some(chaos, expiry),
     }
 }
 
 fn cache(chaos: &mut Chaos) -> Cache {
-    let seen = |chaos: &mut Chaos| Seen {
+    let seen = |chaos: &mut Chaos| CachedEvent {
         key: Key(chaos.likely_tag().0),
         event: Event {
             source: chaos.node(),
@@ -71,23 +71,26 @@ fn cache(chaos: &mut Chaos) -> Cache {
             urgent: chaos.rng.bool(),
             pleading: chaos.rng.bool(),
             delay: cost(chaos),
-            bar: cost(chaos),
+            cost_limit: cost(chaos),
         },
         from: chaos.node(),
         expiry: expiry(chaos),
         to_relay: chaos.rng.bool(),
-        pulled: chaos.rng.bool(),
-        pulls: chaos.rng.u8(..),
+        is_reinforced: chaos.rng.bool(),
+        reinforcements: chaos.rng.u8(..),
     };
-    let passed = |chaos: &mut Chaos| Passed {
+    let passed = |chaos: &mut Chaos| CachedReading {
         id: RecordId { tag: chaos.likely_tag(), sample: chaos.rng.u32(..), node: chaos.node() },
         hops: chaos.rng.u8(..),
         returned: chaos.rng.bool(),
         path: some(chaos, Chaos::node),
     };
-    let feed =
-        |chaos: &mut Chaos| Feed { key: Key(chaos.likely_tag().0), from: chaos.node(), expiry: some(chaos, expiry) };
-    Cache { events: list(chaos, seen), readings: list(chaos, passed), feeds: list(chaos, feed) }
+    let upstream = |chaos: &mut Chaos| Upstream {
+        key: Key(chaos.likely_tag().0),
+        from: chaos.node(),
+        expiry: some(chaos, expiry),
+    };
+    Cache { events: list(chaos, seen), readings: list(chaos, passed), upstreams: list(chaos, upstream) }
 }
 
 impl Scramble for Diffusion {

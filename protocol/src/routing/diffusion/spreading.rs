@@ -2,10 +2,10 @@
 
 use super::{
     Diffusion,
-    clock::Expiry,
     gradient::{Gradient, Rate, UNREACHABLE, margin},
     messages::{Explore, Plea, Spread},
     task::{Key, Task, answers, live, merge, period_s},
+    timers::Expiry,
 };
 use crate::{
     InterestTag, NodeId, Region,
@@ -32,7 +32,7 @@ fn remoteness(cx: &Context<'_>, region: Option<Region>) -> u16 {
 impl Task {
     /// The narrowest spread that a sink has reason to trust. `knows_way`: it has had data from where this task asks.
     fn choose_spread(&self, cx: &Context<'_>, knows_way: bool) -> Spread {
-        let (is_first, is_answered) = (self.rounds == 0, self.carrying.is_some());
+        let (is_first, is_answered) = (self.rounds == 0, self.carrying_until.is_some());
         if (is_first && knows_way) || (is_answered && !self.rounds.is_multiple_of(WIDE_ROUND)) {
             Spread::Cached
         } else if (is_first || is_answered) && self.scope(cx).is_some_and(|scope| scope.region.is_some()) {
@@ -50,7 +50,7 @@ impl Task {
 
     pub(super) fn write_explore(&mut self, cx: &Context<'_>, out: &mut Messages) -> Option<()> {
         // During a local repair the old cost stands, so that the nodes upstream are left in peace.
-        let path = self.cost(cx).or(self.told);
+        let path = self.cost(cx).or(self.advertised);
         let guess = || self.gradients.0.iter().filter_map(|gradient| gradient.total(cx)).min();
         let explore = Explore {
             members: self.members.clone(),
@@ -62,7 +62,7 @@ impl Task {
             remoteness: remoteness(cx, self.scope(cx).and_then(|scope| scope.region)),
         };
         explore.write(out)?;
-        (self.owed.explore, self.passed, self.told) = (false, true, path);
+        (self.owed.explore, self.passed, self.advertised) = (false, true, path);
         Some(())
     }
 }
@@ -84,7 +84,8 @@ impl Diffusion {
     /// Whether data has lately come this way from a node that the task lists, or from its region.
     fn knows_way(&self, cx: &Context<'_>, task: &Task) -> bool {
         let Some(scope) = task.scope(cx) else { return false };
-        let mut answered = self.tasks.iter().filter(|task| task.carrying.is_some()).filter_map(|task| task.scope(cx));
+        let mut answered =
+            self.tasks.iter().filter(|task| task.carrying_until.is_some()).filter_map(|task| task.scope(cx));
         scope.nodes.iter().any(|node| self.cache.has_reading_of(node))
             || (scope.region.is_some() && answered.any(|other| other.region == scope.region))
     }
@@ -133,7 +134,7 @@ impl Diffusion {
         // Anything less is the same round by another way, or that of another sink, and is not sent again.
         if round - task.round > task.period() / 2 {
             (task.round, task.period_s, task.spread) = (round, heard.period_s, heard.spread);
-            (task.passed, task.remoteness, task.least) = (false, 0, UNREACHABLE);
+            (task.passed, task.remoteness, task.lowest_in_round) = (false, 0, UNREACHABLE);
         } else if heard.spread > task.spread && task.round - round <= task.period() / 2 {
             (task.spread, task.passed) = (heard.spread, false);
         }

@@ -5,9 +5,9 @@ use core::ops::RangeInclusive;
 use heapless::Vec;
 
 use super::{
-    clock::Expiry,
     gradient::{Cost, Gradients, HOP, UNREACHABLE},
     messages::Spread,
+    timers::Expiry,
 };
 use crate::{
     Instant, Interest, InterestTag, MAX_INTERESTS, NodeId, Routing,
@@ -101,18 +101,18 @@ pub(super) struct Task {
     /// The reinforced gradient that readings take.
     pub(super) path: Option<NodeId>,
     /// The cost that the neighbours upstream believe in, and its lowest value in this period.
-    pub(super) told: Option<Cost>,
-    pub(super) floor: Cost,
+    pub(super) advertised: Option<Cost>,
+    pub(super) lowest_in_period: Cost,
     /// The lowest cost since the newest round came. Unlike `floor` it outlasts the path.
-    pub(super) least: Cost,
+    pub(super) lowest_in_round: Cost,
     /// Whether it needs a path and has none, and how often it has said so.
     pub(super) stranded: Option<u8>,
     /// Whether a record waits for a path.
     pub(super) waiting: bool,
     /// Until then the exploratory rate allows no further EVENT.
-    pub(super) quiet: Option<Expiry>,
+    pub(super) quiet_until: Option<Expiry>,
     /// Until then it counts as carrying the data of others.
-    pub(super) carrying: Option<Expiry>,
+    pub(super) carrying_until: Option<Expiry>,
 }
 
 impl Task {
@@ -129,13 +129,13 @@ impl Task {
             remoteness: 0,
             passed: false,
             path: None,
-            told: None,
-            floor: UNREACHABLE,
-            least: UNREACHABLE,
+            advertised: None,
+            lowest_in_period: UNREACHABLE,
+            lowest_in_round: UNREACHABLE,
             stranded: None,
             waiting: false,
-            quiet: None,
-            carrying: None,
+            quiet_until: None,
+            carrying_until: None,
         }
     }
 
@@ -152,7 +152,7 @@ impl Task {
     }
 
     /// How long a path may bring nothing new. One lost EVENT must not end the path of a source with little to say.
-    pub(super) fn patience(&self) -> Millis {
+    pub(super) fn idle_timeout(&self) -> Millis {
         self.period() * 5 / 2
     }
 
@@ -171,7 +171,7 @@ impl Task {
     /// No path may cost this much until a new round shows that a sink can be reached. Nodes that are cut off would
     /// otherwise reinforce each other at ever higher costs, and send their readings round and round.
     pub(super) fn ceiling(&self) -> Cost {
-        self.least.saturating_add(self.least / 2 + DETOUR).min(UNREACHABLE)
+        self.lowest_in_round.saturating_add(self.lowest_in_round / 2 + DETOUR).min(UNREACHABLE)
     }
 
     /// The cost of the path, if there is one.
@@ -183,10 +183,10 @@ impl Task {
     }
 
     pub(super) fn audit(&mut self, cx: &Context<'_>) {
-        let (now, period, patience, lifetime) = (cx.now, self.period(), self.patience(), self.lifetime());
+        let (now, period, idle_timeout, lifetime) = (cx.now, self.period(), self.idle_timeout(), self.lifetime());
         self.round = self.round.min(now);
         self.gradients.0.retain(|gradient| gradient.expiry.is_within(now, lifetime));
-        self.quiet = self.quiet.filter(|until| until.is_within(now, period));
-        self.carrying = self.carrying.filter(|until| until.is_within(now, patience));
+        self.quiet_until = self.quiet_until.filter(|until| until.is_within(now, period));
+        self.carrying_until = self.carrying_until.filter(|until| until.is_within(now, idle_timeout));
     }
 }

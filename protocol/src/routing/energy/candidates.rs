@@ -6,7 +6,7 @@ use super::{
     LIFETIME,
     address::Heading,
     cost::{self, Cost},
-    message::{Offer, STEP},
+    message::{RouteOffer, STEP},
     table::{ENTRIES, Path, Table},
 };
 use crate::{
@@ -26,7 +26,7 @@ const UNPROVEN: u32 = 3;
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Candidate {
     pub(super) id: NodeId,
-    pub(super) offer: Offer,
+    pub(super) offer: RouteOffer,
     pub(super) heading: Heading,
 }
 
@@ -74,20 +74,21 @@ impl Candidates {
     }
 
     /// Drops what has expired or may lead back here, chooses the lead, and makes room for the next newcomer.
-    pub(super) fn settle(&mut self, cx: &Context<'_>, told: Option<&Offer>) {
-        let lead = self.0.first().map(|lead| lead.id);
+    pub(super) fn reselect(&mut self, cx: &Context<'_>, advertised: Option<&RouteOffer>) {
+        let primary = self.0.first().map(|primary| primary.id);
         self.0.retain(|held| {
-            let may_be_behind = Some(held.id) != lead && told.is_some_and(|told| held.offer.level() > told.level());
+            let may_be_behind = Some(held.id) != primary
+                && advertised.is_some_and(|advertised| held.offer.level() > advertised.level());
             held.offer.flood.age(cx.now) < LIFETIME && !may_be_behind
         });
-        let handicap = |held: &Candidate| if Some(held.id) == lead { 0 } else { HYSTERESIS };
+        let handicap = |held: &Candidate| if Some(held.id) == primary { 0 } else { HYSTERESIS };
         let ranks =
             self.0.iter().zip(0..).filter_map(|(held, at)| Some((held.rank(cx)?.saturating_add(handicap(held)), at)));
         if let Some((_, best)) = ranks.min() {
             self.0.swap(0, best);
         }
         if self.0.is_full() {
-            let flaws = |held: &Candidate| match held.path(cx).filter(|_| self.advances(cx, told, held)) {
+            let flaws = |held: &Candidate| match held.path(cx).filter(|_| self.advances(cx, advertised, held)) {
                 Some(path) => (false, !held.heading.is_directed, Cost::nearest(path.cost).0),
                 None => (true, true, held.rank(cx).unwrap_or(u16::MAX)),
             };
@@ -98,39 +99,39 @@ impl Candidates {
 
     /// Whether a reading that goes to this neighbour makes progress: to a lower level, or on the same level to a
     /// place nearer to the sink. No loop can do that on each of its links.
-    pub(super) fn advances(&self, cx: &Context<'_>, told: Option<&Offer>, held: &Candidate) -> bool {
-        let Some((lead, ours)) = self.lead(cx) else { return false };
-        let level = told.map_or(u16::MAX, Offer::level).min(ours / STEP);
-        let is_nearer = held.heading.is_nearer && held.offer.sink == lead.offer.sink;
-        let is_ahead = held.id == lead.id || held.offer.level() < level + u16::from(is_nearer);
+    pub(super) fn advances(&self, cx: &Context<'_>, advertised: Option<&RouteOffer>, held: &Candidate) -> bool {
+        let Some((primary, ours)) = self.primary(cx) else { return false };
+        let level = advertised.map_or(u16::MAX, RouteOffer::level).min(ours / STEP);
+        let is_nearer = held.heading.is_nearer && held.offer.sink == primary.offer.sink;
+        let is_ahead = held.id == primary.id || held.offer.level() < level + u16::from(is_nearer);
         is_ahead && held.rank(cx).is_some_and(|rank| rank <= ours.saturating_add(STRETCH))
     }
 
     /// The lead and our rank, if there is a way.
-    pub(super) fn lead(&self, cx: &Context<'_>) -> Option<(&Candidate, u16)> {
-        let lead = self.0.first()?;
-        Some((lead, lead.rank(cx).filter(|rank| *rank < u16::MAX)?))
+    pub(super) fn primary(&self, cx: &Context<'_>) -> Option<(&Candidate, u16)> {
+        let primary = self.0.first()?;
+        Some((primary, primary.rank(cx).filter(|rank| *rank < u16::MAX)?))
     }
 
     /// Whether the request has come here in the direction of its sources, by a way that can be used.
-    pub(super) fn is_directed(&self, cx: &Context<'_>, told: Option<&Offer>) -> bool {
-        self.0.iter().any(|held| held.heading.is_directed && self.advances(cx, told, held))
+    pub(super) fn is_directed(&self, cx: &Context<'_>, advertised: Option<&RouteOffer>) -> bool {
+        self.0.iter().any(|held| held.heading.is_directed && self.advances(cx, advertised, held))
     }
 
     /// The paths that geography allows, or in a void all that make progress.
-    pub(super) fn table(&self, cx: &Context<'_>, told: Option<&Offer>) -> Table {
-        let is_void = !self.is_directed(cx, told);
+    pub(super) fn table(&self, cx: &Context<'_>, advertised: Option<&RouteOffer>) -> Table {
+        let is_void = !self.is_directed(cx, advertised);
         let allowed =
-            self.0.iter().filter(|held| (is_void || held.heading.is_directed) && self.advances(cx, told, held));
+            self.0.iter().filter(|held| (is_void || held.heading.is_directed) && self.advances(cx, advertised, held));
         Table::new(allowed.filter_map(|held| held.path(cx)))
     }
 
     /// What this node can offer to others.
-    pub(super) fn offer(&self, cx: &Context<'_>, told: Option<&Offer>) -> Option<Offer> {
-        let (Candidate { offer: lead, .. }, rank) = self.lead(cx)?;
-        let floods = self.0.iter().filter(|held| held.offer.sink == lead.sink).map(|held| held.offer.flood);
+    pub(super) fn offer(&self, cx: &Context<'_>, advertised: Option<&RouteOffer>) -> Option<RouteOffer> {
+        let (Candidate { offer: primary, .. }, rank) = self.primary(cx)?;
+        let floods = self.0.iter().filter(|held| held.offer.sink == primary.sink).map(|held| held.offer.flood);
         let flood = floods.min_by_key(|flood| flood.age(cx.now))?;
-        let (hops, cost) = (lead.hops.saturating_add(1), self.table(cx, told).mean_cost());
-        Some(Offer { sink: lead.sink, flood, rank, hops, cost })
+        let (hops, cost) = (primary.hops.saturating_add(1), self.table(cx, advertised).mean_cost());
+        Some(RouteOffer { sink: primary.sink, flood, rank, hops, cost })
     }
 }

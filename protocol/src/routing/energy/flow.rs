@@ -5,7 +5,7 @@ use super::{
     address::Address,
     candidates::{Candidate, Candidates, STRETCH, step},
     cost::Cost,
-    message::{Offer, Repair, Request, STEP},
+    message::{Repair, Request, RouteOffer, STEP},
     stamp::Stamp,
     table::Table,
 };
@@ -23,9 +23,9 @@ const HOLD_DOWN: Millis = 3 * SECOND / 2;
 /// there; a real detour that is longer costs a flood.
 const MAX_RISE: u16 = 12 * STEP;
 /// How long a node helps a neighbour that has called. If readings then come, it stays.
-const CALLED_FOR: Millis = 30 * SECOND;
+const REPAIR_HELP_TIME: Millis = 30 * SECOND;
 /// A way that has come or gone is told this often, since no flood follows soon to make up for a lost frame.
-pub(super) const NEWS: u8 = 2;
+pub(super) const CHANGE_REPEATS: u8 = 2;
 
 #[derive(Debug, Default)]
 pub(super) struct Flow {
@@ -33,14 +33,14 @@ pub(super) struct Flow {
     /// Where the lead's sink is.
     pub(super) sink_at: Option<(NodeId, Position)>,
     /// What the neighbours last heard from us.
-    pub(super) told: Option<Offer>,
+    pub(super) advertised: Option<RouteOffer>,
     /// Our lowest offer in the newest flood.
-    pub(super) lowest: Option<Offer>,
+    pub(super) lowest: Option<RouteOffer>,
     /// When a sink last flooded, or a node lost the way that it had told of.
     pub(super) since: Option<Stamp>,
     /// When a reading last came by, and when a neighbour last called.
     pub(super) carried: Option<Stamp>,
-    pub(super) called: Option<Stamp>,
+    pub(super) repair_heard: Option<Stamp>,
     /// How many more times to say what we have, or that we have nothing.
     pub(super) owed: u8,
     /// The reach of our REPAIRs. Only a call that reaches further is passed on, so none goes back and forth.
@@ -57,57 +57,57 @@ impl Flow {
     }
 
     pub(super) fn table(&self, cx: &Context<'_>) -> Table {
-        self.candidates.table(cx, self.told.as_ref())
+        self.candidates.table(cx, self.advertised.as_ref())
     }
 
-    pub(super) fn offer(&self, cx: &Context<'_>) -> Option<Offer> {
+    pub(super) fn offer(&self, cx: &Context<'_>) -> Option<RouteOffer> {
         match cx.role {
             Role::Sink { accepting } => {
                 let flood = self.since.filter(|_| accepting)?;
-                Some(Offer { sink: cx.id, flood, rank: 0, hops: 0, cost: Cost::ZERO })
+                Some(RouteOffer { sink: cx.id, flood, rank: 0, hops: 0, cost: Cost::ZERO })
             }
-            Role::Node { .. } => self.candidates.offer(cx, self.told.as_ref()),
+            Role::Node { .. } => self.candidates.offer(cx, self.advertised.as_ref()),
         }
     }
 
     /// Whether this node has readings to send, or soon will, and no way for them.
     pub(super) fn is_stranded(&self, cx: &Context<'_>) -> bool {
-        (self.is_source || self.carried.is_some()) && self.candidates.lead(cx).is_none()
+        (self.is_source || self.carried.is_some()) && self.candidates.primary(cx).is_none()
     }
 
     /// A sink begins a flood. It has power to spare, and all depends on its being heard.
     pub(super) fn flood(&mut self, cx: &Context<'_>) {
         self.since = Some(Stamp::of(cx.now));
-        self.owe(NEWS);
+        self.owe(CHANGE_REPEATS);
     }
 
     pub(super) fn hear_request(&mut self, cx: &Context<'_>, from: NodeId, request: &Request, address: Address) {
         let offer = request.offer;
         if matches!(cx.role, Role::Node { .. }) {
-            if self.may_be_echo(cx, &offer) {
+            if self.may_loop_back(cx, &offer) {
                 self.candidates.remove(from);
             } else {
                 let heading = address.heading(request.sink_at, request.sender_at, cx.position);
                 self.candidates.put(Candidate { id: from, offer, heading });
             }
             self.update(cx);
-            if self.candidates.lead(cx).is_some_and(|(lead, _)| lead.offer.sink == offer.sink) {
+            if self.candidates.primary(cx).is_some_and(|(primary, _)| primary.offer.sink == offer.sink) {
                 self.sink_at = request.sink_at.map(|position| (offer.sink, position));
             }
         }
-        let Some((told, ours)) = self.told.zip(self.offer(cx)) else { return };
+        let Some((advertised, ours)) = self.advertised.zip(self.offer(cx)) else { return };
         // Our mean was passed on before this part of it had come.
-        let is_outdated = self.table(cx).contains(from) && ours.cost.0.abs_diff(told.cost.0) > Cost::OCTAVE / 2;
+        let is_outdated = self.table(cx).contains(from) && ours.cost.0.abs_diff(advertised.cost.0) > Cost::OCTAVE / 2;
         let is_missed = step(cx, from)
             .is_some_and(|step| ours.rank.saturating_add(step) < offer.rank.saturating_sub(slack(&offer)));
         self.owe((is_outdated || is_missed).into());
     }
 
-    fn may_be_echo(&mut self, cx: &Context<'_>, offer: &Offer) -> bool {
-        let related = |lowest: &Offer| lowest.sink == offer.sink && offer.hops > 0 && !offer.is_newer_than(lowest);
+    fn may_loop_back(&mut self, cx: &Context<'_>, offer: &RouteOffer) -> bool {
+        let related = |lowest: &RouteOffer| lowest.sink == offer.sink && offer.hops > 0 && !offer.is_newer_than(lowest);
         let Some(lowest) = self.lowest.filter(related) else { return false };
         let is_too_high = offer.rank > lowest.rank.saturating_add(MAX_RISE);
-        self.wants_flood |= is_too_high && self.candidates.lead(cx).is_none();
+        self.wants_flood |= is_too_high && self.candidates.primary(cx).is_none();
         is_too_high || (self.since.is_some_and(|lost| lost.age(cx.now) < HOLD_DOWN) && offer.level() > lowest.level())
     }
 
@@ -117,7 +117,7 @@ impl Flow {
         if repair.reach == 0 {
             return;
         }
-        self.called = Some(Stamp::of(cx.now));
+        self.repair_heard = Some(Stamp::of(cx.now));
         if self.offer(cx).is_some() {
             self.owe(1);
         } else if repair.reach - 1 > self.reach && matches!(cx.role, Role::Node { .. }) && !self.is_stranded(cx) {
@@ -134,11 +134,11 @@ impl Flow {
             }
             return;
         }
-        self.candidates.settle(cx, self.told.as_ref());
+        self.candidates.reselect(cx, self.advertised.as_ref());
         let Some(ours) = self.offer(cx) else {
-            if self.told.take().is_some() {
+            if self.advertised.take().is_some() {
                 self.since = Some(Stamp::of(cx.now));
-                self.owe(NEWS);
+                self.owe(CHANGE_REPEATS);
             }
             return;
         };
@@ -146,23 +146,27 @@ impl Flow {
         if self.lowest.is_none_or(|old| old.sink != ours.sink || ours.is_newer_than(&old) || ours.rank < old.rank) {
             self.lowest = Some(ours);
         }
-        let Some(told) = self.told else {
-            return self.owe(if self.takes_part(cx) { NEWS } else { 0 });
+        let Some(advertised) = self.advertised else {
+            return self.owe(if self.takes_part(cx) { CHANGE_REPEATS } else { 0 });
         };
-        let has_moved = self.is_overtaken(cx) || ours.sink != told.sink || ours.rank.abs_diff(told.rank) > slack(&told);
-        self.owe((has_moved || (ours.is_newer_than(&told) && self.takes_part(cx))).into());
+        let has_moved = self.has_rank_inversion(cx)
+            || ours.sink != advertised.sink
+            || ours.rank.abs_diff(advertised.rank) > slack(&advertised);
+        self.owe((has_moved || (ours.is_newer_than(&advertised) && self.takes_part(cx))).into());
     }
 
     /// Whether the lead is no lower than the neighbours believe us to be. Every loop of leads has such a node.
-    pub(super) fn is_overtaken(&self, cx: &Context<'_>) -> bool {
-        self.told.zip(self.candidates.lead(cx)).is_some_and(|(told, (lead, _))| lead.offer.level() >= told.level())
+    pub(super) fn has_rank_inversion(&self, cx: &Context<'_>) -> bool {
+        self.advertised
+            .zip(self.candidates.primary(cx))
+            .is_some_and(|(advertised, (primary, _))| primary.offer.level() >= advertised.level())
     }
 
     /// Whether this node passes floods on. The others only listen, until they are called.
     fn takes_part(&self, cx: &Context<'_>) -> bool {
         self.is_at_location
-            || self.carried.or(self.called).is_some()
-            || self.candidates.is_directed(cx, self.told.as_ref())
+            || self.carried.or(self.repair_heard).is_some()
+            || self.candidates.is_directed(cx, self.advertised.as_ref())
     }
 
     /// Writes a REQUEST if there is a way, or else a REPAIR. `None` if it does not fit.
@@ -176,27 +180,27 @@ impl Flow {
             let reach = self.reach.max(self.is_stranded(cx).into());
             Repair { tag, reach, wants_flood: self.wants_flood }.write(out)?;
         }
-        (self.told, self.owed) = (offer, self.owed.min(NEWS).saturating_sub(1));
+        (self.advertised, self.owed) = (offer, self.owed.min(CHANGE_REPEATS).saturating_sub(1));
         Some(())
     }
 
     pub(super) fn expire(&mut self, cx: &Context<'_>) {
         for (stamp, life) in
-            [(&mut self.carried, LIFETIME), (&mut self.called, CALLED_FOR), (&mut self.since, LIFETIME)]
+            [(&mut self.carried, LIFETIME), (&mut self.repair_heard, REPAIR_HELP_TIME), (&mut self.since, LIFETIME)]
         {
             stamp.take_if(|stamp| stamp.age(cx.now) >= life);
         }
-        if self.called.is_none() && self.owed == 0 {
+        if self.repair_heard.is_none() && self.owed == 0 {
             self.reach = 0;
         }
         self.lowest.take_if(|lowest| lowest.flood.age(cx.now) >= LIFETIME);
-        if self.told.is_some_and(|told| told.flood.age(cx.now) >= LIFETIME) {
-            self.told = None;
+        if self.advertised.is_some_and(|advertised| advertised.flood.age(cx.now) >= LIFETIME) {
+            self.advertised = None;
         }
     }
 }
 
 /// A change of rank that is not worth a frame. Estimates of links wander, and more so over many.
-fn slack(offer: &Offer) -> u16 {
+fn slack(offer: &RouteOffer) -> u16 {
     STRETCH + offer.rank / 4
 }

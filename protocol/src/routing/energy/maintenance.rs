@@ -16,30 +16,30 @@ use crate::{
 /// a hold-down has to end. Each further wait is half as long again, up to a round.
 const FIRST_WAIT: Millis = 3 * SECOND;
 /// The first calls go to the neighbours alone, since most fail only by a lost frame. Then the reach triples.
-const NEAR_CALLS: u8 = 2;
+const ONE_HOP_TRIES: u8 = 2;
 
 /// The calls of a node that has readings and no way.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Search {
     pub(super) at: Instant,
-    pub(super) calls: u8,
+    pub(super) tries: u8,
 }
 
 impl Search {
-    fn after(calls: u8, cx: &mut Context<'_>) -> Self {
-        Self { at: cx.now + about(cx.rng, Self::wait(calls)), calls }
+    fn after(tries: u8, cx: &mut Context<'_>) -> Self {
+        Self { at: cx.now + about(cx.rng, Self::wait(tries)), tries }
     }
 
-    fn wait(calls: u8) -> Millis {
-        (0..calls).fold(FIRST_WAIT, |wait, _| (wait * 3 / 2).min(ROUND))
+    fn wait(tries: u8) -> Millis {
+        (0..tries).fold(FIRST_WAIT, |wait, _| (wait * 3 / 2).min(ROUND))
     }
 
     fn reach(self) -> u8 {
-        3u8.saturating_pow(self.calls.saturating_sub(NEAR_CALLS - 1).into()).min(MAX_HOPS)
+        3u8.saturating_pow(self.tries.saturating_sub(ONE_HOP_TRIES - 1).into()).min(MAX_HOPS)
     }
 
     pub(super) fn audit(&mut self, now: Instant) {
-        self.at = self.at.min(now + Self::wait(self.calls));
+        self.at = self.at.min(now + Self::wait(self.tries));
     }
 }
 
@@ -50,13 +50,13 @@ impl Energy {
     }
 
     /// If a call is due, has each stranded flow owe it.
-    pub(super) fn call(&mut self, cx: &mut Context<'_>) -> bool {
+    pub(super) fn request_repair(&mut self, cx: &mut Context<'_>) -> bool {
         let Some(search) = self.search.filter(|search| search.at <= cx.now) else { return false };
         for (_, flow) in self.flows.iter_mut().filter(|(_, flow)| flow.is_stranded(cx)) {
             flow.reach = search.reach();
             flow.owe(1);
         }
-        self.search = Some(Search::after(search.calls.saturating_add(1), cx));
+        self.search = Some(Search::after(search.tries.saturating_add(1), cx));
         true
     }
 
@@ -83,8 +83,8 @@ impl Energy {
             self.flows.iter_mut().for_each(|(_, flow)| flow.flood(cx));
             return None;
         }
-        let (lead, _) = self.flow(tag)?.candidates.lead(cx)?;
+        let (primary, _) = self.flow(tag)?.candidates.primary(cx)?;
         Reflood { tag, links_left: links_left.checked_sub(1)? }.write(out)?;
-        Some(Destination::Node(lead.id))
+        Some(Destination::Node(primary.id))
     }
 }

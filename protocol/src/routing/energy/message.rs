@@ -20,7 +20,7 @@ const SAME_FLOOD: Millis = SECOND;
 
 /// What a station says of its way to a sink.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Offer {
+pub(super) struct RouteOffer {
     pub(super) sink: NodeId,
     /// When that sink began the newest flood that has come this way.
     pub(super) flood: Stamp,
@@ -30,7 +30,7 @@ pub(super) struct Offer {
     pub(super) cost: Cost,
 }
 
-impl Offer {
+impl RouteOffer {
     /// The rank in whole SENDs. It never rises along a reading's way.
     pub(super) fn level(&self) -> u16 {
         self.rank / STEP
@@ -45,14 +45,14 @@ impl Offer {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Request {
     pub(super) tag: InterestTag,
-    pub(super) offer: Offer,
+    pub(super) offer: RouteOffer,
     pub(super) sender_at: Option<Position>,
     pub(super) sink_at: Option<Position>,
 }
 
 impl Request {
     pub(super) fn write(&self, now: Instant, out: &mut Messages) -> Option<()> {
-        let Offer { sink, flood, rank, hops, cost } = self.offer;
+        let RouteOffer { sink, flood, rank, hops, cost } = self.offer;
         out.item(kind::ENERGY_REQUEST, |out| {
             out.u32(self.tag.0)?;
             out.node(sink)?;
@@ -68,7 +68,7 @@ impl Request {
     pub(super) fn read(now: Instant, mut body: Reader<'_>) -> Option<Self> {
         let (tag, sink, age) = (InterestTag(body.u32()?), body.node()?, body.varint::<i32>()?);
         let flood = Stamp::of(now - Millis::from(age) - TRANSIT);
-        let offer = Offer { sink, flood, rank: body.varint()?, hops: body.u8()?, cost: Cost(body.u16()?) };
+        let offer = RouteOffer { sink, flood, rank: body.varint()?, hops: body.u8()?, cost: Cost(body.u16()?) };
         let known = body.u8()?;
         let mut position = |bit: u8| if known & bit == 0 { Some(None) } else { body.position().map(Some) };
         Some(Self { tag, offer, sender_at: position(1)?, sink_at: position(2)? })
@@ -119,19 +119,19 @@ impl Reflood {
 
 /// The header of a SEND: the level that the sender holds for the receiver, who corrects it if it is too low.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Belief {
+pub(super) struct Header {
     /// The low byte of the first record's tag. A mix-up costs one needless REQUEST.
     tag: u8,
     level: u8,
 }
 
-impl Belief {
-    pub(super) fn new(tag: InterestTag, offer: &Offer) -> Self {
+impl Header {
+    pub(super) fn new(tag: InterestTag, offer: &RouteOffer) -> Self {
         Self { tag: tag.0 as u8, level: offer.level().try_into().unwrap_or(u8::MAX) }
     }
 
-    pub(super) fn flatters(self, tag: InterestTag, told: &Offer) -> bool {
-        let truth = Self::new(tag, told);
+    pub(super) fn understates(self, tag: InterestTag, advertised: &RouteOffer) -> bool {
+        let truth = Self::new(tag, advertised);
         self.tag == truth.tag && self.level < truth.level
     }
 
@@ -152,7 +152,7 @@ mod tests {
     #[test]
     fn the_messages_have_the_bytes_of_the_manual() {
         let (tag, mut out) = (InterestTag(0x1122_3344), Messages::default());
-        let offer = Offer { sink: id(7), flood: Stamp::of(at(-200)), rank: 40, hops: 2, cost: Cost::nearest(3.0) };
+        let offer = RouteOffer { sink: id(7), flood: Stamp::of(at(-200)), rank: 40, hops: 2, cost: Cost::nearest(3.0) };
         let request = Request { tag, offer, sender_at: Position::from_metres(12.5, -3.0), sink_at: None };
         let (repair, reflood) = (Repair { tag, reach: 2, wants_flood: true }, Reflood { tag, links_left: 9 });
         request.write(at(100), &mut out).and(repair.write(&mut out)).and(reflood.write(&mut out)).unwrap();

@@ -22,14 +22,14 @@ use self::{
     address::Address,
     flow::Flow,
     maintenance::Search,
-    message::{Belief, Reflood, Repair, Request},
+    message::{Header, Reflood, Repair, Request},
     stamp::Stamp,
 };
-use super::{ALL_TARGETS, Company, Context, Hop, Load, Outcome, Role, Scheme, Targets, Way};
+use super::{ALL_TARGETS, Batching, Context, Decision, Hop, Outcome, Role, RouteQuery, Scheme, Targets};
 use crate::{
     Destination, Edge, EdgeKind, Instant, InterestTag, MAX_INTERESTS, NodeId, Routing, Structure,
     time::{MINUTE, Millis, SECOND, earliest},
-    timer::Reply,
+    timer::Throttle,
     wire::{
         codec::Reader,
         message::{SendHead, kind},
@@ -47,19 +47,19 @@ pub(crate) struct Energy {
     flows: Vec<(InterestTag, Flow), MAX_INTERESTS>,
     /// When to say what the flows owe: all at once, so that they share packets. The wait also gathers the requests
     /// whose mean is passed on.
-    telling: Reply<{ SECOND / 4 }, { 8 * SECOND }>,
+    announce_timer: Throttle<{ SECOND / 4 }, { 8 * SECOND }>,
     /// Set while what was due has not fitted one packet, with the flow to go on from.
-    rest: Option<(Instant, u8)>,
+    unsent: Option<(Instant, u8)>,
     search: Option<Search>,
     /// The REFLOOD to pass on or, at a sink, to act on. Floods are dear, so these soon get rare.
     reflood: Option<Reflood>,
-    reflooding: Reply<{ 2 * SECOND }, MINUTE>,
+    reflooding: Throttle<{ 2 * SECOND }, MINUTE>,
 }
 
 impl Energy {
     pub(super) fn new(_: Instant, _: &mut Rng) -> Self {
-        let (telling, reflooding) = (Reply::default(), Reply::default());
-        Self { flows: Vec::new(), telling, rest: None, search: None, reflood: None, reflooding }
+        let (announce_timer, reflooding) = (Throttle::default(), Throttle::default());
+        Self { flows: Vec::new(), announce_timer, unsent: None, search: None, reflood: None, reflooding }
     }
 
     fn flow(&mut self, tag: InterestTag) -> Option<&mut Flow> {
@@ -68,21 +68,21 @@ impl Energy {
 
     /// Sets the timers for what the flows now need.
     fn schedule(&mut self, cx: &mut Context<'_>) {
-        if self.rest.is_none() && self.flows.iter().any(|(_, flow)| flow.owed > 0) {
-            self.telling.request(cx.now, cx.rng);
+        if self.unsent.is_none() && self.flows.iter().any(|(_, flow)| flow.owed > 0) {
+            self.announce_timer.request(cx.now, cx.rng);
         }
         self.schedule_search(cx);
     }
 
     /// Writes what the flows from `first` on owe, as far as it fits.
-    fn tell(&mut self, cx: &Context<'_>, first: u8, out: &mut Messages) {
+    fn write_owed(&mut self, cx: &Context<'_>, first: u8, out: &mut Messages) {
         let mut owing = (0..).zip(&mut self.flows).skip(first.into()).filter(|(_, (_, flow))| flow.owed > 0);
-        self.rest = owing.find_map(|(at, (tag, flow))| flow.write(cx, *tag, out).is_none().then_some((cx.now, at)));
+        self.unsent = owing.find_map(|(at, (tag, flow))| flow.write(cx, *tag, out).is_none().then_some((cx.now, at)));
     }
 }
 
 impl Scheme for Energy {
-    fn follow(&mut self, cx: &mut Context<'_>) {
+    fn interests_changed(&mut self, cx: &mut Context<'_>) {
         let live = cx.interests.routed_by(Routing::Energy).map(|entry| entry.tag());
         let mut missing: Vec<InterestTag, MAX_INTERESTS> = live.collect();
         self.flows
@@ -139,29 +139,31 @@ impl Scheme for Energy {
                 flow.candidates.remove(sender);
                 flow.update(cx);
             }
-            let belief = Belief::read(Reader(head.route));
-            let is_misled = flow.told.is_none_or(|told| belief.is_some_and(|belief| belief.flatters(tag, &told)));
+            let header = Header::read(Reader(head.route));
+            let is_misled = flow
+                .advertised
+                .is_none_or(|advertised| header.is_some_and(|header| header.understates(tag, &advertised)));
             flow.owe((is_misled || record.hops == MAX_HOPS).into());
         }
         self.schedule(cx);
         ALL_TARGETS
     }
 
-    fn way(&mut self, cx: &mut Context<'_>, load: Load, keep: Option<NodeId>) -> Way {
-        let Some(flow) = self.flow(load.tag) else { return Way::Wait };
+    fn next_hop(&mut self, cx: &mut Context<'_>, query: RouteQuery, keep: Option<NodeId>) -> Decision {
+        let Some(flow) = self.flow(query.tag) else { return Decision::Wait };
         flow.carried = Some(Stamp::of(cx.now));
         flow.update(cx);
         let advances = |id: &NodeId| {
-            flow.candidates.get(*id).is_some_and(|held| flow.candidates.advances(cx, flow.told.as_ref(), held))
+            flow.candidates.get(*id).is_some_and(|held| flow.candidates.advances(cx, flow.advertised.as_ref(), held))
         };
         let to = keep.filter(advances).or_else(|| flow.table(cx).draw(cx.rng));
         // Until our new rank is told, a reading could spin round a loop as fast as the radios go.
-        let next = to.filter(|_| !flow.is_overtaken(cx)).and_then(|to| flow.candidates.get(to)).copied();
+        let next = to.filter(|_| !flow.has_rank_inversion(cx)).and_then(|to| flow.candidates.get(to)).copied();
         self.schedule(cx);
-        let Some(next) = next else { return Way::Wait };
-        let sharing = self.flows.iter().filter(|(tag, flow)| *tag != load.tag && flow.table(cx).contains(next.id));
-        let company = Company::Also(sharing.map(|(tag, _)| *tag).collect());
-        Way::Go(Hop { company, ..Hop::new(next.id, Belief::new(load.tag, &next.offer).header()) })
+        let Some(next) = next else { return Decision::Wait };
+        let sharing = self.flows.iter().filter(|(tag, flow)| *tag != query.tag && flow.table(cx).contains(next.id));
+        let batching = Batching::Also(sharing.map(|(tag, _)| *tag).collect());
+        Decision::Forward(Hop { batching, ..Hop::new(next.id, Header::new(query.tag, &next.offer).header()) })
     }
 
     fn sent(&mut self, cx: &mut Context<'_>, to: NodeId, outcome: Outcome) {
@@ -181,35 +183,35 @@ impl Scheme for Energy {
     fn write(&mut self, cx: &mut Context<'_>, out: &mut Messages) -> Option<Destination> {
         self.flows.iter_mut().for_each(|(_, flow)| flow.update(cx));
         let mut to = Some(Destination::Broadcast);
-        if let Some((_, first)) = self.rest {
-            self.tell(cx, first, out);
+        if let Some((_, first)) = self.unsent {
+            self.write_owed(cx, first, out);
         } else if self.reflooding.is_due(cx.now) {
             to = self.write_reflood(cx, out);
-        } else if self.call(cx) | self.telling.is_due(cx.now) {
-            self.telling.sent(cx.now);
-            self.tell(cx, 0, out);
+        } else if self.request_repair(cx) | self.announce_timer.is_due(cx.now) {
+            self.announce_timer.sent(cx.now);
+            self.write_owed(cx, 0, out);
         }
         self.schedule(cx);
         to
     }
 
     fn next_write(&self) -> Option<Instant> {
-        let (rest, search) = (self.rest.map(|(at, _)| at), self.search.map(|search| search.at));
-        earliest([rest, search, self.telling.deadline(), self.reflooding.deadline()])
+        let (unsent, search) = (self.unsent.map(|(at, _)| at), self.search.map(|search| search.at));
+        earliest([unsent, search, self.announce_timer.deadline(), self.reflooding.deadline()])
     }
 
     fn audit(&mut self, cx: &mut Context<'_>) {
-        self.telling.audit(cx.now);
+        self.announce_timer.audit(cx.now);
         self.reflooding.audit(cx.now);
-        self.rest = self.rest.map(|(at, first)| (at.min(cx.now), first));
+        self.unsent = self.unsent.map(|(at, first)| (at.min(cx.now), first));
         self.search.iter_mut().for_each(|search| search.audit(cx.now));
         self.flows.iter_mut().for_each(|(_, flow)| flow.expire(cx));
-        self.follow(cx);
+        self.interests_changed(cx);
     }
 
     fn structure(&self, cx: &Context<'_>, tag: InterestTag) -> Option<Structure> {
         let (_, flow) = self.flows.iter().find(|(held, _)| *held == tag)?;
-        let offer = flow.offer(cx).filter(|_| flow.told.is_some())?;
+        let offer = flow.offer(cx).filter(|_| flow.advertised.is_some())?;
         let table = flow.table(cx);
         let edges = table.shares().map(|(path, share)| Edge {
             to: path.via,

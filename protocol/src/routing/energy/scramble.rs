@@ -7,7 +7,7 @@ use super::{
     cost::Cost,
     flow::Flow,
     maintenance::Search,
-    message::{Offer, Reflood},
+    message::{Reflood, RouteOffer},
     stamp::Stamp,
     table::ENTRIES,
 };
@@ -19,10 +19,10 @@ use crate::{
 impl Scramble for Energy {
     fn scramble(&mut self, chaos: &mut Chaos) {
         self.flows = (0..chaos.rng.usize(..=MAX_INTERESTS)).map(|_| (chaos.likely_tag(), flow(chaos))).collect();
-        self.telling.scramble(chaos);
+        self.announce_timer.scramble(chaos);
         self.reflooding.scramble(chaos);
-        self.rest = maybe(chaos, |chaos| (chaos.instant(), chaos.rng.u8(..)));
-        self.search = maybe(chaos, |chaos| Search { at: chaos.instant(), calls: chaos.rng.u8(..) });
+        self.unsent = maybe(chaos, |chaos| (chaos.instant(), chaos.rng.u8(..)));
+        self.search = maybe(chaos, |chaos| Search { at: chaos.instant(), tries: chaos.rng.u8(..) });
         self.reflood = maybe(chaos, |chaos| Reflood { tag: chaos.likely_tag(), links_left: chaos.rng.u8(..) });
     }
 }
@@ -31,11 +31,11 @@ fn flow(chaos: &mut Chaos) -> Flow {
     Flow {
         candidates: Candidates((0..chaos.rng.usize(..=ENTRIES + 1)).map(|_| candidate(chaos)).collect()),
         sink_at: maybe(chaos, |chaos| (chaos.node(), Position { x_cm: chaos.rng.i32(..), y_cm: chaos.rng.i32(..) })),
-        told: maybe(chaos, offer),
+        advertised: maybe(chaos, offer),
         lowest: maybe(chaos, offer),
         since: maybe(chaos, stamp),
         carried: maybe(chaos, stamp),
-        called: maybe(chaos, stamp),
+        repair_heard: maybe(chaos, stamp),
         owed: chaos.rng.u8(..),
         reach: chaos.rng.u8(..),
         wants_flood: chaos.rng.bool(),
@@ -50,9 +50,9 @@ fn candidate(chaos: &mut Chaos) -> Candidate {
 }
 
 /// Ranks and costs are of any size, so that many look better than the real ones.
-fn offer(chaos: &mut Chaos) -> Offer {
+fn offer(chaos: &mut Chaos) -> RouteOffer {
     let [rank, cost] = [(); 2].map(|()| chaos.rng.u16(..) >> chaos.rng.u32(..16));
-    Offer { sink: chaos.node(), flood: stamp(chaos), rank, hops: chaos.rng.u8(..), cost: Cost(cost) }
+    RouteOffer { sink: chaos.node(), flood: stamp(chaos), rank, hops: chaos.rng.u8(..), cost: Cost(cost) }
 }
 
 fn stamp(chaos: &mut Chaos) -> Stamp {

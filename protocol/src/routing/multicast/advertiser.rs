@@ -1,7 +1,7 @@
 //! A sink's part: it advertises which interests it wants, and leaves the rest to the nodes.
 
 use super::{
-    messages::{Advert, Offer, Path, Tags},
+    messages::{Advert, Path, RouteOffer, Tags},
     sinks::ROUND,
 };
 use crate::{
@@ -14,7 +14,7 @@ use crate::{
 /// How far an advertisement goes. A sink cannot know where its sources are, so this is a whole field's width.
 const TTL: u8 = 64;
 /// A sink that has given up its last interest says so for this long, which tears its branches down.
-const FAREWELL: Millis = 8 * SECOND;
+const WITHDRAWAL_TIME: Millis = 8 * SECOND;
 
 #[derive(Debug)]
 pub(super) struct Advertiser {
@@ -40,7 +40,7 @@ impl Advertiser {
         let mut tags: Tags = cx.interests.routed_by(Routing::Multicast).map(|entry| entry.tag()).collect();
         tags.sort_unstable();
         let (has_changed, age) = (tags != self.tags, cx.now - self.stated);
-        self.is_active = has_changed || !tags.is_empty() || self.is_active && (0..FAREWELL).contains(&age);
+        self.is_active = has_changed || !tags.is_empty() || self.is_active && (0..WITHDRAWAL_TIME).contains(&age);
         self.tags = tags;
         if has_changed || self.is_active && !(0..ROUND).contains(&age) {
             self.begin_round(cx.now);
@@ -66,7 +66,7 @@ impl Advertiser {
             return None;
         }
         let path = (cx.role == Role::Sink { accepting: true }).then_some(Path { via: cx.id, cost: 0, hops: 0 });
-        let (offer, staleness) = (Offer { path, asks: false }, cx.now - self.stated);
+        let (offer, staleness) = (RouteOffer { path, asks: false }, cx.now - self.stated);
         Advert { sink: cx.id, round: self.round, staleness, ttl: TTL, offer, tags: self.tags.clone() }.write(out)
     }
 }

@@ -4,65 +4,72 @@
 //! passed one on knows that the new sink's readings are to ride down an old branch, and which.
 
 use super::{
-    fuse::Fuse,
+    countdown::Countdown,
     messages::Notice,
-    sinks::{MAX_SINKS, Sinks, places},
+    sinks::{MAX_SINKS, Sinks, indices},
 };
 use crate::{NodeId, routing::Targets};
 
 /// Bids wait this long, for the ways to the new sink to settle.
-const DELAY: Fuse = Fuse(5);
+const DELAY: Countdown = Countdown(5);
 
 /// Further down the branch to the sink at place `host`, a node is only `hops` from the new sink.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Ride {
-    pub(super) host: u8,
+pub(super) struct GraftPoint {
+    pub(super) branch_sink: u8,
     pub(super) hops: u8,
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Grafts {
     /// By the place of the new sink.
-    pub(super) rides: [Option<Ride>; MAX_SINKS],
+    pub(super) points: [Option<GraftPoint>; MAX_SINKS],
     /// The sinks that this node has yet to bid for.
     pub(super) unbid: Targets,
-    pub(super) delay: Fuse,
+    pub(super) delay: Countdown,
 }
 
 impl Grafts {
-    pub(super) fn welcome(&mut self, newcomers: Targets) {
-        places(newcomers).for_each(|place| self.rides[place] = None);
+    pub(super) fn begin(&mut self, newcomers: Targets) {
+        indices(newcomers).for_each(|index| self.points[index] = None);
         (self.unbid, self.delay) = (self.unbid | newcomers, DELAY);
     }
 
-    pub(super) fn hear(&mut self, sinks: &Sinks, sink: NodeId, host: NodeId, hops: u8) -> Option<()> {
-        let (place, host) = (sinks.place(sink)?, sinks.place(host)? as u8);
-        if hops < self.rides[place].map_or(sinks.path(place)?.hops, |ride| ride.hops) {
-            self.rides[place] = Some(Ride { host, hops });
-            self.unbid |= 1 << place;
+    pub(super) fn hear(&mut self, sinks: &Sinks, sink: NodeId, branch_sink: NodeId, hops: u8) -> Option<()> {
+        let (index, branch_sink) = (sinks.index(sink)?, sinks.index(branch_sink)? as u8);
+        if hops < self.points[index].map_or(sinks.path(index)?.hops, |point| point.hops) {
+            self.points[index] = Some(GraftPoint { branch_sink, hops });
+            self.unbid |= 1 << index;
         }
         Some(())
     }
 
     pub(super) fn is_due(&self) -> bool {
-        self.unbid != 0 && !self.delay.is_lit()
+        self.unbid != 0 && !self.delay.is_running()
     }
 
     /// The bids of a node that has these sinks below it.
     pub(super) fn take_bids<'a>(&'a mut self, sinks: &'a Sinks, below: Targets) -> impl Iterator<Item = Notice> + 'a {
         let newcomers = core::mem::take(&mut self.unbid);
-        places(newcomers).filter_map(move |place| {
-            let own = || Some(Ride { host: places(below & !newcomers).next()? as u8, hops: sinks.path(place)?.hops });
-            let Ride { host, hops } = self.rides[place].or_else(own)?;
-            Some(Notice::Graft { sink: sinks.id(place)?, host: sinks.id(host.into())?, hops })
+        indices(newcomers).filter_map(move |index| {
+            let own = || {
+                Some(GraftPoint {
+                    branch_sink: indices(below & !newcomers).next()? as u8,
+                    hops: sinks.path(index)?.hops,
+                })
+            };
+            let GraftPoint { branch_sink, hops } = self.points[index].or_else(own)?;
+            Some(Notice::Graft { sink: sinks.id(index)?, branch_sink: sinks.id(branch_sink.into())?, hops })
         })
     }
 
     /// The sink whose way the copies for `place` take from here: one of `company`, or its own.
-    pub(super) fn leader(&self, place: usize, company: Targets) -> usize {
-        let host = |place: &usize| {
-            places(company).find(|host| self.rides[*place].is_some_and(|ride| usize::from(ride.host) == *host))
+    pub(super) fn branch_for(&self, index: usize, group: Targets) -> usize {
+        let branch_sink = |index: &usize| {
+            indices(group).find(|branch_sink| {
+                self.points[*index].is_some_and(|point| usize::from(point.branch_sink) == *branch_sink)
+            })
         };
-        core::iter::successors(Some(place), host).take(MAX_SINKS).last().unwrap_or(place)
+        core::iter::successors(Some(index), branch_sink).take(MAX_SINKS).last().unwrap_or(index)
     }
 }

@@ -29,13 +29,13 @@ pub(super) struct Path {
 
 /// What a station tells its neighbours of its way.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Offer {
+pub(super) struct RouteOffer {
     pub(super) path: Option<Path>,
     /// It would like to hear of a better one.
     pub(super) asks: bool,
 }
 
-impl Offer {
+impl RouteOffer {
     fn write(self, out: &mut Messages) -> Option<()> {
         out.u8(u8::from(self.path.is_some()) | u8::from(self.asks) << 1)?;
         self.path.map_or(Some(()), |path| out.node(path.via).and(out.u16(path.cost)).and(out.u8(path.hops)))
@@ -71,7 +71,7 @@ pub(super) struct Advert {
     pub(super) staleness: Millis,
     /// A node this many hops from the sink does not pass it on.
     pub(super) ttl: u8,
-    pub(super) offer: Offer,
+    pub(super) offer: RouteOffer,
     pub(super) tags: Tags,
 }
 
@@ -94,7 +94,7 @@ impl Advert {
             round,
             ttl,
             staleness,
-            offer: Offer::read(&mut body)?,
+            offer: RouteOffer::read(&mut body)?,
             tags: read_list(&mut body, read_tag)?,
         })
     }
@@ -124,11 +124,11 @@ pub(super) enum Notice {
     /// The paper's MergeAdvertisement.
     Merge(Candidate),
     /// "I am on the tree." It is the paper's keep-alive, and its MergeAcknowledgment to the neighbours that it names.
-    Branch { merge: NodeId, offer: Offer, branches: Branches },
+    Branch { merge: NodeId, offer: RouteOffer, branches: Branches },
     /// The advertisement of a source, or of a loose end, that looks for the tree.
     Seek { ttl: u8 },
     /// "On the branch to `host` there is a node this many hops from the new `sink`."
-    Graft { sink: NodeId, host: NodeId, hops: u8 },
+    Graft { sink: NodeId, branch_sink: NodeId, hops: u8 },
     /// "I am not on the tree", and its merge point if the sender knows of one.
     Teardown { merge: Option<NodeId> },
 }
@@ -151,7 +151,9 @@ impl Notice {
                     branches.iter().try_for_each(|(sink, next)| out.node(*sink).and(out.node(*next)))
                 }
                 Self::Seek { ttl } => out.u8(*ttl),
-                Self::Graft { sink, host, hops } => out.node(*sink).and(out.node(*host)).and(out.u8(*hops)),
+                Self::Graft { sink, branch_sink, hops } => {
+                    out.node(*sink).and(out.node(*branch_sink)).and(out.u8(*hops))
+                }
                 Self::Teardown { merge } => out.u16(merge.map_or(u16::MAX, NodeId::get)),
             }
         })
@@ -165,11 +167,11 @@ impl Notice {
             }
             kind::MULTICAST_BRANCH => Self::Branch {
                 merge: body.node()?,
-                offer: Offer::read(&mut body)?,
+                offer: RouteOffer::read(&mut body)?,
                 branches: read_list(&mut body, |body| body.node().zip(body.node()))?,
             },
             kind::MULTICAST_SEEK => Self::Seek { ttl: body.u8()? },
-            kind::MULTICAST_GRAFT => Self::Graft { sink: body.node()?, host: body.node()?, hops: body.u8()? },
+            kind::MULTICAST_GRAFT => Self::Graft { sink: body.node()?, branch_sink: body.node()?, hops: body.u8()? },
             kind::MULTICAST_TEARDOWN => Self::Teardown { merge: NodeId::new(body.u16()?) },
             _ => return None,
         };
@@ -215,7 +217,8 @@ mod tests {
     use crate::testing::id;
 
     const TAG: InterestTag = InterestTag(0x1122_3344);
-    const OFFER: Offer = Offer { path: Some(Path { via: NodeId::new(3).unwrap(), cost: 20, hops: 2 }), asks: false };
+    const OFFER: RouteOffer =
+        RouteOffer { path: Some(Path { via: NodeId::new(3).unwrap(), cost: 20, hops: 2 }), asks: false };
 
     fn vector(name: &str) -> Vec<u8> {
         let page = fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/vectors/multicast")).unwrap();
@@ -235,7 +238,7 @@ mod tests {
             ("merge", Notice::Merge(Candidate { id: id(7), sinks: 2, distance: 6 })),
             ("branch", Notice::Branch { merge: id(7), offer: OFFER, branches: [(id(9), id(4))].into() }),
             ("seek", Notice::Seek { ttl: 3 }),
-            ("graft", Notice::Graft { sink: id(1), host: id(9), hops: 2 }),
+            ("graft", Notice::Graft { sink: id(1), branch_sink: id(9), hops: 2 }),
             ("teardown", Notice::Teardown { merge: Some(id(7)) }),
         ] {
             let mut out = Messages::default();
@@ -252,7 +255,7 @@ mod tests {
 
     #[test]
     fn the_longest_advertisement_fits_a_packet() {
-        let (staleness, tags) = (super::super::sinks::FADE, [TAG; MAX_INTERESTS].into());
+        let (staleness, tags) = (super::super::sinks::SINK_TIMEOUT, [TAG; MAX_INTERESTS].into());
         let advert = Advert { sink: id(9), round: 5, staleness, ttl: 64, offer: OFFER, tags };
         assert_eq!(advert.write(&mut Messages::default()), Some(()));
     }

@@ -4,9 +4,9 @@
 //! and sources graft themselves on. `docs/research/multicast.md` lists where this departs from the paper.
 
 mod advertiser;
+mod countdown;
 mod election;
 mod forwarding;
-mod fuse;
 mod grafts;
 mod messages;
 mod notices;
@@ -26,11 +26,11 @@ use self::{
     sinks::{ROUND, Sinks},
     tree::Tree,
 };
-use super::{ALL_TARGETS, Context, Load, Outcome, Role, Scheme, Targets, Way};
+use super::{ALL_TARGETS, Context, Decision, Outcome, Role, RouteQuery, Scheme, Targets};
 use crate::{
     Destination, Instant, InterestTag, MAX_INTERESTS, NodeId, Routing, Structure,
     time::{Millis, SECOND, earliest, is_due, no_later_than},
-    timer::{Beacon, Reply, rein_in, up_to},
+    timer::{Beacon, Throttle, clamp_timer, up_to},
     wire::{
         codec::Reader,
         message::{SendHead, kind},
@@ -48,14 +48,14 @@ pub(crate) struct Multicast {
     sinks: Sinks,
     trees: Vec<Tree, MAX_INTERESTS>,
     /// The time up to which the fuses have burnt, and when the next goes out.
-    burnt: Instant,
+    ticked: Instant,
     wake: Option<Instant>,
     /// Repeats the advertisements: often after a change, since none may be missed and links are judged by them.
     beacon: Beacon<JITTER, { 3 * ROUND }>,
     /// Sends what is due, ever more slowly while that keeps happening.
-    answer: Reply<JITTER, { 4 * SECOND }>,
+    answer: Throttle<JITTER, { 4 * SECOND }>,
     /// Sends what cannot wait for that: an election's messages, bids, and what did not fit the last packet.
-    prompt: Option<Instant>,
+    urgent_at: Option<Instant>,
 }
 
 impl Multicast {
@@ -64,12 +64,12 @@ impl Multicast {
             advertiser: Advertiser::new(now),
             sinks: Sinks::default(),
             trees: Vec::new(),
-            burnt: now,
+            ticked: now,
             wake: None,
             // It is reset before its first use. A copy leaves the other schemes the draws that they would have had.
             beacon: Beacon::new(now, &mut rng.clone()),
-            answer: Reply::default(),
-            prompt: None,
+            answer: Throttle::default(),
+            urgent_at: None,
         }
     }
 
@@ -83,8 +83,8 @@ impl Multicast {
 
     /// Brings all state up to the present, and sets the timers for what has to be said.
     fn update(&mut self, cx: &mut Context<'_>) {
-        let seconds = ((cx.now - self.burnt) / SECOND).clamp(0, u8::MAX.into());
-        self.burnt = (self.burnt + seconds * SECOND).clamp(cx.now - (SECOND - 1), cx.now);
+        let seconds = ((cx.now - self.ticked) / SECOND).clamp(0, u8::MAX.into());
+        self.ticked = (self.ticked + seconds * SECOND).clamp(cx.now - (SECOND - 1), cx.now);
         let has_changed = match cx.role {
             Role::Sink { .. } => self.advertiser.update(cx),
             Role::Node { .. } => self.sinks.update(cx, seconds as u8),
@@ -99,11 +99,18 @@ impl Multicast {
         if self.has_answers() {
             self.answer.request(cx.now, cx.rng);
         }
-        if self.prompt.is_none() && self.trees.iter().any(|tree| tree.election.due || tree.grafts.is_due()) {
-            self.prompt = Some(cx.now + up_to(cx.rng, JITTER));
+        if self.urgent_at.is_none() && self.trees.iter().any(|tree| tree.election.due || tree.grafts.is_due()) {
+            self.urgent_at = Some(cx.now + up_to(cx.rng, JITTER));
         }
-        let fuses = self.trees.iter().flat_map(Tree::fuses).chain(self.sinks.0.iter().flat_map(|it| it.uplink.fuses()));
-        self.wake = fuses.filter(|fuse| fuse.is_lit()).map(|fuse| self.burnt + Millis::from(fuse.0) * SECOND).min();
+        let countdowns = self
+            .trees
+            .iter()
+            .flat_map(Tree::countdowns)
+            .chain(self.sinks.0.iter().flat_map(|it| it.uplink.countdowns()));
+        self.wake = countdowns
+            .filter(|countdown| countdown.is_running())
+            .map(|countdown| self.ticked + Millis::from(countdown.0) * SECOND)
+            .min();
     }
 
     /// The next broadcast: whatever is due and fits.
@@ -119,13 +126,13 @@ impl Multicast {
         self.trees.iter_mut().for_each(|tree| tree.write(cx, &self.sinks, out));
         self.answer.sent(cx.now);
         if self.has_answers() {
-            no_later_than(&mut self.prompt, cx.now + up_to(cx.rng, JITTER));
+            no_later_than(&mut self.urgent_at, cx.now + up_to(cx.rng, JITTER));
         }
     }
 }
 
 impl Scheme for Multicast {
-    fn follow(&mut self, cx: &mut Context<'_>) {
+    fn interests_changed(&mut self, cx: &mut Context<'_>) {
         self.update(cx);
         let live = cx.interests.routed_by(Routing::Multicast).filter(|_| matches!(cx.role, Role::Node { .. }));
         self.trees.retain(|tree| live.clone().any(|entry| entry.tag() == tree.tag));
@@ -189,8 +196,8 @@ impl Scheme for Multicast {
         targets.unwrap_or(ALL_TARGETS)
     }
 
-    fn way(&mut self, cx: &mut Context<'_>, load: Load, _: Option<NodeId>) -> Way {
-        self.way_of(cx, load).unwrap_or(Way::Wait)
+    fn next_hop(&mut self, cx: &mut Context<'_>, query: RouteQuery, _: Option<NodeId>) -> Decision {
+        self.next_hop_of(cx, query).unwrap_or(Decision::Wait)
     }
 
     fn acknowledges_passively(&self) -> bool {
@@ -207,10 +214,10 @@ impl Scheme for Multicast {
 
     fn write(&mut self, cx: &mut Context<'_>, out: &mut Messages) -> Option<Destination> {
         self.update(cx);
-        let is_prompted = self.prompt.take_if(|at| *at <= cx.now).is_some();
-        let bidder = self.trees.iter_mut().find(|tree| is_prompted && tree.grafts.is_due());
+        let is_urgent = self.urgent_at.take_if(|at| *at <= cx.now).is_some();
+        let bidder = self.trees.iter_mut().find(|tree| is_urgent && tree.grafts.is_due());
         let parent = bidder.and_then(|tree| tree.write_bids(&self.sinks, out));
-        let is_time = is_prompted || is_due(earliest([Some(self.beacon.deadline()), self.answer.deadline()]), cx.now);
+        let is_time = is_urgent || is_due(earliest([Some(self.beacon.deadline()), self.answer.deadline()]), cx.now);
         if parent.is_none() && is_time && self.is_active() {
             self.write_broadcast(cx, out);
         }
@@ -219,14 +226,14 @@ impl Scheme for Multicast {
     }
 
     fn next_write(&self) -> Option<Instant> {
-        let timers = [Some(self.beacon.deadline()), self.answer.deadline(), self.prompt, self.wake];
+        let timers = [Some(self.beacon.deadline()), self.answer.deadline(), self.urgent_at, self.wake];
         self.is_active().then(|| earliest(timers)).flatten()
     }
 
     fn audit(&mut self, cx: &mut Context<'_>) {
         self.beacon.audit(cx.now);
         self.answer.audit(cx.now);
-        rein_in(&mut self.prompt, cx.now + JITTER);
+        clamp_timer(&mut self.urgent_at, cx.now + JITTER);
         self.sinks.audit(cx.now);
         match cx.role {
             Role::Sink { .. } => self.sinks.0.clear(),
@@ -235,7 +242,7 @@ impl Scheme for Multicast {
         // Only corruption makes two trees for one interest.
         let mut seen = Vec::<_, MAX_INTERESTS>::new();
         self.trees.retain(|tree| !seen.contains(&tree.tag) && seen.push(tree.tag).is_ok());
-        self.follow(cx);
+        self.interests_changed(cx);
     }
 
     fn structure(&self, cx: &Context<'_>, tag: InterestTag) -> Option<Structure> {

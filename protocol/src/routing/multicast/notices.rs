@@ -1,7 +1,7 @@
 //! What a node does with its neighbours' messages about a tree, and which it sends.
 
 use super::{
-    messages::{Branches, Notice, Offer, Path},
+    messages::{Branches, Notice, Path, RouteOffer},
     sinks::Sinks,
     tree::{KEEP_ALIVE, Tree},
     uplink::{LEASE, Uplink},
@@ -12,35 +12,35 @@ impl Tree {
     pub(super) fn hear(&mut self, cx: &Context<'_>, sinks: &Sinks, from: NodeId, notice: Notice) {
         match notice {
             Notice::Merge(heard) => self.election.hear(heard, self.candidacy(cx, sinks)),
-            Notice::Branch { merge, offer: offer @ Offer { path: Some(theirs), .. }, branches } => {
+            Notice::Branch { merge, offer: offer @ RouteOffer { path: Some(theirs), .. }, branches } => {
                 if self.accepts(cx, sinks, from, merge) {
                     self.hear_member(cx, sinks, from, theirs, &branches);
                 }
-                self.due |= match self.shown(cx).filter(|_| self.merge == Some(merge)) {
-                    Some(shown) => Uplink::would_help(cx, shown, from, offer),
+                self.due |= match self.offered_path(cx).filter(|_| self.merge == Some(merge)) {
+                    Some(offered_path) => Uplink::would_help(cx, offered_path, from, offer),
                     None => theirs.via == cx.id,
                 };
             }
             Notice::Seek { ttl } => {
-                self.part_from(from);
-                if self.shown(cx).is_some() {
+                self.remove_neighbour(from);
+                if self.offered_path(cx).is_some() {
                     self.due = true;
                 } else {
                     self.due |= ttl == 1 && self.merge.is_some();
                     self.search.hear(ttl);
                 }
             }
-            Notice::Graft { sink, host, hops } => drop(self.grafts.hear(sinks, sink, host, hops)),
+            Notice::Graft { sink, branch_sink, hops } => drop(self.grafts.hear(sinks, sink, branch_sink, hops)),
             Notice::Teardown { merge: Some(merge) } if self.merge.is_none() && self.election.best.is_none() => {
                 self.reroot(Some(merge));
             }
-            Notice::Branch { .. } | Notice::Teardown { .. } => self.part_from(from),
+            Notice::Branch { .. } | Notice::Teardown { .. } => self.remove_neighbour(from),
         }
     }
 
     /// That neighbour is not on the tree.
-    fn part_from(&mut self, neighbour: NodeId) {
-        self.disown(neighbour);
+    fn remove_neighbour(&mut self, neighbour: NodeId) {
+        self.remove_child(neighbour);
         if self.uplink.via() == Some(neighbour) {
             self.uplink.lose();
         }
@@ -51,13 +51,13 @@ impl Tree {
         if self.merge == Some(merge) {
             return true;
         }
-        let is_free = self.shown(cx).is_none() || self.uplink.via() == Some(from);
+        let is_free = self.offered_path(cx).is_none() || self.uplink.via() == Some(from);
         let moves = self.election.best.map_or(is_free, |best| best.id == merge);
         if moves {
             self.reroot(Some(merge));
         } else {
             // Two trees have met.
-            self.part_from(from);
+            self.remove_neighbour(from);
             self.election.call(self.candidacy(cx, sinks));
         }
         moves
@@ -65,14 +65,14 @@ impl Tree {
 
     fn hear_member(&mut self, cx: &Context<'_>, sinks: &Sinks, from: NodeId, theirs: Path, branches: &Branches) {
         if theirs.via == cx.id {
-            self.adopt(from);
+            self.add_child(from);
         } else {
-            self.disown(from);
+            self.remove_child(from);
         }
         if self.is_merge_point(cx) {
             return;
         }
-        let named = sinks.those(|sink| branches.contains(&(sink.id, cx.id))) & self.sinks;
+        let named = sinks.matching(|sink| branches.contains(&(sink.id, cx.id))) & self.sinks;
         let is_parent = self.uplink.via() == Some(from);
         let is_higher =
             self.below == 0 || self.uplink.path.is_none_or(|ours| theirs.hops.saturating_add(1) < ours.hops);
@@ -92,22 +92,22 @@ impl Tree {
 
     /// Writes the broadcasts that are due, as far as they fit.
     pub(super) fn write(&mut self, cx: &Context<'_>, sinks: &Sinks, out: &mut Messages) {
-        let (tag, shown) = (self.tag, self.shown(cx));
+        let (tag, offered_path) = (self.tag, self.offered_path(cx));
         if self.election.due {
             self.election.due = self.election.best.is_some_and(|best| Notice::Merge(best).write(tag, out).is_none());
         }
         if self.due {
             let notice =
-                self.merge.filter(|_| shown.is_some()).map_or(Notice::Teardown { merge: self.merge }, |merge| {
-                    Notice::Branch { merge, offer: self.uplink.offer(shown), branches: self.branches(sinks) }
+                self.merge.filter(|_| offered_path.is_some()).map_or(Notice::Teardown { merge: self.merge }, |merge| {
+                    Notice::Branch { merge, offer: self.uplink.offer(offered_path), branches: self.branches(sinks) }
                 });
             if notice.write(tag, out).is_some() {
-                self.uplink.tell(shown);
-                (self.due, self.keep_alive, self.respite) = (false, KEEP_ALIVE, LEASE);
+                self.uplink.mark_advertised(offered_path);
+                (self.due, self.keep_alive, self.suppression) = (false, KEEP_ALIVE, LEASE);
             }
         }
         if self.search.due {
-            self.search.due = shown.is_none() && Notice::Seek { ttl: self.search.ttl }.write(tag, out).is_none();
+            self.search.due = offered_path.is_none() && Notice::Seek { ttl: self.search.ttl }.write(tag, out).is_none();
         }
     }
 

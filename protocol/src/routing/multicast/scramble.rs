@@ -3,12 +3,12 @@
 use super::{
     Multicast,
     advertiser::Advertiser,
+    countdown::Countdown,
     election::Election,
-    fuse::Fuse,
-    grafts::{Grafts, Ride},
+    grafts::{GraftPoint, Grafts},
     messages::{Candidate, Path, Tags},
     search::Search,
-    sinks::{Known, MAX_SINKS},
+    sinks::{MAX_SINKS, SinkEntry},
     tree::Tree,
     uplink::Uplink,
 };
@@ -26,8 +26,8 @@ fn cost(chaos: &mut Chaos) -> u16 {
     chaos.rng.u16(..) >> chaos.rng.u32(..16)
 }
 
-fn fuse(chaos: &mut Chaos) -> Fuse {
-    Fuse(byte(chaos))
+fn countdown(chaos: &mut Chaos) -> Countdown {
+    Countdown(byte(chaos))
 }
 
 fn maybe<T>(chaos: &mut Chaos, make: impl FnOnce(&mut Chaos) -> T) -> Option<T> {
@@ -44,11 +44,11 @@ fn uplink(chaos: &mut Chaos) -> Uplink {
         path: maybe(chaos, path),
         beyond: cost(chaos),
         floor: maybe(chaos, byte),
-        told: maybe(chaos, path),
+        advertised: maybe(chaos, path),
         asks: chaos.rng.bool(),
-        lease: fuse(chaos),
-        hold_down: fuse(chaos),
-        wariness: fuse(chaos),
+        lease: countdown(chaos),
+        hold_down: countdown(chaos),
+        growth_limit: countdown(chaos),
     }
 }
 
@@ -61,33 +61,35 @@ fn tree(chaos: &mut Chaos) -> Tree {
         below: byte(chaos),
         merge: maybe(chaos, Chaos::node),
         uplink: uplink(chaos),
-        children: (0..chaos.rng.u8(..=4)).map(|_| (chaos.node(), fuse(chaos))).collect(),
+        children: (0..chaos.rng.u8(..=4)).map(|_| (chaos.node(), countdown(chaos))).collect(),
         election: Election {
             best: maybe(chaos, candidate),
-            window: fuse(chaos),
-            term: fuse(chaos),
-            calm: fuse(chaos),
-            echo: fuse(chaos),
+            window: countdown(chaos),
+            term: countdown(chaos),
+            hold_off: countdown(chaos),
+            repeat: countdown(chaos),
             due: chaos.rng.bool(),
             is_last_resort: chaos.rng.bool(),
         },
         search: Search {
             tries: byte(chaos),
-            pause: fuse(chaos),
-            helping: fuse(chaos),
+            pause: countdown(chaos),
+            helping: countdown(chaos),
             ttl: byte(chaos),
-            recent: fuse(chaos),
+            recent: countdown(chaos),
             due: chaos.rng.bool(),
         },
         grafts: Grafts {
-            rides: core::array::from_fn(|_| maybe(chaos, |chaos| Ride { host: byte(chaos), hops: byte(chaos) })),
+            points: core::array::from_fn(|_| {
+                maybe(chaos, |chaos| GraftPoint { branch_sink: byte(chaos), hops: byte(chaos) })
+            }),
             unbid: chaos.rng.u8(..),
-            delay: fuse(chaos),
+            delay: countdown(chaos),
         },
-        settling: fuse(chaos),
-        keep_alive: fuse(chaos),
-        respite: fuse(chaos),
-        echo: fuse(chaos),
+        settling: countdown(chaos),
+        keep_alive: countdown(chaos),
+        suppression: countdown(chaos),
+        repeat: countdown(chaos),
         named: chaos.rng.u16(..),
         due: chaos.rng.bool(),
     }
@@ -96,15 +98,15 @@ fn tree(chaos: &mut Chaos) -> Tree {
 impl Scramble for Multicast {
     fn scramble(&mut self, chaos: &mut Chaos) {
         let real = core::mem::take(&mut self.sinks.0);
-        for place in 0..chaos.rng.usize(..=MAX_SINKS) {
-            let _ = self.sinks.0.push(Known {
-                id: real.get(place).filter(|_| chaos.rng.bool()).map_or_else(|| chaos.node(), |sink| sink.id),
+        for index in 0..chaos.rng.usize(..=MAX_SINKS) {
+            let _ = self.sinks.0.push(SinkEntry {
+                id: real.get(index).filter(|_| chaos.rng.bool()).map_or_else(|| chaos.node(), |sink| sink.id),
                 round: chaos.rng.u8(..),
                 ttl: byte(chaos),
                 stated: chaos.instant(),
                 tags: tags(chaos),
                 uplink: uplink(chaos),
-                patience: fuse(chaos),
+                repair_wait: countdown(chaos),
                 due: chaos.rng.bool(),
             });
         }
@@ -116,7 +118,7 @@ impl Scramble for Multicast {
             is_active: chaos.rng.bool(),
             due: chaos.rng.bool(),
         };
-        (self.burnt, self.wake, self.prompt) = (chaos.instant(), chaos.timer(), chaos.timer());
+        (self.ticked, self.wake, self.urgent_at) = (chaos.instant(), chaos.timer(), chaos.timer());
         self.beacon.scramble(chaos);
         self.answer.scramble(chaos);
     }

@@ -1,39 +1,40 @@
 //! How a source, or a loose end after a failure, looks for the tree: by advertisements that go ever further.
 
-use super::fuse::Fuse;
+use super::countdown::Countdown;
 
 /// The TTL of each try, and how long it waits for an answer. Most nodes have the tree next door.
-const TRIES: [(u8, Fuse); 5] = [(1, Fuse(4)), (3, Fuse(5)), (9, Fuse(7)), (27, Fuse(12)), (64, Fuse(20))];
+const TRIES: [(u8, Countdown); 5] =
+    [(1, Countdown(4)), (3, Countdown(5)), (9, Countdown(7)), (27, Countdown(12)), (64, Countdown(20))];
 /// After those there is no tree to be found, and the search goes on slowly.
-const LAST_RESORT: (u8, Fuse) = (1, Fuse(120));
+const LAST_RESORT: (u8, Countdown) = (1, Countdown(120));
 /// A node that knows no merge point asks this often before it calls an election, which is a flood.
 const INQUIRIES: u8 = 2;
 /// A node that has passed a search on is ready to join the branch for this long.
-const HELPING: Fuse = Fuse(20);
+const HELPING: Countdown = Countdown(20);
 /// It passes on no other for this long, unless that goes further.
-const RECENT: Fuse = Fuse(3);
+const RECENT: Countdown = Countdown(3);
 
 #[derive(Debug, Default)]
 pub(super) struct Search {
     pub(super) tries: u8,
-    pub(super) pause: Fuse,
-    pub(super) helping: Fuse,
+    pub(super) pause: Countdown,
+    pub(super) helping: Countdown,
     /// The TTL of the last SEEK.
     pub(super) ttl: u8,
-    pub(super) recent: Fuse,
+    pub(super) recent: Countdown,
     pub(super) due: bool,
 }
 
 impl Search {
     /// Begins anew after this time.
-    pub(super) fn defer(&mut self, pause: Fuse) {
+    pub(super) fn defer(&mut self, pause: Countdown) {
         (self.tries, self.pause, self.due) = (0, pause, false);
     }
 
     /// Makes the next try if it is time. Tells whether all have failed.
-    pub(super) fn press_on(&mut self) -> bool {
+    pub(super) fn try_next(&mut self) -> bool {
         let next = TRIES.get(usize::from(self.tries));
-        if !self.pause.is_lit() {
+        if !self.pause.is_running() {
             let (ttl, pause) = *next.unwrap_or(&LAST_RESORT);
             (self.tries, self.pause) = (self.tries.saturating_add(1), pause);
             self.send(ttl);
@@ -43,11 +44,11 @@ impl Search {
 
     /// Asks the neighbours whether there is a tree already. Tells whether they have had their chance to say so.
     pub(super) fn inquire(&mut self) -> bool {
-        if !self.pause.is_lit() && self.tries < INQUIRIES {
+        if !self.pause.is_running() && self.tries < INQUIRIES {
             (self.tries, self.pause) = (self.tries + 1, RECENT);
             self.send(1);
         }
-        !self.pause.is_lit()
+        !self.pause.is_running()
     }
 
     /// A neighbour is looking for the tree, and this node is not on it.
@@ -59,14 +60,14 @@ impl Search {
     }
 
     pub(super) fn send(&mut self, ttl: u8) {
-        if ttl > self.ttl || !self.recent.is_lit() {
+        if ttl > self.ttl || !self.recent.is_running() {
             (self.ttl, self.recent, self.due) = (ttl, RECENT, true);
         }
     }
 
     pub(super) fn update(&mut self, seconds: u8) {
-        for fuse in [&mut self.pause, &mut self.helping, &mut self.recent] {
-            fuse.burn(seconds);
+        for countdown in [&mut self.pause, &mut self.helping, &mut self.recent] {
+            countdown.tick(seconds);
         }
     }
 }

@@ -5,7 +5,7 @@ use core::cmp::Ordering;
 use heapless::Vec;
 
 use super::{
-    fuse::Fuse,
+    countdown::Countdown,
     messages::{Advert, Path, Tags},
     uplink::Uplink,
 };
@@ -24,16 +24,16 @@ pub(super) const ROUND: Millis = MINUTE;
 const OVERDUE: Millis = ROUND * 5 / 3;
 /// A sink that has not spoken for this long is owed nothing more. Longer would bridge a longer outage of a gateway,
 /// and keep an invented sink for longer.
-pub(super) const FADE: Millis = 4 * ROUND;
+pub(super) const SINK_TIMEOUT: Millis = 4 * ROUND;
 /// Added to the staleness at each hop. It is more than a hop takes, so that going in circles keeps nothing fresh.
 const HOP_PENALTY: Millis = 25;
 /// Advertisements closer together than this are put in order by their rounds, since paths differ in their delay.
 const CLOSE: Millis = 4 * SECOND;
 /// A sink that cannot be reached is waited for this long even by a full queue: more than a repair takes.
-const PATIENCE: Fuse = Fuse(30);
+const REPAIR_WAIT: Countdown = Countdown(30);
 
 #[derive(Debug)]
-pub(super) struct Known {
+pub(super) struct SinkEntry {
     pub(super) id: NodeId,
     pub(super) round: u8,
     pub(super) ttl: u8,
@@ -41,18 +41,18 @@ pub(super) struct Known {
     pub(super) stated: Instant,
     pub(super) tags: Tags,
     pub(super) uplink: Uplink,
-    pub(super) patience: Fuse,
+    pub(super) repair_wait: Countdown,
     /// Its advertisement is to be passed on.
     pub(super) due: bool,
 }
 
-impl Known {
+impl SinkEntry {
     fn is_live(&self, now: Instant) -> bool {
-        now - self.stated < FADE
+        now - self.stated < SINK_TIMEOUT
     }
 
-    fn shown(&self, cx: &Context<'_>) -> Option<Path> {
-        self.uplink.path.map(|path| Uplink::shown(cx, path))
+    fn offered_path(&self, cx: &Context<'_>) -> Option<Path> {
+        self.uplink.path.map(|path| Uplink::offered_path(cx, path))
     }
 
     fn order(&self, round: u8, stated: Instant) -> Ordering {
@@ -66,54 +66,54 @@ impl Known {
 
 /// A sink keeps its place, which is its bit in a record's [`Targets`], until the place is needed.
 #[derive(Debug, Default)]
-pub(super) struct Sinks(pub(super) Vec<Known, MAX_SINKS>);
+pub(super) struct Sinks(pub(super) Vec<SinkEntry, MAX_SINKS>);
 
 /// The places whose bits are set.
-pub(super) fn places(targets: Targets) -> impl Iterator<Item = usize> + Clone {
-    (0..MAX_SINKS).filter(move |place| targets >> place & 1 == 1)
+pub(super) fn indices(targets: Targets) -> impl Iterator<Item = usize> + Clone {
+    (0..MAX_SINKS).filter(move |index| targets >> index & 1 == 1)
 }
 
 impl Sinks {
-    pub(super) fn those(&self, test: impl Fn(&Known) -> bool) -> Targets {
-        self.0.iter().enumerate().filter(|(_, sink)| test(sink)).map(|(place, _)| 1 << place).sum()
+    pub(super) fn matching(&self, test: impl Fn(&SinkEntry) -> bool) -> Targets {
+        self.0.iter().enumerate().filter(|(_, sink)| test(sink)).map(|(index, _)| 1 << index).sum()
     }
 
     pub(super) fn wanting(&self, now: Instant, tag: InterestTag) -> Targets {
-        self.those(|sink| sink.is_live(now) && sink.tags.contains(&tag))
+        self.matching(|sink| sink.is_live(now) && sink.tags.contains(&tag))
     }
 
     pub(super) fn reachable(&self) -> Targets {
-        self.those(|sink| sink.uplink.path.is_some())
+        self.matching(|sink| sink.uplink.path.is_some())
     }
 
-    pub(super) fn place(&self, id: NodeId) -> Option<usize> {
+    pub(super) fn index(&self, id: NodeId) -> Option<usize> {
         self.0.iter().position(|sink| sink.id == id)
     }
 
-    pub(super) fn id(&self, place: usize) -> Option<NodeId> {
-        self.0.get(place).map(|sink| sink.id)
+    pub(super) fn id(&self, index: usize) -> Option<NodeId> {
+        self.0.get(index).map(|sink| sink.id)
     }
 
-    pub(super) fn path(&self, place: usize) -> Option<Path> {
-        self.0.get(place)?.uplink.path
+    pub(super) fn path(&self, index: usize) -> Option<Path> {
+        self.0.get(index)?.uplink.path
     }
 
     /// Tells whether a sink has come or has changed its interests, which no node may miss.
     pub(super) fn hear(&mut self, cx: &Context<'_>, from: NodeId, advert: Advert) -> bool {
         let Advert { sink: id, round, staleness, ttl, offer, tags } = advert;
         let stated = cx.now - staleness - HOP_PENALTY;
-        if staleness >= FADE || id == cx.id {
+        if staleness >= SINK_TIMEOUT || id == cx.id {
             return false;
         }
-        let known = self.place(id);
-        let Some(place) = known.or_else(|| offer.path.and_then(|_| self.make_room(cx.now, id, stated))) else {
+        let known = self.index(id);
+        let Some(index) = known.or_else(|| offer.path.and_then(|_| self.make_room(cx.now, id, stated))) else {
             return false;
         };
-        let sink = &mut self.0[place];
-        let mut is_news = false;
+        let sink = &mut self.0[index];
+        let mut has_changed = false;
         match if known.is_some() { sink.order(round, stated) } else { Ordering::Greater } {
             Ordering::Greater => {
-                is_news = sink.tags != tags || !sink.is_live(cx.now);
+                has_changed = sink.tags != tags || !sink.is_live(cx.now);
                 (sink.round, sink.ttl, sink.stated, sink.tags, sink.due) = (round, ttl, stated, tags, true);
                 sink.uplink.relax();
             }
@@ -121,22 +121,22 @@ impl Sinks {
             Ordering::Equal => {}
         }
         sink.uplink.hear(cx, from, offer.path);
-        sink.due |= match sink.shown(cx) {
-            Some(shown) => Uplink::would_help(cx, shown, from, offer),
+        sink.due |= match sink.offered_path(cx) {
+            Some(offered_path) => Uplink::would_help(cx, offered_path, from, offer),
             None => offer.path.is_some_and(|theirs| theirs.via == cx.id),
         };
-        is_news
+        has_changed
     }
 
     /// A free place, or else that of a sink that is overdue or out of reach.
     fn make_room(&mut self, now: Instant, id: NodeId, stated: Instant) -> Option<usize> {
         let (tags, uplink) = (Tags::new(), Uplink::default());
-        let new = Known { id, round: 0, ttl: 0, stated, tags, uplink, patience: PATIENCE, due: true };
+        let new = SinkEntry { id, round: 0, ttl: 0, stated, tags, uplink, repair_wait: REPAIR_WAIT, due: true };
         let Err(new) = self.0.push(new) else { return Some(self.0.len() - 1) };
-        let is_spare = |sink: &Known| now - sink.stated >= OVERDUE || !sink.patience.is_lit();
-        let place = places(self.those(is_spare)).min_by_key(|place| self.0[*place].stated)?;
-        self.0[place] = new;
-        Some(place)
+        let is_spare = |sink: &SinkEntry| now - sink.stated >= OVERDUE || !sink.repair_wait.is_running();
+        let index = indices(self.matching(is_spare)).min_by_key(|index| self.0[*index].stated)?;
+        self.0[index] = new;
+        Some(index)
     }
 
     /// Tells whether the way to a sink has just been lost.
@@ -149,12 +149,12 @@ impl Sinks {
                 continue;
             }
             sink.uplink.update(cx, seconds);
-            let shown = sink.shown(cx);
-            is_lost |= shown.is_none() && sink.patience == PATIENCE && sink.uplink.told.is_some();
-            sink.due |= sink.uplink.is_news(shown);
-            sink.patience.burn(seconds);
-            if shown.is_some() {
-                sink.patience = PATIENCE;
+            let offered_path = sink.offered_path(cx);
+            is_lost |= offered_path.is_none() && sink.repair_wait == REPAIR_WAIT && sink.uplink.advertised.is_some();
+            sink.due |= sink.uplink.must_advertise(offered_path);
+            sink.repair_wait.tick(seconds);
+            if offered_path.is_some() {
+                sink.repair_wait = REPAIR_WAIT;
             }
         }
         is_lost
@@ -162,25 +162,25 @@ impl Sinks {
 
     /// Has the advertisements of these sinks sent.
     pub(super) fn announce(&mut self, sinks: Targets) {
-        self.0.iter_mut().enumerate().for_each(|(place, sink)| sink.due |= sinks >> place & 1 == 1);
+        self.0.iter_mut().enumerate().for_each(|(index, sink)| sink.due |= sinks >> index & 1 == 1);
     }
 
     pub(super) fn audit(&mut self, now: Instant) {
         // Only corruption gives a sink two places.
         let mut seen = Vec::<_, MAX_SINKS>::new();
         self.0.retain(|sink| !seen.contains(&sink.id) && seen.push(sink.id).is_ok());
-        self.announce(self.those(|sink| now - sink.stated >= OVERDUE) & self.reachable());
+        self.announce(self.matching(|sink| now - sink.stated >= OVERDUE) & self.reachable());
     }
 
     /// Writes the advertisements that are due, as far as they fit.
     pub(super) fn write(&mut self, cx: &Context<'_>, out: &mut Messages) {
         for sink in self.0.iter_mut().filter(|sink| sink.due) {
-            let (shown, Known { id, round, ttl, stated, .. }) = (sink.shown(cx), &*sink);
-            let (offer, tags) = (sink.uplink.offer(shown), sink.tags.clone());
+            let (offered_path, SinkEntry { id, round, ttl, stated, .. }) = (sink.offered_path(cx), &*sink);
+            let (offer, tags) = (sink.uplink.offer(offered_path), sink.tags.clone());
             let advert = Advert { sink: *id, round: *round, staleness: cx.now - *stated, ttl: *ttl, offer, tags };
-            let is_spent = shown.is_some_and(|shown| shown.hops >= *ttl) || !sink.is_live(cx.now);
+            let is_spent = offered_path.is_some_and(|offered_path| offered_path.hops >= *ttl) || !sink.is_live(cx.now);
             if is_spent || advert.write(out).is_some() {
-                sink.uplink.tell(shown);
+                sink.uplink.mark_advertised(offered_path);
                 sink.due = false;
             }
         }

@@ -6,13 +6,13 @@
 use heapless::Vec;
 
 use super::{
-    election::{Election, WEAK_CANDIDATE},
-    fuse::Fuse,
+    countdown::Countdown,
+    election::{Election, LOW_BATTERY_DISTANCE},
     grafts::Grafts,
     messages::{Branches, Candidate, Path},
     search::Search,
-    sinks::{Sinks, places},
-    uplink::{LEASE, Uplink, is_weak},
+    sinks::{Sinks, indices},
+    uplink::{LEASE, Uplink, has_low_battery},
 };
 use crate::{
     InterestTag, NodeId,
@@ -20,15 +20,15 @@ use crate::{
 };
 
 /// Readings wait this long after the first sink is heard of, so that they do not leave before the others are.
-const SETTLING: Fuse = Fuse(3);
+const SETTLING: Countdown = Countdown(3);
 /// With the inquiries that follow it, the paper's timer before the election, in which the distances settle.
-const NOMINATION: Fuse = Fuse(2);
+const NOMINATION: Countdown = Countdown(2);
 /// A new merge point's branches get this long to come by, before a source goes looking for them.
-const BRANCHING: Fuse = Fuse(4);
+const BRANCHING: Countdown = Countdown(4);
 /// The time between keep-alives on an idle tree. Shorter would find a dead node sooner, at a frame for each member.
-pub(super) const KEEP_ALIVE: Fuse = Fuse(75);
+pub(super) const KEEP_ALIVE: Countdown = Countdown(75);
 /// News is sent a second time after this long, in case the first was lost.
-pub(super) const ECHO: Fuse = Fuse(2);
+pub(super) const REPEAT_DELAY: Countdown = Countdown(2);
 /// One child is enough to keep a twig. More are remembered so that one's leaving does not cut off the others.
 const CHILDREN: usize = 4;
 
@@ -43,15 +43,15 @@ pub(super) struct Tree {
     pub(super) merge: Option<NodeId>,
     /// Its hops are to the merge point, and its cost to the nearest branch.
     pub(super) uplink: Uplink,
-    pub(super) children: Vec<(NodeId, Fuse), CHILDREN>,
+    pub(super) children: Vec<(NodeId, Countdown), CHILDREN>,
     pub(super) election: Election,
     pub(super) search: Search,
     pub(super) grafts: Grafts,
-    pub(super) settling: Fuse,
-    pub(super) keep_alive: Fuse,
+    pub(super) settling: Countdown,
+    pub(super) keep_alive: Countdown,
     /// Readings stand in for keep-alives only while this burns, since they do not say where the branches are.
-    pub(super) respite: Fuse,
-    pub(super) echo: Fuse,
+    pub(super) suppression: Countdown,
+    pub(super) repeat: Countdown,
     /// Sums up the neighbours that the last BRANCH named.
     pub(super) named: u16,
     /// A BRANCH is to be sent, or off the tree a TEARDOWN.
@@ -73,8 +73,8 @@ impl Tree {
             grafts: Grafts::default(),
             settling: SETTLING,
             keep_alive: KEEP_ALIVE,
-            respite: Fuse(0),
-            echo: Fuse(0),
+            suppression: Countdown(0),
+            repeat: Countdown(0),
             named: 0,
             due: false,
         }
@@ -90,46 +90,46 @@ impl Tree {
 
     /// Whether anything keeps this node on the tree.
     pub(super) fn is_needed(&self) -> bool {
-        self.is_source || self.below != 0 || !self.children.is_empty() || self.search.helping.is_lit()
+        self.is_source || self.below != 0 || !self.children.is_empty() || self.search.helping.is_running()
     }
 
     /// Its place as the neighbours are to see it, if it is on the tree.
-    pub(super) fn shown(&self, cx: &Context<'_>) -> Option<Path> {
+    pub(super) fn offered_path(&self, cx: &Context<'_>) -> Option<Path> {
         let path = if self.is_merge_point(cx) { Path { via: cx.id, cost: 0, hops: 0 } } else { self.uplink.path? };
-        Some(Uplink::shown(cx, Path { cost: if self.below == 0 { path.cost } else { 0 }, ..path }))
+        Some(Uplink::offered_path(cx, Path { cost: if self.below == 0 { path.cost } else { 0 }, ..path }))
     }
 
     /// The way of the copies for the sink at `place`, when they travel with those for `company`.
-    pub(super) fn descent(&self, sinks: &Sinks, place: usize, company: Targets) -> Option<Path> {
-        sinks.path(self.grafts.leader(place, company & self.below & sinks.reachable()))
+    pub(super) fn descent(&self, sinks: &Sinks, index: usize, group: Targets) -> Option<Path> {
+        sinks.path(self.grafts.branch_for(index, group & self.below & sinks.reachable()))
     }
 
     pub(super) fn branches(&self, sinks: &Sinks) -> Branches {
-        let branch = |place| Some((sinks.id(place)?, self.descent(sinks, place, self.below)?.via));
-        places(self.below).filter_map(branch).collect()
+        let branch = |index| Some((sinks.id(index)?, self.descent(sinks, index, self.below)?.via));
+        indices(self.below).filter_map(branch).collect()
     }
 
     pub(super) fn candidacy(&self, cx: &Context<'_>, sinks: &Sinks) -> Option<Candidate> {
-        let hops = places(self.sinks).filter_map(|place| sinks.path(place)).map(|path| u16::from(path.hops));
-        let distance = hops.clone().sum::<u16>() + if is_weak(cx.role) { WEAK_CANDIDATE } else { 0 };
+        let hops = indices(self.sinks).filter_map(|index| sinks.path(index)).map(|path| u16::from(path.hops));
+        let distance = hops.clone().sum::<u16>() + if has_low_battery(cx.role) { LOW_BATTERY_DISTANCE } else { 0 };
         Some(Candidate { id: cx.id, sinks: hops.count() as u8, distance }).filter(|own| own.sinks > 1)
     }
 
     /// Leaves the present tree for that of another merge point.
     pub(super) fn reroot(&mut self, merge: Option<NodeId>) {
-        self.uplink = Uplink { told: self.uplink.told, ..Uplink::default() };
+        self.uplink = Uplink { advertised: self.uplink.advertised, ..Uplink::default() };
         (self.merge, self.below, self.grafts) = (merge, 0, Grafts::default());
         self.children.clear();
         self.search.defer(if merge.is_some() { BRANCHING } else { NOMINATION });
     }
 
-    pub(super) fn adopt(&mut self, child: NodeId) {
-        self.disown(child);
+    pub(super) fn add_child(&mut self, child: NodeId) {
+        self.remove_child(child);
         self.children.truncate(CHILDREN - 1);
         let _ = self.children.insert(0, (child, LEASE));
     }
 
-    pub(super) fn disown(&mut self, child: NodeId) {
+    pub(super) fn remove_child(&mut self, child: NodeId) {
         self.children.retain(|(id, _)| *id != child);
     }
 
@@ -141,8 +141,8 @@ impl Tree {
 
     /// Follows the sinks, the links and the clock.
     pub(super) fn update(&mut self, cx: &Context<'_>, sinks: &Sinks, seconds: u8) {
-        self.burn(cx, seconds);
-        self.follow_sinks(sinks.wanting(cx.now, self.tag));
+        self.tick(cx, seconds);
+        self.update_sinks(sinks.wanting(cx.now, self.tag));
         if let Some(winner) = self.election.update(seconds).filter(|_| self.is_shared()) {
             self.search.defer(BRANCHING);
             if self.merge != Some(winner) {
@@ -158,34 +158,35 @@ impl Tree {
         if self.is_shared() {
             self.seek(cx, sinks);
         }
-        let shown = self.shown(cx);
+        let offered_path = self.offered_path(cx);
         // Off the tree it is SEEK that asks.
-        self.uplink.asks &= shown.is_some();
-        let neighbours = self.branches(sinks).into_iter().chain(self.merge.zip(shown.map(|shown| shown.via)));
+        self.uplink.asks &= offered_path.is_some();
+        let neighbours =
+            self.branches(sinks).into_iter().chain(self.merge.zip(offered_path.map(|offered_path| offered_path.via)));
         let named = neighbours
             .fold(0u16, |sum, (a, b)| sum.wrapping_mul(31) ^ a.get() ^ b.get().wrapping_add(1).wrapping_mul(257));
-        if self.uplink.is_news(shown) | (core::mem::replace(&mut self.named, named) != named) {
-            (self.due, self.echo) = (true, ECHO);
+        if self.uplink.must_advertise(offered_path) | (core::mem::replace(&mut self.named, named) != named) {
+            (self.due, self.repeat) = (true, REPEAT_DELAY);
         }
     }
 
-    fn burn(&mut self, cx: &Context<'_>, seconds: u8) {
+    fn tick(&mut self, cx: &Context<'_>, seconds: u8) {
         self.uplink.update(cx, seconds);
         self.search.update(seconds);
-        self.children.retain_mut(|(_, lease)| !lease.burn(seconds) && lease.is_lit());
-        for fuse in [&mut self.settling, &mut self.respite, &mut self.keep_alive, &mut self.grafts.delay] {
-            fuse.burn(seconds);
+        self.children.retain_mut(|(_, lease)| !lease.tick(seconds) && lease.is_running());
+        for countdown in [&mut self.settling, &mut self.suppression, &mut self.keep_alive, &mut self.grafts.delay] {
+            countdown.tick(seconds);
         }
         self.settling.0 = self.settling.0.min(SETTLING.0);
-        self.due |= self.echo.burn(seconds);
-        if !self.keep_alive.is_lit() {
+        self.due |= self.repeat.tick(seconds);
+        if !self.keep_alive.is_running() {
             self.keep_alive = KEEP_ALIVE;
-            self.due |= self.shown(cx).is_some();
+            self.due |= self.offered_path(cx).is_some();
             self.uplink.relax();
         }
     }
 
-    fn follow_sinks(&mut self, sinks: Targets) {
+    fn update_sinks(&mut self, sinks: Targets) {
         let newcomers = sinks & !self.sinks;
         if self.sinks == 0 && sinks != 0 {
             self.settling = SETTLING;
@@ -194,7 +195,7 @@ impl Tree {
             self.reroot(None);
             self.election = Election::default();
         } else if newcomers != 0 && self.below != 0 {
-            self.grafts.welcome(newcomers);
+            self.grafts.begin(newcomers);
         }
         (self.sinks, self.below) = (sinks, self.below & sinks);
     }
@@ -204,12 +205,12 @@ impl Tree {
         let own = self.candidacy(cx, sinks);
         let is_vacant = if self.merge.is_none() {
             self.election.best.is_none() && self.search.inquire()
-        } else if self.shown(cx).is_some() {
-            self.search.defer(Fuse(0));
-            self.is_merge_point(cx) && is_weak(cx.role) && !self.election.is_last_resort
+        } else if self.offered_path(cx).is_some() {
+            self.search.defer(Countdown(0));
+            self.is_merge_point(cx) && has_low_battery(cx.role) && !self.election.is_last_resort
         } else {
-            let is_loose = self.is_source || !self.children.is_empty();
-            is_loose && own.is_some() && !self.election.window.is_lit() && self.search.press_on()
+            let is_orphan = self.is_source || !self.children.is_empty();
+            is_orphan && own.is_some() && !self.election.window.is_running() && self.search.try_next()
         };
         if is_vacant {
             self.election.call(own);
@@ -217,9 +218,9 @@ impl Tree {
     }
 
     /// The fuses whose going out is not to wait for the next audit.
-    pub(super) fn fuses(&self) -> impl Iterator<Item = Fuse> {
-        let search = if self.is_shared() { self.search.pause } else { Fuse(0) };
-        let own = [self.settling, self.echo, self.grafts.delay, search];
-        own.into_iter().chain(self.election.fuses()).chain(self.uplink.fuses())
+    pub(super) fn countdowns(&self) -> impl Iterator<Item = Countdown> {
+        let search = if self.is_shared() { self.search.pause } else { Countdown(0) };
+        let own = [self.settling, self.repeat, self.grafts.delay, search];
+        own.into_iter().chain(self.election.countdowns()).chain(self.uplink.countdowns())
     }
 }

@@ -1,8 +1,8 @@
 //! The next hop towards a sink, or towards the tree: how it is chosen, lost and replaced.
 
 use super::{
-    fuse::Fuse,
-    messages::{Offer, Path},
+    countdown::Countdown,
+    messages::{Path, RouteOffer},
 };
 use crate::{
     NodeId,
@@ -17,19 +17,19 @@ const UNPROVEN: u16 = 2 * HOP;
 /// Below this percentage a node hands its branches to others. Higher would leave it more for its own readings.
 const LOW_BATTERY: u8 = 15;
 /// Such a node adds this to its cost. Its neighbours take any detour that is shorter, and stay if there is none.
-const RELUCTANCE: u16 = 16 * HOP;
+const LOW_BATTERY_PENALTY: u16 = 16 * HOP;
 /// A neighbour on a branch that is silent for this many seconds is dead: three keep-alives, or four advertisements.
-pub(super) const LEASE: Fuse = Fuse(250);
+pub(super) const LEASE: Countdown = Countdown(250);
 /// After a loss, only nodes that cannot be descendants are taken for this long, while the descendants hear of it.
-const HOLD_DOWN: Fuse = Fuse(3);
+const HOLD_DOWN: Countdown = Countdown(3);
 /// A way may grow by this many hops. One that grows more is a loop that counts itself up.
 const MAX_GROWTH: u8 = 8;
 /// After a loss that limit holds for this long. Then the loop is gone, and a long detour may be taken.
-const WARINESS: Fuse = Fuse(15);
+const GROWTH_LIMIT_TIME: Countdown = Countdown(15);
 /// No way is longer, on a tree or off it.
 const MAX_HOPS: u8 = 160;
 
-pub(super) fn is_weak(role: Role) -> bool {
+pub(super) fn has_low_battery(role: Role) -> bool {
     matches!(role, Role::Node { battery, .. } if battery < LOW_BATTERY)
 }
 
@@ -41,11 +41,11 @@ pub(super) struct Uplink {
     /// The fewest hops that the way has lately had.
     pub(super) floor: Option<u8>,
     /// What the neighbours were last told.
-    pub(super) told: Option<Path>,
+    pub(super) advertised: Option<Path>,
     pub(super) asks: bool,
-    pub(super) lease: Fuse,
-    pub(super) hold_down: Fuse,
-    pub(super) wariness: Fuse,
+    pub(super) lease: Countdown,
+    pub(super) hold_down: Countdown,
+    pub(super) growth_limit: Countdown,
 }
 
 fn link_cost(cx: &Context<'_>, to: NodeId) -> Option<u16> {
@@ -73,7 +73,7 @@ impl Uplink {
                 self.lose();
             }
         } else if let Some((theirs, link)) = theirs.zip(link_cost(cx, from)) {
-            let may_descend = self.hold_down.is_lit() && self.floor.is_some_and(|floor| theirs.hops > floor);
+            let may_descend = self.hold_down.is_running() && self.floor.is_some_and(|floor| theirs.hops > floor);
             // Half a hop, and more on a long way, keeps the noise in the links' estimates from moving branches.
             let bar = self.path.map_or(u16::MAX, |ours| ours.cost.saturating_sub(HOP / 2 + ours.cost / 16));
             if !may_descend && theirs.cost.saturating_add(link) < bar {
@@ -92,7 +92,7 @@ impl Uplink {
 
     pub(super) fn lose(&mut self) {
         if self.path.take().is_some() {
-            (self.hold_down, self.wariness) = (HOLD_DOWN, WARINESS);
+            (self.hold_down, self.growth_limit) = (HOLD_DOWN, GROWTH_LIMIT_TIME);
         }
     }
 
@@ -111,48 +111,50 @@ impl Uplink {
 
     /// Follows the link and the clock.
     pub(super) fn update(&mut self, cx: &Context<'_>, seconds: u8) {
-        self.lease.burn(seconds);
+        self.lease.tick(seconds);
         // Offers that were turned down may be good now.
-        self.asks |= self.hold_down.burn(seconds);
-        self.asks |= self.wariness.burn(seconds) && self.path.is_none();
-        match (self.via().and_then(|via| link_cost(cx, via)).filter(|_| self.lease.is_lit()), &mut self.path) {
+        self.asks |= self.hold_down.tick(seconds);
+        self.asks |= self.growth_limit.tick(seconds) && self.path.is_none();
+        match (self.via().and_then(|via| link_cost(cx, via)).filter(|_| self.lease.is_running()), &mut self.path) {
             (Some(link), Some(path)) => path.cost = self.beyond.saturating_add(link),
             _ => self.lose(),
         }
-        if self.path.is_none() && !self.wariness.is_lit() {
+        if self.path.is_none() && !self.growth_limit.is_running() {
             self.floor = None;
         }
     }
 
     /// A way as the neighbours are to see it.
-    pub(super) fn shown(cx: &Context<'_>, path: Path) -> Path {
-        Path { cost: path.cost.saturating_add(if is_weak(cx.role) { RELUCTANCE } else { 0 }), ..path }
+    pub(super) fn offered_path(cx: &Context<'_>, path: Path) -> Path {
+        Path { cost: path.cost.saturating_add(if has_low_battery(cx.role) { LOW_BATTERY_PENALTY } else { 0 }), ..path }
     }
 
     /// Whether the neighbours need to hear of this way. If it has got much worse, it asks for a better one.
-    pub(super) fn is_news(&mut self, shown: Option<Path>) -> bool {
-        let Some((told, shown)) = self.told.zip(shown) else { return self.asks || self.told != shown };
-        if far_above(shown.cost, told.cost) && !self.asks {
+    pub(super) fn must_advertise(&mut self, offered_path: Option<Path>) -> bool {
+        let Some((advertised, offered_path)) = self.advertised.zip(offered_path) else {
+            return self.asks || self.advertised != offered_path;
+        };
+        if far_above(offered_path.cost, advertised.cost) && !self.asks {
             (self.asks, self.hold_down) = (true, HOLD_DOWN);
         }
-        self.asks || shown.hops > told.hops || far_above(told.cost, shown.cost)
+        self.asks || offered_path.hops > advertised.hops || far_above(advertised.cost, offered_path.cost)
     }
 
-    pub(super) fn offer(&self, shown: Option<Path>) -> Offer {
-        Offer { path: shown, asks: self.asks || shown.is_none() }
+    pub(super) fn offer(&self, offered_path: Option<Path>) -> RouteOffer {
+        RouteOffer { path: offered_path, asks: self.asks || offered_path.is_none() }
     }
 
-    pub(super) fn tell(&mut self, shown: Option<Path>) {
-        (self.told, self.asks) = (shown, false);
+    pub(super) fn mark_advertised(&mut self, offered_path: Option<Path>) {
+        (self.advertised, self.asks) = (offered_path, false);
     }
 
     /// Whether a neighbour that asks would gain by going through a station with this way.
-    pub(super) fn would_help(cx: &Context<'_>, shown: Path, asker: NodeId, theirs: Offer) -> bool {
-        let cost = shown.cost.saturating_add(link_cost(cx, asker).unwrap_or(HOP));
-        theirs.asks && shown.via != asker && theirs.path.is_none_or(|theirs| cost < theirs.cost)
+    pub(super) fn would_help(cx: &Context<'_>, offered_path: Path, asker: NodeId, theirs: RouteOffer) -> bool {
+        let cost = offered_path.cost.saturating_add(link_cost(cx, asker).unwrap_or(HOP));
+        theirs.asks && offered_path.via != asker && theirs.path.is_none_or(|theirs| cost < theirs.cost)
     }
 
-    pub(super) fn fuses(&self) -> [Fuse; 2] {
-        [self.hold_down, self.wariness]
+    pub(super) fn countdowns(&self) -> [Countdown; 2] {
+        [self.hold_down, self.growth_limit]
     }
 }

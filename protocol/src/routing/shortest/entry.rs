@@ -44,7 +44,7 @@ pub(super) enum State {
         path: Path,
     },
     Initiator {
-        wave: u8,
+        broadcast_id: u8,
         /// The broadcasts since the last answer.
         unanswered: u8,
     },
@@ -59,7 +59,7 @@ pub(super) struct Entry {
     /// Who brought the last reading.
     pub(super) newest: Option<NodeId>,
     /// Whether an INTEREST is owed as news.
-    pub(super) news: bool,
+    pub(super) changed: bool,
     /// An INTEREST is owed to one who asked, unless this many others offer as much first.
     pub(super) wanted: u8,
     /// The broadcasts of CLEAR that are owed.
@@ -68,13 +68,13 @@ pub(super) struct Entry {
 
 impl Entry {
     pub(super) fn new(tag: InterestTag, now: Instant) -> Self {
-        Self { tag, state: State::Asking, time: now, newest: None, news: false, wanted: 0, clears: 0 }
+        Self { tag, state: State::Asking, time: now, newest: None, changed: false, wanted: 0, clears: 0 }
     }
 
     pub(super) fn path(&self, own: NodeId) -> Option<Path> {
         match self.state {
             State::Routed { path, .. } => Some(path),
-            State::Initiator { wave, .. } => Some(Path { initiator: own, distance: 0, hops: 0, wave }),
+            State::Initiator { broadcast_id, .. } => Some(Path { initiator: own, distance: 0, hops: 0, broadcast_id }),
             State::Asking | State::Held => None,
         }
     }

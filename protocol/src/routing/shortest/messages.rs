@@ -15,7 +15,7 @@ pub(super) struct Path {
     pub(super) distance: Distance,
     pub(super) hops: u8,
     /// Changes when the initiator broadcasts again. Waves have no order, so none can lie in the future.
-    pub(super) wave: u8,
+    pub(super) broadcast_id: u8,
 }
 
 impl Path {
@@ -26,11 +26,11 @@ impl Path {
 
     fn write(&self, out: &mut Messages) -> Option<()> {
         out.node(self.initiator)?;
-        out.bytes(&[self.distance, self.hops, self.wave])
+        out.bytes(&[self.distance, self.hops, self.broadcast_id])
     }
 
     fn read(body: &mut Reader<'_>) -> Option<Self> {
-        Some(Self { initiator: body.node()?, distance: body.u8()?, hops: body.u8()?, wave: body.u8()? })
+        Some(Self { initiator: body.node()?, distance: body.u8()?, hops: body.u8()?, broadcast_id: body.u8()? })
     }
 }
 
@@ -82,7 +82,8 @@ mod tests {
 
     #[test]
     fn the_messages_are_as_documented() {
-        let (tag, path) = (InterestTag(0x1122_3344), Path { initiator: id(258), distance: 4, hops: 3, wave: 9 });
+        let (tag, path) =
+            (InterestTag(0x1122_3344), Path { initiator: id(258), distance: 4, hops: 3, broadcast_id: 9 });
         for (message, bytes) in [
             (Message::Interest(path), "5009443322110201040309"),
             (Message::Check(Some((path, id(7)))), "510c443322110102010403090700"),

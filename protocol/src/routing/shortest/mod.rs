@@ -4,11 +4,11 @@
 //! fails. `docs/research/shortest.md` lists where this departs from the paper.
 
 mod entry;
-mod hearing;
 mod messages;
+mod receiving;
 #[cfg(feature = "scramble")]
 mod scramble;
-mod speaking;
+mod sending;
 
 use fastrand::Rng;
 use heapless::Vec;
@@ -17,12 +17,12 @@ use self::{
     entry::{Entry, State},
     messages::Message,
 };
-use super::{ALL_TARGETS, Company, Context, Hop, Load, Outcome, Role, Scheme, Targets, Way};
+use super::{ALL_TARGETS, Batching, Context, Decision, Hop, Outcome, Role, RouteQuery, Scheme, Targets};
 use crate::{
     Destination, Edge, EdgeKind, Instant, InterestTag, MAX_INTERESTS, NodeId, Routing, Structure,
     custody::MAX_HOLD as MAX_DELAY,
     time::{MINUTE, Millis, SECOND, earliest, no_later_than},
-    timer::{Reply, about, rein_in, up_to},
+    timer::{Throttle, about, clamp_timer, up_to},
     wire::{
         codec::{Reader, Writer},
         message::SendHead,
@@ -37,7 +37,7 @@ const CHECK_PERIOD: Millis = 2 * MINUTE;
 /// A changed entry is checked within this time, which also makes up for an INTEREST that was lost.
 const FIRST_CHECK: Millis = 10 * SECOND;
 /// An INTEREST is passed on within this time. Longer would save some that a shorter way overtakes.
-const NEWS_DELAY: Millis = 200;
+const INTEREST_DELAY: Millis = 200;
 /// A CLEAR is passed on within this time: much sooner, so that it catches up with a false INTEREST.
 const CLEAR_DELAY: Millis = 30;
 /// How often a cleared entry is broadcast.
@@ -47,26 +47,26 @@ const MIN_HOLD: Millis = SECOND;
 /// The hold doubles up to this while entries are cleared again and again, so that a way to a dead sink dies out.
 const MAX_HOLD: Millis = 16 * SECOND;
 /// An initiator broadcasts again after three intervals and the delay allowed, and this, without an answer.
-const PATIENCE: Millis = 10 * SECOND;
+const ANSWER_TIMEOUT: Millis = 10 * SECOND;
 /// That wait doubles up to this many times, since an interest with a range may rightly have no answers.
 const MAX_DOUBLINGS: u8 = 6;
 /// CLEARs for single neighbours that can wait for the radio. One that finds no room is provoked again.
-const OBJECTIONS: usize = 8;
+const UNICAST_CLEARS: usize = 8;
 
 pub(crate) struct Shortest {
     /// One for each live interest of this scheme.
     entries: Vec<Entry, MAX_INTERESTS>,
     /// The entry to check next.
-    turn: usize,
+    next_check: usize,
     check_at: Option<Instant>,
     /// The time between CHECKs while an entry has no gradient.
     ask_gap: Millis,
-    news_at: Option<Instant>,
+    interest_at: Option<Instant>,
     /// INTEREST for a neighbour that needs it. That one may never hear us, so this gets rare.
-    answer: Reply<{ SECOND / 2 }, { 30 * SECOND }>,
+    answer: Throttle<{ SECOND / 2 }, { 30 * SECOND }>,
     clear_at: Option<Instant>,
-    objections: Vec<(NodeId, InterestTag), OBJECTIONS>,
-    object_at: Option<Instant>,
+    unicast_clears: Vec<(NodeId, InterestTag), UNICAST_CLEARS>,
+    unicast_clear_at: Option<Instant>,
     /// The last hold: its length, when it began, and when it ends if it has not.
     hold: Millis,
     held_since: Instant,
@@ -77,14 +77,14 @@ impl Shortest {
     pub(super) fn new(now: Instant, _: &mut Rng) -> Self {
         Self {
             entries: Vec::new(),
-            turn: 0,
+            next_check: 0,
             check_at: None,
             ask_gap: MIN_HOLD,
-            news_at: None,
-            answer: Reply::default(),
+            interest_at: None,
+            answer: Throttle::default(),
             clear_at: None,
-            objections: Vec::new(),
-            object_at: None,
+            unicast_clears: Vec::new(),
+            unicast_clear_at: None,
             hold: 0,
             held_since: now,
             held_until: None,
@@ -105,8 +105,8 @@ impl Shortest {
         let before = entry.path(cx.id);
         entry.state = state;
         if entry.path(cx.id) != before {
-            (entry.time, entry.news, entry.clears) = (cx.now, true, 0);
-            self.news_at.get_or_insert_with(|| cx.now + about(cx.rng, NEWS_DELAY));
+            (entry.time, entry.changed, entry.clears) = (cx.now, true, 0);
+            self.interest_at.get_or_insert_with(|| cx.now + about(cx.rng, INTEREST_DELAY));
             no_later_than(&mut self.check_at, cx.now + about(cx.rng, FIRST_CHECK));
         }
     }
@@ -117,22 +117,22 @@ impl Shortest {
         let cleared = Entry { state: State::Held, clears: CLEARS, ..Entry::new(tag, cx.now) };
         // This one is known to lean on us, so it is worth a unicast, which the MAC repeats.
         if let Some(newest) = core::mem::replace(entry, cleared).newest.filter(|newest| *newest != cx.id) {
-            self.object(cx, newest, tag);
+            self.unicast_clear(cx, newest, tag);
         }
         no_later_than(&mut self.clear_at, cx.now + up_to(cx.rng, CLEAR_DELAY));
         if self.held_until.is_none() {
-            let is_relapse = (cx.now - self.held_since) / 4 < self.hold;
-            self.hold = if is_relapse { self.hold.saturating_mul(2).clamp(MIN_HOLD, MAX_HOLD) } else { MIN_HOLD };
+            let is_repeated = (cx.now - self.held_since) / 4 < self.hold;
+            self.hold = if is_repeated { self.hold.saturating_mul(2).clamp(MIN_HOLD, MAX_HOLD) } else { MIN_HOLD };
             (self.held_since, self.held_until) = (cx.now, Some(cx.now + self.hold));
         }
     }
 
     /// Sends one neighbour a CLEAR.
-    fn object(&mut self, cx: &mut Context<'_>, to: NodeId, tag: InterestTag) {
-        if !self.objections.contains(&(to, tag)) {
-            let _ = self.objections.push((to, tag));
+    fn unicast_clear(&mut self, cx: &mut Context<'_>, to: NodeId, tag: InterestTag) {
+        if !self.unicast_clears.contains(&(to, tag)) {
+            let _ = self.unicast_clears.push((to, tag));
         }
-        no_later_than(&mut self.object_at, cx.now + up_to(cx.rng, CLEAR_DELAY));
+        no_later_than(&mut self.unicast_clear_at, cx.now + up_to(cx.rng, CLEAR_DELAY));
     }
 
     /// The paper's rule 1.01, and an initiator's broadcasts.
@@ -143,11 +143,14 @@ impl Shortest {
                 self.clear(cx, tag);
             } else if cx.role == (Role::Sink { accepting: true }) {
                 let next = match state {
-                    State::Initiator { unanswered, .. } if cx.now - time < patience(cx, tag, unanswered) => continue,
-                    State::Initiator { wave, unanswered } => {
-                        State::Initiator { wave: wave.wrapping_add(1), unanswered: unanswered.saturating_add(1) }
+                    State::Initiator { unanswered, .. } if cx.now - time < answer_timeout(cx, tag, unanswered) => {
+                        continue;
                     }
-                    _ => State::Initiator { wave: cx.rng.u8(..), unanswered: 0 },
+                    State::Initiator { broadcast_id, unanswered } => State::Initiator {
+                        broadcast_id: broadcast_id.wrapping_add(1),
+                        unanswered: unanswered.saturating_add(1),
+                    },
+                    _ => State::Initiator { broadcast_id: cx.rng.u8(..), unanswered: 0 },
                 };
                 self.enter(cx, tag, next);
             }
@@ -156,13 +159,13 @@ impl Shortest {
 }
 
 /// How long an initiator waits for an answer.
-fn patience(cx: &Context<'_>, tag: InterestTag, unanswered: u8) -> Millis {
+fn answer_timeout(cx: &Context<'_>, tag: InterestTag, unanswered: u8) -> Millis {
     let usual = cx.interests.get(tag).map_or(0, |interest| 3 * interest.interval + interest.max_delay.min(MAX_DELAY));
-    (usual + PATIENCE) << unanswered.min(MAX_DOUBLINGS)
+    (usual + ANSWER_TIMEOUT) << unanswered.min(MAX_DOUBLINGS)
 }
 
 impl Scheme for Shortest {
-    fn follow(&mut self, cx: &mut Context<'_>) {
+    fn interests_changed(&mut self, cx: &mut Context<'_>) {
         let mut is_new = false;
         let entry = |tag| {
             self.entry(tag).cloned().unwrap_or_else(|| {
@@ -180,9 +183,9 @@ impl Scheme for Shortest {
     fn restart(&mut self, cx: &mut Context<'_>) {
         for entry in &mut self.entries {
             entry.time = cx.now;
-            if let (State::Initiator { wave, .. }, Role::Sink { accepting: true }) = (entry.state, cx.role) {
-                (entry.state, entry.news) = (State::Initiator { wave, unanswered: 0 }, true);
-                no_later_than(&mut self.news_at, cx.now + about(cx.rng, NEWS_DELAY));
+            if let (State::Initiator { broadcast_id, .. }, Role::Sink { accepting: true }) = (entry.state, cx.role) {
+                (entry.state, entry.changed) = (State::Initiator { broadcast_id, unanswered: 0 }, true);
+                no_later_than(&mut self.interest_at, cx.now + about(cx.rng, INTEREST_DELAY));
             }
         }
         self.review(cx);
@@ -208,15 +211,15 @@ impl Scheme for Shortest {
         ALL_TARGETS
     }
 
-    fn way(&mut self, _: &mut Context<'_>, load: Load, _: Option<NodeId>) -> Way {
+    fn next_hop(&mut self, _: &mut Context<'_>, query: RouteQuery, _: Option<NodeId>) -> Decision {
         let step = |entry: &Entry| entry.route().map(|(path, gradient)| (gradient, path.distance));
-        let hop = self.entry(load.tag).and_then(step).and_then(|(gradient, distance)| {
+        let hop = self.entry(query.tag).and_then(step).and_then(|(gradient, distance)| {
             let mut header = Writer::default();
             header.u8(distance)?;
             let alike = self.entries.iter().filter(|entry| step(entry) == Some((gradient, distance)));
-            Some(Hop { company: Company::Also(alike.map(|entry| entry.tag).collect()), ..Hop::new(gradient, header) })
+            Some(Hop { batching: Batching::Also(alike.map(|entry| entry.tag).collect()), ..Hop::new(gradient, header) })
         });
-        hop.map_or(Way::Wait, Way::Go)
+        hop.map_or(Decision::Wait, Decision::Forward)
     }
 
     fn sent(&mut self, cx: &mut Context<'_>, _: NodeId, outcome: Outcome) {
@@ -227,19 +230,26 @@ impl Scheme for Shortest {
 
     fn write(&mut self, cx: &mut Context<'_>, out: &mut Messages) -> Option<Destination> {
         self.review(cx);
-        self.speak(cx, out)
+        self.write_due(cx, out)
     }
 
     fn next_write(&self) -> Option<Instant> {
-        earliest([self.clear_at, self.object_at, self.news_at, self.answer.deadline(), self.check_at, self.held_until])
+        earliest([
+            self.clear_at,
+            self.unicast_clear_at,
+            self.interest_at,
+            self.answer.deadline(),
+            self.check_at,
+            self.held_until,
+        ])
     }
 
     fn audit(&mut self, cx: &mut Context<'_>) {
-        self.follow(cx);
+        self.interests_changed(cx);
         self.entries.iter_mut().for_each(|entry| entry.audit_newest(cx));
-        rein_in(&mut self.news_at, cx.now + NEWS_DELAY);
-        rein_in(&mut self.clear_at, cx.now + speaking::CLEAR_GAP);
-        rein_in(&mut self.object_at, cx.now + CLEAR_DELAY);
+        clamp_timer(&mut self.interest_at, cx.now + INTEREST_DELAY);
+        clamp_timer(&mut self.clear_at, cx.now + sending::CLEAR_GAP);
+        clamp_timer(&mut self.unicast_clear_at, cx.now + CLEAR_DELAY);
         self.answer.audit(cx.now);
         self.held_since = self.held_since.min(cx.now);
         self.hold = self.hold.clamp(0, MAX_HOLD);

@@ -1,7 +1,7 @@
 //! Gradients that form loops or lead nowhere, false distances, false initiators and times in the future.
 
 use super::{
-    OBJECTIONS, Shortest,
+    Shortest, UNICAST_CLEARS,
     entry::{Entry, State},
     messages::Path,
 };
@@ -19,9 +19,14 @@ fn entry(chaos: &mut Chaos) -> Entry {
     let state = match chaos.rng.u8(..8) {
         0 => State::Asking,
         1 => State::Held,
-        2 => State::Initiator { wave: chaos.rng.u8(..), unanswered: small(chaos) },
+        2 => State::Initiator { broadcast_id: chaos.rng.u8(..), unanswered: small(chaos) },
         _ => {
-            let path = Path { initiator: chaos.node(), distance: small(chaos), hops: small(chaos), wave: small(chaos) };
+            let path = Path {
+                initiator: chaos.node(),
+                distance: small(chaos),
+                hops: small(chaos),
+                broadcast_id: small(chaos),
+            };
             State::Routed { gradient: chaos.node(), upstream: path.distance.wrapping_sub(small(chaos)), path }
         }
     };
@@ -30,7 +35,7 @@ fn entry(chaos: &mut Chaos) -> Entry {
         state,
         time: chaos.instant(),
         newest: chaos.rng.bool().then(|| chaos.node()),
-        news: chaos.rng.bool(),
+        changed: chaos.rng.bool(),
         wanted: small(chaos),
         clears: small(chaos),
     }
@@ -39,12 +44,17 @@ fn entry(chaos: &mut Chaos) -> Entry {
 impl Scramble for Shortest {
     fn scramble(&mut self, chaos: &mut Chaos) {
         self.entries = (0..chaos.rng.usize(..=MAX_INTERESTS)).map(|_| entry(chaos)).collect();
-        self.objections = (0..chaos.rng.usize(..=OBJECTIONS)).map(|_| (chaos.node(), chaos.likely_tag())).collect();
-        self.turn = small(chaos).into();
+        self.unicast_clears =
+            (0..chaos.rng.usize(..=UNICAST_CLEARS)).map(|_| (chaos.node(), chaos.likely_tag())).collect();
+        self.next_check = small(chaos).into();
         (self.ask_gap, self.hold, self.held_since) = (chaos.millis(), chaos.millis(), chaos.instant());
-        for timer in
-            [&mut self.check_at, &mut self.news_at, &mut self.clear_at, &mut self.object_at, &mut self.held_until]
-        {
+        for timer in [
+            &mut self.check_at,
+            &mut self.interest_at,
+            &mut self.clear_at,
+            &mut self.unicast_clear_at,
+            &mut self.held_until,
+        ] {
             *timer = chaos.timer();
         }
         self.answer.scramble(chaos);

@@ -48,7 +48,7 @@ fn path(field: &mut Field, node: u16) -> Option<u16> {
 }
 
 /// The sender of each packet with a message of this kind, in rising order.
-fn said(field: &Field, kind: u8) -> Vec<u16> {
+fn senders(field: &Field, kind: u8) -> Vec<u16> {
     let mut senders: Vec<_> = field.aired.iter().filter(|aired| aired.has(kind)).map(|aired| aired.from).collect();
     senders.sort_unstable();
     senders

@@ -14,7 +14,7 @@ fn carriers(field: &Field) -> Vec<u16> {
 fn events_take_every_gradient_and_readings_only_the_one_that_the_sink_reinforced() {
     let mut field = asked(linked(&TWO_WAYS), &diffusion(1, &[5]));
     field.run(2 * PERIOD);
-    assert!([1, 4, 5].iter().all(|node| said(&field, kind::DIFFUSION_EVENT).contains(node)));
+    assert!([1, 4, 5].iter().all(|node| senders(&field, kind::DIFFUSION_EVENT).contains(node)));
     let first = |from, kind| field.aired.iter().position(|aired| aired.from == from && aired.has(kind)).unwrap();
     let (event, reinforce) = (kind::DIFFUSION_EVENT, kind::DIFFUSION_REINFORCE);
     assert!([first(0, kind::DIFFUSION_EXPLORE), first(5, event), first(0, reinforce), first(1, reinforce)].is_sorted());
@@ -38,8 +38,8 @@ fn a_settled_field_explores_at_the_slow_rate_and_reinforces_nothing_anew() {
     let mut field = asked(Field::grid(1, 4, &[0], 1.0), &diffusion(1, &[]));
     field.run(3 * PERIOD);
     watch(&mut field, 10 * PERIOD);
-    assert!((15 * 8..=15 * 13).contains(&said(&field, kind::DIFFUSION_EVENT).len()));
-    assert_eq!(said(&field, kind::DIFFUSION_REINFORCE), []);
+    assert!((15 * 8..=15 * 13).contains(&senders(&field, kind::DIFFUSION_EVENT).len()));
+    assert_eq!(senders(&field, kind::DIFFUSION_REINFORCE), []);
     (1..16).for_each(|node| assert_complete(&field, 1, node));
 }
 
@@ -52,7 +52,7 @@ fn a_better_path_is_reinforced_and_the_old_one_weakened_hop_by_hop() {
     field.boot(1, COUNTER_BLOCK);
     watch(&mut field, 16 * PERIOD);
     assert_eq!(path(&mut field, 5), Some(1));
-    assert!([0, 2, 3, 4].iter().all(|node| said(&field, kind::DIFFUSION_WEAKEN).contains(node)));
+    assert!([0, 2, 3, 4].iter().all(|node| senders(&field, kind::DIFFUSION_WEAKEN).contains(node)));
     assert_eq!([2, 3, 4].map(|node| path(&mut field, node)), [None; 3]);
     assert_eq!(gradients(&mut field, 5, EdgeKind::Exploratory), [4]);
     assert_complete(&field, 1, 5);
@@ -63,7 +63,7 @@ fn the_path_of_a_source_with_nothing_to_report_is_kept_by_its_events() {
     let mut field = asked(Field::line(3, 1.0), &diffusion(1, &[3]));
     field.sensor = |_, _| Sample::Nothing;
     watch(&mut field, 10 * PERIOD);
-    assert_eq!((path(&mut field, 3), said(&field, kind::DIFFUSION_WEAKEN)), (Some(2), [].into()));
+    assert_eq!((path(&mut field, 3), senders(&field, kind::DIFFUSION_WEAKEN)), (Some(2), [].into()));
 }
 
 #[test]
@@ -87,7 +87,7 @@ fn a_neighbour_that_is_heard_but_cannot_hear_never_gets_a_reading() {
 }
 
 #[test]
-fn a_crowd_larger_than_any_table_is_served() {
+fn more_neighbours_than_any_table_holds_are_served() {
     let everyone = (0..40).flat_map(|a| (0..a).map(move |b| (a, b)));
     let mut field = asked(Field::new(1, &[0], everyone, 1.0), &diffusion(1, &[]));
     field.run(2 * PERIOD);

@@ -21,7 +21,7 @@ fn with_no_detour_the_nodes_upstream_are_weakened_and_the_readings_turn_back() {
     let mut field = asked(Field::new(1, &[0], (0..9).map(|n| (n, (n + 1) % 9)), 1.0), &diffusion(1, &[3]));
     field.kill(1);
     watch(&mut field, PERIOD);
-    assert!(said(&field, kind::DIFFUSION_WEAKEN).contains(&2));
+    assert!(senders(&field, kind::DIFFUSION_WEAKEN).contains(&2));
     assert_eq!(path(&mut field, 3), Some(4));
     assert_complete(&field, 1, 3);
 }

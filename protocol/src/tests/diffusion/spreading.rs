@@ -19,17 +19,17 @@ fn far_end(tag: u32) -> Interest {
 fn a_flood_is_re_sent_once_by_each_node_and_leaves_a_gradient_towards_each_neighbour() {
     // No such node answers, so nothing is reinforced.
     let mut field = asked(Field::grid(1, 3, &[0], 1.0), &diffusion(1, &[99]));
-    assert_eq!(said(&field, kind::DIFFUSION_EXPLORE), Vec::from_iter(0..9));
+    assert_eq!(senders(&field, kind::DIFFUSION_EXPLORE), Vec::from_iter(0..9));
     assert_eq!(gradients(&mut field, 4, EdgeKind::Exploratory), [1, 3, 5, 7]);
     assert_eq!(gradients(&mut field, 1, EdgeKind::Exploratory), [0, 2, 4]);
-    assert_eq!(said(&field, kind::DIFFUSION_REINFORCE), []);
+    assert_eq!(senders(&field, kind::DIFFUSION_REINFORCE), []);
 }
 
 #[test]
 fn the_rounds_of_two_sinks_are_passed_on_as_one() {
     let mut field = asked(Field::grid(1, 3, &[0, 8], 1.0), &diffusion(1, &[99]));
     watch(&mut field, PERIOD);
-    assert_eq!(said(&field, kind::DIFFUSION_EXPLORE), Vec::from_iter(0..9));
+    assert_eq!(senders(&field, kind::DIFFUSION_EXPLORE), Vec::from_iter(0..9));
 }
 
 #[test]
@@ -50,7 +50,7 @@ fn a_gradient_that_is_not_refreshed_expires_and_the_entry_goes_with_its_last() {
 #[test]
 fn an_interest_in_a_region_spreads_only_towards_it() {
     let field = asked(row(), &far_end(1));
-    assert_eq!(said(&field, kind::DIFFUSION_EXPLORE), [4, 5, 6, 7, 8]);
+    assert_eq!(senders(&field, kind::DIFFUSION_EXPLORE), [4, 5, 6, 7, 8]);
     assert_complete(&field, 1, 8);
 }
 
@@ -61,7 +61,7 @@ fn where_geography_leads_into_a_dead_end_the_source_pleads_for_a_flood() {
     field.links.retain(|(from, to), _| from + to != 6 + 7);
     field.links.extend([((1, 8), 1.0), ((8, 1), 1.0)]);
     field = asked(field, &far_end(1));
-    assert!(said(&field, kind::DIFFUSION_PLEA).contains(&8));
+    assert!(senders(&field, kind::DIFFUSION_PLEA).contains(&8));
     assert_eq!(path(&mut field, 8), Some(1));
     field.run(12 * PERIOD);
     assert_complete(&field, 1, 8);
@@ -72,7 +72,7 @@ fn three_rounds_in_four_follow_the_data() {
     let mut field = asked(row(), &diffusion(1, &[8]));
     let reach = [(); 4].map(|()| {
         watch(&mut field, PERIOD + 5 * SECOND);
-        said(&field, kind::DIFFUSION_EXPLORE).len()
+        senders(&field, kind::DIFFUSION_EXPLORE).len()
     });
     assert_eq!(reach, [5, 5, 5, 9]);
 }
@@ -86,11 +86,11 @@ fn a_new_interest_follows_the_cached_data_of_an_earlier_one() {
         field.boot(9, 0);
         field.node(9).set_position(at(0), Position::from_metres(7.0, 0.0));
         field = asked(field, &first);
-        assert!(said(&field, kind::DIFFUSION_EXPLORE).contains(&9));
+        assert!(senders(&field, kind::DIFFUSION_EXPLORE).contains(&9));
         let attribute = Attribute::well_known().nth(1).unwrap().id();
         field.declare(&Interest { attribute, ..second }, field.now + 5 * SECOND);
         watch(&mut field, 20 * SECOND);
-        assert_eq!(said(&field, kind::DIFFUSION_EXPLORE), [4, 5, 6, 7, 8]);
+        assert_eq!(senders(&field, kind::DIFFUSION_EXPLORE), [4, 5, 6, 7, 8]);
         assert_complete(&field, 2, 8);
     }
 }
@@ -101,7 +101,7 @@ fn a_source_that_boots_between_two_rounds_does_not_wait_for_the_next() {
     field.boot(3, COUNTER_BLOCK);
     watch(&mut field, 15 * SECOND);
     assert_eq!(path(&mut field, 3), Some(2));
-    assert!(!said(&field, kind::DIFFUSION_EXPLORE).contains(&0));
+    assert!(!senders(&field, kind::DIFFUSION_EXPLORE).contains(&0));
 }
 
 #[test]

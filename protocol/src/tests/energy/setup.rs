@@ -45,7 +45,7 @@ fn without_positions_every_link_of_a_reading_is_progress_and_the_first_come_with
 }
 
 #[test]
-fn a_source_beyond_a_void_calls_the_request_round_it() {
+fn a_source_beyond_a_void_gets_the_request_by_repair() {
     // A horseshoe: the only way leads away from the source first.
     let mut field = unplaced(&[(0, 1), (1, 2), (2, 3), (3, 4), (4, 5), (5, 6), (6, 7), (0, 8)]);
     place(&mut field, [(0, 0), (0, 10), (0, 20), (0, 30), (15, 30), (30, 25), (30, 10), (25, 0), (-10, 0)]);
@@ -60,7 +60,7 @@ fn a_source_beyond_a_void_calls_the_request_round_it() {
 }
 
 #[test]
-fn a_node_calls_for_a_way_only_if_location_type_and_subtype_all_name_it() {
+fn a_node_sends_repair_only_if_location_type_and_subtype_all_name_it() {
     let mut field = unplaced(&[(0, 1), (0, 2), (0, 3), (0, 4)]);
     let [temperature, light] = ["temperature", "light"].map(|name| name.parse::<Attribute>().unwrap());
     for (number, sensors) in [(2, &[][..]), (3, &[light]), (4, &[temperature])] {

@@ -2,8 +2,8 @@
 
 mod building;
 mod forwarding;
-mod mending;
-mod upkeep;
+mod maintenance;
+mod repair;
 
 use std::{collections::BTreeSet, vec::Vec};
 

@@ -61,7 +61,7 @@ impl Xbee {
             self.apply();
         } else if held == SEQUENCE {
             self.command_mode.lapses = Some(now + LAPSE);
-            self.say_line("OK");
+            self.emit_line("OK");
         } else {
             self.receive_data(&held);
         }
@@ -75,7 +75,7 @@ impl Xbee {
         };
         if id != 0 {
             let (status, value) = result.map_or_else(|status| (status, Vec::new()), |value| (at_status::OK, value));
-            self.say(Frame::AtAnswer { id, command, status, value: &value });
+            self.emit(Frame::AtAnswer { id, command, status, value: &value });
         }
         if !queued || [b"AC", b"FR"].contains(&&command) {
             self.apply();
@@ -85,11 +85,11 @@ impl Xbee {
     /// A line is `AT` and commands parted by commas, each with a value in hex or none.
     fn handle_line(&mut self, now: Duration) {
         let line = String::from_utf8_lossy(&std::mem::take(&mut self.command_mode.held)).to_ascii_uppercase();
-        let Some(commands) = line.trim().strip_prefix("AT") else { return self.say_line("ERROR") };
+        let Some(commands) = line.trim().strip_prefix("AT") else { return self.emit_line("ERROR") };
         for text in commands.split(',').map(str::trim) {
             let answer = if text.is_empty() { Some(Vec::new()) } else { self.execute_text(text) };
-            let Some(answer) = answer else { return self.say_line("ERROR") };
-            self.say_line(&number(&answer).map_or("OK".into(), |value| format!("{value:X}")));
+            let Some(answer) = answer else { return self.emit_line("ERROR") };
+            self.emit_line(&number(&answer).map_or("OK".into(), |value| format!("{value:X}")));
             self.command_mode.lapses = (text != "CN").then_some(now + LAPSE);
             if ["CN", "AC", "FR"].contains(&text) {
                 self.apply();
@@ -115,7 +115,7 @@ impl Xbee {
         Ok(Vec::new())
     }
 
-    fn say_line(&mut self, text: &str) {
+    fn emit_line(&mut self, text: &str) {
         if self.has_room_for_answers() {
             self.output.extend(text.bytes().chain([b'\r']));
         }

@@ -55,7 +55,7 @@ impl Xbee {
     /// A module with the factory's settings, but for an API mode that may have been saved.
     pub(crate) fn new(eui64: u64, mode: Option<Mode>) -> Self {
         let mut xbee = Self::with(Settings::new(eui64, mode));
-        xbee.say(Frame::ModemStatus(0));
+        xbee.emit(Frame::ModemStatus(0));
         xbee
     }
 
@@ -78,7 +78,7 @@ impl Xbee {
         self.active = self.staged.clone();
         if self.restart_due {
             *self = Self { output: std::mem::take(&mut self.output), ..Self::with(self.saved.clone()) };
-            self.say(Frame::ModemStatus(WATCHDOG_RESET));
+            self.emit(Frame::ModemStatus(WATCHDOG_RESET));
         } else {
             self.commands.push_back(RadioCommand::Tune(self.active.tuning()));
         }
@@ -118,8 +118,8 @@ impl Xbee {
             frame.destination_pan = mac::BROADCAST;
         }
         match frame.emit(&mut [0; mac::MAX_FRAME]) {
-            Err(_) => self.say_status(id, transmit_status::TOO_LARGE),
-            Ok(_) if self.transmits.len() > TRANSMIT_QUEUE => self.say_status(id, transmit_status::PURGED),
+            Err(_) => self.emit_status(id, transmit_status::TOO_LARGE),
+            Ok(_) if self.transmits.len() > TRANSMIT_QUEUE => self.emit_status(id, transmit_status::PURGED),
             Ok(bytes) => {
                 self.transmits.push_back((id, bytes.into()));
                 if self.transmits.len() == 1 {
@@ -134,14 +134,14 @@ impl Xbee {
         self.commands.extend(next);
     }
 
-    fn say_status(&mut self, id: u8, status: u8) {
+    fn emit_status(&mut self, id: u8, status: u8) {
         if id != 0 {
-            self.say(Frame::TransmitStatus { id, status });
+            self.emit(Frame::TransmitStatus { id, status });
         }
     }
 
     /// In transparent mode there are no frames.
-    fn say(&mut self, frame: Frame<'_>) {
+    fn emit(&mut self, frame: Frame<'_>) {
         if let Some(mode) = self.active.mode().filter(|_| self.has_room_for_answers()) {
             frame.emit(mode, &mut self.output);
         }
@@ -182,8 +182,8 @@ impl Firmware for Xbee {
         let loss_db = rssi_dbm.min(0).unsigned_abs();
         match frame.source {
             _ if self.active.mode().is_none() => self.output.extend(payload),
-            Address::Short(source) => self.say(Frame::Received16 { source, loss_db, options, payload }),
-            Address::Extended(source) => self.say(Frame::Received64 { source, loss_db, options, payload }),
+            Address::Short(source) => self.emit(Frame::Received16 { source, loss_db, options, payload }),
+            Address::Extended(source) => self.emit(Frame::Received64 { source, loss_db, options, payload }),
         }
     }
 
@@ -195,7 +195,7 @@ impl Firmware for Xbee {
             TransmitOutcome::ChannelBusy => transmit_status::CCA_FAILURE,
             TransmitOutcome::Failed => transmit_status::PURGED,
         };
-        self.say_status(id, status);
+        self.emit_status(id, status);
         self.start_transmit();
     }
 

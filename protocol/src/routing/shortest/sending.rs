@@ -17,15 +17,15 @@ pub(super) const CLEAR_GAP: Millis = 300;
 
 impl Shortest {
     /// Writes the most urgent kind of message that is due.
-    pub(super) fn speak(&mut self, cx: &mut Context<'_>, out: &mut Messages) -> Option<Destination> {
+    pub(super) fn write_due(&mut self, cx: &mut Context<'_>, out: &mut Messages) -> Option<Destination> {
         self.end_holds(cx);
         if is_due(self.clear_at, cx.now) {
             self.write_clears(cx, out);
         }
-        if out.0.is_empty() && is_due(self.object_at, cx.now) {
-            return self.write_objections(out);
+        if out.0.is_empty() && is_due(self.unicast_clear_at, cx.now) {
+            return self.write_unicast_clears(out);
         }
-        if is_due(self.news_at, cx.now) || self.answer.is_due(cx.now) {
+        if is_due(self.interest_at, cx.now) || self.answer.is_due(cx.now) {
             self.write_interests(cx, out);
         }
         if is_due(self.check_at, cx.now) {
@@ -61,21 +61,21 @@ impl Shortest {
     }
 
     /// The CLEARs for one neighbour.
-    fn write_objections(&mut self, out: &mut Messages) -> Option<Destination> {
-        let first = self.objections.first().map(|(to, _)| *to);
-        self.objections.retain(|(to, tag)| Some(*to) != first || Message::Clear.write(*tag, out).is_none());
-        self.object_at = self.object_at.filter(|_| !self.objections.is_empty());
+    fn write_unicast_clears(&mut self, out: &mut Messages) -> Option<Destination> {
+        let first = self.unicast_clears.first().map(|(to, _)| *to);
+        self.unicast_clears.retain(|(to, tag)| Some(*to) != first || Message::Clear.write(*tag, out).is_none());
+        self.unicast_clear_at = self.unicast_clear_at.filter(|_| !self.unicast_clears.is_empty());
         first.map(Destination::Node)
     }
 
     fn write_interests(&mut self, cx: &mut Context<'_>, out: &mut Messages) -> Option<()> {
-        for entry in self.entries.iter_mut().filter(|entry| entry.news || entry.wanted > 0) {
+        for entry in self.entries.iter_mut().filter(|entry| entry.changed || entry.wanted > 0) {
             if let Some(path) = entry.path(cx.id) {
                 Message::Interest(path).write(entry.tag, out)?;
             }
-            (entry.news, entry.wanted) = (false, 0);
+            (entry.changed, entry.wanted) = (false, 0);
         }
-        self.news_at = None;
+        self.interest_at = None;
         self.answer.sent(cx.now);
         Some(())
     }
@@ -86,16 +86,16 @@ impl Shortest {
             self.check_at = None;
             return None;
         }
-        while let Some(entry) = self.entries.get(self.turn) {
+        while let Some(entry) = self.entries.get(self.next_check) {
             if !matches!(entry.state, State::Held) {
                 Message::Check(entry.route()).write(entry.tag, out)?;
             }
-            self.turn += 1;
+            self.next_check += 1;
         }
         let is_asking = |entry: &Entry| matches!(entry.state, State::Asking);
         self.ask_gap = self.ask_gap.saturating_mul(2).clamp(MIN_HOLD, CHECK_PERIOD);
         let gap = if self.entries.iter().any(is_asking) { self.ask_gap } else { CHECK_PERIOD };
-        (self.turn, self.check_at) = (0, Some(cx.now + about(cx.rng, gap)));
+        (self.next_check, self.check_at) = (0, Some(cx.now + about(cx.rng, gap)));
         Some(())
     }
 }

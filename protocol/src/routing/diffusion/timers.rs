@@ -5,7 +5,7 @@ use fastrand::Rng;
 use crate::{
     Instant,
     time::{MINUTE, Millis, SECOND, no_later_than},
-    timer::{about, rein_in},
+    timer::{about, clamp_timer},
 };
 
 /// Nothing lives longer, so an expiry that is further off has passed, or is corrupt.
@@ -59,6 +59,6 @@ impl<const MIN: Millis, const MAX: Millis> Retry<MIN, MAX> {
     }
 
     pub(super) fn audit(&mut self, now: Instant) {
-        rein_in(&mut self.at, now + MAX);
+        clamp_timer(&mut self.at, now + MAX);
     }
 }

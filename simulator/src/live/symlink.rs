@@ -13,23 +13,23 @@ const TERMINAL_PREFIXES: [&str; 2] = ["/dev/pts/", "/dev/ttys"];
 
 /// A symbolic link that we made. Dropping it removes it.
 #[derive(Debug)]
-pub(super) struct Link {
+pub(super) struct Symlink {
     path: PathBuf,
     target: PathBuf,
 }
 
-impl Link {
+impl Symlink {
     /// Never replaces what is at `path`.
     pub(super) fn make(path: PathBuf, target: &Path) -> Result<Self, Problem> {
         match symlink(target, &path) {
             Ok(()) => Ok(Self { path, target: target.into() }),
             Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => Err(Problem::LinkTaken(path)),
-            Err(cause) => Err(Problem::Link { path, cause }),
+            Err(cause) => Err(Problem::Symlink { path, cause }),
         }
     }
 }
 
-impl Drop for Link {
+impl Drop for Symlink {
     fn drop(&mut self) {
         if fs::read_link(&self.path).is_ok_and(|target| target == self.target) {
             let _ = fs::remove_file(&self.path);
@@ -49,5 +49,5 @@ pub(super) fn remove_if_stale(path: &Path) -> Result<(), Problem> {
         // Terminals' names are soon reused. One that is younger than the link is not the one that it was made for.
         Ok(terminal) => changed(&terminal) > changed(&link),
     };
-    if stale { fs::remove_file(path).map_err(|cause| Problem::Link { path: path.into(), cause }) } else { Ok(()) }
+    if stale { fs::remove_file(path).map_err(|cause| Problem::Symlink { path: path.into(), cause }) } else { Ok(()) }
 }

@@ -16,7 +16,7 @@ use crate::{
 /// The least time between two statements on one interest, so that nodes can tell which is later.
 pub(super) const STATEMENT_GAP: Millis = SECOND;
 /// A sink repeats a new interest after this time, when the broadcasts of the news are over.
-pub(super) const ENCORE: Millis = 5 * SECOND;
+pub(super) const CONFIRMATION_DELAY: Millis = 5 * SECOND;
 /// A smaller correction of an interest's age waits for the next round; a larger one is news.
 const NOTABLE_SHIFT: Millis = SECOND;
 /// How far a host's calendar clock may be from the sink's own about the end of an interest.
@@ -47,10 +47,10 @@ impl Interests {
             None if is_full => return Err(InterestError::CacheFull),
             _ => {}
         }
-        entry.statement = self.news(now, interest.tag, rng);
+        entry.statement = self.new_statement(now, interest.tag, rng);
         self.check.reset(now + STATEMENT_GAP, rng);
-        no_later_than(&mut self.encore, entry.statement.stated + ENCORE);
-        self.strangers.forget(interest.tag);
+        no_later_than(&mut self.confirmation, entry.statement.stated + CONFIRMATION_DELAY);
+        self.foreign.forget(interest.tag);
         self.cache.put_live(now, entry);
         self.changed = true;
         Ok(())
@@ -61,65 +61,65 @@ impl Interests {
         if self.get(tag).is_some_and(|entry| entry.has_ended(now + CLOCK_SLACK)) {
             return;
         }
-        let statement = self.news(now, tag, rng);
-        self.strangers.forget(tag);
-        self.cache.put_over(statement);
+        let statement = self.new_statement(now, tag, rng);
+        self.foreign.forget(tag);
+        self.cache.put_tombstone(statement);
         self.changed = true;
     }
 
     /// Repeats the interests that are new.
-    pub(super) fn give_encore(&mut self, now: Instant, rng: &mut Rng) {
-        if self.encore.take_if(|at| *at <= now).is_none() {
+    pub(super) fn send_confirmations(&mut self, now: Instant, rng: &mut Rng) {
+        if self.confirmation.take_if(|at| *at <= now).is_none() {
             return;
         }
-        for entry in self.cache.live.iter_mut().filter(|entry| !entry.repeated) {
-            let due = entry.relayed.min(now) + ENCORE;
+        for entry in self.cache.live.iter_mut().filter(|entry| !entry.confirmed) {
+            let due = entry.relayed.min(now) + CONFIRMATION_DELAY;
             if now < due {
-                no_later_than(&mut self.encore, due);
+                no_later_than(&mut self.confirmation, due);
                 continue;
             }
-            entry.repeated = true;
+            entry.confirmed = true;
             entry.statement.stated = entry.statement.stated.max(now);
-            entry.statement.announcement = Announcement::news(entry.statement.stated, rng);
+            entry.statement.announcement = Announcement::burst(entry.statement.stated, rng);
         }
     }
 
     /// Clears the interests that no sink has repeated.
-    pub(super) fn clear_strangers(&mut self, now: Instant, rng: &mut Rng) {
-        while let Some(tag) = self.strangers.condemn(now) {
+    pub(super) fn clear_unconfirmed(&mut self, now: Instant, rng: &mut Rng) {
+        while let Some(tag) = self.foreign.poll_timed_out(now) {
             if self.cache.statement(tag).is_none() {
-                let statement = self.news(now, tag, rng);
-                self.cache.put_over(statement);
+                let statement = self.new_statement(now, tag, rng);
+                self.cache.put_tombstone(statement);
                 // The neighbours answer with any that are left.
-                self.check.reset(now + ENCORE, rng);
+                self.check.reset(now + CONFIRMATION_DELAY, rng);
             }
         }
     }
 
-    fn news(&mut self, now: Instant, tag: InterestTag, rng: &mut Rng) -> Statement {
+    fn new_statement(&mut self, now: Instant, tag: InterestTag, rng: &mut Rng) -> Statement {
         // A statement that still waits for its time has not been heard, and can be replaced.
         let earliest = self
             .cache
             .statement(tag)
             .map_or(now, |held| if held.stated > now { held.stated } else { held.stated + STATEMENT_GAP });
         let stated = earliest.clamp(now, now + STATEMENT_GAP);
-        Statement { tag, stated, announcement: Announcement::news(stated, rng) }
+        Statement { tag, stated, announcement: Announcement::burst(stated, rng) }
     }
 
     /// Begins a round.
     pub(super) fn repeat_all(&mut self, now: Instant, rng: &mut Rng) {
         self.restate(now, rng);
         self.refresh = Some(now + REFRESH);
-        self.beat(now, now, rng);
+        self.note_statement(now, now, rng);
     }
 
     /// Makes the statements on all live interests afresh.
     pub(super) fn restate(&mut self, now: Instant, rng: &mut Rng) {
-        self.rebuttal.sent(now);
-        let wave = self.wave(now, rng);
+        self.early_refresh.sent(now);
+        let relay_time = self.relay_time(now, rng);
         for Entry { statement, .. } in &mut self.cache.live {
             statement.stated = statement.stated.max(now);
-            statement.announcement.relay(wave);
+            statement.announcement.relay(relay_time);
         }
     }
 
@@ -127,26 +127,26 @@ impl Interests {
     pub(super) fn restart_if_corrupt(&mut self, now: Instant, rng: &mut Rng) {
         let Some(refresh) = self.refresh else { return };
         let is_possible = |entry: &Entry| (-STATEMENT_GAP..=REFRESH).contains(&(now - entry.statement.stated));
-        if refresh > now + REFRESH || !self.iter().all(is_possible) || !self.strangers.is_possible(now) {
-            (self.strangers, self.rebuttal) = Default::default();
+        if refresh > now + REFRESH || !self.iter().all(is_possible) || !self.foreign.is_possible(now) {
+            (self.foreign, self.early_refresh) = Default::default();
             self.cache.statements().for_each(|statement| statement.stated = statement.stated.min(now));
-            self.repeat_as_news(now, rng);
+            self.repeat_in_bursts(now, rng);
         }
     }
 
     /// Says everything again, since what was said while the radio was down went nowhere.
     pub(crate) fn announce_all(&mut self, now: Instant, rng: &mut Rng) {
-        self.repeat_as_news(now, rng);
-        self.strangers.radio_up(now);
+        self.repeat_in_bursts(now, rng);
+        self.foreign.radio_up(now);
     }
 
-    fn repeat_as_news(&mut self, now: Instant, rng: &mut Rng) {
+    fn repeat_in_bursts(&mut self, now: Instant, rng: &mut Rng) {
         self.repeat_all(now, rng);
         for statement in self.cache.statements() {
-            statement.announcement = Announcement::news(statement.stated.max(now), rng);
+            statement.announcement = Announcement::burst(statement.stated.max(now), rng);
         }
-        self.cache.live.iter_mut().for_each(|entry| (entry.repeated, entry.relayed) = (false, now));
-        self.encore = Some(now + ENCORE);
+        self.cache.live.iter_mut().for_each(|entry| (entry.confirmed, entry.relayed) = (false, now));
+        self.confirmation = Some(now + CONFIRMATION_DELAY);
         self.check.reset(now, rng);
     }
 }

@@ -31,7 +31,7 @@ fn the_branch_of_a_sink_that_loses_interest_is_torn_down() {
 }
 
 #[test]
-fn the_branch_of_a_dead_sink_and_the_twig_of_a_dead_source_wither() {
+fn the_branches_of_a_dead_sink_and_a_dead_source_are_pruned() {
     let mut field = settled(cross(), &multicast(10_000, &[1, 12]));
     field.kill(9);
     field.kill(12);

@@ -2,17 +2,17 @@
 
 /// The seconds that are left. Zero is out.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Fuse(pub(super) u8);
+pub(super) struct Countdown(pub(super) u8);
 
-impl Fuse {
-    pub(super) fn is_lit(self) -> bool {
+impl Countdown {
+    pub(super) fn is_running(self) -> bool {
         self.0 > 0
     }
 
     /// Tells whether it has just gone out.
-    pub(super) fn burn(&mut self, seconds: u8) -> bool {
-        let was_lit = self.is_lit();
+    pub(super) fn tick(&mut self, seconds: u8) -> bool {
+        let was_running = self.is_running();
         self.0 = self.0.saturating_sub(seconds);
-        was_lit && !self.is_lit()
+        was_running && !self.is_running()
     }
 }

@@ -15,7 +15,7 @@ const MAX_SET: u32 = 96;
 const LIFETIME: Millis = 60 * MINUTE;
 
 #[derive(Debug, Default)]
-pub(super) struct Deaf {
+pub(super) struct OneWayLinks {
     bits: [u8; BYTES],
     /// Which [`LIFETIME`] of the clock the bits date from.
     period: u8,
@@ -31,7 +31,7 @@ fn period(now: Instant) -> u8 {
     (now.as_millis() / LIFETIME) as u8
 }
 
-impl Deaf {
+impl OneWayLinks {
     pub(super) fn insert(&mut self, now: Instant, id: NodeId) {
         if !self.holds(now) {
             *self = Self { period: period(now), ..Self::default() };
@@ -51,7 +51,7 @@ impl Deaf {
 }
 
 #[cfg(feature = "scramble")]
-impl crate::scramble::Scramble for Deaf {
+impl crate::scramble::Scramble for OneWayLinks {
     fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
         chaos.rng.fill(&mut self.bits);
         self.period = chaos.rng.u8(..);

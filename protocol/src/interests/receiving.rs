@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::{
-    Interests, REFRESH, WAVE_GAP,
+    Interests, MIN_ROUND_GAP, REFRESH,
     announcement::Announcement,
     cache::{Entry, REPEAT_GAP, Statement},
 };
@@ -23,7 +23,7 @@ const SAME_WITHIN: Millis = 250;
 /// That margin grows by one part in this many of the staleness, which is more than two clocks drift apart.
 const DRIFT: Millis = 4_096;
 /// How long the broadcasts of news take.
-const NEWS_TIME: Millis = 3_000;
+const BURST_TIME: Millis = 3_000;
 
 fn margin(staleness: Millis) -> Millis {
     SAME_WITHIN + staleness / DRIFT
@@ -35,34 +35,34 @@ impl Interests {
         let Declaration { tag, staleness, age, definition } = heard;
         let (interest, skipped) = definition.read(tag)?;
         let agrees = self.get(tag).is_some_and(|held| held.definition == definition);
-        self.watch(now, tag, now - staleness - HOP_PENALTY, rng);
-        self.strangers.last = Some((tag, now - age - HOP_TIME));
-        let Some(stated) = self.weigh(now, tag, staleness, agrees, rng) else { return Some(skipped) };
+        self.check_unknown(now, tag, now - staleness - HOP_PENALTY, rng);
+        self.foreign.last = Some((tag, now - age - HOP_TIME));
+        let Some(stated) = self.compare(now, tag, staleness, agrees, rng) else { return Some(skipped) };
 
         let mut entry = Entry::new(&interest, definition, now - age - HOP_TIME, stated);
-        let mut is_news = false;
+        let mut is_new = false;
         match self.get(tag) {
-            Some(held) if agrees && (held.start - entry.start).abs() < entry.interval.min(WAVE_GAP) / 2 => {
+            Some(held) if agrees && (held.start - entry.start).abs() < entry.interval.min(MIN_ROUND_GAP) / 2 => {
                 (entry.relayed, entry.statement.announcement) = (held.relayed, held.statement.announcement.clone());
-                entry.repeated = held.repeated || stated - entry.relayed >= REPEAT_GAP;
-                if entry.repeated && !held.repeated && stated - entry.relayed < WAVE_GAP {
+                entry.confirmed = held.confirmed || stated - entry.relayed >= REPEAT_GAP;
+                if entry.confirmed && !held.confirmed && stated - entry.relayed < MIN_ROUND_GAP {
                     // An encore is news, since other sinks are waiting for it.
-                    entry.statement.announcement = Announcement::news(now, rng);
-                } else if stated - entry.relayed >= REFRESH + WAVE_GAP {
+                    entry.statement.announcement = Announcement::burst(now, rng);
+                } else if stated - entry.relayed >= REFRESH + MIN_ROUND_GAP {
                     // Those further out have probably missed a round too. One broadcast seldom survives a long line.
-                    (entry.relayed, entry.statement.announcement) = (stated, Announcement::news(now, rng));
-                } else if stated - entry.relayed >= WAVE_GAP {
+                    (entry.relayed, entry.statement.announcement) = (stated, Announcement::burst(now, rng));
+                } else if stated - entry.relayed >= MIN_ROUND_GAP {
                     entry.relayed = stated;
-                    entry.statement.announcement.relay(self.wave(now, rng));
+                    entry.statement.announcement.relay(self.relay_time(now, rng));
                 }
             }
-            _ => (entry.statement.announcement, is_news) = (Announcement::news(now, rng), true),
+            _ => (entry.statement.announcement, is_new) = (Announcement::burst(now, rng), true),
         }
         self.cache.put_live(now, entry);
         // Not for one that found no room: the CHECK would only have it offered again.
-        if is_news && self.get(tag).is_some() {
+        if is_new && self.get(tag).is_some() {
             // A neighbour that misses all three broadcasts learns from these that it should ask.
-            self.check.reset(now + NEWS_TIME, rng);
+            self.check.reset(now + BURST_TIME, rng);
         }
         self.changed = true;
         Some(skipped)
@@ -70,38 +70,38 @@ impl Interests {
 
     /// The interest that a neighbour spoke of last, and its age by that neighbour's clock.
     pub(crate) fn last_heard(&self, now: Instant) -> Option<(InterestTag, Millis)> {
-        self.strangers.last.map(|(tag, start)| (tag, now - start))
+        self.foreign.last.map(|(tag, start)| (tag, now - start))
     }
 
     /// Sees to an interest that this station does not hold, and that may be invented.
-    fn watch(&mut self, now: Instant, tag: InterestTag, stated: Instant, rng: &mut Rng) {
+    fn check_unknown(&mut self, now: Instant, tag: InterestTag, stated: Instant, rng: &mut Rng) {
         if self.get(tag).is_some() {
             return;
         }
         let is_refuted = self.cache.statement(tag).is_some();
         if self.is_sink() {
-            if self.strangers.hear(now, tag, stated, is_refuted) {
+            if self.foreign.hear(now, tag, stated, is_refuted) {
                 self.cache.forget(tag);
             }
-        } else if !is_refuted && self.pulse.has_lapsed(stated) {
+        } else if !is_refuted && self.rounds.has_lapsed(stated) {
             // The sender has not counted the rounds. This CLEAR is just fresh enough for it, and for no later word.
             let stated = stated + 2 * margin(now - stated);
             let mut statement = Statement { tag, stated, announcement: Announcement::default() };
             statement.announcement.answer(now, rng);
-            self.cache.put_over(statement);
+            self.cache.put_tombstone(statement);
         }
     }
 
     pub(crate) fn hear_clear(&mut self, now: Instant, Clear { tag, staleness }: Clear, rng: &mut Rng) {
-        let agrees = self.cache.over.iter().any(|held| held.tag == tag);
-        if let Some(stated) = self.weigh(now, tag, staleness, agrees, rng) {
-            self.cache.put_over(Statement { tag, stated, announcement: Announcement::news(now, rng) });
+        let agrees = self.cache.tombstones.iter().any(|held| held.tag == tag);
+        if let Some(stated) = self.compare(now, tag, staleness, agrees, rng) {
+            self.cache.put_tombstone(Statement { tag, stated, announcement: Announcement::burst(now, rng) });
             self.changed = true;
         }
     }
 
     /// Holds a statement against ours on the same interest. Gives its time if it is to replace ours.
-    fn weigh(
+    fn compare(
         &mut self,
         now: Instant,
         tag: InterestTag,
@@ -110,15 +110,15 @@ impl Interests {
         rng: &mut Rng,
     ) -> Option<Instant> {
         self.drop_impossible(now, rng);
-        let (stated, margin) = (self.hear_pulse(now, staleness, rng), margin(staleness));
-        let may_replace = !self.is_sink() && !self.pulse.has_lapsed(stated);
+        let (stated, margin) = (self.note_staleness(now, staleness, rng), margin(staleness));
+        let may_replace = !self.is_sink() && !self.rounds.has_lapsed(stated);
         if !agrees && self.is_sink() && self.get(tag).is_some() {
-            self.rebuttal.request(now, rng);
+            self.early_refresh.request(now, rng);
         }
         match self.cache.statement(tag) {
             Some(held) if !may_replace || stated - held.stated <= margin => {
                 if agrees {
-                    held.announcement.echoed();
+                    held.announcement.heard_consistent();
                 } else if held.stated - stated > margin {
                     held.announcement.answer(now, rng);
                 }
@@ -129,30 +129,31 @@ impl Interests {
     }
 
     pub(crate) fn hear_check(&mut self, now: Instant, check: Check<'_>, rng: &mut Rng) {
-        self.hear_pulse(now, check.staleness, rng);
+        self.note_staleness(now, check.staleness, rng);
         let is_listed = |tag| check.tags().any(|listed| listed == tag);
         // A full cache that lacks an interest would refuse any but a fresh statement.
         let is_crowded_out = check.tags().count() == MAX_INTERESTS && self.iter().any(|entry| !is_listed(entry.tag()));
         if is_crowded_out && self.is_sink() {
-            self.rebuttal.request(now, rng);
+            self.early_refresh.request(now, rng);
         }
         let live = self.cache.live.iter_mut().map(|entry| &mut entry.statement);
-        let missing = live.filter(|held| !is_listed(held.tag) && !self.pulse.doubts(held.stated));
-        let refuted = self.cache.over.iter_mut().filter(|held| is_listed(held.tag));
+        let missing = live.filter(|held| !is_listed(held.tag) && !self.rounds.has_missed_round(held.stated));
+        let refuted = self.cache.tombstones.iter_mut().filter(|held| is_listed(held.tag));
         missing.chain(refuted).for_each(|held| held.announcement.answer(now, rng));
 
         let is_node = !self.is_sink();
-        let mut is_wanted = |tag| self.cache.statement(tag).is_none_or(|held| self.pulse.doubts(held.stated));
+        let mut is_wanted =
+            |tag| self.cache.statement(tag).is_none_or(|held| self.rounds.has_missed_round(held.stated));
         if is_node && check.tags().any(&mut is_wanted) {
             self.request.request(now, rng);
         }
     }
 
     /// The time of a statement by our clock. A node takes it as a sign of a living sink.
-    fn hear_pulse(&mut self, now: Instant, staleness: Millis, rng: &mut Rng) -> Instant {
+    fn note_staleness(&mut self, now: Instant, staleness: Millis, rng: &mut Rng) -> Instant {
         let stated = now - staleness - HOP_PENALTY;
         if !self.is_sink() && staleness < NEVER {
-            self.beat(now, stated, rng);
+            self.note_statement(now, stated, rng);
         }
         stated
     }

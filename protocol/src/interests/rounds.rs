@@ -3,35 +3,35 @@
 //! Interests lapse by these rounds and not by the clock. So they outlast any outage of the gateway, while one that
 //! no living sink repeats is soon gone.
 
-use super::{REFRESH, WAVE_GAP};
-use crate::{Instant, timer::rein_in};
+use super::{MIN_ROUND_GAP, REFRESH};
+use crate::{Instant, timer::clamp_timer};
 
 /// An interest lapses when it has missed this many rounds, the current one included. Fewer would clear an invented
 /// interest sooner, and a real one more often by bad luck.
 const LEASE_ROUNDS: usize = 4;
 
 #[derive(Debug, Clone, Default)]
-pub(super) struct Pulse {
+pub(super) struct Rounds {
     /// The last time at which a sink is known to have spoken.
     pub(super) latest: Option<Instant>,
     /// When the last rounds began, the newest first.
-    rounds: [Option<Instant>; LEASE_ROUNDS],
+    starts: [Option<Instant>; LEASE_ROUNDS],
 }
 
-impl Pulse {
+impl Rounds {
     /// A sink spoke at that time. Tells whether this begins a round.
-    pub(super) fn beat(&mut self, stated: Instant) -> bool {
+    pub(super) fn note_statement(&mut self, stated: Instant) -> bool {
         self.latest = self.latest.max(Some(stated));
-        let begins = self.rounds[0].is_none_or(|began| stated - began >= WAVE_GAP);
+        let begins = self.starts[0].is_none_or(|began| stated - began >= MIN_ROUND_GAP);
         if begins {
-            self.rounds.rotate_right(1);
-            self.rounds[0] = Some(stated);
+            self.starts.rotate_right(1);
+            self.starts[0] = Some(stated);
         }
         begins
     }
 
     /// Whether a whole round has passed without a statement being repeated.
-    pub(super) fn doubts(&self, stated: Instant) -> bool {
+    pub(super) fn has_missed_round(&self, stated: Instant) -> bool {
         self.precedes(stated, 1)
     }
 
@@ -40,22 +40,22 @@ impl Pulse {
     }
 
     fn precedes(&self, stated: Instant, round: usize) -> bool {
-        self.rounds[round].is_some_and(|began| stated + (REFRESH - WAVE_GAP) < began)
+        self.starts[round].is_some_and(|began| stated + (REFRESH - MIN_ROUND_GAP) < began)
     }
 
     pub(super) fn audit(&mut self, now: Instant) {
-        rein_in(&mut self.latest, now);
+        clamp_timer(&mut self.latest, now);
         let mut latest = self.latest;
-        for round in &mut self.rounds {
+        for round in &mut self.starts {
             *round = (*round).min(latest);
-            latest = round.map(|began| began - WAVE_GAP);
+            latest = round.map(|began| began - MIN_ROUND_GAP);
         }
     }
 }
 
 #[cfg(feature = "scramble")]
-impl crate::scramble::Scramble for Pulse {
+impl crate::scramble::Scramble for Rounds {
     fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
-        *self = Self { latest: chaos.timer(), rounds: core::array::from_fn(|_| chaos.timer()) };
+        *self = Self { latest: chaos.timer(), starts: core::array::from_fn(|_| chaos.timer()) };
     }
 }

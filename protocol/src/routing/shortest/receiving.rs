@@ -43,7 +43,7 @@ impl Shortest {
     pub(super) fn check(&mut self, cx: &mut Context<'_>, from: NodeId, tag: InterestTag, theirs: Distance) {
         let ours = self.entry(tag).and_then(|entry| entry.path(cx.id));
         if ours.is_none_or(|ours| ours.distance >= theirs) {
-            self.object(cx, from, tag);
+            self.unicast_clear(cx, from, tag);
         }
     }
 

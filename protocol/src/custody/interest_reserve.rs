@@ -13,33 +13,33 @@ use crate::{InterestTag, MAX_INTERESTS, Routing};
 const IS_BUILT: bool =
     cfg!(any(feature = "camp", feature = "diffusion", feature = "energy", feature = "multicast", feature = "shortest"));
 /// A lane is this wide while the shared slots last, and one record wide after that. More would drain a field sooner.
-const WIDTH: usize = 8;
-const SHARED_SLOTS: usize = 2 * WIDTH;
+const SLOTS_PER_INTEREST: usize = 8;
+const SHARED_SLOTS: usize = 2 * SLOTS_PER_INTEREST;
 /// Those, and one for each interest and for health.
-pub(super) const CROSSING_SLOTS: usize = if IS_BUILT { SHARED_SLOTS + MAX_INTERESTS + 1 } else { 0 };
+pub(super) const INTEREST_RESERVE_SLOTS: usize = if IS_BUILT { SHARED_SLOTS + MAX_INTERESTS + 1 } else { 0 };
 
 impl Queue {
-    fn may_cross(&self) -> bool {
+    fn may_have_opposing_flows(&self) -> bool {
         IS_BUILT && self.slots().iter().any(|slot| slot.routing != Routing::Auto)
     }
 
     /// Whether a relayed record's lane has room, however full the queue is. `multicast` has lanes of its own.
-    pub(super) fn has_crossing(&self, tag: InterestTag, Handling { routing, .. }: Handling) -> bool {
-        let width = if self.slots().len() < SLOTS + SHARED_SLOTS { WIDTH } else { 1 };
+    pub(super) fn has_interest_reserve(&self, tag: InterestTag, Handling { routing, .. }: Handling) -> bool {
+        let width = if self.slots().len() < SLOTS + SHARED_SLOTS { SLOTS_PER_INTEREST } else { 1 };
         IS_BUILT
             && routing != Routing::Multicast
-            && (routing != Routing::Auto || self.may_cross())
+            && (routing != Routing::Auto || self.may_have_opposing_flows())
             && self.slots().iter().filter(|slot| slot.id.tag == tag && !slot.is_own()).count() < width
     }
 }
 
 impl Custody {
     /// A neighbour is full. Records of another interest, or for other targets, go first: their lane may have room.
-    pub(super) fn take_turns(&mut self) {
-        let lanes = self.queue.slots().iter().map(|slot| slot.id.tag.0 ^ (u32::from(slot.targets) << 24)).enumerate();
-        let next = lanes.min_by_key(|(_, lane)| lane.wrapping_sub(self.turn).wrapping_sub(1));
-        if let Some((index, lane)) = next.filter(|_| self.queue.may_cross()) {
-            self.turn = lane;
+    pub(super) fn rotate_flows(&mut self) {
+        let flows = self.queue.slots().iter().map(|slot| slot.id.tag.0 ^ (u32::from(slot.targets) << 24)).enumerate();
+        let next = flows.min_by_key(|(_, flow)| flow.wrapping_sub(self.last_flow).wrapping_sub(1));
+        if let Some((index, flow)) = next.filter(|_| self.queue.may_have_opposing_flows()) {
+            self.last_flow = flow;
             self.queue.promote(index, 0);
         }
     }
