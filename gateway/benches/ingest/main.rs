@@ -1,13 +1,8 @@
 //! Measures the built gateway from outside. docs/performance.md describes each mode.
 
 mod figures;
-#[allow(clippy::unwrap_used)]
-#[path = "../../../tests/harness/mod.rs"]
-mod harness;
 mod modes;
 mod rig;
-#[path = "../../../simulator/src/live/terminal.rs"]
-mod terminal;
 
 use std::path::PathBuf;
 
@@ -71,7 +66,7 @@ struct Options {
 fn main() -> anyhow::Result<()> {
     // `cargo test --all-targets` runs this too, without the flag.
     if !std::env::args_os().any(|argument| argument == "--bench") {
-        eprintln!("skipped: the benchmarks run only under `cargo bench`");
+        eprintln!("The benchmarks run only under `cargo bench`");
         return Ok(());
     }
     let Options { mode, json, store, readings, nodes, radios, seconds, folder, binary, .. } = Options::parse();

@@ -10,14 +10,13 @@ use std::{
 };
 
 use anyhow::{Context, Result, ensure};
+use catchment_test_kit::{Process, Terminal};
 use nix::poll::{PollFd, PollFlags, poll};
 
 use super::throughput;
 use crate::{
     figures::Figures,
-    harness::Process,
     rig::{INTERVAL_S, Rig, Site, Size, Sql, Store, Usage, free_port},
-    terminal::Terminal,
 };
 
 const FILES: [(&str, &str); 3] = [
@@ -36,14 +35,14 @@ pub(crate) fn measure(rig: &Rig, size: Size) -> Result<Figures> {
     let (folder, mut figures) = (install()?, Figures::default());
     let rate = throughput::ingest(&Site::new(rig, size)?, size, &mut figures)?;
 
-    let (database, terminal) = (rig.create_database()?, Terminal::open()?);
+    let (database, terminal) = (rig.create_database()?, Terminal::create()?);
     let mut sql = Sql::postgres(rig, &database)?;
     sql.run(TABLE)?;
     sql.run("CHECKPOINT")?;
     let mut command = Command::new("node");
     command.args(["node_modules/node-red/red.js", "--settings", "settings.json", "--userDir", "."]);
     command.args(["--port", &free_port()?.to_string(), "flows.json"]).current_dir(folder);
-    command.env("DATABASE", &database).env("SERIAL_PORT", terminal.path());
+    command.env("DATABASE", &database).env("SERIAL_PORT", &terminal.path);
     let node_red = Process::spawn(command);
     node_red.wait_for_line("opened at");
     let time = feed(rig, &terminal, size).with_context(|| node_red.output())?;
@@ -87,9 +86,9 @@ fn feed(rig: &Rig, terminal: &Terminal, size: Size) -> Result<Duration> {
             offered += 1;
         }
         let room = if output.is_empty() { PollFlags::empty() } else { PollFlags::POLLOUT };
-        poll(&mut [PollFd::new(terminal.as_fd(), PollFlags::POLLIN | room)], 100_u8)?;
+        poll(&mut [PollFd::new(terminal.device.as_fd(), PollFlags::POLLIN | room)], 100_u8)?;
         terminal.write(&mut output)?;
-        answers.extend_from_slice(terminal.read(&mut [0; 512])?);
+        answers.extend(terminal.read()?);
         while let Some(end) = answers.iter().position(|byte| *byte == b'\n') {
             committed += str::from_utf8(&answers[..end])?.parse::<usize>()?;
             answers.drain(..=end);

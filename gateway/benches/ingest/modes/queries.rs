@@ -6,11 +6,11 @@ use std::{
 };
 
 use anyhow::{Result, ensure};
+use catchment_test_kit::Gateway;
 use serde_json::Value as Json;
 
 use crate::{
     figures::{Figures, percentile},
-    harness::Gateway,
     rig::{INTERVAL_S, Rig, Site, Size, Sql, Store, Usage},
 };
 

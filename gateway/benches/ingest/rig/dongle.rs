@@ -6,9 +6,8 @@ use catchment_radio_bridge::{
     mac::FCS_LEN,
     spinel::{Message, RawReceived, RawTransmit, capability, command, hdlc, property, put_packed, status},
 };
+use catchment_test_kit::Terminal;
 use nix::poll::{PollFd, PollFlags};
-
-use crate::terminal::Terminal;
 
 const CHANNEL: u8 = 15;
 const SPINEL_VERSION: [u8; 2] = [4, 3];
@@ -26,11 +25,11 @@ pub(super) struct Dongle {
 
 impl Dongle {
     pub(super) fn plug_in() -> io::Result<Self> {
-        Ok(Self { terminal: Terminal::open()?, decoder: hdlc::Decoder::default(), output: Vec::new() })
+        Ok(Self { terminal: Terminal::create()?, decoder: hdlc::Decoder::default(), output: Vec::new() })
     }
 
     pub(super) fn url(&self, id: u16) -> String {
-        format!("spinel://{}?id={id}", self.terminal.path().display())
+        format!("spinel://{}?id={id}", self.terminal.path.display())
     }
 
     /// The bytes by which a dongle tells that it has heard a MAC frame.
@@ -43,7 +42,7 @@ impl Dongle {
 
     pub(super) fn awaited(&self) -> PollFd<'_> {
         let room = if self.output.is_empty() { PollFlags::empty() } else { PollFlags::POLLOUT };
-        PollFd::new(self.terminal.as_fd(), PollFlags::POLLIN | room)
+        PollFd::new(self.terminal.device.as_fd(), PollFlags::POLLIN | room)
     }
 
     pub(super) fn flush(&mut self) -> io::Result<()> {
@@ -52,8 +51,8 @@ impl Dongle {
 
     /// Answers the host's requests, and gives the MAC frames that it has sent.
     pub(super) fn answer(&mut self) -> io::Result<Vec<Vec<u8>>> {
-        let (mut buffer, mut sent) = ([0; 512], Vec::new());
-        for &byte in self.terminal.read(&mut buffer)? {
+        let mut sent = Vec::new();
+        for byte in self.terminal.read()? {
             let Some(Ok(body)) = self.decoder.push(byte) else { continue };
             let Some(request) = Message::parse(&body) else { continue };
             let (mut value, mut subject) = (Vec::new(), request.property.unwrap_or(property::LAST_STATUS));

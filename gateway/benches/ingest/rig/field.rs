@@ -8,13 +8,13 @@ use std::{
 };
 
 use anyhow::{Context, Result, ensure};
+use catchment_test_kit::packet::ACK;
 use nix::{errno::Errno, poll::poll};
 use tokio_util::sync::CancellationToken;
 
 use super::{
     Rig, Size, Traffic, Usage,
     dongle::Dongle,
-    packet::ACK,
     traffic::{FIRST_SINK, Frame, MAX_TRIES},
 };
 

@@ -2,16 +2,8 @@
 //! Field (nodes that send Traffic) ⇄ Dongle ⇄ pseudo-terminal ⇄ gateway (on a Site) → Postgres or SQLite
 //! ```
 
-#[allow(clippy::unwrap_used)]
-#[path = "../../../../tests/harness/cluster.rs"]
-mod cluster;
 mod dongle;
 mod field;
-#[allow(clippy::unwrap_used)]
-#[path = "../../../../tests/harness/packet.rs"]
-mod packet;
-#[path = "../../../src/shutdown.rs"]
-mod shutdown;
 mod site;
 mod sql;
 mod traffic;
@@ -21,19 +13,22 @@ use std::{
     cell::OnceCell,
     fs,
     net::TcpListener,
-    path::{Path, PathBuf},
+    path::Path,
     process::Command,
     thread,
     time::{Duration, Instant},
 };
 
 use anyhow::{Context, Result, ensure};
+use catchment_test_kit::{Binary, Cluster, PATIENCE};
 use nix::unistd::geteuid;
 use tempfile::TempDir;
-use tokio::runtime::Runtime;
+use tokio::{
+    runtime::Runtime,
+    signal::unix::{SignalKind, signal},
+};
 use tokio_util::sync::CancellationToken;
 
-use self::cluster::Cluster;
 pub(crate) use self::{
     field::{Field, Pace},
     site::Site,
@@ -41,7 +36,6 @@ pub(crate) use self::{
     traffic::{INTERVAL_S, Size, Traffic},
     usage::Usage,
 };
-use crate::harness::{KEY, PATIENCE};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub(crate) enum Store {
@@ -52,7 +46,7 @@ pub(crate) enum Store {
 /// What all measurements of a run share. Dropping it removes all that they have stored.
 pub(crate) struct Rig {
     pub(crate) store: Store,
-    binary: PathBuf,
+    binary: Binary,
     cluster: OnceCell<Cluster>,
     folder: TempDir,
     interrupted: CancellationToken,
@@ -67,14 +61,14 @@ impl Rig {
             .with_context(|| format!("cannot write in {}; give another --folder", folder.display()))?;
         let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
         // Postgres would outlive a process that a signal ended.
-        let interrupted = runtime.block_on(async { shutdown::on_signal() })?;
-        Ok(Self { store, binary, cluster: OnceCell::new(), folder, interrupted, runtime })
+        let interrupted = runtime.block_on(async { on_interrupt() })?;
+        Ok(Self { store, binary: Binary::at(binary), cluster: OnceCell::new(), folder, interrupted, runtime })
     }
 
     /// The binary, with nothing from the developer's own environment.
     pub(crate) fn catchment(&self) -> Command {
-        let mut command = Command::new(&self.binary);
-        command.env_clear().env("CATCHMENT_NETWORK_KEY", KEY).env("HOME", self.folder());
+        let mut command = self.binary.command();
+        command.env("HOME", self.folder());
         command
     }
 
@@ -130,6 +124,16 @@ impl Rig {
 
 pub(crate) fn free_port() -> Result<u16> {
     Ok(TcpListener::bind("127.0.0.1:0")?.local_addr()?.port())
+}
+
+/// A token that SIGTERM or Ctrl-C cancels.
+fn on_interrupt() -> Result<CancellationToken> {
+    let token = CancellationToken::new();
+    for kind in [SignalKind::terminate(), SignalKind::interrupt()] {
+        let (mut signals, token) = (signal(kind)?, token.clone());
+        tokio::spawn(async move { signals.recv().await.map(|()| token.cancel()) });
+    }
+    Ok(token)
 }
 
 fn install_postgres() -> bool {

@@ -6,11 +6,11 @@ use std::{
 };
 
 use anyhow::{Context, Result};
+use catchment_test_kit::{Gateway, Process};
 use serde_json::json;
 use tempfile::TempDir;
 
 use super::{Field, INTERVAL_S, Pace, Rig, Size, Sql, Store, Traffic, field::Sent, free_port};
-use crate::harness::{Gateway, Process};
 
 /// How often the database is asked what it has. More often would slow it; less would blur the time.
 const COUNT_PERIOD: Duration = Duration::from_millis(20);

@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use super::{
-    dongle::Dongle,
-    packet::{Key, Packet, SEND},
-};
+use catchment_test_kit::packet::{Key, Packet, SEND};
+
+use super::dongle::Dongle;
 
 pub(crate) const INTERVAL_S: u32 = 60;
 /// How often one SEND can go out. Each try has a frame counter set aside for it; a receiver takes gaps for losses.

@@ -3,8 +3,7 @@
 use std::fs;
 
 use anyhow::{Context, Result};
-
-use crate::harness::Process;
+use catchment_test_kit::Process;
 
 /// The unit of times in /proc.
 const TICKS_PER_S: f64 = 100.0;

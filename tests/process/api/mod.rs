@@ -1,0 +1,52 @@
+//! The built binary's HTTP API, options, start and stop.
+
+mod faults;
+mod field;
+mod interests;
+mod readings;
+mod requests;
+mod start;
+
+use catchment_test_kit::{Answer, Gateway};
+use serde_json::{Value as Json, json};
+use tempfile::TempDir;
+
+const INTERESTS: &str = "/api/v1/interests";
+
+/// A gateway with no radio, and its data folder.
+fn api_alone() -> (TempDir, Gateway) {
+    let dir = TempDir::new().unwrap();
+    let gateway = Gateway::serve(dir.path(), &[]);
+    (dir, gateway)
+}
+
+/// The least that an interest needs, and `more`.
+fn interest(mut more: Json) -> Json {
+    let fields = more.as_object_mut().unwrap();
+    fields.entry("attribute").or_insert(json!("temperature"));
+    fields.entry("interval").or_insert(json!("60s"));
+    more
+}
+
+#[track_caller]
+fn post(gateway: &Gateway, more: Json) -> Json {
+    let answer = gateway.send("POST", INTERESTS, interest(more));
+    assert_eq!(answer.status, 201, "{}", answer.text);
+    answer.json()
+}
+
+fn path_of(interest: &Json) -> String {
+    format!("{INTERESTS}/{}", interest["id"])
+}
+
+/// Checks a problem document's form, its field ("" for none), and that its detail holds `told`.
+#[track_caller]
+fn assert_problem(answer: &Answer, status: u16, field: &str, told: &str) {
+    assert_eq!(answer.status, status, "{}", answer.text);
+    assert_eq!(answer.headers["content-type"], "application/problem+json");
+    let problem = answer.json();
+    assert_eq!(problem["status"], status);
+    assert_eq!(problem["field"].as_str().unwrap_or_default(), field, "{problem}");
+    assert!(problem["title"].is_string() && problem["remedy"].as_str().is_some_and(|remedy| !remedy.is_empty()));
+    assert!(problem["detail"].as_str().unwrap().contains(told), "{problem}");
+}

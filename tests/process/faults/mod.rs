@@ -1,0 +1,11 @@
+//! The built binary under faults. All that a sink acknowledges on the air must be in the database, once.
+//!
+//! `rig` holds the parts, and docs/reliability.md describes them.
+
+mod backup;
+mod clocks;
+mod disks;
+mod gateways;
+mod outages;
+mod rig;
+mod soak;
