@@ -1,15 +1,15 @@
 //! The gateway's journal.
 
-#[path = "../../gateway/src/journal/record.rs"]
+#[path = "../../gateway/src/store/journal/record.rs"]
 mod record;
 #[allow(dead_code)]
-#[path = "../../gateway/src/journal/report.rs"]
+#[path = "../../gateway/src/store/journal/report.rs"]
 mod report;
 
 use jiff::Timestamp;
 
 use self::record::Piece;
-use crate::{input::Input, model::Arrival};
+use crate::{domain::Arrival, input::Input};
 
 /// A segment of junk, records with any content and a true checksum, and such records cut short.
 pub fn journal(bytes: &[u8]) {

@@ -33,7 +33,7 @@ mod bridge {
     pub(crate) mod xbee;
 }
 #[allow(dead_code)]
-#[path = "../../gateway/src/model/arrival.rs"]
-mod model;
+#[path = "../../gateway/src/domain/arrival.rs"]
+mod domain;
 
 use self::bridge::{connection::*, event::*, settings::*, url::*, *};

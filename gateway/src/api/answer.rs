@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::Problem;
 use super::openapi::{Reply, Responses};
-use crate::shown::json_text;
+use crate::outputs::view::json_text;
 
 const JSON: &str = "application/json";
 

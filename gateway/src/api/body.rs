@@ -9,7 +9,7 @@ use axum::extract::{FromRequest, Request};
 use axum::http::header;
 use axum::middleware::Next;
 use axum::response::Response;
-use catchment_simulator::input::decode_text;
+use catchment_input::decode_text;
 use serde::de::{Deserialize, Deserializer, IgnoredAny, MapAccess, Visitor};
 use serde_json::{Map, Value as Json};
 

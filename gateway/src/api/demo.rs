@@ -1,7 +1,7 @@
 //! `/api/v1/demo/nodes/{id}`: kills or revives a simulated node.
 
 use axum::extract::State;
-use catchment_simulator::live::SwitchError;
+use catchment_protocol::NodeId;
 use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::Value as Json;
@@ -9,7 +9,16 @@ use serde_json::Value as Json;
 use super::body::Body;
 use super::query::{PathId, Query};
 use super::{Answer, Outcome, Problem, Shared};
-use crate::shown::Id;
+use crate::outputs::view::Id;
+
+/// The power switches of the demo's simulated nodes.
+pub(crate) trait NodeSwitches: Send + Sync {
+    /// Kills or revives a node. Gives false if the field has no such node, and an error if the field has stopped.
+    fn set_alive(&self, node: NodeId, alive: bool) -> Result<bool, String>;
+
+    /// The nodes that are switched off.
+    fn dead(&self) -> Vec<NodeId>;
+}
 
 #[derive(Serialize, JsonSchema)]
 #[schemars(inline)]
@@ -27,9 +36,9 @@ pub(super) async fn switch(State(gateway): Shared, id: PathId, query: Query, bod
     let alive = alive.ok_or_else(|| Problem::invalid("alive", "is not true or false", r#"send {"alive": false}"#))?;
     let missing = || Problem::not_found(format!("the field has no node {id}"), "GET /api/v1/nodes lists its nodes");
     let node = id.parsed().ok_or_else(missing)?;
-    match switches.set(node, alive) {
-        Ok(()) => Ok(Answer(Switched { id: node.into(), alive })),
-        Err(SwitchError::NoSuchNode(_)) => Err(missing()),
+    match switches.set_alive(node, alive) {
+        Ok(true) => Ok(Answer(Switched { id: node.into(), alive })),
+        Ok(false) => Err(missing()),
         Err(error) => Err(Problem::unavailable(error, "start the demo again")),
     }
 }

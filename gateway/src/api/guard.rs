@@ -12,7 +12,7 @@ use axum::response::{IntoResponse, Response};
 
 use super::outflow::Outflow;
 use super::{Outcome, Problem, Shared, health, local};
-use crate::access::{Caller, HOW_TO_MAKE_A_TOKEN, RateLimit, Role, Token, digest};
+use crate::domain::access::{Caller, HOW_TO_MAKE_A_TOKEN, RateLimit, Role, Token, digest};
 use crate::store::KnownTokens;
 
 /// What stands between the network and the routes.
@@ -139,7 +139,7 @@ fn bearer(headers: &HeaderMap) -> Outcome<&[u8]> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::access::DEFAULT_RATE_LIMIT;
+    use crate::domain::access::DEFAULT_RATE_LIMIT;
 
     #[test]
     fn without_tokens_only_a_gate_on_loopback_is_open() {

@@ -11,10 +11,10 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::{Answer, Outcome, Problem, Shared};
-use crate::access::Caller;
-use crate::coverage::Coverage;
-use crate::metrics::{Field, Snapshot};
-use crate::model::{Interest, InterestState};
+use crate::api::metrics::{Field, Snapshot};
+use crate::domain::access::Caller;
+use crate::domain::coverage::Coverage;
+use crate::domain::{Interest, InterestState};
 use crate::store::{Store, StoreError};
 
 /// Well within Prometheus's default scrape timeout of 10 s.

@@ -11,6 +11,7 @@ mod health;
 mod interests;
 mod layers;
 mod local;
+pub(crate) mod metrics;
 mod nodes;
 mod openapi;
 mod outflow;
@@ -31,21 +32,21 @@ use axum::extract::{DefaultBodyLimit, State};
 use axum::http::{Method, Uri};
 use axum::middleware::{from_fn, from_fn_with_state};
 use axum::routing::get;
-use catchment_simulator::input::nearest;
-use catchment_simulator::live::Switches;
+use catchment_input::nearest;
 use serde_json::{Value as Json, json};
 use tokio::sync::watch;
 use tower::ServiceBuilder;
 
 use self::answer::{Answer, Created, Either, List};
+pub(crate) use self::demo::NodeSwitches;
 pub(crate) use self::guard::Gate;
 use self::problem::{Problem, shortened};
 pub(crate) use self::radios::connection_json;
-use crate::clock::Clock;
-use crate::feed::Feed;
+use crate::api::metrics::Metrics;
+use crate::domain::clock::Clock;
 use crate::mesh::RadioStatus;
-use crate::metrics::Metrics;
-use crate::mqtt::BrokerStatus;
+use crate::outputs::feed::Feed;
+use crate::outputs::mqtt::BrokerStatus;
 use crate::store::Store;
 
 /// What the API shows and changes.
@@ -58,8 +59,8 @@ pub(crate) struct Gateway {
     pub(crate) radios: Vec<watch::Receiver<RadioStatus>>,
     pub(crate) metrics: Metrics,
     pub(crate) gate: Gate,
-    /// Of the demo's simulated nodes.
-    pub(crate) switches: Option<Switches>,
+    /// Only the demo has them.
+    pub(crate) switches: Option<Box<dyn NodeSwitches>>,
 }
 
 type Shared = State<Arc<Gateway>>;

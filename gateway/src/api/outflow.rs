@@ -13,7 +13,7 @@ use futures_util::stream::{self, StreamExt};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::{Gateway, Outcome, Problem, Shared};
-use crate::access::Caller;
+use crate::domain::access::Caller;
 
 /// Answers of unknown length, such as live readings, exports and captures. Half of the connections, so that streams
 /// cannot keep out other requests.

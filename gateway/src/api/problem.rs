@@ -7,14 +7,14 @@ use std::time::Duration;
 use axum::extract::rejection::BytesRejection;
 use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use catchment_input::{FieldError, nearest};
 use catchment_protocol::MAX_INTERESTS;
-use catchment_simulator::input::{FieldError, nearest};
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::body::MAX_BODY_BYTES;
-use crate::access::Secret;
-use crate::shown::json_text;
+use crate::domain::access::Secret;
+use crate::outputs::view::json_text;
 use crate::store::StoreError;
 
 /// How much of a client's text an answer repeats.

@@ -11,7 +11,7 @@ use super::query::Query;
 use super::status::Condition;
 use super::{Answer, List, Outcome, Shared};
 use crate::mesh::RadioStatus;
-use crate::shown::{Id, Time};
+use crate::outputs::view::{Id, Time};
 
 #[derive(Serialize, JsonSchema)]
 pub(super) struct Radio {
@@ -24,7 +24,7 @@ pub(super) struct Radio {
     since: Time,
     firmware: Option<String>,
     /// How the dongle was last reached
-    connection: Option<ShownConnection>,
+    connection: Option<ConnectionView>,
     channel: u8,
     pan_id: String,
     /// Since the gateway started
@@ -34,7 +34,7 @@ pub(super) struct Radio {
 
 #[derive(Serialize, JsonSchema)]
 #[schemars(inline)]
-struct ShownConnection {
+struct ConnectionView {
     kind: String,
     url: String,
     baud: Option<u32>,
@@ -59,10 +59,10 @@ pub(super) async fn list(State(gateway): Shared, query: Query) -> Outcome<Answer
 
 /// How a dongle was reached. `catchment radios` prints the same.
 pub(crate) fn connection_json(connection: &Connection) -> impl Serialize + use<> {
-    ShownConnection::from(connection)
+    ConnectionView::from(connection)
 }
 
-impl From<&Connection> for ShownConnection {
+impl From<&Connection> for ConnectionView {
     fn from(connection: &Connection) -> Self {
         Self {
             kind: connection.kind.to_string(),
@@ -82,7 +82,7 @@ impl From<RadioStatus> for Radio {
             condition: Condition::of(radio.fault),
             since: Time(radio.since),
             firmware: radio.firmware,
-            connection: radio.connection.as_ref().map(ShownConnection::from),
+            connection: radio.connection.as_ref().map(ConnectionView::from),
             channel: radio.settings.channel,
             pan_id: format!("{:#06X}", radio.settings.pan_id),
             counters: Counters {

@@ -7,8 +7,8 @@ use serde_json::json;
 use super::openapi::schema::{Described, boolean, choice, duration, integer, node_id, text, word};
 use super::openapi::{Binary, Operation, requests};
 use super::{broker, capture, demo, health, interests, nodes, radios, readings, status, topology};
-use crate::coverage::NodeState;
-use crate::model::InterestState;
+use crate::domain::InterestState;
+use crate::domain::coverage::NodeState;
 
 const INTERESTS: &str = "/api/v1/interests";
 const INTEREST: &str = "/api/v1/interests/{id}";

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::query::Query;
 use super::{Answer, Outcome, Shared};
-use crate::shown::{Id, Time};
+use crate::outputs::view::{Id, Time};
 
 #[derive(Serialize, JsonSchema)]
 pub(super) struct Status {
@@ -72,6 +72,6 @@ pub(super) async fn show(State(gateway): Shared, query: Query) -> Outcome<Answer
         intake: Condition::of(health.intake_fault),
         backlog: Backlog { readings: journal.readings, bytes: journal.bytes, oldest: journal.oldest.map(Time) },
         readings_stored: health.stored,
-        demo: switches.map(|switches| Demo { killed: switches.off().into_iter().map(Id::from).collect() }),
+        demo: switches.map(|switches| Demo { killed: switches.dead().into_iter().map(Id::from).collect() }),
     }))
 }

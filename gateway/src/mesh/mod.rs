@@ -6,30 +6,26 @@
 //!
 //! The task never waits for the disk or the database, so the sink keeps its timers however slow they are.
 
-mod counter;
 mod sink_ids;
-mod station;
+mod sink_task;
 mod status;
-mod uptime;
 
 use catchment_protocol::{Identity, NetworkKey};
-use catchment_radio_bridge::{Radio, RadioSettings};
+use catchment_radio_bridge::{Radio, RadioSettings, RadioUrl};
 use prometheus::Histogram;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
-pub(crate) use self::counter::Reservation;
-use self::station::Station;
+use self::sink_task::SinkTask;
 pub(crate) use self::status::{RadioStatus, reject_reasons};
-pub(crate) use self::uptime::Uptime;
-use crate::clock::Clock;
-use crate::config::Config;
-use crate::data_dir::DataDir;
-use crate::failure::Failure;
-use crate::key;
+use crate::domain::clock::Clock;
+use crate::host::{CounterReservation, MeshOptions};
 use crate::store::Store;
+use crate::sys::data_dir::DataDir;
+use crate::sys::failure::Failure;
+use crate::sys::random;
 
 /// What the sinks of a gateway share.
 #[derive(Clone)]
@@ -42,22 +38,23 @@ pub(crate) struct Context {
 
 /// Starts a task for each radio, which runs until `context.stop`, and gives a view of each.
 pub(crate) async fn start(
-    config: &Config,
+    radios: &[RadioUrl],
+    options: &MeshOptions,
     key: &NetworkKey,
     data_dir: &DataDir,
     context: &Context,
     tasks: &mut JoinSet<()>,
 ) -> Result<Vec<watch::Receiver<RadioStatus>>, Failure> {
     let mut statuses = Vec::new();
-    for (url, id) in config.radios.iter().zip(sink_ids::assign(&config.radios, data_dir)?) {
-        let (reservation, frame_counter) = Reservation::resume(data_dir.clone(), id).await;
-        let identity = Identity { id, key: key.clone(), entropy: key::random_bytes()?, frame_counter };
-        let settings = RadioSettings { channel: config.air.channel, pan_id: config.air.pan_id, address: id };
+    for (url, id) in radios.iter().zip(sink_ids::assign(radios, data_dir)?) {
+        let (reservation, frame_counter) = CounterReservation::resume(data_dir.clone(), id).await;
+        let identity = Identity { id, key: key.clone(), entropy: random::bytes()?, frame_counter };
+        let settings = RadioSettings { channel: options.channel, pan_id: options.pan_id, address: id };
         let radio = Radio::spawn(url.clone(), settings);
         let status = watch::Sender::new(RadioStatus::new(url.clone(), settings, radio.capture(), context.clock.now()));
         statuses.push(status.subscribe());
-        let station = Station::new(identity, url.position(), radio, reservation, status, context.clone());
-        tasks.spawn(station.run().instrument(tracing::info_span!("sink", %id)));
+        let task = SinkTask::new(identity, url.position(), radio, reservation, status, context.clone());
+        tasks.spawn(task.run().instrument(tracing::info_span!("sink", %id)));
     }
     Ok(statuses)
 }

@@ -3,9 +3,9 @@
 use catchment_protocol::NodeId;
 use catchment_radio_bridge::RadioUrl;
 
-use crate::data_dir::DataDir;
-use crate::failure::Failure;
-use crate::key;
+use crate::sys::data_dir::DataDir;
+use crate::sys::failure::Failure;
+use crate::sys::random;
 
 /// Far above the ids that people give nodes, and leaving enough for two gateways rarely to draw the same.
 const LOWEST_DRAWN: u16 = 0xE000;
@@ -30,7 +30,7 @@ pub(super) fn assign(radios: &[RadioUrl], data_dir: &DataDir) -> Result<Vec<Node
         let id = loop {
             match candidate.and_then(NodeId::new).filter(is_free) {
                 Some(id) => break id,
-                None => candidate = Some(LOWEST_DRAWN | u16::from_le_bytes(key::random_bytes()?)),
+                None => candidate = Some(LOWEST_DRAWN | u16::from_le_bytes(random::bytes()?)),
             }
         };
         kept.insert(url.port().to_owned(), id.get());

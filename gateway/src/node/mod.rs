@@ -8,33 +8,45 @@
 //!
 //! The loop waits for neither a sensor nor the disk. Only a packet that acknowledges records waits for their sync.
 
+mod node_task;
 mod queue;
 mod sensors;
-mod station;
 
-use catchment_protocol::{Identity, NetworkKey, Node};
-use catchment_radio_bridge::{Radio, RadioSettings};
+use std::time::Duration;
+
+use catchment_protocol::{Identity, NetworkKey, Node, NodeId, Position};
+use catchment_radio_bridge::{Radio, RadioSettings, RadioUrl};
 use tokio_util::sync::CancellationToken;
 
+use self::node_task::NodeTask;
 use self::queue::Queue;
 use self::sensors::Sensors;
 pub(crate) use self::sensors::{Sensor, Source};
-use self::station::Station;
-use crate::config::NodeConfig;
-use crate::data_dir::DataDir;
-use crate::key;
-use crate::mesh::{Reservation, Uptime};
+use crate::host::{CounterReservation, MeshOptions, Uptime};
+use crate::sys::data_dir::DataDir;
+use crate::sys::random;
+
+/// The node's checked options.
+#[derive(Debug)]
+pub(crate) struct NodeConfig {
+    pub(crate) id: NodeId,
+    pub(crate) position: Option<Position>,
+    pub(crate) radio: RadioUrl,
+    pub(crate) sensors: Vec<Sensor>,
+    pub(crate) sensor_timeout: Duration,
+    pub(crate) mesh: MeshOptions,
+}
 
 /// Runs until `stop`.
 pub(crate) async fn run(config: NodeConfig, key: NetworkKey, stop: CancellationToken) -> anyhow::Result<()> {
-    let NodeConfig { id, position, radio, sensors, sensor_timeout, air } = config;
-    let data_dir = DataDir::prepare(&air.paths.data_dir)?;
+    let NodeConfig { id, position, radio, sensors, sensor_timeout, mesh } = config;
+    let data_dir = DataDir::prepare(&mesh.paths.data_dir)?;
     let queue = Queue::open(&data_dir.queue_file(id)).await?;
-    let (reservation, frame_counter) = Reservation::resume(data_dir, id).await;
-    let identity = Identity { id, key, entropy: key::random_bytes()?, frame_counter };
+    let (reservation, frame_counter) = CounterReservation::resume(data_dir, id).await;
+    let identity = Identity { id, key, entropy: random::bytes()?, frame_counter };
     let attributes: Vec<_> = sensors.iter().map(|sensor| sensor.attribute.clone()).collect();
     let uptime = Uptime::start();
     let node = Node::new(identity, position, &attributes, uptime.now())?;
-    let radio = Radio::spawn(radio, RadioSettings { channel: air.channel, pan_id: air.pan_id, address: id });
-    Ok(Station::new(node, uptime, radio, Sensors::new(sensors, sensor_timeout), queue, reservation).run(stop).await?)
+    let radio = Radio::spawn(radio, RadioSettings { channel: mesh.channel, pan_id: mesh.pan_id, address: id });
+    Ok(NodeTask::new(node, uptime, radio, Sensors::new(sensors, sensor_timeout), queue, reservation).run(stop).await?)
 }

@@ -4,7 +4,7 @@ use std::{io, path::PathBuf};
 
 use catchment_protocol::MAX_INTERESTS;
 
-use crate::journal::JournalError;
+use crate::store::journal::JournalError;
 
 const SQLITE_INTERRUPT: &str = "9";
 const POSTGRES_CANCELED: &str = "57014";

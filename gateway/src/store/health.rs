@@ -9,7 +9,7 @@ use catchment_protocol::NodeId;
 use jiff::Timestamp;
 
 use super::StoreError;
-use crate::journal::{Backlog, Journal};
+use crate::store::journal::{Backlog, Journal};
 
 /// Counters run from the start of the process.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -2,15 +2,13 @@
 
 use std::{fs, io, path::PathBuf};
 
+use catchment_input::InterestSpec;
 use catchment_protocol::InterestTag;
-use catchment_simulator::input::InterestSpec;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use crate::{
-    journal::{Journal, files},
-    model::{Authors, Interest, InterestId},
-};
+use crate::domain::{Authors, Interest, InterestId};
+use crate::store::journal::{Journal, files};
 
 #[derive(Clone)]
 pub(super) struct InterestCopy {

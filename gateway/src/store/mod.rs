@@ -3,10 +3,12 @@
 //! `tables` holds the statements, `sql` runs them on either database, `intake` makes reports durable, `monitor`
 //! watches the database and its live interests, and `retention` removes old readings. No SQL leaves this module.
 
+mod clock;
 mod error;
 mod health;
 mod intake;
 mod interest_copy;
+pub(crate) mod journal;
 mod monitor;
 mod open;
 mod retention;
@@ -27,6 +29,7 @@ use std::{
 use tokio::{sync::watch, task::JoinSet, time::timeout};
 use tokio_util::sync::DropGuard;
 
+use self::journal::Journal;
 pub(crate) use self::{
     error::{IntakeError, OpenError, StoreError},
     health::StoreHealth,
@@ -42,10 +45,7 @@ use self::{
     sql::{Pools, Session, Thread},
     tokens::TokenWatch,
 };
-use crate::{
-    journal::Journal,
-    model::{Arrival, Interest},
-};
+use crate::domain::{Arrival, Interest};
 
 /// How long closing waits for connections to say goodbye. A server that hangs never lets them.
 const DISCONNECT_TIMEOUT: Duration = Duration::from_secs(1);

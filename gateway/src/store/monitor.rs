@@ -17,7 +17,8 @@ use super::{
     sql::{self, Session},
     tables,
 };
-use crate::{journal::Journal, model::Interest};
+use crate::domain::Interest;
+use crate::store::journal::Journal;
 
 /// Shorter shows other gateways' interests and an outage sooner, and costs an idle gateway more queries.
 const POLL_PERIOD: Duration = Duration::from_millis(500);

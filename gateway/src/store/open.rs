@@ -17,7 +17,7 @@ use super::{
     sql::Pools,
     tokens::TokenWatch,
 };
-use crate::journal::{Journal, files};
+use crate::store::journal::{Journal, files};
 
 /// Room for some 30 million readings. More outlasts a longer outage, but may fill a small card.
 pub(crate) const DEFAULT_JOURNAL_LIMIT: u64 = 1 << 30;

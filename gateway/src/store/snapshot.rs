@@ -8,7 +8,7 @@ use super::{
     StoreError,
     open::{JOURNAL_FOLDER, LOCK_FILE, SQLITE_FILE},
 };
-use crate::journal;
+use crate::store::journal;
 
 /// How a file of the data folder is copied.
 #[derive(Debug, PartialEq)]

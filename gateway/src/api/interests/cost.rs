@@ -1,22 +1,22 @@
 //! What the answer to a posted interest says of its cost.
 
+use catchment_input::InterestSpec;
 use catchment_protocol::MAX_INTERESTS;
-use catchment_simulator::input::InterestSpec;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::shown::{ShownInterest, Terms};
+use super::view::{InterestView, Terms};
 use crate::api::{Gateway, Outcome};
-use crate::estimate::Estimate;
-use crate::model::{Interest, InterestId, InterestState};
-use crate::shown::Id;
+use crate::domain::estimate::Estimate;
+use crate::domain::{Interest, InterestId, InterestState};
+use crate::outputs::view::Id;
 use crate::store::StoreError;
 
 /// An interest that was just made, with its cost
 #[derive(Serialize, JsonSchema)]
 pub(in crate::api) struct PostedInterest {
     #[serde(flatten)]
-    interest: ShownInterest,
+    interest: InterestView,
     #[serde(flatten)]
     cost: Cost,
 }
@@ -35,13 +35,13 @@ pub(in crate::api) struct TriedInterest {
 #[derive(Default, Serialize, JsonSchema)]
 struct Cost {
     /// Null if the database failed just after the interest was made
-    estimate: Option<ShownEstimate>,
+    estimate: Option<EstimateView>,
     warnings: Vec<String>,
 }
 
 #[derive(Serialize, JsonSchema)]
 #[schemars(rename = "Estimate")]
-struct ShownEstimate {
+struct EstimateView {
     /// Online nodes that it asks and that have the attribute
     nodes_matching: u64,
     /// Its airtime, as a share of the time
@@ -66,7 +66,7 @@ pub(super) async fn dry_run(gateway: &Gateway, spec: &InterestSpec) -> Outcome<T
 }
 
 /// The interest is made, so a failure to cost it must not tell the client to post it again.
-pub(super) async fn add_to(shown: ShownInterest, gateway: &Gateway, interest: &Interest) -> PostedInterest {
+pub(super) async fn add_to(shown: InterestView, gateway: &Gateway, interest: &Interest) -> PostedInterest {
     let (nodes, live) = (gateway.store.nodes().await, live_besides(gateway, Some(interest.id)));
     let estimate = nodes.map(|nodes| Estimate::of(&interest.spec, &live, &nodes, gateway.clock.now()));
     PostedInterest { interest: shown, cost: estimate.map(Cost::from).unwrap_or_default() }
@@ -80,7 +80,7 @@ fn live_besides(gateway: &Gateway, own: Option<InterestId>) -> Vec<InterestSpec>
 
 impl From<Estimate> for Cost {
     fn from(estimate: Estimate) -> Self {
-        let shown = ShownEstimate {
+        let shown = EstimateView {
             nodes_matching: estimate.nodes_matching as u64,
             channel_share: rough(estimate.channel_share),
             channel_share_total: rough(estimate.channel_share_total),

@@ -1,23 +1,23 @@
 //! `/api/v1/interests`.
 
 mod cost;
-mod shown;
+mod view;
 
 use axum::Extension;
 use axum::extract::State;
 use axum::http::HeaderMap;
 use axum::response::NoContent;
-use catchment_simulator::input::InterestSpec;
+use catchment_input::InterestSpec;
 use serde_json::Value as Json;
 
 use self::cost::{PostedInterest, TriedInterest};
-use self::shown::ShownInterest;
+use self::view::InterestView;
 use super::body::Body;
 use super::query::{PathId, Query};
 use super::{Answer, Created, Either, Gateway, List, Outcome, Problem, Shared};
-use crate::access::Caller;
-use crate::model::{Idempotency, Interest, InterestChange, InterestId, InterestState, Page};
-use crate::shown::Worded;
+use crate::domain::access::Caller;
+use crate::domain::{Idempotency, Interest, InterestChange, InterestId, InterestState, Page};
+use crate::outputs::view::Worded;
 
 const DEFAULT_LIMIT: u32 = 100;
 /// How many interests are read at a time to fill a page.
@@ -47,7 +47,7 @@ pub(super) async fn create(
     Ok(Either::Usual(Created { location: format!("/api/v1/interests/{}", interest.id), body }))
 }
 
-pub(super) async fn list(State(gateway): Shared, query: Query) -> Outcome<Answer<List<ShownInterest>>> {
+pub(super) async fn list(State(gateway): Shared, query: Query) -> Outcome<Answer<List<InterestView>>> {
     let params = query.only(&["state", "limit", "cursor"])?;
     let state = params.choice("state", &InterestState::by_word())?;
     let (limit, mut after, now) = (params.limit(DEFAULT_LIMIT)?, params.cursor()?, gateway.clock.now());
@@ -64,12 +64,12 @@ pub(super) async fn list(State(gateway): Shared, query: Query) -> Outcome<Answer
     let nodes = gateway.store.nodes().await?;
     let mut items = Vec::new();
     for interest in &page.items {
-        items.push(ShownInterest::of(interest, Some((gateway.store.progress(interest, now).await?, &nodes)), now));
+        items.push(InterestView::of(interest, Some((gateway.store.progress(interest, now).await?, &nodes)), now));
     }
     Ok(Answer::list(items, page.next))
 }
 
-pub(super) async fn show(State(gateway): Shared, id: PathId, query: Query) -> Outcome<Answer<ShownInterest>> {
+pub(super) async fn show(State(gateway): Shared, id: PathId, query: Query) -> Outcome<Answer<InterestView>> {
     query.none()?;
     describe(&gateway, &find(&gateway, &id).await?).await.map(Answer)
 }
@@ -79,7 +79,7 @@ pub(super) async fn change(
     id: PathId,
     query: Query,
     body: Body,
-) -> Outcome<Answer<ShownInterest>> {
+) -> Outcome<Answer<InterestView>> {
     query.none()?;
     let interest = find(&gateway, &id).await?;
     let change = read_change(&interest.spec, body)?;
@@ -140,13 +140,13 @@ fn read_change(spec: &InterestSpec, body: Body) -> Outcome<InterestChange> {
     })
 }
 
-async fn describe(gateway: &Gateway, interest: &Interest) -> Outcome<ShownInterest> {
+async fn describe(gateway: &Gateway, interest: &Interest) -> Outcome<InterestView> {
     let now = gateway.clock.now();
     let (progress, nodes) = (gateway.store.progress(interest, now).await?, gateway.store.nodes().await?);
-    Ok(ShownInterest::of(interest, Some((progress, &nodes)), now))
+    Ok(InterestView::of(interest, Some((progress, &nodes)), now))
 }
 
 /// The write is done, so a failure to count its readings must not tell the client to do it again.
-async fn describe_written(gateway: &Gateway, interest: &Interest) -> ShownInterest {
-    describe(gateway, interest).await.unwrap_or_else(|_| ShownInterest::of(interest, None, gateway.clock.now()))
+async fn describe_written(gateway: &Gateway, interest: &Interest) -> InterestView {
+    describe(gateway, interest).await.unwrap_or_else(|_| InterestView::of(interest, None, gateway.clock.now()))
 }

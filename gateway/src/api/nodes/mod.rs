@@ -1,39 +1,39 @@
 //! `/api/v1/nodes`.
 
-mod shown;
+mod view;
 
 use axum::extract::State;
 use catchment_protocol::{NodeId, Position};
 use serde_json::Value as Json;
 
-pub(super) use self::shown::ShownNode;
+pub(super) use self::view::NodeView;
 use super::body::Body;
 use super::query::{PathId, Query};
 use super::{Answer, List, Outcome, Problem, Shared};
-use crate::coverage::NodeState;
-use crate::model::{NodeChange, Page};
-use crate::shown::Worded;
+use crate::domain::coverage::NodeState;
+use crate::domain::{NodeChange, Page};
+use crate::outputs::view::Worded;
 
 const DEFAULT_LIMIT: u32 = 10_000;
 const MAX_NAME_CHARS: usize = 200;
 
-pub(super) async fn list(State(gateway): Shared, query: Query) -> Outcome<Answer<List<ShownNode>>> {
+pub(super) async fn list(State(gateway): Shared, query: Query) -> Outcome<Answer<List<NodeView>>> {
     let params = query.only(&["state", "limit", "cursor"])?;
     let state = params.choice("state", &NodeState::by_word())?;
     let (limit, after, now) = (params.limit(DEFAULT_LIMIT)?, params.cursor::<NodeId>()?, gateway.clock.now());
     let mut nodes = gateway.store.nodes().await?;
     nodes.retain(|node| Some(node.id) > after && state.is_none_or(|state| NodeState::of(node, now) == state));
     let page = Page::cut(nodes, limit, |node| node.id);
-    Ok(Answer::list(page.items.iter().map(|node| ShownNode::of(node, now)), page.next))
+    Ok(Answer::list(page.items.iter().map(|node| NodeView::of(node, now)), page.next))
 }
 
-pub(super) async fn show(State(gateway): Shared, id: PathId, query: Query) -> Outcome<Answer<ShownNode>> {
+pub(super) async fn show(State(gateway): Shared, id: PathId, query: Query) -> Outcome<Answer<NodeView>> {
     query.none()?;
     let node = gateway.store.node(id.parsed().ok_or_else(|| missing(&id))?).await?;
-    Ok(Answer(ShownNode::of(&node.ok_or_else(|| missing(&id))?, gateway.clock.now())))
+    Ok(Answer(NodeView::of(&node.ok_or_else(|| missing(&id))?, gateway.clock.now())))
 }
 
-pub(super) async fn change(State(gateway): Shared, id: PathId, query: Query, body: Body) -> Outcome<Answer<ShownNode>> {
+pub(super) async fn change(State(gateway): Shared, id: PathId, query: Query, body: Body) -> Outcome<Answer<NodeView>> {
     query.none()?;
     let fields = body.only(&["name", "position"])?;
     let change = NodeChange {
@@ -41,7 +41,7 @@ pub(super) async fn change(State(gateway): Shared, id: PathId, query: Query, bod
         position: fields.get("position").map(read_position).transpose()?,
     };
     let node = gateway.store.change_node(id.parsed().ok_or_else(|| missing(&id))?, change).await?;
-    Ok(Answer(ShownNode::of(&node.ok_or_else(|| missing(&id))?, gateway.clock.now())))
+    Ok(Answer(NodeView::of(&node.ok_or_else(|| missing(&id))?, gateway.clock.now())))
 }
 
 fn missing(id: &PathId) -> Problem {

@@ -3,7 +3,7 @@
 use catchment_protocol::NodeId;
 use serde_json::{Map, Value as Json, json};
 
-use crate::shown::Worded;
+use crate::outputs::view::Worded;
 
 pub(in crate::api) trait Described {
     fn about(self, description: &str) -> Self;

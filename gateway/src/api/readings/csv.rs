@@ -1,8 +1,8 @@
 //! Readings as CSV (RFC 4180) in which no spreadsheet finds a formula.
 
 use super::export::Format;
-use crate::model::Reading;
-use crate::shown::{Measured, json_text};
+use crate::domain::Reading;
+use crate::outputs::view::{Measured, json_text};
 
 pub(super) const FORMAT: Format = Format {
     content_type: "text/csv; charset=utf-8",

@@ -8,7 +8,7 @@ use axum::response::{IntoResponse, Response};
 use futures_util::stream::{self, StreamExt};
 
 use crate::api::Outcome;
-use crate::model::{Order, Reading, ReadingCursor, ReadingFilter};
+use crate::domain::{Order, Reading, ReadingCursor, ReadingFilter};
 use crate::store::{Store, StoreError};
 
 /// Readings in memory at once. More need fewer queries.

@@ -16,8 +16,8 @@ pub(super) use self::senml::SenmlRecord;
 pub(super) use self::stream::stream;
 use super::query::{Params, Query};
 use super::{Answer, Either, List, Outcome, Problem, Shared};
-use crate::model::{LatestFilter, Order, ReadingFilter};
-use crate::shown::{ShownBucket, ShownReading};
+use crate::domain::{LatestFilter, Order, ReadingFilter};
+use crate::outputs::view::{BucketView, ReadingView};
 
 const DEFAULT_LIMIT: u32 = 1000;
 const DEFAULT_BUCKETS: u32 = 10_000;
@@ -26,10 +26,7 @@ const ORDERS: [(&str, Order); 2] = [("asc", Order::Ascending), ("desc", Order::D
 const FORMATS: [(&str, Option<&Format>); 3] =
     [("json", None), ("csv", Some(&csv::FORMAT)), ("senml", Some(&senml::FORMAT))];
 
-pub(super) async fn list(
-    State(gateway): Shared,
-    query: Query,
-) -> Outcome<Either<Answer<List<ShownReading>>, Response>> {
+pub(super) async fn list(State(gateway): Shared, query: Query) -> Outcome<Either<Answer<List<ReadingView>>, Response>> {
     let params = query.only(&["interest", "node", "attribute", "from", "to", "order", "limit", "cursor", "format"])?;
     let ((filter, order), after) = (selection(&params)?, params.cursor()?);
     if let Some(format) = params.choice("format", &FORMATS)?.flatten() {
@@ -40,16 +37,16 @@ pub(super) async fn list(
             .map(Either::Other);
     }
     let page = gateway.store.readings(&filter, order, after, params.limit(DEFAULT_LIMIT)?).await?;
-    let items = page.items.iter().map(|reading| ShownReading::of(reading, gateway.store.network()));
+    let items = page.items.iter().map(|reading| ReadingView::of(reading, gateway.store.network()));
     Ok(Either::Usual(Answer::list(items, page.next)))
 }
 
-pub(super) async fn latest(State(gateway): Shared, query: Query) -> Outcome<Answer<List<ShownReading>>> {
+pub(super) async fn latest(State(gateway): Shared, query: Query) -> Outcome<Answer<List<ReadingView>>> {
     let readings = gateway.store.latest(&sources(&query.only(&["interest", "node", "attribute"])?)?).await?;
-    Ok(Answer::whole_list(readings.iter().map(|reading| ShownReading::of(reading, gateway.store.network()))))
+    Ok(Answer::whole_list(readings.iter().map(|reading| ReadingView::of(reading, gateway.store.network()))))
 }
 
-pub(super) async fn series(State(gateway): Shared, query: Query) -> Outcome<Answer<List<ShownBucket>>> {
+pub(super) async fn series(State(gateway): Shared, query: Query) -> Outcome<Answer<List<BucketView>>> {
     let params = query.only(&["interest", "node", "attribute", "from", "to", "order", "limit", "cursor", "bucket"])?;
     let (filter, order) = selection(&params)?;
     let width = params.duration("bucket")?.unwrap_or(DEFAULT_WIDTH);
@@ -58,7 +55,7 @@ pub(super) async fn series(State(gateway): Shared, query: Query) -> Outcome<Answ
     })?;
     let page =
         gateway.store.buckets(&filter, width_ms, order, params.cursor()?, params.limit(DEFAULT_BUCKETS)?).await?;
-    Ok(Answer::list(page.items.into_iter().map(ShownBucket::from), page.next))
+    Ok(Answer::list(page.items.into_iter().map(BucketView::from), page.next))
 }
 
 fn selection(params: &Params) -> Outcome<(ReadingFilter, Order)> {

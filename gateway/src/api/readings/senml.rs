@@ -4,8 +4,8 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::export::Format;
-use crate::model::{Reading, plain_name};
-use crate::shown::{Measured, json_text};
+use crate::domain::{Reading, plain_name};
+use crate::outputs::view::{Measured, json_text};
 
 pub(super) const FORMAT: Format = Format {
     content_type: "application/senml+json",

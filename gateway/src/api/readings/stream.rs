@@ -13,8 +13,8 @@ use tokio::time::timeout;
 
 use crate::api::query::Query;
 use crate::api::{Outcome, Problem, Shared};
-use crate::model::{FeedPage, FeedPosition};
-use crate::shown::{ShownReading, json_text};
+use crate::domain::{FeedPage, FeedPosition};
+use crate::outputs::view::{ReadingView, json_text};
 
 const LAST_EVENT_ID: &str = "Last-Event-ID";
 /// Proxies close a connection that is silent for a minute or so.
@@ -55,7 +55,7 @@ fn last_event_id(headers: &HeaderMap) -> Outcome<Option<FeedPosition>> {
 fn events(page: &FeedPage, network: &str) -> String {
     let mut text = String::new();
     for (id, reading) in &page.items {
-        text += &format!("id: {id}\ndata: {}\n\n", json_text(&ShownReading::of(reading, network)));
+        text += &format!("id: {id}\ndata: {}\n\n", json_text(&ReadingView::of(reading, network)));
     }
     if page.items.last().is_none_or(|(id, _)| *id != page.end) {
         text += &format!("id: {}\n\n", page.end);

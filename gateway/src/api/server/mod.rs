@@ -20,7 +20,7 @@ use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 
 use self::stall::StallLimit;
-pub(crate) use self::tls::Tls;
+pub(crate) use self::tls::{Tls, TlsFiles};
 use super::Problem;
 
 /// Half of the usual limit on open files, so that clients cannot take those that the journal and the radios need.

@@ -1,22 +1,28 @@
 //! The certificate and key for HTTPS, read again when they are renewed.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use catchment_simulator::input::decode_text;
+use catchment_input::decode_text;
 use tokio::sync::watch;
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::rustls::{Error, ServerConfig, crypto};
 
-use crate::config::TlsFiles;
-use crate::failure::Failure;
-use crate::files;
+use crate::sys::failure::Failure;
+use crate::sys::files;
 
 const MAX_FILE_BYTES: u64 = 256 * 1024;
 const RENEWAL_POLL: Duration = Duration::from_secs(2);
+
+/// Where the PEM files are.
+#[derive(Clone, Debug)]
+pub(crate) struct TlsFiles {
+    pub(crate) cert: PathBuf,
+    pub(crate) key: PathBuf,
+}
 
 pub(crate) struct Tls {
     files: TlsFiles,

@@ -11,18 +11,18 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use self::structure::Structure;
-use super::nodes::ShownNode;
+use super::nodes::NodeView;
 use super::query::Query;
 use super::{Answer, Outcome, Shared};
-use crate::coverage::NodeState;
-use crate::model::{Health, InterestId, InterestState, Node};
-use crate::shown::{Id, Place, Ratio};
+use crate::domain::coverage::NodeState;
+use crate::domain::{Health, InterestId, InterestState, Node};
+use crate::outputs::view::{Id, Place, Ratio};
 
 #[derive(Serialize, JsonSchema)]
 pub(super) struct Topology {
-    nodes: Vec<Station>,
+    nodes: Vec<NodeOrSink>,
     /// Those of `auto`; up to three for each online node
-    links: Vec<Link>,
+    links: Vec<LinkView>,
     clusters: Vec<Cluster>,
     structures: Vec<Structure>,
 }
@@ -30,10 +30,11 @@ pub(super) struct Topology {
 /// A node or a sink
 #[derive(Serialize, JsonSchema)]
 #[serde(tag = "role", rename_all = "lowercase")]
-enum Station {
+#[schemars(rename = "Station")]
+enum NodeOrSink {
     Node {
         #[serde(flatten)]
-        node: Box<ShownNode>,
+        node: Box<NodeView>,
     },
     Sink {
         id: Id,
@@ -47,7 +48,8 @@ enum Station {
 }
 
 #[derive(Serialize, JsonSchema)]
-struct Link {
+#[schemars(rename = "Link")]
+struct LinkView {
     from: Id,
     to: Id,
     quality: Ratio,
@@ -85,7 +87,7 @@ pub(super) async fn show(State(gateway): Shared, query: Query) -> Outcome<Answer
     }
     let sinks = by_sink.keys().map(|&id| (id, own_sinks.get(&id).copied().flatten()));
     Ok(Answer(Topology {
-        nodes: stations(&nodes, sinks, now),
+        nodes: nodes_and_sinks(&nodes, sinks, now),
         links: routed.iter().flat_map(|(id, health)| links(*id, health)).collect(),
         clusters: clusters(by_sink),
         structures,
@@ -97,20 +99,24 @@ fn clusters(by_sink: BTreeMap<Id, Vec<Id>>) -> Vec<Cluster> {
 }
 
 /// The nodes and the sinks, by id.
-fn stations(nodes: &[Node], sinks: impl Iterator<Item = (Id, Option<Position>)>, now: Timestamp) -> Vec<Station> {
-    let mut stations = BTreeMap::new();
+fn nodes_and_sinks(
+    nodes: &[Node],
+    sinks: impl Iterator<Item = (Id, Option<Position>)>,
+    now: Timestamp,
+) -> Vec<NodeOrSink> {
+    let mut nodes_and_sinks = BTreeMap::new();
     for node in nodes {
-        stations.insert(Id::from(node.id), Station::Node { node: Box::new(ShownNode::of(node, now)) });
+        nodes_and_sinks.insert(Id::from(node.id), NodeOrSink::Node { node: Box::new(NodeView::of(node, now)) });
     }
     for (id, position) in sinks {
         let position = position.map(Place::from);
-        stations.insert(id, Station::Sink { id, name: (), position, sink: id, parent: (), hops: 0 });
+        nodes_and_sinks.insert(id, NodeOrSink::Sink { id, name: (), position, sink: id, parent: (), hops: 0 });
     }
-    stations.into_values().collect()
+    nodes_and_sinks.into_values().collect()
 }
 
-fn links(from: Id, health: &Health) -> impl Iterator<Item = Link> {
-    health.links.iter().enumerate().map(move |(rank, link)| Link {
+fn links(from: Id, health: &Health) -> impl Iterator<Item = LinkView> {
+    health.links.iter().enumerate().map(move |(rank, link)| LinkView {
         from,
         to: link.to.into(),
         quality: Ratio::of_percent(link.quality),

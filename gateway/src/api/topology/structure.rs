@@ -8,8 +8,8 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::{Cluster, clusters};
-use crate::model::{Edge, Interest, InterestId, Node, NodeRoutes};
-use crate::shown::{Id, Ratio, Time, Word};
+use crate::domain::{Edge, Interest, InterestId, Node, NodeRoutes};
+use crate::outputs::view::{Id, Ratio, Time, Word};
 
 /// How much later than its status a structure may arrive. Less would make routes flicker in a busy field; more would
 /// show a branch for longer after its node has left the tree.
@@ -22,7 +22,7 @@ pub(super) struct Structure {
     interest: InterestId,
     routing: Word<Routing>,
     nodes: Vec<Member>,
-    edges: Vec<ShownEdge>,
+    edges: Vec<EdgeView>,
     clusters: Vec<Cluster>,
 }
 
@@ -38,7 +38,7 @@ struct Member {
 
 #[derive(Serialize, JsonSchema)]
 #[schemars(inline)]
-struct ShownEdge {
+struct EdgeView {
     from: Id,
     to: Id,
     kind: String,
@@ -96,8 +96,8 @@ fn member(part: &NodeRoutes) -> Member {
     Member { id: node.into(), sink: sink.map(Id::from), hops, merge_point, reported: Time(time) }
 }
 
-fn edges(part: &NodeRoutes) -> impl Iterator<Item = ShownEdge> {
-    part.edges.iter().map(|edge| ShownEdge {
+fn edges(part: &NodeRoutes) -> impl Iterator<Item = EdgeView> {
+    part.edges.iter().map(|edge| EdgeView {
         from: part.node.into(),
         to: Id(edge.to),
         kind: edge.kind.clone(),
@@ -110,7 +110,7 @@ mod tests {
     use catchment_protocol::NodeId;
 
     use super::*;
-    use crate::model::Health;
+    use crate::domain::Health;
 
     #[test]
     fn a_structure_is_shown_until_its_node_reports_without_it_or_falls_silent() {

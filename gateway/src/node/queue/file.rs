@@ -13,7 +13,7 @@ use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous};
 use sqlx::{ConnectOptions, Connection, SqliteConnection};
 
 use super::Row;
-use crate::failure::Failure;
+use crate::sys::failure::Failure;
 
 const SCHEMA: &str = "CREATE TABLE IF NOT EXISTS queue (id INTEGER PRIMARY KEY, record BLOB NOT NULL)";
 /// SQLite's primary result codes for a damaged file, and for one that is no database.

@@ -15,7 +15,7 @@ use futures_util::future::BoxFuture;
 use tokio::time::{Instant, sleep_until};
 
 use self::file::{Changes, QueueFile};
-use crate::failure::Failure;
+use crate::sys::failure::Failure;
 
 /// Eleven days at a reading a second, in under 100 MB of memory. Past it the node turns its neighbours away, and drops
 /// and counts its own samples.

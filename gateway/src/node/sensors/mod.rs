@@ -9,8 +9,8 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
+use catchment_input::format_duration;
 use catchment_protocol::{Sample, SampleRequest, Value};
-use catchment_simulator::input::format_duration;
 use futures_util::future::BoxFuture;
 use futures_util::stream::{FuturesUnordered, StreamExt};
 use tokio::sync::Semaphore;

@@ -1,7 +1,7 @@
 //! What a sensor's output means.
 
+use catchment_input::decode_text;
 use catchment_protocol::Value;
-use catchment_simulator::input::decode_text;
 
 use super::Fault;
 

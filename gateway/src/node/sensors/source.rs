@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use catchment_protocol::Attribute;
 
-use crate::failure::Failure;
+use crate::sys::failure::Failure;
 
 const EXAMPLES: &str = "write it like temperature=file:/sys/class/hwmon/hwmon0/temp1_input?scale=0.001 or \
                         'level=exec:read-level --tank 2'";

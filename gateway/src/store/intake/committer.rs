@@ -9,12 +9,10 @@ use tokio::{
 };
 use tokio_util::sync::CancellationToken;
 
-use super::{RETRY_PAUSE, Reply, twins::Twins};
-use crate::{
-    journal::Journal,
-    model::Arrival,
-    store::{Database, IntakeError, StoreError, blocking},
-};
+use super::{RETRY_PAUSE, Reply, shared_ids::SharedIdDetector};
+use crate::domain::Arrival;
+use crate::store::journal::Journal;
+use crate::store::{Database, IntakeError, StoreError, blocking};
 
 /// Frames in one sync. More need fewer syncs under load, and keep the first of them waiting longer.
 const GROUP_FRAMES: usize = 1024;
@@ -39,7 +37,7 @@ impl Committer {
         // A group that failed is written again, although its senders were refused: nothing else would show that the
         // disk is back, and their retries add no row.
         let mut failed: Option<(Arc<[Arrival]>, String)> = None;
-        let mut twins = Twins::default();
+        let mut shared_ids = SharedIdDetector::default();
         loop {
             let fault = match (&failed, &self.target) {
                 (Some((_, reason)), _) => Some(reason.clone()),
@@ -52,7 +50,7 @@ impl Committer {
 
             let (arrivals, replies) = if accepting {
                 let Some(group) = self.next_group().await else { return };
-                for (node, is_shared) in twins.observe(&group.0) {
+                for (node, is_shared) in shared_ids.observe(&group.0) {
                     self.database.vitals.set_shared(node, is_shared);
                 }
                 group

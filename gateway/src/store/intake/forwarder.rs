@@ -9,10 +9,8 @@ use tokio::{
 use tokio_util::sync::CancellationToken;
 
 use super::{RETRY_PAUSE, history::History};
-use crate::{
-    journal::Journal,
-    store::{Database, blocking},
-};
+use crate::store::journal::Journal;
+use crate::store::{Database, blocking};
 
 /// Reports in one transaction. More spread its fixed cost further, and take memory and hold the network's lock.
 const BATCH_REPORTS: usize = 25_000;

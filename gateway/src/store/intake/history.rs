@@ -4,10 +4,8 @@
 
 use std::{fs, sync::Arc};
 
-use crate::{
-    journal::{Journal, files},
-    store::{Database, StoreError, blocking, sql::Param},
-};
+use crate::store::journal::{Journal, files};
+use crate::store::{Database, StoreError, blocking, sql::Param};
 
 /// The journal's note of the history that its forwarded records went into.
 const LABEL: &str = "history";

@@ -3,7 +3,7 @@
 mod committer;
 mod forwarder;
 mod history;
-mod twins;
+mod shared_ids;
 
 use std::{sync::Arc, time::Duration};
 
@@ -21,7 +21,8 @@ use self::{
     forwarder::Forwarder,
 };
 use super::{Database, IntakeError};
-use crate::{journal::Journal, model::Arrival};
+use crate::domain::Arrival;
+use crate::store::journal::Journal;
 
 /// Frames that may wait for the disk. More ride out a longer stall, but their senders have retried by then.
 const QUEUE_FRAMES: usize = 4096;

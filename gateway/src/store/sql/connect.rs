@@ -58,7 +58,7 @@ impl Pools {
             .disable_statement_logging();
         // SQLite would let every user read it, and gives its other files the mode of this one.
         if File::options().write(true).create_new(true).mode(0o600).open(path).is_ok() {
-            crate::files::give_to_folders_owner(path);
+            crate::sys::files::give_to_folders_owner(path);
         }
         let opened = async {
             let mut connection = options.clone().create_if_missing(true).connect().await.map_err(StoreError::from)?;

@@ -12,13 +12,11 @@ use super::{
     hours, samples,
     series::{self, Growth},
 };
-use crate::{
-    model::InterestId,
-    store::{
-        StoreError,
-        health::Tally,
-        sql::{Session, params},
-    },
+use crate::domain::InterestId;
+use crate::store::{
+    StoreError,
+    health::Tally,
+    sql::{Session, params},
 };
 
 /// The partial results of a batch, by interest and time.

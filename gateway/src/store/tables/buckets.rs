@@ -14,12 +14,10 @@ use super::{
     calendar::{HOUR, MILLISECOND},
     readings::{Source, edge, sources},
 };
-use crate::{
-    model::{Bucket, InterestId, Order, Page, ReadingCursor, ReadingFilter},
-    store::{
-        Store, StoreError,
-        sql::{Row, Session, params},
-    },
+use crate::domain::{Bucket, InterestId, Order, Page, ReadingCursor, ReadingFilter};
+use crate::store::{
+    Store, StoreError,
+    sql::{Row, Session, params},
 };
 
 /// Buckets in the first window that is read. Each further one is twice as wide, so a page costs about what it covers.

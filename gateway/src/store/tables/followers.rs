@@ -1,9 +1,7 @@
 //! How far a publisher has come in the feed. It is kept beside the feed, so that a restore takes both back together.
 
-use crate::{
-    model::FeedPosition,
-    store::{Store, StoreError, sql::params},
-};
+use crate::domain::FeedPosition;
+use crate::store::{Store, StoreError, sql::params};
 
 impl Store {
     pub(crate) async fn follower_position(&self, name: &str) -> Result<Option<FeedPosition>, StoreError> {

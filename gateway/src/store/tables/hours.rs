@@ -5,12 +5,10 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 
 use super::{calendar::HOUR, samples::Placed, series};
-use crate::{
-    model::InterestId,
-    store::{
-        StoreError,
-        sql::{Session, params},
-    },
+use crate::domain::InterestId;
+use crate::store::{
+    StoreError,
+    sql::{Session, params},
 };
 
 /// Takes in sorted readings that are new.

@@ -12,14 +12,12 @@ use super::{
     samples::{self, Method, Placed},
     series, structures,
 };
-use crate::{
-    journal,
-    model::{Arrival, Report},
-    store::{
-        Database, StoreError,
-        health::Tally,
-        sql::{Param, Session, Thread, params},
-    },
+use crate::domain::{Arrival, Report};
+use crate::store::journal;
+use crate::store::{
+    Database, StoreError,
+    health::Tally,
+    sql::{Param, Session, Thread, params},
 };
 
 /// How far past its arrival a reading may be dated. Less would set good readings aside when the gateway's clock is

@@ -5,16 +5,14 @@ use std::{
     time::Duration,
 };
 
+use catchment_input::InterestSpec;
 use catchment_protocol::{InterestTag, MAX_INTERESTS};
-use catchment_simulator::input::InterestSpec;
 use jiff::Timestamp;
 
-use crate::{
-    model::{Authors, Idempotency, Interest, InterestChange, InterestId, InterestState, Page, Progress},
-    store::{
-        Store, StoreError,
-        sql::{Param, Row, Session, params},
-    },
+use crate::domain::{Authors, Idempotency, Interest, InterestChange, InterestId, InterestState, Page, Progress};
+use crate::store::{
+    Store, StoreError,
+    sql::{Param, Row, Session, params},
 };
 
 /// The least time between a request and sample 0, in which the interest spreads.

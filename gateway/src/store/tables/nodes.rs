@@ -7,12 +7,10 @@ use jiff::Timestamp;
 use serde_json::json;
 
 use super::ingest::Received;
-use crate::{
-    model::{Health, Link, Node, NodeChange, ProfilePage, Report},
-    store::{
-        Store, StoreError,
-        sql::{Row, Session, params},
-    },
+use crate::domain::{Health, NeighbourLink, Node, NodeChange, ProfilePage, Report};
+use crate::store::{
+    Store, StoreError,
+    sql::{Row, Session, params},
 };
 
 /// Attribute names by sensor index, with a gap for each page of the profile that is still to come.
@@ -176,6 +174,9 @@ fn health(row: &Row, time: Timestamp) -> Result<Health, StoreError> {
         uptime_s: row.get("uptime_s")?,
         dropped: row.get("dropped")?,
         queued: row.get("queued")?,
-        links: links.into_iter().filter_map(|(to, quality)| Some(Link { to: NodeId::new(to)?, quality })).collect(),
+        links: links
+            .into_iter()
+            .filter_map(|(to, quality)| Some(NeighbourLink { to: NodeId::new(to)?, quality }))
+            .collect(),
     })
 }

@@ -9,12 +9,10 @@ use super::{
     calendar::{DAY, MILLISECOND, WEEK},
     feed::Fed,
 };
-use crate::{
-    model::InterestId,
-    store::{
-        Database, StoreError,
-        sql::{Session, params},
-    },
+use crate::domain::InterestId;
+use crate::store::{
+    Database, StoreError,
+    sql::{Session, params},
 };
 
 /// About how many rows one transaction deletes. More finish sooner, and hold up ingest for longer.

@@ -4,12 +4,10 @@ use std::cmp::{Ordering, Reverse};
 
 use jiff::{SignedDuration, Timestamp};
 
-use crate::{
-    model::{InterestId, LatestFilter, Order, Page, Reading, ReadingCursor, ReadingFilter},
-    store::{
-        Store, StoreError,
-        sql::{Row, Session, params},
-    },
+use crate::domain::{InterestId, LatestFilter, Order, Page, Reading, ReadingCursor, ReadingFilter};
+use crate::store::{
+    Store, StoreError,
+    sql::{Row, Session, params},
 };
 
 /// An interest that has readings, and the times between which they lie, both included.

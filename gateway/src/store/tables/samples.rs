@@ -6,12 +6,10 @@ use catchment_protocol::NodeId;
 use jiff::Timestamp;
 
 use super::{calendar::WEEK, feed::Fed, interests::Destination, series};
-use crate::{
-    model::{InterestId, Sample},
-    store::{
-        StoreError,
-        sql::{CopyRows, Param, Row, Session, params},
-    },
+use crate::domain::{InterestId, Sample};
+use crate::store::{
+    StoreError,
+    sql::{CopyRows, Param, Row, Session, params},
 };
 
 /// Fewer readings than this are not worth the further round trips of a look at `series` and a COPY.

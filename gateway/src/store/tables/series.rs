@@ -9,12 +9,10 @@ use catchment_protocol::NodeId;
 use jiff::Timestamp;
 
 use super::samples::Placed;
-use crate::{
-    model::InterestId,
-    store::{
-        StoreError,
-        sql::{Row, Session, params},
-    },
+use crate::domain::InterestId;
+use crate::store::{
+    StoreError,
+    sql::{Row, Session, params},
 };
 
 /// What a node has added to an interest, and between which times.

@@ -7,12 +7,10 @@ use jiff::Timestamp;
 use serde_json::json;
 
 use super::ingest::Received;
-use crate::{
-    model::{Edge, NodeRoutes, Report},
-    store::{
-        Store, StoreError,
-        sql::{Param, Row, Session, params},
-    },
+use crate::domain::{Edge, NodeRoutes, Report};
+use crate::store::{
+    Store, StoreError,
+    sql::{Param, Row, Session, params},
 };
 
 impl Store {

@@ -3,12 +3,10 @@
 use clap::ValueEnum;
 use jiff::Timestamp;
 
-use crate::{
-    access::{Role, Token},
-    store::{
-        StoreError,
-        sql::{Row, Session, params},
-    },
+use crate::domain::access::{Role, Token};
+use crate::store::{
+    StoreError,
+    sql::{Row, Session, params},
 };
 
 /// Oldest first.

@@ -1,10 +1,8 @@
 use catchment_protocol::{Aggregate, Partial, PartialReading, Value};
 
 use super::site::*;
-use crate::{
-    model::{Interest, LatestFilter, Order, ReadingFilter, Report},
-    store::Store,
-};
+use crate::domain::{Interest, LatestFilter, Order, ReadingFilter, Report};
+use crate::store::Store;
 
 run_on!(sqlite, postgres: [
     an_interval_has_one_row_whatever_comes_when_and_how_often,

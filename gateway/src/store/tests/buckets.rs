@@ -1,10 +1,8 @@
 use catchment_protocol::Aggregate;
 
 use super::site::*;
-use crate::{
-    model::{Bucket, Order, ReadingFilter},
-    store::Store,
-};
+use crate::domain::{Bucket, Order, ReadingFilter};
+use crate::store::Store;
 
 run_on!(sqlite, postgres: [buckets_sum_up_their_readings_in_pages_of_any_size]);
 

@@ -5,11 +5,9 @@ use tokio::{task::JoinSet, time::timeout};
 use tokio_util::sync::CancellationToken;
 
 use super::site::*;
-use crate::{
-    feed::Feed,
-    model::{Arrival, FeedPosition, LatestFilter, Reading},
-    store::{Store, tables::feed},
-};
+use crate::domain::{Arrival, FeedPosition, LatestFilter, Reading};
+use crate::outputs::feed::Feed;
+use crate::store::{Store, tables::feed};
 
 run_on!(sqlite, postgres: [
     late_readings_follow_and_any_position_resumes,

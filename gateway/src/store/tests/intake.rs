@@ -8,10 +8,8 @@ use catchment_protocol::InterestTag;
 use futures_util::{FutureExt, future::join_all};
 
 use super::site::*;
-use crate::{
-    model::{Arrival, Interest, Report},
-    store::{IntakeError, OpenError, Store},
-};
+use crate::domain::{Arrival, Interest, Report};
+use crate::store::{IntakeError, OpenError, Store};
 
 run_on!(sqlite, postgres: [
     copies_add_no_row,

@@ -5,10 +5,8 @@ use futures_util::future::join_all;
 use jiff::Timestamp;
 
 use super::site::*;
-use crate::{
-    model::{Idempotency, InterestChange, InterestState, LatestFilter, Progress},
-    store::{Store, StoreError, StoreOptions},
-};
+use crate::domain::{Idempotency, InterestChange, InterestState, LatestFilter, Progress};
+use crate::store::{Store, StoreError, StoreOptions};
 
 run_on!(sqlite, postgres: [
     an_interest_survives_a_restart,

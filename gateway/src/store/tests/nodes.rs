@@ -1,7 +1,7 @@
 use catchment_protocol::{self as protocol, Attribute, Position, Profile, Status};
 
 use super::site::*;
-use crate::model::{Health, Link, NodeChange, Report};
+use crate::domain::{Health, NeighbourLink, NodeChange, Report};
 
 run_on!(sqlite, postgres: [
     an_old_status_does_not_replace_a_new_one,
@@ -37,7 +37,7 @@ async fn an_old_status_does_not_replace_a_new_one(site: &Site) {
         uptime_s: u32::MAX,
         dropped: 4,
         queued: u16::MAX,
-        links: vec![Link { to: id(3), quality: 90 }],
+        links: vec![NeighbourLink { to: id(3), quality: 90 }],
     };
     assert_eq!(node.health, Some(expected));
 

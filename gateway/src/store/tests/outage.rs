@@ -3,10 +3,8 @@
 use std::fs;
 
 use super::site::*;
-use crate::{
-    model::{Arrival, Interest},
-    store::{IntakeError, OpenError, Store, StoreError, StoreOptions},
-};
+use crate::domain::{Arrival, Interest};
+use crate::store::{IntakeError, OpenError, Store, StoreError, StoreOptions};
 
 run_on!(postgres: [
     a_gateway_runs_and_restarts_through_an_outage,

@@ -1,10 +1,8 @@
 use jiff::{SignedDuration, Timestamp};
 
 use super::site::*;
-use crate::{
-    model::{LatestFilter, Order, Reading, ReadingFilter},
-    store::Store,
-};
+use crate::domain::{LatestFilter, Order, Reading, ReadingFilter};
+use crate::store::Store;
 
 run_on!(sqlite, postgres: [
     a_reading_is_the_same_in_a_list_and_in_sql,

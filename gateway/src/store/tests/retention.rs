@@ -6,10 +6,8 @@ use jiff::Timestamp;
 use serde_json::json;
 
 use super::site::*;
-use crate::{
-    model::{Arrival, FeedPosition, Interest, LatestFilter, Order, ReadingFilter},
-    store::{Retention, Store, StoreError, StoreOptions},
-};
+use crate::domain::{Arrival, FeedPosition, Interest, LatestFilter, Order, ReadingFilter};
+use crate::store::{Retention, Store, StoreError, StoreOptions};
 
 run_on!(sqlite, postgres: [
     old_readings_go_and_their_roll_ups_stay,

@@ -8,10 +8,8 @@ use jiff::Timestamp;
 use serde_json::json;
 
 use super::site::*;
-use crate::{
-    model::{Arrival, Order, Reading, ReadingFilter},
-    store::Store,
-};
+use crate::domain::{Arrival, Order, Reading, ReadingFilter};
+use crate::store::Store;
 
 run_on!(sqlite, postgres: [
     roll_ups_match_the_readings_however_late_and_often_they_come,

@@ -2,16 +2,14 @@
 
 use std::{io::Write, time::Duration};
 
+use catchment_input::InterestSpec;
 use catchment_protocol::NodeId;
-use catchment_simulator::input::InterestSpec;
 use jiff::{SignedDuration, Timestamp};
 use sqlx::{AssertSqlSafe, Connection, Executor, PgConnection};
 use tempfile::TempDir;
 
-use crate::{
-    model::{Arrival, Bucket, Interest, Order, Reading, ReadingFilter, Report, Sample},
-    store::{DEFAULT_JOURNAL_LIMIT, Store, StoreOptions, sql::Row},
-};
+use crate::domain::{Arrival, Bucket, Interest, Order, Reading, ReadingFilter, Report, Sample};
+use crate::store::{DEFAULT_JOURNAL_LIMIT, Store, StoreOptions, sql::Row};
 
 const SERVER_VARIABLE: &str = "CATCHMENT_TEST_DATABASE";
 

@@ -1,7 +1,7 @@
 use catchment_protocol::{self as protocol, EdgeKind, InterestTag, Structure};
 
 use super::site::*;
-use crate::model::{Edge, NodeRoutes, Report};
+use crate::domain::{Edge, NodeRoutes, Report};
 
 run_on!(sqlite, postgres: [each_node_keeps_its_newest_structure_for_each_interest]);
 

@@ -4,7 +4,10 @@ use std::{fs, io, path::PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{access::Token, files::give_to_folders_owner, journal::files, store::StoreOptions};
+use crate::domain::access::Token;
+use crate::store::StoreOptions;
+use crate::store::journal::files;
+use crate::sys::files::give_to_folders_owner;
 
 const FILE: &str = "tokens.json";
 
@@ -62,7 +65,7 @@ impl TokenCopy {
 
     /// For a command, which another user than the gateway's may run.
     pub(super) fn save_for_gateway(&self, tokens: &[Token]) -> io::Result<()> {
-        files::create_folder(crate::files::folder_of(&self.path))?;
+        files::create_folder(crate::sys::files::folder_of(&self.path))?;
         self.save(tokens).map(|()| give_to_folders_owner(&self.path))
     }
 }

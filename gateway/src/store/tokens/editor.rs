@@ -3,14 +3,12 @@
 use jiff::Timestamp;
 
 use super::TokenCopy;
-use crate::{
-    access::Token,
-    store::{
-        OpenError, StoreError, StoreOptions, blocking,
-        open::{JOURNAL_FOLDER, SQLITE_FILE},
-        sql::{Pools, Session, Thread, migrate_postgres},
-        tables::tokens,
-    },
+use crate::domain::access::Token;
+use crate::store::{
+    OpenError, StoreError, StoreOptions, blocking,
+    open::{JOURNAL_FOLDER, SQLITE_FILE},
+    sql::{Pools, Session, Thread, migrate_postgres},
+    tables::tokens,
 };
 
 pub(crate) struct TokenEditor {

@@ -13,7 +13,7 @@ use tokio::sync::watch;
 use self::copy::TokenCopy;
 pub(crate) use self::editor::TokenEditor;
 use super::{Store, StoreError, StoreOptions, blocking, sql::Session, tables};
-use crate::access::Token;
+use crate::domain::access::Token;
 
 /// Revoked ones too. `None` while Postgres has not answered and the local copy cannot be used.
 pub(crate) type KnownTokens = Option<Arc<[Token]>>;

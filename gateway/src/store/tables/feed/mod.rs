@@ -10,12 +10,10 @@ use jiff::{SignedDuration, Timestamp};
 
 pub(super) use self::packed::Fed;
 use super::readings::is_wanted;
-use crate::{
-    model::{FeedPage, FeedPosition, InterestId, LatestFilter, Order, Reading, ReadingFilter},
-    store::{
-        Store, StoreError,
-        sql::{Row, Session, params},
-    },
+use crate::domain::{FeedPage, FeedPosition, InterestId, LatestFilter, Order, Reading, ReadingFilter};
+use crate::store::{
+    Store, StoreError,
+    sql::{Row, Session, params},
 };
 
 /// The newest readings, whose order is kept exactly. More spare a follower that was long away its repeats, and take

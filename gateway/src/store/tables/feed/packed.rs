@@ -3,7 +3,7 @@
 use catchment_protocol::NodeId;
 use jiff::Timestamp;
 
-use crate::model::InterestId;
+use crate::domain::InterestId;
 
 const ABSENT: i64 = -1;
 const MORE: u8 = 0x80;

@@ -1,0 +1,193 @@
+//! The Prometheus metrics. All but two are read off the gateway's state at each scrape, so none can go stale.
+
+use std::time::Duration;
+
+use jiff::{SignedDuration, Timestamp};
+use prometheus::{CounterVec, GaugeVec, Histogram, HistogramOpts, IntCounterVec, Opts, Registry, TextEncoder};
+
+use crate::domain::coverage::{Coverage, NodeState};
+use crate::domain::{InterestId, Node};
+use crate::mesh::{RadioStatus, reject_reasons};
+use crate::outputs::mqtt::BrokerStatus;
+use crate::store::StoreHealth;
+
+const PREFIX: &str = "catchment";
+/// From a solid-state disk to an SD card in trouble.
+const ACK_BUCKETS: [f64; 11] = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 5.0];
+/// Bounds the `node` label. Past it, those heard last are shown.
+const MAX_NODE_SERIES: usize = 2048;
+/// A node that is silent for this long loses its series. Shorter could end its alert before anyone has seen it; longer
+/// keeps the alerts of nodes that were taken away.
+const NODE_SERIES_LIFE: SignedDuration = SignedDuration::from_hours(7 * 24);
+
+/// The metrics that are counted as things happen.
+#[derive(Clone)]
+pub(crate) struct Metrics {
+    ack_latency: Histogram,
+    http_requests: IntCounterVec,
+}
+
+/// The gateway at one moment.
+pub(crate) struct Snapshot {
+    pub(crate) network: String,
+    pub(crate) now: Timestamp,
+    pub(crate) clock_lead: Duration,
+    pub(crate) radios: Vec<RadioStatus>,
+    pub(crate) store: StoreHealth,
+    pub(crate) broker: Option<BrokerStatus>,
+    pub(crate) interests_active: usize,
+    /// `None` while the database cannot tell.
+    pub(crate) field: Option<Field>,
+}
+
+/// The nodes, and the active interests' coverage.
+pub(crate) type Field = (Vec<Node>, Vec<(InterestId, Coverage)>);
+
+impl Metrics {
+    pub(crate) fn new() -> prometheus::Result<Self> {
+        let latency =
+            HistogramOpts::new("ack_latency_seconds", "Time from a frame's arrival until its reports are synced");
+        let requests = Opts::new("http_requests_total", "HTTP requests answered");
+        Ok(Self {
+            ack_latency: Histogram::with_opts(latency.buckets(ACK_BUCKETS.into()))?,
+            http_requests: IntCounterVec::new(requests, &["method", "route", "status"])?,
+        })
+    }
+
+    pub(crate) fn ack_latency(&self) -> Histogram {
+        self.ack_latency.clone()
+    }
+
+    /// The method and the route must come from a fixed set, not from the client.
+    pub(crate) fn count_request(&self, method: &str, route: &str, status: &str) {
+        self.http_requests.with_label_values(&[method, route, status]).inc();
+    }
+
+    /// Everything, in Prometheus's text format.
+    pub(crate) fn render(&self, snapshot: Snapshot) -> prometheus::Result<String> {
+        let scrape = Scrape(Registry::new_custom(Some(PREFIX.to_owned()), None)?);
+        scrape.0.register(Box::new(self.ack_latency.clone()))?;
+        scrape.0.register(Box::new(self.http_requests.clone()))?;
+        let info = scrape.gauges("info", "Always 1; names the network and the version", &["network", "version"])?;
+        info.with_label_values(&[snapshot.network.as_str(), env!("CARGO_PKG_VERSION")]).set(1.0);
+        let (active, lead) = (snapshot.interests_active as f64, snapshot.clock_lead.as_secs_f64());
+        scrape.gauge("interests_active", "Interests that are neither expired nor withdrawn", active)?;
+        scrape.gauge("clock_behind_seconds", "How far the system's clock is behind a time already recorded", lead)?;
+        if let Some(broker) = &snapshot.broker {
+            scrape.gauge("mqtt_up", "Whether the MQTT broker is connected", broker.fault.is_none().into())?;
+            scrape.gauge("mqtt_backlog_readings", "Readings that wait for the broker", broker.backlog as f64)?;
+            scrape.counter("mqtt_published_total", "Readings that the broker acknowledged", broker.published)?;
+        }
+        scrape.radios(&snapshot.radios)?;
+        scrape.store(&snapshot.store, snapshot.now)?;
+        if let Some((nodes, coverage)) = snapshot.field {
+            scrape.delivery(&coverage)?;
+            scrape.nodes(nodes, snapshot.now)?;
+        }
+        TextEncoder::new().encode_to_string(&scrape.0.gather())
+    }
+}
+
+struct Scrape(Registry);
+
+impl Scrape {
+    fn radios(&self, radios: &[RadioStatus]) -> prometheus::Result<()> {
+        let up = self.gauges("radio_up", "Whether the dongle is set up and listening", &["radio"])?;
+        for radio in radios {
+            up.with_label_values(&[radio.url.to_string()]).set(radio.fault.is_none().into());
+        }
+        let sum = |count: fn(&RadioStatus) -> u64| radios.iter().map(count).sum();
+        self.counter("frames_received_total", "Frames that reached a sink", sum(|radio| radio.received))?;
+        self.counter("frames_sent_total", "Frames that a sink put on the air", sum(|radio| radio.sent))?;
+        self.counter("frames_unsent_total", "Frames that a dongle could not send", sum(|radio| radio.unsent))?;
+        self.counter("messages_skipped_total", "Unknown messages in packets", sum(|radio| radio.skipped_messages))?;
+        let rejected = self.counters("frames_rejected_total", "Damaged or foreign frames skipped", &["reason"])?;
+        for reason in reject_reasons() {
+            let count: u64 = radios.iter().filter_map(|radio| radio.rejected.get(reason)).sum();
+            rejected.with_label_values(&[reason]).inc_by(count as f64);
+        }
+        Ok(())
+    }
+
+    fn store(&self, health: &StoreHealth, now: Timestamp) -> prometheus::Result<()> {
+        self.gauge("database_up", "Whether the database answers", health.database_fault.is_none().into())?;
+        self.gauge("accepting", "Whether there is room to acknowledge readings", health.intake_fault.is_none().into())?;
+        self.counter("readings_stored_total", "Readings added to the database", health.stored)?;
+        self.counter("readings_duplicate_total", "Readings that the database already had", health.duplicates)?;
+        self.counter("reports_set_aside_total", "Reports kept in the table set_aside", health.set_aside)?;
+        let journal = &health.journal;
+        let age = journal.oldest.map_or(0.0, |oldest| now.duration_since(oldest).as_secs_f64().max(0.0));
+        self.gauge("journal_readings", "Readings that wait for Postgres", journal.readings as f64)?;
+        self.gauge("journal_bytes", "Size of what waits for Postgres", journal.bytes as f64)?;
+        self.gauge("journal_oldest_age_seconds", "How long the journal's oldest report has waited", age)?;
+        if let Some(room) = health.journal_room {
+            self.gauge(
+                "journal_room_bytes",
+                "What the journal can still take, by its limit and its disk",
+                room as f64,
+            )?;
+        }
+        let shared = self.gauges("node_id_shared", "1 for an id that two nodes have", &["node"])?;
+        for node in health.shared_ids.iter().take(MAX_NODE_SERIES) {
+            shared.with_label_values(&[node.to_string()]).set(1.0);
+        }
+        self.counter("journal_damaged_bytes_total", "Damage skipped in the journal", journal.damaged_bytes)
+    }
+
+    /// The counts give the delivery of any span, which the ratio of a long life hides. They are gauges, for what is
+    /// expected falls when a node turns out to lie elsewhere.
+    fn delivery(&self, interests: &[(InterestId, Coverage)]) -> prometheus::Result<()> {
+        let expected =
+            self.gauges("interest_expected_readings", "Readings that the nodes owe so far", &["interest"])?;
+        let received = self.gauges("interest_received_readings", "Readings that are stored so far", &["interest"])?;
+        for (id, coverage) in interests {
+            received.with_label_values(&[id.to_string()]).set(coverage.received as f64);
+            if let Some(count) = coverage.expected {
+                expected.with_label_values(&[id.to_string()]).set(count as f64);
+            }
+        }
+        let all: Vec<_> = interests.iter().map(|(_, coverage)| *coverage).collect();
+        let help = "Share of the active interests' expected readings that are stored; 1 if none are expected";
+        self.gauge("delivery_ratio", help, Coverage::ratio(&all).unwrap_or(1.0))
+    }
+
+    fn nodes(&self, mut nodes: Vec<Node>, now: Timestamp) -> prometheus::Result<()> {
+        let states = self.gauges("nodes", "Nodes that have been heard", &["state"])?;
+        for state in NodeState::ALL {
+            let count = nodes.iter().filter(|node| NodeState::of(node, now) == state).count();
+            states.with_label_values(&[state.name()]).set(count as f64);
+        }
+        nodes.retain(|node| now.duration_since(node.last_seen) < NODE_SERIES_LIFE);
+        nodes.sort_by_key(|node| std::cmp::Reverse(node.last_seen));
+        let each = |name, help, value: fn(&Node) -> Option<f64>| {
+            let gauges = self.gauges(name, help, &["node"])?;
+            for (node, value) in nodes.iter().take(MAX_NODE_SERIES).filter_map(|node| Some((node.id, value(node)?))) {
+                gauges.with_label_values(&[node.to_string()]).set(value);
+            }
+            Ok(())
+        };
+        each("node_last_seen_timestamp_seconds", "When the node's newest report arrived", |node| {
+            Some(node.last_seen.as_duration().as_secs_f64())
+        })?;
+        each("node_battery_ratio", "Charge left", |node| Some(f64::from(node.health.as_ref()?.battery?) / 100.0))?;
+        each("node_hops", "Links between the node and its sink", |node| node.hops.map(f64::from))
+    }
+
+    fn gauge(&self, name: &str, help: &str, value: f64) -> prometheus::Result<()> {
+        self.gauges(name, help, &[]).map(|gauges| gauges.with_label_values::<&str>(&[]).set(value))
+    }
+
+    fn counter(&self, name: &str, help: &str, value: u64) -> prometheus::Result<()> {
+        self.counters(name, help, &[]).map(|counters| counters.with_label_values::<&str>(&[]).inc_by(value as f64))
+    }
+
+    fn gauges(&self, name: &str, help: &str, labels: &[&str]) -> prometheus::Result<GaugeVec> {
+        let gauges = GaugeVec::new(Opts::new(name, help), labels)?;
+        self.0.register(Box::new(gauges.clone())).map(|()| gauges)
+    }
+
+    fn counters(&self, name: &str, help: &str, labels: &[&str]) -> prometheus::Result<CounterVec> {
+        let counters = CounterVec::new(Opts::new(name, help), labels)?;
+        self.0.register(Box::new(counters.clone())).map(|()| counters)
+    }
+}

@@ -1,0 +1,72 @@
+//! A node, as answers show it.
+
+use jiff::Timestamp;
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use crate::domain::Node;
+use crate::domain::coverage::NodeState;
+use crate::outputs::view::{Id, Place, Ratio, Time, Word, Worded};
+
+/// What it has not reported yet is null
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Node")]
+pub(in crate::api) struct NodeView {
+    id: Id,
+    name: Option<String>,
+    state: Word<NodeState>,
+    /// An operator's, or else the reported one
+    position: Option<Place>,
+    /// Its own, which alone decides whether it is in a region
+    reported_position: Option<Place>,
+    attributes: Vec<String>,
+    failing_attributes: Vec<String>,
+    first_seen: Time,
+    last_seen: Time,
+    /// The members below date from this time
+    last_status: Option<Time>,
+    battery: Option<Ratio>,
+    sink: Option<Id>,
+    parent: Option<Id>,
+    hops: Option<u8>,
+    /// Of the link to the parent
+    link_quality: Option<Ratio>,
+    uptime_s: Option<u32>,
+    queued: Option<u16>,
+    /// Its own samples lost to a full queue
+    dropped: Option<u32>,
+}
+
+impl NodeView {
+    pub(in crate::api) fn of(node: &Node, now: Timestamp) -> Self {
+        let health = node.health.as_ref();
+        Self {
+            id: node.id.into(),
+            name: node.name.clone(),
+            state: Word(NodeState::of(node, now)),
+            position: node.position.map(Place::from),
+            reported_position: node.reported_position.map(Place::from),
+            attributes: node.attributes.clone(),
+            failing_attributes: node.failing_attributes.clone(),
+            first_seen: Time(node.first_seen),
+            last_seen: Time(node.last_seen),
+            last_status: health.map(|health| Time(health.time)),
+            battery: health.and_then(|health| health.battery).map(Ratio::of_percent),
+            sink: health.map(|health| health.sink.into()),
+            parent: health.and_then(|health| health.parent()).map(Id::from),
+            hops: node.hops,
+            link_quality: health.and_then(|health| health.links.first()).map(|link| Ratio::of_percent(link.quality)),
+            uptime_s: health.map(|health| health.uptime_s),
+            queued: health.map(|health| health.queued),
+            dropped: health.map(|health| health.dropped),
+        }
+    }
+}
+
+impl Worded for NodeState {
+    const CHOICES: &[Self] = &Self::ALL;
+
+    fn word(self) -> &'static str {
+        self.name()
+    }
+}

@@ -1,0 +1,23 @@
+//! The command line: its commands, their options, and the service that `serve` and `demo` start.
+
+mod commands;
+pub(crate) mod config;
+mod output;
+pub(crate) mod service;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::sys::failure;
+
+/// Runs the command that the process's arguments name. An error goes to standard error.
+pub fn main() -> ExitCode {
+    match commands::Cli::parse().run() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            failure::report(&error);
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! What an interest will cost the field, judged from what its nodes have told of themselves.
+
+#[cfg(test)]
+mod tests;
+mod traffic;
+mod tree;
+
+use std::time::Duration;
+
+use catchment_input::{InterestSpec, format_duration};
+use catchment_protocol::NodeId;
+use jiff::Timestamp;
+
+use self::{traffic::Traffic, tree::Tree};
+use crate::domain::Node;
+use crate::domain::coverage::{NodeState, asks};
+
+/// From this load on there is a warning. The estimate may be a third off, and a field has bad days.
+const TIGHT: f64 = 0.7;
+/// The intervals, in seconds, that a warning may suggest.
+const ROUND_INTERVALS: [u64; 12] = [1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1800, 3600];
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Estimate {
+    pub(crate) nodes_matching: usize,
+    /// The time on the air of all its frames, as a share of the time.
+    pub(crate) channel_share: f64,
+    /// The same, with the live interests.
+    pub(crate) channel_share_total: f64,
+    /// With the live interests, at the bottleneck. 1 is as much as the field carries.
+    pub(crate) load: f64,
+    pub(crate) bottleneck: Option<NodeId>,
+    /// Each gives a cause and a remedy.
+    pub(crate) warnings: Vec<String>,
+}
+
+/// The nodes that are online.
+struct Field<'a> {
+    nodes: Vec<&'a Node>,
+    tree: Tree,
+}
+
+impl Estimate {
+    pub(crate) fn of(spec: &InterestSpec, live: &[InterestSpec], nodes: &[Node], now: Timestamp) -> Self {
+        let nodes: Vec<_> = nodes.iter().filter(|node| NodeState::of(node, now) == NodeState::Online).collect();
+        let field = Field { tree: Tree::new(nodes.iter().copied()), nodes };
+        let before = live.iter().fold(Traffic::default(), |traffic, other| field.with(&traffic, other));
+        let after = field.with(&before, spec);
+        let (bottleneck, load) = after.bottleneck().unzip();
+        let nodes_matching = field.sources(spec).len();
+        let warning = match after.bottleneck() {
+            _ if nodes_matching == 0 => Some(field.nobody(spec)),
+            Some((station, load)) if load >= TIGHT => Some(field.overload(spec, &before, station, load)),
+            _ => None,
+        };
+        Self {
+            nodes_matching,
+            channel_share: after.airtime - before.airtime,
+            channel_share_total: after.airtime,
+            load: load.unwrap_or(0.0),
+            bottleneck,
+            warnings: warning.into_iter().collect(),
+        }
+    }
+}
+
+impl Field<'_> {
+    fn sources(&self, spec: &InterestSpec) -> Vec<NodeId> {
+        let is_asked = asks(spec);
+        self.nodes.iter().filter(|node| is_asked(node)).map(|node| node.id).collect()
+    }
+
+    fn with(&self, traffic: &Traffic, spec: &InterestSpec) -> Traffic {
+        let mut traffic = traffic.clone();
+        traffic.add(spec, &self.sources(spec), &self.tree, self.nodes.len());
+        traffic
+    }
+
+    fn nobody(&self, spec: &InterestSpec) -> String {
+        let attribute = spec.attribute.as_str();
+        if self.nodes.is_empty() {
+            "no node is online, so the cost is unknown; GET /api/v1/radios shows whether the dongles are up".to_owned()
+        } else if self.nodes.iter().flat_map(|node| &node.attributes).any(|name| name.eq_ignore_ascii_case(attribute)) {
+            format!("no online node that senses {attribute:?} is within `region` and `nodes`; widen them")
+        } else {
+            format!("no online node senses {attribute:?}; GET /api/v1/nodes lists what each one senses")
+        }
+    }
+
+    fn overload(&self, spec: &InterestSpec, before: &Traffic, station: NodeId, load: f64) -> String {
+        let verdict = if load < 1.0 { "may not carry this" } else { "cannot carry this, and will drop samples" };
+        let fits = |interval: &Duration| {
+            let mut slower = spec.clone();
+            slower.interval = *interval;
+            self.with(before, &slower).bottleneck().is_none_or(|(_, load)| load < TIGHT)
+        };
+        let mut longer = ROUND_INTERVALS.into_iter().map(Duration::from_secs).filter(|it| *it > spec.interval);
+        let remedy = match longer.find(fits) {
+            Some(interval) => {
+                let other =
+                    if spec.aggregate.is_none() { "ask fewer nodes, or use `aggregate`" } else { "or ask fewer nodes" };
+                format!("use an interval of {} or more, {other}", format_duration(interval))
+            }
+            None => "withdraw a live interest, or add a sink".to_owned(),
+        };
+        format!("the field {verdict}: the load at node {station} would be {:.0}% of its limit; {remedy}", load * 100.0)
+    }
+}

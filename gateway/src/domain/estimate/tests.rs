@@ -1,0 +1,151 @@
+use catchment_simulator::{Report, Scenario, report::NodeReport, run};
+use serde_json::{Value as Json, json};
+
+use super::*;
+use crate::domain::{Health, NeighbourLink};
+
+const GRID: &str = "field = {layout = 'grid', nodes = 49, loss = 0.1}";
+const DENSE: &str = "field = {layout = 'grid', nodes = 36, loss = 0.1, range = 45}";
+const LINE: &str = "field = {layout = 'grid', nodes = 16, columns = 16, loss = 0.2}";
+/// The simulator's default.
+const SENDING_WATTS: f64 = 0.0144;
+
+fn spec(mut fields: Json) -> InterestSpec {
+    fields.as_object_mut().unwrap().entry("attribute").or_insert("light".into());
+    InterestSpec::from_json(&fields).unwrap()
+}
+
+fn node(id: u16, parent: Option<u16>, quality: Option<f64>) -> Node {
+    let (id, time) = (NodeId::new(id).unwrap(), Timestamp::UNIX_EPOCH);
+    let link =
+        |(to, quality): (u16, f64)| NeighbourLink { to: NodeId::new(to).unwrap(), quality: (quality * 100.0) as u8 };
+    let links = parent.zip(quality).map(link).into_iter().collect();
+    Node {
+        id,
+        name: None,
+        position: None,
+        reported_position: None,
+        first_seen: time,
+        last_seen: time,
+        hops: None,
+        attributes: vec!["light".into()],
+        failing_attributes: Vec::new(),
+        health: Some(Health { time, sink: id, battery: None, uptime_s: 0, dropped: 0, queued: 0, links }),
+    }
+}
+
+fn estimate(spec: &InterestSpec, live: &[InterestSpec], nodes: &[Node]) -> Estimate {
+    Estimate::of(spec, live, nodes, Timestamp::UNIX_EPOCH)
+}
+
+/// The field settles for six minutes. With no interest, the report shows it as a gateway knows it then.
+fn simulate(field: &str, interest: Option<&str>) -> Report {
+    let times = if interest.is_some() { "warmup = '7m'\nduration = '2m'" } else { "duration = '6m'" };
+    let interest = interest.map(|terms| format!("interest = [{{attribute = 'light', start = '6m', {terms}}}]"));
+    let text = format!("{times}\ndrain = '1m'\n{field}\n{}", interest.unwrap_or_default());
+    run(&Scenario::from_toml(&text, "test.toml").unwrap())
+}
+
+/// The estimate from before an interest, and what came of it.
+fn foreseen_and_simulated(field: &str, terms: &str) -> (Estimate, Report) {
+    let known = |it: &NodeReport| node(it.id, it.parent, it.link_quality);
+    let nodes: Vec<_> = simulate(field, None).nodes.iter().map(known).collect();
+    let spec = spec(toml::from_str(&terms.replace(", ", "\n")).unwrap());
+    (estimate(&spec, &[], &nodes), simulate(field, Some(terms)))
+}
+
+fn airtime(report: &Report) -> f64 {
+    let radios = report.nodes.iter().map(|it| it.radio).chain(report.sinks.iter().map(|it| it.radio));
+    radios.map(|radio| radio.energy_j.tx).sum::<f64>() / SENDING_WATTS / report.duration_s
+}
+
+#[test]
+#[ignore = "takes minutes; it prints the figures for docs/api.md"]
+fn the_estimate_holds_from_light_loads_to_overload() {
+    let others =
+        ["nodes = 49, loss = 0.3", "nodes = 144, loss = 0.1"].map(|it| format!("field = {{layout = 'grid', {it}}}"));
+    let measured = [("grenoble", 23), ("intel-lab", 16)].into_iter().filter_map(|(name, sink)| {
+        let dir = std::fs::canonicalize(format!("{}/../../shared/fields/{name}", env!("CARGO_MANIFEST_DIR")));
+        let dir = dir.inspect_err(|_| println!("skipped: there is no ../shared/fields/{name}")).ok()?;
+        Some(format!("sinks = [{sink}]\nfield = {{dir = {dir:?}, readings = false}}"))
+    });
+    for field in [GRID, DENSE, LINE].map(String::from).into_iter().chain(others).chain(measured) {
+        println!("{field}");
+        for more in ["routing = 'auto'", "aggregate = 'sum'", "routing = 'camp'", "routing = 'shortest'"] {
+            for interval in [30.0, 4.0, 2.0, 1.0, 0.5, 0.25, 0.1] {
+                let (estimate, report) = foreseen_and_simulated(&field, &format!("interval = {interval}, {more}"));
+                let (ratio, load) = (estimate.channel_share / airtime(&report), estimate.load);
+                let dropped: u64 = report.nodes.iter().map(|node| node.dropped_samples).sum();
+                println!("  {more}, every {interval} s: {ratio:.2} of the airtime, load {load:.2}, {dropped} dropped");
+                // On a measured field, a node that loses its route for a while drops samples at any load.
+                assert!(field.contains("dir =") || if dropped > 0 { load > TIGHT } else { load < 1.5 });
+                if dropped > 0 {
+                    break;
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn the_channel_share_is_within_a_factor_of_two_of_the_simulators() {
+    for (field, terms) in [
+        (GRID, "interval = 30"),
+        (GRID, "interval = 4"),
+        (GRID, "interval = 10, max_delay = 0"),
+        (GRID, "interval = 10, aggregate = 'mean'"),
+        (GRID, "interval = 10, routing = 'shortest'"),
+        (GRID, "interval = 2, nodes = [41,47,48]"),
+        (DENSE, "interval = 5"),
+        (LINE, "interval = 5"),
+    ] {
+        let (estimate, report) = foreseen_and_simulated(field, terms);
+        let share = airtime(&report);
+        assert!((0.5..2.0).contains(&(estimate.channel_share / share)), "{field}; {terms}: {estimate:?}, not {share}");
+        assert_eq!(estimate.nodes_matching, report.nodes.iter().filter(|it| it.delivery.expected > 0).count());
+        assert!(estimate.warnings.is_empty() && report.delivery_ratio > Some(0.99), "{field}; {terms}: {estimate:?}");
+    }
+}
+
+#[test]
+fn a_field_that_is_said_not_to_carry_an_interest_drops_samples() {
+    for field in [GRID, DENSE, LINE] {
+        let (estimate, report) = foreseen_and_simulated(field, "interval = 0.1");
+        assert!(estimate.warnings[0].contains("cannot carry"), "{field}: {estimate:?}");
+        assert!(report.nodes.iter().any(|node| node.dropped_samples > 0), "{field}");
+    }
+}
+
+#[test]
+fn live_interests_add_up_and_the_suggested_interval_fits() {
+    let line: Vec<_> = (1..=30).map(|id| node(id, Some(id - 1), Some(0.8))).collect();
+    let every = |interval: &str| spec(json!({"interval": interval}));
+    let (alone, live) = (estimate(&every("1s"), &[], &line), [every("1s"), every("1s")]);
+    let third = estimate(&every("1s"), &live, &line);
+    assert!((third.channel_share_total / alone.channel_share - 3.0).abs() < 1e-9 && alone.warnings.is_empty());
+    assert!((third.channel_share / alone.channel_share - 1.0).abs() < 1e-9);
+    assert_eq!(third.bottleneck, NodeId::new(1));
+
+    let warning = &estimate(&every("100ms"), &live, &line).warnings[0];
+    let suggested = warning.split("an interval of ").nth(1).unwrap().split(' ').next().unwrap();
+    assert_eq!(estimate(&every(suggested), &live, &line).warnings, [""; 0]);
+    assert!(estimate(&every("1h"), &[every("100ms")], &line).warnings[0].contains("withdraw a live interest"));
+}
+
+#[test]
+fn a_warning_says_why_no_node_matches() {
+    let nodes = [node(1, Some(0), Some(1.0))];
+    let warning = |fields, nodes| estimate(&spec(fields), &[], nodes).warnings.concat();
+    assert!(warning(json!({"interval": 1}), &[]).contains("no node is online"));
+    assert!(warning(json!({"interval": 1, "attribute": "lihgt"}), &nodes).contains("senses \"lihgt\";"));
+    assert!(warning(json!({"interval": 1, "nodes": [2]}), &nodes).contains("within `region` and `nodes`"));
+    let later = Timestamp::UNIX_EPOCH + Duration::from_secs(3600);
+    assert_eq!(Estimate::of(&spec(json!({"interval": 1})), &[], &nodes, later).nodes_matching, 0);
+}
+
+#[test]
+fn loops_dead_links_and_unknown_routes_give_a_finite_figure() {
+    let nodes = [node(1, Some(2), Some(0.0)), node(2, Some(1), Some(2.5)), node(3, None, None)];
+    let estimate = estimate(&spec(json!({"interval": "30d", "max_delay": 0})), &[], &nodes);
+    assert!(estimate.nodes_matching == 3 && estimate.channel_share.is_normal() && estimate.load.is_normal());
+}

@@ -1,0 +1,103 @@
+//! What interests put on the air, and how near that comes to what the field can carry.
+//!
+//! Sizes follow from the wire format. The other constants are fitted to the simulator; `docs/api.md` says how well.
+
+use std::collections::BTreeMap;
+
+use catchment_input::InterestSpec;
+use catchment_protocol::{NodeId, Routing};
+
+use super::tree::Tree;
+
+/// At 250 kbit/s.
+const SECONDS_PER_BYTE: f64 = 32e-6;
+/// A SEND without its records, from the preamble to the checksum.
+const SEND_BYTES: f64 = 48.0;
+const ACK_BYTES: f64 = 49.0;
+/// A SEND's room for records.
+const ROOM_BYTES: f64 = 69.0;
+const READING_BYTES: f64 = 5.0;
+/// A partial result for one node, what each further node adds to its set, and the most that they add.
+const PARTIAL_BYTES: f64 = 9.0;
+const MEMBER_BYTES: f64 = 0.5;
+const SET_BYTES: f64 = 37.0;
+/// Each node repeats an interest every two minutes, in a frame of some 70 bytes.
+const REFRESH_BYTES_PER_SECOND: f64 = 70.0 / 120.0;
+/// With its own control messages, and no frames shared with statuses, another scheme costs this many times as much.
+const OTHER_UPKEEP: f64 = 5.0;
+
+/// The share of frames that escape a collision.
+const CLEAR: f64 = 0.9;
+/// How long a SEND keeps its node busy when it is acknowledged, and when it is not.
+const SUCCESS_SECONDS: f64 = 0.015;
+const FAILURE_SECONDS: f64 = 0.16;
+/// With this `max_delay`, half of the records miss the wave.
+const HALF_MISS_SECONDS: f64 = 0.25;
+/// Without a wave, the share of records that find no frame to join.
+const ALONE_WITHOUT_WAVE: f64 = 0.35;
+/// A node holds a record for about this part of `max_delay`, which counts for at most five minutes.
+const HELD: f64 = 0.7;
+const MAX_HOLD_SECONDS: f64 = 300.0;
+
+/// Queues overflow once a relay would be busy for this share of its time even with full frames.
+const RELAY_LIMIT: f64 = 0.6;
+/// Or once the full frames of a station, its children and theirs would fill this share of the air.
+const AIR_LIMIT: f64 = 0.18;
+const CONTENDING_LEVELS: usize = 3;
+
+/// All figures are shares of the time.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Traffic {
+    /// Of all frames, anywhere.
+    pub(super) airtime: f64,
+    /// By station. Both suppose full frames, since under pressure frames fill up.
+    busy: BTreeMap<NodeId, f64>,
+    air_around: BTreeMap<NodeId, f64>,
+}
+
+impl Traffic {
+    /// Adds an interest that these nodes answer, in a field of `size` nodes.
+    pub(super) fn add(&mut self, spec: &InterestSpec, sources: &[NodeId], tree: &Tree, size: usize) {
+        let interval = spec.interval.as_secs_f64();
+        let upkeep = if spec.routing == Routing::Auto { 1.0 } else { OTHER_UPKEEP };
+        self.airtime += size as f64 * upkeep * REFRESH_BYTES_PER_SECOND * SECONDS_PER_BYTE;
+        for (node, uplink, count) in tree.senders(sources.iter().copied()) {
+            let quality = uplink.quality * CLEAR;
+            let seconds_per_send = SUCCESS_SECONDS + (1.0 / quality - 1.0) * FAILURE_SECONDS;
+            // A node that is busy with one SEND gathers records for the next.
+            let wished = sends_per_second(spec, count);
+            let sends = wished / (1.0 + wished * seconds_per_send / 2.0);
+            let bytes = match spec.aggregate {
+                None => count * READING_BYTES / interval,
+                Some(_) => sends.max(1.0 / interval) * PARTIAL_BYTES + (count * MEMBER_BYTES).min(SET_BYTES) / interval,
+            };
+            // A SEND is repeated until its ACK is back, and answered each time that it gets through.
+            let airtime = |sends: f64| {
+                ((sends * SEND_BYTES + bytes) / quality + sends * ACK_BYTES / quality.sqrt()) * SECONDS_PER_BYTE
+            };
+            let full_sends = bytes / ROOM_BYTES;
+            self.airtime += airtime(sends.max(full_sends));
+            *self.busy.entry(node).or_default() += full_sends * seconds_per_send;
+            for station in tree.route(node).take(CONTENDING_LEVELS) {
+                *self.air_around.entry(station).or_default() += airtime(full_sends);
+            }
+        }
+    }
+
+    /// The station that is nearest to its limit, and how near: 1 is the limit.
+    pub(super) fn bottleneck(&self) -> Option<(NodeId, f64)> {
+        let relays = self.busy.iter().map(|(node, busy)| (*node, busy / RELAY_LIMIT));
+        let places = self.air_around.iter().map(|(node, air)| (*node, air / AIR_LIMIT));
+        relays.chain(places).max_by(|a, b| a.1.total_cmp(&b.1))
+    }
+}
+
+/// What a node with this many sources would send, if frames had no end and took no time.
+fn sends_per_second(spec: &InterestSpec, sources: f64) -> f64 {
+    let (interval, delay) = (spec.interval.as_secs_f64(), spec.max_delay.as_secs_f64().min(MAX_HOLD_SECONDS));
+    let alone = match (spec.routing, spec.aggregate) {
+        (Routing::Auto, _) | (_, Some(_)) => ALONE_WITHOUT_WAVE.min(1.0 / (1.0 + delay / HALF_MISS_SECONDS)),
+        _ => ALONE_WITHOUT_WAVE,
+    };
+    (1.0 + (sources - 1.0) * alone) / interval.max(HELD * delay)
+}

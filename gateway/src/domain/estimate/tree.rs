@@ -1,0 +1,48 @@
+//! The field's routes, as its nodes last reported them.
+
+use std::collections::BTreeMap;
+
+use catchment_protocol::NodeId;
+
+use crate::domain::Node;
+
+/// No route is followed further. Reports of different ages can show a loop.
+const MAX_HOPS: usize = 64;
+/// A worse link is soon given up, whatever the last report said.
+const WORST_QUALITY: f64 = 0.05;
+
+/// A node's link to its parent.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Uplink {
+    /// `None` until it has reported one.
+    parent: Option<NodeId>,
+    /// The share of its SENDs that are acknowledged.
+    pub(super) quality: f64,
+}
+
+pub(super) struct Tree(BTreeMap<NodeId, Uplink>);
+
+impl Tree {
+    pub(super) fn new<'a>(nodes: impl IntoIterator<Item = &'a Node>) -> Self {
+        let uplink = |node: &Node| {
+            let link = node.health.as_ref().and_then(|health| health.links.first());
+            let quality = link.map_or(1.0, |link| (f64::from(link.quality) / 100.0).clamp(WORST_QUALITY, 1.0));
+            (node.id, Uplink { parent: link.map(|link| link.to), quality })
+        };
+        Self(nodes.into_iter().map(uplink).collect())
+    }
+
+    /// The node, its parent, and so on to the sink.
+    pub(super) fn route(&self, node: NodeId) -> impl Iterator<Item = NodeId> + '_ {
+        std::iter::successors(Some(node), |node| self.0.get(node)?.parent).take(MAX_HOPS)
+    }
+
+    /// Each node that sends for some of these sources, with its link and their number.
+    pub(super) fn senders(&self, sources: impl Iterator<Item = NodeId>) -> Vec<(NodeId, Uplink, f64)> {
+        let mut counts = BTreeMap::<NodeId, f64>::new();
+        for node in sources.flat_map(|source| self.route(source)) {
+            *counts.entry(node).or_default() += 1.0;
+        }
+        counts.into_iter().filter_map(|(node, count)| Some((node, *self.0.get(&node)?, count))).collect()
+    }
+}

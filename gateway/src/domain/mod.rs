@@ -1,0 +1,23 @@
+//! What the gateway knows and how it judges it: plain data and logic, with no SQL and no HTTP.
+
+pub(crate) mod access;
+mod arrival;
+pub(crate) mod clock;
+pub(crate) mod coverage;
+pub(crate) mod estimate;
+mod feed;
+mod interest;
+mod node;
+mod page;
+mod reading;
+mod structure;
+
+pub(crate) use self::arrival::{Arrival, ProfilePage, Report, Sample};
+pub(crate) use self::feed::{FeedPage, FeedPosition};
+pub(crate) use self::interest::{Authors, Idempotency, Interest, InterestChange, InterestId, InterestState, Progress};
+pub(crate) use self::node::{Health, NeighbourLink, Node, NodeChange};
+pub(crate) use self::page::Page;
+pub(crate) use self::reading::{
+    BadCursor, Bucket, LatestFilter, Order, Reading, ReadingCursor, ReadingFilter, plain_name,
+};
+pub(crate) use self::structure::{Edge, NodeRoutes};

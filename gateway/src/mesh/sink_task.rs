@@ -1,0 +1,264 @@
+//! One radio and its sink.
+
+use std::pin::pin;
+use std::time::Duration;
+
+use catchment_protocol::{Identity, InterestTag, Position, Receipt, Reject, Sink, TransmitOutcome};
+use catchment_radio_bridge::{Radio, RadioEvent, Received};
+use futures_util::future::BoxFuture;
+use futures_util::stream::{FuturesUnordered, StreamExt};
+use jiff::SignedDuration;
+use tokio::sync::watch;
+use tokio::time::{Instant, sleep_until};
+
+use super::{Context, RadioStatus};
+use crate::domain::{Arrival, Interest, InterestState};
+use crate::host::{CounterReservation, Uptime};
+
+/// How often the sink is told the interests' ages again, so that it follows a step of the calendar clock.
+const AGE_CORRECTION: Duration = Duration::from_secs(5);
+/// How long a stopping sink waits for its last syncs and ACKs. What it leaves unacknowledged, nodes send again.
+const STOP_GRACE: Duration = Duration::from_secs(1);
+/// How long a sink that doubts its clock waits for the field to tell the time. Meanwhile no new interest spreads.
+const ASKING_TIME: Duration = Duration::from_secs(10);
+
+pub(super) struct SinkTask {
+    sink: Sink,
+    radio: Radio,
+    reservation: CounterReservation,
+    status: watch::Sender<RadioStatus>,
+    context: Context,
+    uptime: Uptime,
+    declared: Vec<InterestTag>,
+    /// Each gives a delivery's receipt once its reports are synced, or nothing if they could not be.
+    syncs: FuturesUnordered<BoxFuture<'static, Option<Synced>>>,
+    transmitting: bool,
+    /// The gateway started with its clock behind, and the field has not yet told the time.
+    asking_time: bool,
+    up_since: Option<Instant>,
+}
+
+struct Synced {
+    receipt: Receipt,
+    received: Instant,
+}
+
+impl SinkTask {
+    pub(super) fn new(
+        identity: Identity,
+        position: Option<Position>,
+        radio: Radio,
+        reservation: CounterReservation,
+        status: watch::Sender<RadioStatus>,
+        context: Context,
+    ) -> Self {
+        let mut sink = Sink::new(identity, catchment_protocol::Instant::from_millis(0));
+        sink.set_position(position);
+        Self {
+            sink,
+            radio,
+            reservation,
+            status,
+            asking_time: context.clock.is_a_guess(),
+            up_since: None,
+            context,
+            uptime: Uptime::start(),
+            declared: Vec::new(),
+            syncs: FuturesUnordered::new(),
+            transmitting: false,
+        }
+    }
+
+    pub(super) async fn run(mut self) {
+        let (mut interests, mut accepting) = (self.context.store.live_interests(), self.context.store.accepting());
+        let mut stopped = pin!(self.context.stop.clone().cancelled_owned());
+        // Before the first frame, or the mesh would learn that this sink wants nothing.
+        self.declare(&interests.borrow_and_update());
+        self.sink.set_accepting(self.now(), *accepting.borrow_and_update());
+        let mut correction = Instant::now() + AGE_CORRECTION;
+        let mut timer = pin!(sleep_until(correction));
+        loop {
+            self.transmit();
+            let deadline = self.deadline().map_or(correction, |deadline| deadline.min(correction));
+            // The deadline moves with every frame. Waking early does no harm, and costs less than following it.
+            if deadline < timer.deadline() {
+                timer.as_mut().reset(deadline);
+            }
+            tokio::select! {
+                event = self.radio.next_event() => {
+                    self.on_event(event);
+                    if self.asking_time {
+                        self.declare(&interests.borrow_and_update());
+                    }
+                }
+                Some(synced) = self.syncs.next() => self.acknowledge(synced),
+                Ok(()) = interests.changed() => self.declare(&interests.borrow_and_update()),
+                Ok(()) = accepting.changed() => self.sink.set_accepting(self.now(), *accepting.borrow_and_update()),
+                () = &mut timer => {
+                    if timer.deadline() == correction {
+                        self.declare(&interests.borrow_and_update());
+                        correction = Instant::now() + AGE_CORRECTION;
+                    }
+                    self.sink.handle_timeout(self.now());
+                    timer.as_mut().reset(correction);
+                }
+                () = &mut stopped => break,
+            }
+        }
+        let _ = tokio::time::timeout(STOP_GRACE, self.finish()).await;
+        self.radio.close().await;
+    }
+
+    /// Acknowledges what is being synced, and takes nothing new.
+    async fn finish(&mut self) {
+        while self.transmitting || !self.syncs.is_empty() {
+            tokio::select! {
+                event = self.radio.next_event() => if let RadioEvent::Sent(outcome) = event {
+                    self.on_sent(outcome);
+                },
+                Some(synced) = self.syncs.next() => self.acknowledge(synced),
+            }
+            self.transmit();
+        }
+    }
+
+    fn now(&self) -> catchment_protocol::Instant {
+        self.uptime.now()
+    }
+
+    fn deadline(&self) -> Option<Instant> {
+        self.uptime.when(self.sink.next_deadline())
+    }
+
+    fn transmit(&mut self) {
+        if let Some(transmit) = self.sink.poll_transmit(self.now()) {
+            self.radio.transmit(transmit);
+            self.transmitting = true;
+            self.reservation.renew(self.sink.frame_counter());
+        }
+    }
+
+    /// Nodes have counted on while the gateway was off. Told an earlier time, they would take samples again.
+    fn ask_time(&mut self, interests: &[Interest]) {
+        let by_field = self.sink.heard_age(self.now()).and_then(|(tag, age)| {
+            let interest = interests.iter().find(|interest| interest.tag == tag)?;
+            interest.start.checked_add(SignedDuration::from_millis(age)).ok()
+        });
+        if !self.context.clock.is_a_guess() || interests.is_empty() {
+            self.asking_time = false;
+        } else if let Some(time) = by_field {
+            tracing::info!("the field says that the time is {time:.0}");
+            self.context.clock.advance_to(time);
+            self.asking_time = false;
+        } else {
+            self.asking_time = self.up_since.is_none_or(|since| since.elapsed() < ASKING_TIME);
+        }
+    }
+
+    /// Makes the sink's interests those of the store.
+    fn declare(&mut self, interests: &[Interest]) {
+        if self.asking_time {
+            self.ask_time(interests);
+        }
+        if self.asking_time {
+            return;
+        }
+        let (now, time) = (self.now(), self.context.clock.now());
+        let active: Vec<_> =
+            interests.iter().filter(|interest| interest.state(time) == InterestState::Active).collect();
+        let before = std::mem::replace(&mut self.declared, active.iter().map(|interest| interest.tag).collect());
+        // First, to make room.
+        for tag in before.into_iter().filter(|tag| !self.declared.contains(tag)) {
+            self.sink.withdraw(now, tag);
+        }
+        for interest in active {
+            if let Err(error) = self.sink.declare(now, &interest.on_air(), interest.age_ms(time)) {
+                tracing::warn!(interest = interest.id, "cannot spread the interest yet: {error}");
+            }
+        }
+    }
+
+    fn on_event(&mut self, event: RadioEvent) {
+        match event {
+            RadioEvent::Received(received) => self.on_frame(&received),
+            RadioEvent::Sent(outcome) => self.on_sent(outcome),
+            RadioEvent::Rejected(fault) => _ = self.count_rejected(fault.label()),
+            RadioEvent::Up { firmware } => {
+                tracing::info!(url = %self.status.borrow().url, firmware, "the radio is up");
+                self.sink.radio_up(self.now());
+                self.up_since = Some(Instant::now());
+                self.status.send_modify(|status| {
+                    (status.fault, status.firmware, status.since) = (None, Some(firmware), self.context.clock.now());
+                    status.connection = self.radio.connection();
+                    status.connections += 1;
+                });
+            }
+            RadioEvent::Down { reason } => {
+                tracing::warn!(url = %self.status.borrow().url, "the radio is down: {reason}");
+                self.up_since = None;
+                self.status.send_modify(|status| {
+                    if status.fault.replace(reason).is_none() {
+                        status.since = self.context.clock.now();
+                    }
+                });
+            }
+            other => tracing::debug!(?other, "unhandled radio event"),
+        }
+    }
+
+    fn on_frame(&mut self, frame: &Received) {
+        let received = Instant::now();
+        match self.sink.receive(self.now(), frame.frame()) {
+            Ok(Some(delivery)) => {
+                let synced = Synced { receipt: delivery.receipt(), received };
+                let sync = self.context.store.submit(Arrival::new(self.context.clock.now(), delivery.reports()));
+                self.syncs.push(Box::pin(async move { sync.await.ok().map(|()| synced) }));
+            }
+            Ok(None) => {}
+            Err(reject) => self.on_reject(reject, frame),
+        }
+        self.count(|status| {
+            status.received += 1;
+            status.skipped_messages = self.sink.stats().skipped_messages.into();
+        });
+    }
+
+    /// Two reasons point to a mistake in the set-up. They are told once, since anyone with a radio can cause more.
+    fn on_reject(&mut self, reject: Reject, frame: &Received) {
+        let from = frame.frame().source;
+        match (reject, self.count_rejected(reject.label())) {
+            (Reject::Authentication, 1) => tracing::warn!(%from, "{reject}; check that nodes have this gateway's key"),
+            (Reject::OwnId, 1) => tracing::warn!("{reject}; give this radio another with ?id=N"),
+            _ => tracing::trace!(%from, "{reject}"),
+        }
+    }
+
+    /// Counters are read on demand, so nobody is woken for them.
+    fn count(&self, change: impl FnOnce(&mut RadioStatus)) {
+        self.status.send_if_modified(|status| {
+            change(status);
+            false
+        });
+    }
+
+    fn count_rejected(&mut self, reason: &'static str) -> u64 {
+        self.count(|status| *status.rejected.entry(reason).or_default() += 1);
+        self.status.borrow().rejected[reason]
+    }
+
+    fn on_sent(&mut self, outcome: TransmitOutcome) {
+        self.transmitting = false;
+        self.sink.transmit_done(self.now(), outcome);
+        self.count(|status| match outcome {
+            TransmitOutcome::Sent | TransmitOutcome::NoAck => status.sent += 1,
+            TransmitOutcome::ChannelBusy | TransmitOutcome::Failed => status.unsent += 1,
+        });
+    }
+
+    fn acknowledge(&mut self, synced: Option<Synced>) {
+        if let Some(Synced { receipt, received }) = synced {
+            self.sink.acknowledge(self.now(), receipt);
+            self.context.ack_latency.observe(received.elapsed().as_secs_f64());
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! Notices two nodes with one id: the same sample keeps arriving with two values.
+
+use std::collections::{HashMap, VecDeque};
+
+use catchment_protocol::NodeId;
+
+use crate::domain::{Arrival, Report, Sample};
+
+/// Readings remembered for each node. More would catch a twin whose readings come later, and cost 24 bytes each.
+const REMEMBERED: usize = 64;
+/// A node that reboots at the wrong moment may take one sample twice.
+const CLASHES_TO_TELL: u32 = 3;
+/// After this many readings with no clash, the id counts as one node's again.
+const READINGS_TO_FORGET: u32 = 64;
+
+#[derive(Default)]
+pub(super) struct SharedIdDetector(HashMap<NodeId, RecentSamples>);
+
+#[derive(Default)]
+struct RecentSamples {
+    recent: VecDeque<Sample>,
+    clashes: u32,
+    since_clash: u32,
+}
+
+impl SharedIdDetector {
+    /// Gives each id whose standing has changed, and whether it is now shared.
+    pub(super) fn observe(&mut self, arrivals: &[Arrival]) -> Vec<(NodeId, bool)> {
+        let mut changes = Vec::new();
+        for report in arrivals.iter().flat_map(|arrival| &arrival.reports) {
+            let Report::Reading(sample) = report else { continue };
+            let recent = self.0.entry(sample.node).or_default();
+            let was_shared = recent.is_shared();
+            recent.observe(sample);
+            if recent.is_shared() != was_shared {
+                changes.push((sample.node, !was_shared));
+            }
+        }
+        changes
+    }
+}
+
+impl RecentSamples {
+    fn is_shared(&self) -> bool {
+        self.clashes >= CLASHES_TO_TELL
+    }
+
+    fn observe(&mut self, sample: &Sample) {
+        let copies = || self.recent.iter().filter(|known| (known.tag, known.number) == (sample.tag, sample.number));
+        if copies().any(|known| known.value.to_bits() == sample.value.to_bits()) {
+            return;
+        }
+        if copies().next().is_some() {
+            (self.clashes, self.since_clash) = (self.clashes.saturating_add(1), 0);
+        } else if self.since_clash < READINGS_TO_FORGET {
+            self.since_clash += 1;
+        } else {
+            self.clashes = 0;
+        }
+        if self.recent.len() == REMEMBERED {
+            self.recent.pop_front();
+        }
+        self.recent.push_back(*sample);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use catchment_protocol::InterestTag;
+    use jiff::Timestamp;
+
+    use super::*;
+
+    #[test]
+    fn only_repeated_clashes_count_and_they_are_forgotten() {
+        let (mut shared_ids, node) = (SharedIdDetector::default(), NodeId::MAX);
+        let mut hear = |number, values: &[f64]| {
+            let reading = |&value| Report::Reading(Sample { tag: InterestTag(1), node, number, hops: 1, value });
+            shared_ids
+                .observe(&[Arrival { received: Timestamp::UNIX_EPOCH, reports: values.iter().map(reading).collect() }])
+        };
+        assert_eq!(hear(0, &[1.0; 9]), [], "copies");
+        assert_eq!(hear(1, &[1.0, 2.0, 2.0, 1.0, 2.0]), [], "one clash, and retries");
+        assert_eq!(hear(2, &[1.0, 2.0]), []);
+        assert_eq!(hear(3, &[1.0, 2.0]), [(node, true)]);
+        assert_eq!((4..200).flat_map(|number| hear(number, &[1.0])).collect::<Vec<_>>(), [(node, false)]);
+    }
+}

@@ -1,0 +1,36 @@
+//! File operations whose effect survives a power cut.
+
+use std::{
+    fs::{self, File},
+    io,
+    path::Path,
+};
+
+/// Makes new, renamed and removed entries of `folder` last.
+pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
+    File::open(folder)?.sync_all()
+}
+
+/// Makes `folder` and any missing parents.
+pub(crate) fn create_folder(folder: &Path) -> io::Result<()> {
+    let missing: Vec<_> =
+        folder.ancestors().take_while(|path| !path.as_os_str().is_empty() && !path.exists()).collect();
+    crate::sys::files::create_private_dir(folder)?;
+    missing.into_iter().try_for_each(|made| sync_folder(crate::sys::files::folder_of(made)))
+}
+
+/// Gives the file this content, or leaves the old one whole. Writes nothing if they are equal.
+pub(crate) fn update(path: &Path, content: &[u8]) -> io::Result<()> {
+    if fs::read(path).is_ok_and(|old| old == content) {
+        return Ok(());
+    }
+    crate::sys::files::replace(path, content)
+}
+
+/// `None` if there is no such file.
+pub(super) fn read_optional(path: &Path) -> io::Result<Option<Vec<u8>>> {
+    match fs::read(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        other => other.map(Some),
+    }
+}

@@ -1,0 +1,175 @@
+//! One report as bytes, in the journal and in the table `set_aside`. `docs/storage.md` gives the layout.
+//!
+//! It is not the form on the air, so that either can change without the other.
+
+use catchment_protocol::{
+    Edge, EdgeKind, InterestTag, Link, NodeId, Partial, PartialReading, Position, Status, Structure,
+};
+
+use crate::domain::{ProfilePage, Report, Sample};
+
+const UNKNOWN: u8 = 0;
+const READING: u8 = 1;
+const STATUS: u8 = 2;
+const PROFILE: u8 = 3;
+const STRUCTURE: u8 = 4;
+const AGGREGATE: u8 = 5;
+
+const NO_BATTERY: u8 = 0xFF;
+const NO_HOPS: u8 = 0xFF;
+const NO_SINK: u16 = 0xFFFF;
+
+/// At most 255 bytes, for any report that fits a packet.
+pub(crate) fn encode(report: &Report) -> Vec<u8> {
+    let mut out = Vec::new();
+    append(report, &mut out);
+    out
+}
+
+pub(super) fn append(report: &Report, out: &mut Vec<u8>) {
+    match report {
+        Report::Unknown(bytes) => {
+            out.push(UNKNOWN);
+            out.extend(bytes);
+        }
+        Report::Reading(sample) => {
+            out.push(READING);
+            out.extend(sample.tag.0.to_le_bytes());
+            out.extend(sample.node.get().to_le_bytes());
+            out.extend(sample.number.to_le_bytes());
+            out.push(sample.hops);
+            out.extend(sample.value.to_le_bytes());
+        }
+        Report::Aggregate(reading) => {
+            out.push(AGGREGATE);
+            out.extend(reading.interest.0.to_le_bytes());
+            out.extend(reading.sample.to_le_bytes());
+            out.push(reading.hops);
+            out.extend(reading.partial.to_bytes());
+        }
+        Report::Status(status) => {
+            out.push(STATUS);
+            out.extend(status.node.get().to_le_bytes());
+            out.extend(status.sink.get().to_le_bytes());
+            out.extend([status.hops, status.battery.unwrap_or(NO_BATTERY)]);
+            out.extend(status.uptime_s.to_le_bytes());
+            out.extend(status.dropped.to_le_bytes());
+            out.extend(status.queued.to_le_bytes());
+            out.extend(status.failing_sensors.to_le_bytes());
+            for link in status.links() {
+                out.extend(link.to.get().to_le_bytes());
+                out.push(link.quality);
+            }
+        }
+        Report::Profile(page) => {
+            out.push(PROFILE);
+            out.extend(page.node.get().to_le_bytes());
+            out.extend([page.sensors, page.first, page.position.is_some().into()]);
+            if let Some(position) = page.position {
+                out.extend(position.x_cm.to_le_bytes());
+                out.extend(position.y_cm.to_le_bytes());
+            }
+            for name in &page.attributes {
+                out.push(name.len() as u8);
+                out.extend(name.bytes());
+            }
+        }
+        Report::Structure(structure) => {
+            out.push(STRUCTURE);
+            out.extend(structure.interest.0.to_le_bytes());
+            out.extend(structure.node.get().to_le_bytes());
+            out.extend(structure.sink.map_or(NO_SINK, NodeId::get).to_le_bytes());
+            out.extend([structure.hops.unwrap_or(NO_HOPS), structure.merge_point.into()]);
+            for edge in structure.edges() {
+                out.extend(edge.to.get().to_le_bytes());
+                out.extend([EdgeKind::ALL.iter().take_while(|kind| **kind != edge.kind).count() as u8, edge.share]);
+            }
+        }
+    }
+}
+
+pub(super) fn decode(bytes: &[u8]) -> Option<Report> {
+    let mut fields = Fields(bytes);
+    match fields.byte()? {
+        UNKNOWN => Some(Report::Unknown(fields.0.to_vec())),
+        READING => fields.sample().map(Report::Reading),
+        AGGREGATE => fields.aggregate().map(Report::Aggregate),
+        STATUS => fields.status().map(Report::Status),
+        PROFILE => fields.profile().map(Report::Profile),
+        STRUCTURE => fields.structure().map(Report::Structure),
+        _ => None,
+    }
+}
+
+struct Fields<'a>(&'a [u8]);
+
+impl Fields<'_> {
+    fn take<const N: usize>(&mut self) -> Option<[u8; N]> {
+        self.0.split_off(..N)?.try_into().ok()
+    }
+
+    fn byte(&mut self) -> Option<u8> {
+        self.0.split_off_first().copied()
+    }
+
+    fn node(&mut self) -> Option<NodeId> {
+        NodeId::new(u16::from_le_bytes(self.take()?))
+    }
+
+    fn sample(&mut self) -> Option<Sample> {
+        Some(Sample {
+            tag: InterestTag(u32::from_le_bytes(self.take()?)),
+            node: self.node()?,
+            number: u32::from_le_bytes(self.take()?),
+            hops: self.byte()?,
+            value: f64::from_le_bytes(self.take()?),
+        })
+    }
+
+    fn aggregate(&mut self) -> Option<PartialReading> {
+        Some(PartialReading {
+            interest: InterestTag(u32::from_le_bytes(self.take()?)),
+            sample: u32::from_le_bytes(self.take()?),
+            hops: self.byte()?,
+            partial: Partial::from_bytes(self.0)?,
+        })
+    }
+
+    fn status(&mut self) -> Option<Status> {
+        let (node, sink, [hops, battery]) = (self.node()?, self.node()?, self.take()?);
+        let (uptime_s, dropped, queued, failing_sensors) = (self.take()?, self.take()?, self.take()?, self.take()?);
+        let links = std::iter::from_fn(|| Some(Link { to: self.node()?, quality: self.byte()? }));
+        let mut status = Status::new(node, sink, hops, links);
+        status.battery = (battery != NO_BATTERY).then_some(battery);
+        status.uptime_s = u32::from_le_bytes(uptime_s);
+        status.dropped = u32::from_le_bytes(dropped);
+        status.queued = u16::from_le_bytes(queued);
+        status.failing_sensors = u16::from_le_bytes(failing_sensors);
+        Some(status)
+    }
+
+    fn structure(&mut self) -> Option<Structure> {
+        let (tag, node, sink, [hops, merge_point]) = (self.take()?, self.node()?, self.take()?, self.take()?);
+        let edges = std::iter::from_fn(|| Some((self.node()?, self.take()?)));
+        let edge =
+            |(to, [kind, share]): (_, [u8; 2])| Some(Edge { to, kind: *EdgeKind::ALL.get(usize::from(kind))?, share });
+        let mut structure = Structure::new(node, InterestTag(u32::from_le_bytes(tag)), edges.filter_map(edge));
+        structure.sink = NodeId::new(u16::from_le_bytes(sink));
+        structure.hops = (hops != NO_HOPS).then_some(hops);
+        structure.merge_point = merge_point != 0;
+        Some(structure)
+    }
+
+    fn profile(&mut self) -> Option<ProfilePage> {
+        let (node, [sensors, first, has_position]) = (self.node()?, self.take()?);
+        let position = match has_position {
+            0 => None,
+            _ => Some(Position { x_cm: i32::from_le_bytes(self.take()?), y_cm: i32::from_le_bytes(self.take()?) }),
+        };
+        let mut attributes = Vec::new();
+        while let Some(length) = self.byte() {
+            attributes.push(str::from_utf8(self.0.split_off(..usize::from(length))?).ok()?.to_owned());
+        }
+        Some(ProfilePage { node, position, sensors, first, attributes })
+    }
+}
