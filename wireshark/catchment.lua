@@ -302,7 +302,7 @@ function Reader:read(layout)
     end
 end
 
----So many of one layout; by default a byte gives the count.
+--- Reads `count` items of one layout. By default a byte gives the count.
 ---@param layout string
 ---@param count integer?
 function Reader:list(layout, count)

@@ -39,7 +39,7 @@ impl Chaos {
         }
     }
 
-    /// Of either sign, and of any size up to some thousands of years.
+    /// A duration of either sign, and of any size up to some thousands of years.
     pub(crate) fn millis(&mut self) -> Millis {
         let size = 1 << self.rng.u32(0..48);
         self.rng.i64(-size..=size)
@@ -62,7 +62,7 @@ impl Chaos {
         InterestTag(self.rng.u32(1..))
     }
 
-    /// As often a real interest's as an invented one.
+    /// A tag that is as often a real interest's as an invented one.
     pub(crate) fn likely_tag(&mut self) -> InterestTag {
         self.rng.choice(self.tags.iter().copied()).filter(|_| self.rng.bool()).unwrap_or_else(|| self.tag())
     }

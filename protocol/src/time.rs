@@ -1,4 +1,4 @@
-//! Time as a station's own clock tells it.
+//! Time on a station's own clock.
 
 use core::{
     fmt,
@@ -13,7 +13,8 @@ pub(crate) const SECOND: Millis = 1_000;
 pub(crate) const MINUTE: Millis = 60 * SECOND;
 
 /// A moment on a station's monotonic clock. Its zero means nothing, and no two stations share it.
-// A node holds hundreds. Counting from `i64::MIN`, and never 0, makes an `Option` of one no larger; packing saves padding.
+// A node holds hundreds of instants. Counting from `i64::MIN`, and never 0, makes an `Option` of one no larger; packing
+// saves padding.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[repr(C, packed(4))]
 pub struct Instant(NonZeroU64);

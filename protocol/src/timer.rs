@@ -1,4 +1,4 @@
-//! Two ways to decide when to speak: a beacon that slows down, and an answer that cannot be provoked too often.
+//! Two timers for control messages: a beacon that slows down, and a throttle for messages that others can trigger.
 
 use fastrand::Rng;
 
@@ -17,12 +17,12 @@ pub(crate) fn about(rng: &mut Rng, most: Millis) -> Millis {
     most - up_to(rng, most / 2)
 }
 
-/// Pulls in a timer that is set for later than it ever could have been.
+/// Moves a timer back to `latest` if it is set for later, which only corruption can cause.
 pub(crate) fn clamp_timer(timer: &mut Option<Instant>, latest: Instant) {
     *timer = timer.map(|at| at.min(latest));
 }
 
-/// Goes off for ever, at random gaps that double from `MIN` to `MAX`, as in Trickle (RFC 6206).
+/// A timer that fires for ever, at random gaps that double from `MIN` to `MAX`, as in Trickle (RFC 6206).
 #[derive(Debug, Clone)]
 pub(crate) struct Beacon<const MIN: Millis, const MAX: Millis> {
     at: Instant,
@@ -48,7 +48,7 @@ impl<const MIN: Millis, const MAX: Millis> Beacon<MIN, MAX> {
         self.at
     }
 
-    /// The message went out, for whatever reason.
+    /// Notes that the message was sent, by this timer or not, and schedules the next.
     pub(crate) fn sent(&mut self, now: Instant, rng: &mut Rng) {
         self.gap = self.gap.saturating_mul(2).clamp(MIN, MAX);
         self.at = now + about(rng, self.gap);
@@ -59,7 +59,7 @@ impl<const MIN: Millis, const MAX: Millis> Beacon<MIN, MAX> {
     }
 }
 
-/// Goes off when asked to: within `MIN` at first, but ever later, up to `MAX`, while it is asked again and again.
+/// A timer that fires on request: within `MIN` at first, but ever later, up to `MAX`, while requests keep coming.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Throttle<const MIN: Millis, const MAX: Millis> {
     at: Option<Instant>,
@@ -85,7 +85,7 @@ impl<const MIN: Millis, const MAX: Millis> Throttle<MIN, MAX> {
         is_due(self.at, now)
     }
 
-    /// The message went out, for whatever reason.
+    /// Notes that the message was sent, by this timer or not, which meets any waiting request.
     pub(crate) fn sent(&mut self, now: Instant) {
         if self.at.take().is_some() {
             self.last = Some(now);

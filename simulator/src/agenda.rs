@@ -1,4 +1,4 @@
-//! Simulated time and the queue of things to come.
+//! Simulated time and the event queue.
 
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;

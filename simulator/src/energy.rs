@@ -19,7 +19,7 @@ impl PowerDraw {
 
     pub(crate) const NONE: Self = Self { tx_mw: 0.0, rx_mw: 0.0, idle_mw: 0.0 };
 
-    /// With what its frames cost by the bit.
+    /// The energy of a radio's time in each state, plus what its frames cost by the bit.
     pub(crate) fn energy(&self, usage: &Usage) -> Energy {
         let joules = |time, mw| seconds(time) * mw / 1000.0;
         Energy {
@@ -39,7 +39,7 @@ impl PowerDraw {
 pub(crate) struct BitCost {
     pub(crate) tx_j: f64,
     pub(crate) rx_j: f64,
-    /// Times the distance in metres to the power of `path_loss`.
+    /// Multiplied by the distance in metres to the power of `path_loss`.
     pub(crate) amplifier_j: f64,
     pub(crate) path_loss: f64,
     /// Every frame is charged as this long, whatever it holds.
@@ -55,7 +55,7 @@ impl BitCost {
         f64::from(self.frame_bits.unwrap_or(bits)) * self.rx_j
     }
 
-    /// Of a radio that sends and reads the shortest frames without a break.
+    /// The power of a radio that sends and reads the shortest frames without a break.
     pub(crate) fn peak_watts(&self, reach_metres: f64) -> f64 {
         let bits = SHORTEST_FRAME.bits();
         (self.of_sending(bits, reach_metres) + self.of_reading(bits)) / seconds(SHORTEST_FRAME.airtime())

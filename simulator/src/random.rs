@@ -27,7 +27,7 @@ impl Stream {
     }
 }
 
-/// Uniform between `-bound` and `bound`.
+/// A number drawn uniformly between `-bound` and `bound`.
 pub(crate) fn within(rng: &mut Rng, bound: f64) -> f64 {
     (2.0 * rng.f64() - 1.0) * bound
 }

@@ -28,9 +28,10 @@ struct Taken {
 pub(super) struct Duplicates(HistoryBuf<Taken, REMEMBERED>);
 
 impl Duplicates {
-    /// Whether a copy of this record has been taken, for these targets, that had come at least as far.
+    /// Whether a copy of this record was already taken for these targets, with at least as many hops.
     ///
-    /// One that has come further may be the very copy that we passed on, back from a loop. Dropping it would lose it.
+    /// A copy with more hops may be the very one that we passed on, back from a loop. Dropping it would lose the
+    /// record.
     pub(super) fn contains(&self, record: &Record<'_>, targets: Targets) -> bool {
         let (Record { id, hops, .. }, content) = (*record, content(record));
         let is_copy = |taken: &Taken| {
@@ -50,14 +51,14 @@ impl Duplicates {
     }
 
     pub(super) fn audit(&mut self) {
-        // Taken for no target, it matches nothing.
+        // An entry with no targets matches no record.
         let blank = Taken { tag: InterestTag(0), sample: 0, node: NodeId::MAX, content: 0, hops: 0, targets: 0 };
         self.0.extend([blank; AGEING]);
     }
 }
 
-/// What tells two records with one id apart: their form, or for partial results the number of their nodes. Sets with
-/// the same lowest node are nested, so two of one size are the same.
+/// Tells two records with one id apart: by their form or, for partial results, by their number of nodes. Sets with the
+/// same lowest node are nested, so two of one size are the same.
 fn content(record: &Record<'_>) -> u16 {
     record.partial().map_or(record.form.into(), |partial| 0x8000 | partial.members.count())
 }

@@ -1,6 +1,6 @@
 //! How a node shares its queue and its SENDs between its own readings and its neighbours'.
 //!
-//! It holds its own to the sink's [`pace`], and drops, and counts, only those that it has no room for.
+//! The node limits its own readings to the sink's [`pace`]. It drops, and counts, only those that it has no room for.
 
 use super::{
     Custody, pace,
@@ -16,27 +16,27 @@ use crate::{
 /// A neighbour that is turned away keeps its records, but a sample that finds no room is lost. So relayed records leave
 /// the node room for this many of its own.
 const OWN_RESERVE: usize = SLOTS / 4;
-/// Once it holds those, they still leave room for this many more.
+/// Once the node holds that many of its own, relayed records still leave this many slots free.
 const HEADROOM: usize = SLOTS / 16;
-/// Under a pace a node holds back at most this many of its own, or it would have no room to relay.
+/// Under a pace a node holds back at most this many of its own readings, or it would have no room to relay.
 const MOST_HELD: usize = SLOTS * 3 / 4;
-/// Fewer if it samples faster than the pace, since it will never catch up.
+/// The same limit for a node that samples faster than the pace. It is lower, since the node will never catch up.
 const MOST_OUTPACED: usize = SLOTS / 4;
-/// A SEND takes no more of a source's records than earn this much rest, since only an ACK tells of an easier pace.
-/// Less would make for emptier frames.
+/// A SEND takes no more of the node's own readings than the pace allows in this time, since the node learns of a faster
+/// pace only from an ACK. Less would make for emptier frames.
 const MAX_BATCH_GAP: Millis = 15 * SECOND;
 
 #[derive(Debug, Default)]
 pub(super) struct Fairness {
-    /// Whether this relay, or one behind it, has turned a neighbour away since the last ACK came.
+    /// Whether this relay, or one further from the sink, has refused a neighbour's records since the last ACK came.
     pub(super) crowded: bool,
-    /// The pace in that ACK.
+    /// The pace that the last ACK gave.
     pace: u8,
     /// The node's own readings wait until then.
     pub(super) paced_until: Option<Instant>,
 }
 
-/// Health is exempt: it is how operators learn of an overload.
+/// Only the node's own readings are paced. Health reports are exempt, since they tell operators of an overload.
 pub(super) fn is_paced(slot: &Slot) -> bool {
     slot.is_own() && slot.id.tag != InterestTag::HEALTH
 }
@@ -63,13 +63,13 @@ impl Custody {
 }
 
 impl Fairness {
-    /// A SEND has come. Gives the pace for its ACK.
+    /// Notes whether a received SEND showed congestion, and returns the pace for its ACK.
     pub(super) fn offered(&mut self, crowded: bool) -> u8 {
         self.crowded |= crowded;
         self.pace
     }
 
-    /// An ACK has come for the first `taken` records.
+    /// Takes the pace from an ACK for the first `taken` records, and delays the node's next readings to keep to it.
     pub(super) fn acknowledged(&mut self, now: Instant, ack: Ack, queue: &Queue, taken: usize) {
         (self.crowded, self.pace) = (false, ack.pace);
         let sent = queue.slots().iter().take(taken).filter(|slot| is_paced(slot)).count();

@@ -11,17 +11,19 @@ use crate::wire::{
 };
 
 impl Queue {
-    /// Takes a partial result into one that waits, if there is one that it can join or that has its samples already.
+    /// Merges a partial result into a queued one that it can join, or that has its samples already. `None` if the queue
+    /// has neither.
     pub(super) fn merge(&mut self, record: &Record<'_>, handling: Handling) -> Option<()> {
         let new = record.partial()?;
         (0..self.slots().len()).find_map(|index| {
             let slot = &self.slots()[index];
             let is_alike = (slot.id.tag, slot.id.sample, slot.routing, slot.targets)
                 == (record.id.tag, record.id.sample, handling.routing, handling.targets);
-            // What has been offered must stay as it is, since the neighbour may have it.
+            // A record that has been in a SEND must not change, since the neighbour may have it.
             let held = (is_alike && slot.token.is_none()).then(|| self.record(index))??;
             let old = held.partial()?;
-            // With fewer hops, the sender would take it for a duplicate if it came back, and no copy would be left.
+            // Keep the higher hop count. With the lower one, the sender would drop the result as a duplicate if it
+            // looped back, and no copy would be left.
             let hops = held.hops.max(record.hops);
             if old.covers(&new) {
                 self.slots_mut()[index].hops = hops;

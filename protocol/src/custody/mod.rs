@@ -38,10 +38,10 @@ use crate::{
     },
 };
 
-/// ACKs that can wait for the radio. One that finds no room is made up for when its SEND comes again.
+/// ACKs that can wait for the radio. If there is no room for one, its SEND is retried and acknowledged then.
 const PENDING_ACKS: usize = 4;
-/// No record waits for company for longer, whatever its interest allows: little more would be saved, and what waits
-/// is lost if the node dies.
+/// The longest that a record waits to share a frame, whatever its interest allows. Longer would save little, and what
+/// waits is lost if the node dies.
 pub(crate) const MAX_HOLD: Millis = 5 * MINUTE;
 
 /// An ACK that waits for the radio.
@@ -50,9 +50,9 @@ pub(crate) struct OwedAck {
     pub(crate) to: NodeId,
     pub(crate) ack: Ack,
     pub(crate) routing: Routing,
-    /// Marks its records in the queue.
+    /// Equals `offer` in the queue slots of the records that this ACK is for.
     offer: u8,
-    /// Set if a SEND of ours may stand in for it.
+    /// Until then the ACK is held back, since a broadcast SEND of ours may acknowledge the records passively.
     held_until: Option<Instant>,
 }
 
@@ -70,9 +70,9 @@ pub(crate) struct Custody {
     unanswered: u16,
     /// Whether any SEND has had an ACK since boot.
     was_heard: bool,
-    /// SENDs in a row that were turned away whole.
+    /// SENDs in a row of which the receiver took no record.
     refusals: u8,
-    /// The lane that last went first after a refusal.
+    /// The interest and targets that were last moved to the front of the queue after a refusal.
     last_flow: u32,
     /// No SEND goes out before this.
     pause: Option<Instant>,

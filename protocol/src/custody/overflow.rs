@@ -8,7 +8,7 @@ impl Custody {
         (0..).map_while(|index| self.queue.record(index))
     }
 
-    /// Removes the oldest record that `keep` takes. Those of the SEND that is out stay, for its ACK counts them.
+    /// Removes the oldest record that `keep` takes. The records of the SEND in flight stay, since its ACK counts them.
     pub(crate) fn offload<T>(&mut self, keep: impl Fn(Record<'_>) -> Option<T>) -> Option<T> {
         if !self.queue.is_fuller_than(2) {
             return None;

@@ -1,7 +1,8 @@
 //! The rate that all sources are held to while a field is asked for more than it can carry.
 //!
-//! Back-pressure alone starves the far nodes: the near ones fill the channel, and never feel it. So a relay that turns a
-//! neighbour away says so in its next SEND, the word travels to the sink, and the sink slows the pace in its ACKs.
+//! Back-pressure alone starves the far nodes, since the near ones fill the channel and are never refused. So a relay
+//! that refuses a neighbour sets `crowded` in its next SEND, the flag travels to the sink, and the sink slows the pace
+//! in its ACKs.
 
 use crate::{
     Instant,
@@ -12,21 +13,23 @@ use crate::{
 const FIRST_STEPS: [Millis; 4] = [50, 59, 71, 84];
 /// The slowest pace: 22 s for each record. Interests that ask for less are never held back.
 const SLOWEST: u8 = 36;
-/// A sink slows the pace this often while relays are crowded. Quicker would overshoot, as it takes seconds to spread.
+/// A sink slows the pace this often while relays are crowded. Quicker would overshoot, since a new pace takes seconds
+/// to spread.
 const TIGHTEN: Millis = 3 * SECOND;
-/// It eases the pace this often while none is. Slower would waste the channel after the load has gone.
+/// A sink speeds the pace up this often while no relay is crowded. Slower would waste the channel after the load has
+/// gone.
 const EASE: Millis = 3 * SECOND / 2;
 
-/// The time that a source rests for each record of its own. Nothing at pace 0.
+/// The time that a source must leave for each record of its own. Zero at pace 0.
 pub(super) fn record_gap(pace: u8) -> Millis {
     pace.min(SLOWEST).checked_sub(1).map_or(0, |step| FIRST_STEPS[usize::from(step % 4)] << (step / 4))
 }
 
-/// A sink's choice of the pace.
+/// Chooses the pace at a sink.
 #[derive(Debug)]
 pub(crate) struct RateController {
     pace: u8,
-    /// When it was last slowed or eased.
+    /// When the pace last changed.
     changed: Instant,
 }
 

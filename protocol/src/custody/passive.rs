@@ -12,9 +12,10 @@ use crate::{
 pub(super) const ACK_DELAY: Millis = 40;
 
 impl Custody {
-    /// The ACK that an overheard SEND amounts to, if its sender is passing on all that we are waiting to hand it.
+    /// The ACK that an overheard SEND implies, if its sender is passing on all the records of our SEND in flight.
     ///
-    /// It may hold a copy of the same record for other targets, come by another way. That says nothing of ours.
+    /// The sender may hold a copy of the same record for other targets, which came by another route. That copy does not
+    /// acknowledge ours.
     pub(crate) fn implied_ack(&self, from: NodeId, theirs: &Records<'_>, targets: Targets) -> Option<Ack> {
         let in_flight = self.in_flight.as_ref().filter(|in_flight| in_flight.to == from && in_flight.records > 0)?;
         let is_passed_on = |index| {

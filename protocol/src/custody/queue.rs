@@ -11,17 +11,17 @@ use crate::{
 
 /// Records that a node can hold. More would ride out a longer outage, at 32 bytes of RAM each.
 pub(super) const SLOTS: usize = 96;
-/// Room for their bodies. A reading takes two or three bytes, and a health report some twenty.
+/// Room for the records' bodies. A reading takes two or three bytes, and a health report some twenty.
 const BODY_BYTES: usize = 768;
-/// What a record is expected to take of that, when room is set aside for it.
+/// The expected size of a body, for estimating how many more records would fit.
 const USUAL_BODY: usize = 4;
-/// Beyond the usual room, for records that must get through a jam.
+/// Slots beyond the usual room, which keep full queues from deadlocking.
 const RESERVE_SLOTS: usize = TARGET_RESERVE_SLOTS + INTEREST_RESERVE_SLOTS;
 
 /// How a record is to travel.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Handling {
-    /// It waits for company until then.
+    /// The record waits until then for others to share its frame.
     pub(crate) due: Instant,
     pub(crate) routing: Routing,
     pub(crate) targets: Targets,
@@ -35,9 +35,9 @@ pub(super) struct Slot {
     pub(super) targets: Targets,
     /// Whether some neighbour has taken a copy.
     pub(super) handed_on: bool,
-    /// Tells the records of one received SEND from those of the next few.
+    /// Numbers the received SEND that brought the record, for passive acknowledgement. 0 if there is none.
     pub(super) offer: u8,
-    /// The token of the last SEND that carried it.
+    /// The token of the last SEND that carried the record.
     pub(super) token: Option<u16>,
     pub(super) hops: u8,
     form: u8,
@@ -114,12 +114,14 @@ impl Queue {
         self.bodies.extend_from_slice(record.body).ok()?;
         self.bodies[old.start..].rotate_right(record.body.len());
         let (slot, Record { id, hops, form, .. }) = (&mut self.slots[index], record);
-        // No SEND of it can stand for an ACK any more, since its senders would not know it.
+        // A changed record cannot acknowledge passively, since its senders would not recognize it. So `offer` is
+        // cleared.
         *slot = Slot { id, due: slot.due.min(due), offer: 0, hops, form, length, ..slot.clone() };
         Some(())
     }
 
-    /// A record as the SEND with this token is to carry it: sealed, if it is a partial result that another has carried.
+    /// A record as the SEND with this token is to carry it. A partial result that an earlier SEND carried is sealed
+    /// first, since two copies may now exist.
     pub(super) fn outgoing(&mut self, index: usize, token: u16) -> Option<Record<'_>> {
         let slot = self.slots.get_mut(index)?;
         if slot.form == OPEN && slot.token.is_some_and(|earlier| earlier != token) {
@@ -135,7 +137,7 @@ impl Queue {
         self.slots[place..=index].rotate_right(1);
     }
 
-    /// A neighbour has taken the first `count` records, for these targets.
+    /// Notes that a neighbour has taken the first `count` records, for these targets.
     pub(super) fn hand_on(&mut self, count: usize, served: Targets) {
         for index in (0..count.min(self.slots.len())).rev() {
             self.slots[index].handed_on = true;
@@ -143,7 +145,8 @@ impl Queue {
         }
     }
 
-    /// Strikes targets off a record, and tells whether it is gone. One that no neighbour has taken never is.
+    /// Clears targets from a record, and removes it if none is left. Returns whether it was removed. A record that no
+    /// neighbour has taken gets all targets back instead, so that it is not lost.
     pub(super) fn clear_targets(&mut self, index: usize, targets: Targets) -> bool {
         let slot = &mut self.slots[index];
         slot.targets &= !targets;

@@ -1,7 +1,7 @@
-//! The last SEND of each recent sender, so that its repeats are known for certain.
+//! The last SEND of each recent sender, so that its retransmissions are recognized for certain.
 //!
-//! The duplicate cache cannot promise that: it overflows, and it must let a record pass whose hop count has run out.
-//! On lossy links such a record would be doubled at every hop.
+//! The duplicate cache cannot promise that: it overflows, and it must let a record pass whose hop count has run out. On
+//! lossy links such a record would be doubled at every hop.
 
 use heapless::Vec;
 
@@ -17,7 +17,7 @@ const SENDERS: usize = 12;
 struct Send {
     from: NodeId,
     token: u16,
-    /// A token alone may come again, after a reboot or a wrap.
+    /// The SEND's first record, since a token alone may be reused after a reboot or a wrap.
     first: Option<RecordId>,
 }
 

@@ -16,7 +16,7 @@ use crate::{
 
 /// How long an ACK may take: two serial lines and a slow disk's sync. One that comes later still counts.
 const ACK_TIMEOUT: Millis = 120;
-/// The first retry waits up to this much longer, which parts two senders that cannot hear each other.
+/// The first retry waits up to this much longer, which separates two senders that cannot hear each other.
 const FIRST_BACKOFF: Millis = 32;
 /// The back-off doubles up to this. More would calm a crowded channel further, and starve a lossy link.
 const MAX_BACKOFF: Millis = 512;
@@ -24,7 +24,8 @@ const MAX_BACKOFF: Millis = 512;
 const FAILURE_PAUSE: Millis = 2 * SECOND;
 /// The pause after a neighbour had no room. Longer would leave its link idle once it has.
 const FULL_PAUSE: Millis = SECOND / 2;
-/// That pause doubles with each refusal, this many times, so that a queue of waiting nodes does not jam its own exit.
+/// That pause doubles with each refusal, this many times, so that waiting nodes leave the full neighbour the airtime to
+/// drain.
 const MAX_DOUBLINGS: u8 = 4;
 /// With this many bytes of records a SEND is full, so there is nothing to gain by waiting.
 const FULL_SEND: usize = 69;
@@ -39,7 +40,7 @@ const FIRST_SEARCH: u16 = 1024;
 /// The longest pause, which is also how late the node may notice that it is heard again.
 const UNHEARD_PAUSE: Millis = 16 * SECOND;
 
-/// The SEND that is out.
+/// The SEND that waits for its ACK.
 #[derive(Debug, Clone)]
 pub(super) struct InFlight {
     pub(super) to: NodeId,
@@ -50,11 +51,12 @@ pub(super) struct InFlight {
     /// The length of its routing header. With a longer one the same records might not fit.
     header: usize,
     attempts: u8,
-    /// When the attempt that went on the air has failed.
+    /// When the last attempt counts as unanswered. `None` while no attempt waits for its ACK.
     timeout: Option<Instant>,
 }
 
-/// Asks a scheme for the way, and gives the scheme that answered; see [`Scheme::way`](crate::routing::Scheme::way).
+/// Asks a scheme for the next hop, and also returns the scheme that answered; see
+/// [`Scheme::next_hop`](crate::routing::Scheme::next_hop).
 pub(crate) trait RouteLookup: FnMut(Routing, RouteQuery, Option<NodeId>) -> (Routing, Decision) {}
 
 impl<F: FnMut(Routing, RouteQuery, Option<NodeId>) -> (Routing, Decision)> RouteLookup for F {}
@@ -87,7 +89,7 @@ impl Custody {
         Some((routing, hop, messages))
     }
 
-    /// The last SEND again, if it failed and its way is still the same.
+    /// Repeats the last SEND, if it failed and its next hop is still the same.
     fn retry(&mut self, lookup: &mut impl RouteLookup) -> Option<(Routing, Hop, InFlight)> {
         let (in_flight, first) = (self.in_flight.take()?, self.queue.slots().first()?);
         let (routing, Decision::Forward(hop)) = lookup(first.routing, first.query(), Some(in_flight.to)) else {
@@ -122,7 +124,7 @@ impl Custody {
         Some((routing, hop, InFlight { to, token, records: 1, serves, header, attempts: 0, timeout: None }))
     }
 
-    /// Writes the flight's records, and then whatever else goes the same way and fits.
+    /// Writes the records that are already in flight, and then any others that have the same next hop and fit.
     fn fill(&mut self, in_flight: &mut InFlight, hop: &Hop, out: &mut Messages) {
         let mut previous = None;
         for place in 0.. {
@@ -138,7 +140,8 @@ impl Custody {
         }
     }
 
-    /// The record to put at `place`: one of the same sample as the one before, which is cheapest, or else the oldest.
+    /// Chooses the record to put at `place` in a SEND: one of the same sample as the one before, which takes the fewest
+    /// bytes, or else the oldest.
     fn next_in_batch(&self, place: usize, hop: &Hop) -> Option<usize> {
         let slots = self.queue.slots();
         let (first, previous) = (slots.first()?, slots.get(place.checked_sub(1)?)?.id);
@@ -157,7 +160,7 @@ impl Custody {
         candidates.clone().find(is_alike).or_else(|| candidates.next()).map(|(index, _)| index)
     }
 
-    /// The radio is done with the SEND.
+    /// Starts the wait for the ACK, or a pause, once the radio is done with the SEND.
     pub(crate) fn transmitted(&mut self, now: Instant, outcome: TransmitOutcome, rng: &mut Rng) {
         let Some(in_flight) = &mut self.in_flight else { return };
         let backoff = up_to(rng, (FIRST_BACKOFF << in_flight.attempts.min(8)).min(MAX_BACKOFF));
@@ -169,7 +172,7 @@ impl Custody {
         }
     }
 
-    /// Lets go of the records that an ACK names. Tells whether it was for the SEND that is out.
+    /// Releases the records that an ACK names. Returns whether the ACK was for the SEND in flight.
     pub(crate) fn acknowledged(&mut self, now: Instant, from: NodeId, ack: Ack, rng: &mut Rng) -> bool {
         let Some(in_flight) = self.in_flight.take_if(|in_flight| (in_flight.to, in_flight.token) == (from, ack.token))
         else {
@@ -189,7 +192,7 @@ impl Custody {
         true
     }
 
-    /// Gives the neighbour whose ACK is overdue, once for each attempt.
+    /// Returns the neighbour whose ACK is overdue, once for each attempt.
     pub(crate) fn handle_timeout(&mut self, now: Instant) -> Option<NodeId> {
         let in_flight = self.in_flight.as_mut()?;
         in_flight.timeout.take_if(|timeout| *timeout <= now)?;

@@ -1,7 +1,8 @@
-//! Keeps full queues from locking each other when records cross a link both ways, as they do on a `multicast` tree.
+//! Prevents deadlock between full queues when records cross a link both ways, as they do on a `multicast` tree.
 //!
-//! Each sink, and the way up to the root, has a *lane*: a few slots beyond the queue's usual room. A lane leads one way
-//! and ends at a sink, so it always drains, provided that a full neighbour holds up only the records that are for it.
+//! Each sink, and the route up to the merge point, has a reserve: a few slots beyond the queue's usual room. The
+//! records in one reserve flow one way and end at a sink, so it always drains, provided that a full neighbour holds up
+//! only the records that are for it.
 
 use fastrand::Rng;
 use heapless::Vec;
@@ -19,16 +20,17 @@ use crate::{
 };
 
 const IS_BUILT: bool = cfg!(feature = "multicast");
-/// The records in one lane. More would drain a full field sooner, for nine slots each.
+/// The size of one reserve. More would drain a full field sooner, for nine slots each.
 const SLOTS_PER_TARGET: usize = 4;
-/// A lane for each target, and one for the records that have climbed and are left to descend.
+/// A reserve for each target, and one for the records that have climbed and are left to descend.
 pub(super) const TARGET_RESERVE_SLOTS: usize =
     if IS_BUILT { SLOTS_PER_TARGET * (Targets::BITS as usize + 1) } else { 0 };
 /// Full neighbours that are remembered. A node seldom has more on a tree.
 const MAX_FULL_NEIGHBOURS: usize = if IS_BUILT { 8 } else { 0 };
-/// A neighbour that took a part is left alone for the time that it needs to pass that on.
+/// After a neighbour took only part of a SEND, the next waits this long, so that it can pass those records on.
 const FIRST_WAIT: Millis = 64;
-/// The wait doubles while it takes nothing, up to this. Longer would spare the channel, and leave its room unused.
+/// The wait doubles while the neighbour takes nothing, up to this. Longer would spare the channel, but leave the
+/// neighbour's free slots unused.
 const MAX_WAIT: Millis = 8 * SECOND;
 
 fn uses_target_reserve(routing: Routing) -> bool {
@@ -36,7 +38,7 @@ fn uses_target_reserve(routing: Routing) -> bool {
 }
 
 impl Queue {
-    /// Whether the lanes that a relayed record needs have room, however full the queue is.
+    /// Whether the reserves that a relayed record needs have room, however full the queue is.
     pub(super) fn has_target_reserve(&self, Handling { routing, targets, .. }: Handling) -> bool {
         let queued = self.slots().iter().filter(|slot| uses_target_reserve(slot.routing)).map(|slot| slot.targets);
         let descending = queued.clone().filter(|targets| targets & CLIMBING == 0);
@@ -53,7 +55,7 @@ impl Queue {
 
 #[derive(Debug, Clone, Copy)]
 struct FullNeighbour {
-    /// The neighbour, and whether it was its lanes that had no room.
+    /// The neighbour, and whether the records that it refused use the target reserves.
     key: (NodeId, bool),
     wait: Millis,
     until: Instant,
@@ -64,7 +66,7 @@ struct FullNeighbour {
 pub(super) struct FullNeighbours(Vec<FullNeighbour, MAX_FULL_NEIGHBOURS>);
 
 impl FullNeighbours {
-    /// The way for those of a record's targets that no full neighbour holds up.
+    /// Looks up the next hop for those of a record's targets that no full neighbour holds up.
     pub(super) fn avoid(
         &self,
         now: Instant,
@@ -82,7 +84,7 @@ impl FullNeighbours {
                     }
                     targets &= !hop.serves;
                 }
-                // What was left out above is still owed.
+                // The targets that were left out above must stay on the record, so the hop does not serve them.
                 Decision::Forward(hop) => {
                     return (
                         routing,
@@ -101,15 +103,15 @@ impl FullNeighbours {
 }
 
 impl FullNeighbour {
-    /// One that would last longer than it can is corrupt.
+    /// Whether the wait is still running. One that ends more than [`MAX_WAIT`] ahead is corrupt, and counts as over.
     fn lasts(&self, now: Instant) -> bool {
         (1..=MAX_WAIT).contains(&(self.until - now))
     }
 }
 
 impl Custody {
-    /// Acts on the ACK of a SEND with records of that scheme. While lanes are in use, a jam takes the place of the
-    /// pause after a refusal, which would hold them all up.
+    /// Backs off from a neighbour whose ACK says that it is full. While `multicast` records are queued, this replaces
+    /// the usual pause after a refusal, which would also hold up the records for other neighbours.
     pub(super) fn back_off_if_full(&mut self, now: Instant, routing: Routing, from: NodeId, ack: Ack, rng: &mut Rng) {
         let (key, full_neighbours) = ((from, uses_target_reserve(routing)), &mut self.full_neighbours.0);
         let last = full_neighbours.iter().position(|full| full.key == key).map(|index| full_neighbours.remove(index));

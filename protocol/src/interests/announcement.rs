@@ -8,12 +8,13 @@ use crate::{
     timer::{about, clamp_timer, up_to},
 };
 
-/// The waits before the last, the second and the first broadcast of news. The first is short, so that news crosses
-/// ten hops in under a second; the others outlast the collisions that the first causes.
+/// The waits before the last, the second and the first broadcast of a burst. The first is short, so that a new
+/// statement crosses ten hops in under a second; the others outlast the collisions that the first causes.
 const WAITS: [Millis; 3] = [3 * SECOND, 600, 100];
 /// Answers to a CHECK are spread over this time, so that most of those who could answer hear that others have.
 const ANSWER_SPREAD: Millis = 400;
-/// Having heard the statement this often, a station leaves out its own broadcast. Fewer would miss weak neighbours.
+/// Having heard the statement this often, a station leaves out its own broadcast, as in Trickle. Fewer would miss weak
+/// neighbours.
 const REDUNDANCY: u8 = 3;
 
 #[derive(Debug, Clone, Default)]
@@ -22,23 +23,23 @@ pub(super) struct Announcement {
     /// Broadcasts to come after the one at `at`.
     more: u8,
     heard: u8,
-    /// The last broadcast is never left out: this station may be the only way to some other.
+    /// If set, the last broadcast is never suppressed, since some station may hear only this one.
     must_send: bool,
 }
 
 impl Announcement {
-    /// Several broadcasts, none before `from`.
+    /// Schedules three broadcasts of a new statement, none before `from`.
     pub(super) fn burst(from: Instant, rng: &mut Rng) -> Self {
         Self { at: Some(from + up_to(rng, WAITS[2])), more: 2, heard: 0, must_send: true }
     }
 
-    /// One broadcast that is not left out.
+    /// Schedules one broadcast that is never suppressed.
     pub(super) fn relay(&mut self, at: Instant) {
         self.at.get_or_insert(at);
         self.must_send = true;
     }
 
-    /// One broadcast, unless others get there first.
+    /// Schedules one broadcast, which is suppressed if enough neighbours send the statement first.
     pub(super) fn answer(&mut self, now: Instant, rng: &mut Rng) {
         if self.at.is_none() {
             self.heard = 0;
@@ -46,7 +47,7 @@ impl Announcement {
         }
     }
 
-    /// A neighbour has said the same.
+    /// Counts a neighbour's broadcast of the same statement.
     pub(super) fn heard_consistent(&mut self) {
         self.heard = self.heard.saturating_add(1);
     }
@@ -55,7 +56,7 @@ impl Announcement {
         self.at
     }
 
-    /// Calls `write` if it is time, and stays due if that finds no room.
+    /// Calls `write` if a broadcast is due. The broadcast stays due if `write` finds no room.
     pub(super) fn poll(&mut self, now: Instant, rng: &mut Rng, write: impl FnOnce() -> Option<()>) {
         if !is_due(self.at, now) {
             return;

@@ -1,4 +1,4 @@
-//! The last word of a sink on each interest: that it is live, or that it is over.
+//! The latest statement of a sink on each interest: that it is live, or that it is over.
 
 use heapless::Vec;
 
@@ -12,16 +12,18 @@ use crate::{
 
 /// An interest stays this long past its end and its `max_delay`, so that its last readings still have their routes.
 const GRACE: Millis = 30 * SECOND;
-/// A statement that is this much fresher than another is a repeat, and not the same one come by a quicker path.
+/// A statement that is this much fresher than another is the sink's repeat, and not the same one come by a quicker
+/// path.
 pub(super) const REPEAT_GAP: Millis = 2 * SECOND;
-/// So many repeated interests are safe from a flood of new ones. The rest of the cache stays open to real news.
+/// While at most this many interests are confirmed, unconfirmed ones cannot evict them. The rest of the cache stays
+/// open to new interests.
 const PROTECTED: usize = MAX_INTERESTS / 2;
 
-/// What every statement has, whatever it says.
+/// What live interests and tombstones have in common.
 #[derive(Debug, Clone)]
 pub(super) struct Statement {
     pub(super) tag: InterestTag,
-    /// When a sink made it, by our clock.
+    /// When a sink made the statement, by our clock.
     pub(super) stated: Instant,
     pub(super) announcement: Announcement,
 }
@@ -32,7 +34,7 @@ pub(crate) struct Entry {
     pub(super) statement: Statement,
     /// When the statement that we last passed on was made.
     pub(super) relayed: Instant,
-    /// Whether a sink has said so twice, which no invented interest can show.
+    /// Whether a sink has stated the interest twice. No sink repeats an invented one, so this shows that it is real.
     pub(super) confirmed: bool,
     pub(super) definition: Definition,
     /// When sample 0 is due, by our clock.
@@ -67,7 +69,7 @@ impl Entry {
         self.definition.read(self.tag()).map(|(interest, _)| interest)
     }
 
-    /// The sensor with which a node answers this interest, if it is asked and has one.
+    /// The index of the sensor with which a node answers this interest, if the node is asked and has one.
     pub(crate) fn sensor(&self, node: NodeId, position: Option<Position>, sensors: &[Attribute]) -> Option<usize> {
         let interest = self.interest().filter(|interest| interest.covers(node, position))?;
         sensors.iter().position(|sensor| sensor.id() == interest.attribute)
@@ -92,7 +94,7 @@ impl Entry {
 #[derive(Debug, Default)]
 pub(super) struct Cache {
     pub(super) live: Vec<Entry, MAX_INTERESTS>,
-    /// Withdrawn and expired interests, kept to refute a neighbour that missed their end.
+    /// Withdrawn and expired interests, kept to send CLEAR to a neighbour that missed their end.
     pub(super) tombstones: Vec<Statement, MAX_INTERESTS>,
 }
 
@@ -109,8 +111,8 @@ impl Cache {
         self.statements().find(|statement| statement.tag == tag)
     }
 
-    /// Replaces what is held on that tag. A full cache gives up an ended interest, or else its stalest one
-    /// that is not sheltered.
+    /// Replaces what is held on that tag. A full cache evicts an ended interest, or else its stalest one that is not
+    /// protected.
     pub(super) fn put_live(&mut self, now: Instant, entry: Entry) {
         self.forget(entry.tag());
         let protects = self.live.iter().filter(|entry| entry.confirmed).count() <= PROTECTED;

@@ -1,7 +1,8 @@
-//! A sink's watch on the interests that it did not declare.
+//! Foreign interests: those that a sink hears of but did not declare.
 //!
-//! Each is another gateway's, or invented. A gateway soon repeats what it has declared, and nothing repeats an
-//! invention, so a sink clears what is not repeated. If it is wrong, the owner hears the CLEAR and refutes it.
+//! Each belongs to another gateway, or was invented by corrupt state. A gateway soon confirms its interest by repeating
+//! it, and nothing repeats an invented one, so a sink clears what is not confirmed. If it is wrong, the owner hears the
+//! CLEAR and states the interest again.
 
 use heapless::Vec;
 
@@ -11,16 +12,17 @@ use crate::{
     time::{Millis, SECOND},
 };
 
-/// The time that a repeat is given to arrive. Less would end inventions sooner, and more often doubt a real interest.
+/// The time that a confirmation is given to arrive. Less would end invented interests sooner, and clear real ones more
+/// often.
 const CONFIRMATION_TIMEOUT: Millis = 20 * SECOND;
-/// A stranger that has not been repeated for this long has lapsed on the nodes too.
+/// A foreign interest that has not been repeated for this long has lapsed on the nodes too, and is forgotten.
 const MEMORY: Millis = 5 * REFRESH;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum State {
     Unconfirmed,
     Cleared,
-    /// It has been repeated, and lapses only by rounds.
+    /// Its sink has repeated it, so this sink leaves it to lapse by rounds.
     Confirmed,
 }
 
@@ -28,19 +30,19 @@ enum State {
 struct ForeignInterest {
     tag: InterestTag,
     state: State,
-    /// When it was stated.
+    /// When the statement that this entry rests on was made.
     stated: Instant,
-    /// When its trial ends, or it is forgotten.
+    /// When the wait for a confirmation ends, or else when the entry is forgotten.
     until: Instant,
 }
 
 #[derive(Debug, Default)]
 pub(super) struct ForeignInterests {
-    /// Room for a full field of real ones, and as many inventions.
+    /// Has room for a full cache of real interests, and as many invented ones.
     known: Vec<ForeignInterest, { if cfg!(feature = "sink") { 2 * MAX_INTERESTS } else { 0 } }>,
     /// When the radio came up.
     up: Option<Instant>,
-    /// The interest heard last, and its start.
+    /// The interest of the last INTEREST received, and its start.
     pub(super) last: Option<(InterestTag, Instant)>,
 }
 
@@ -54,11 +56,11 @@ impl ForeignInterests {
         self.known.retain(|entry| entry.state != State::Unconfirmed);
     }
 
-    /// Notes a statement on an interest that this sink does not hold. `is_refuted` if it holds a CLEAR for it.
-    /// Tells whether that CLEAR was this watch's mistake.
+    /// Notes a statement on an interest that this sink does not hold. `is_refuted`: the sink holds a tombstone for it.
+    /// Returns whether the sink cleared the interest by mistake.
     pub(super) fn hear(&mut self, now: Instant, tag: InterestTag, stated: Instant, is_refuted: bool) -> bool {
         let confirmed = ForeignInterest { tag, state: State::Confirmed, stated, until: now + MEMORY };
-        // One that is too stale for its encore to be on the way can only be judged by the next round.
+        // If the statement is too old for its confirmation to be still on the way, only the next round can confirm it.
         let until =
             if now - stated < 2 * CONFIRMATION_DELAY { now } else { now.max(stated + REFRESH) } + CONFIRMATION_TIMEOUT;
         let unconfirmed = ForeignInterest { state: State::Unconfirmed, until, ..confirmed };
@@ -67,11 +69,12 @@ impl ForeignInterests {
                 return core::mem::replace(known, confirmed).state == State::Cleared;
             }
             _ if is_refuted => {}
-            // Its CLEAR was crowded out.
+            // The full cache has evicted its tombstone, so the wait begins again.
             Some(known) if known.state == State::Cleared => *known = unconfirmed,
             Some(_) => {}
             None => {
-                // A sink that has just come up has missed the repeats, and the owner may be down now.
+                // An interest from before the radio came up counts as confirmed: this sink missed the confirmation, and
+                // the owner may be down now.
                 let is_older =
                     self.up.is_some_and(|up| stated < up + CONFIRMATION_DELAY && (0..MEMORY).contains(&(now - up)));
                 self.add(if is_older { confirmed } else { unconfirmed });
@@ -89,12 +92,12 @@ impl ForeignInterests {
         }
     }
 
-    /// The sink has made a statement of its own on this interest.
+    /// Forgets an interest on which this sink has now made a statement of its own.
     pub(super) fn forget(&mut self, tag: InterestTag) {
         self.known.retain(|entry| entry.tag != tag);
     }
 
-    /// An interest whose trial is over.
+    /// Returns an interest whose confirmation is overdue, and marks it as cleared.
     pub(super) fn poll_timed_out(&mut self, now: Instant) -> Option<InterestTag> {
         let entry = self.known.iter_mut().find(|it| it.state == State::Unconfirmed && it.until <= now)?;
         (entry.state, entry.until) = (State::Cleared, now + REFRESH);

@@ -1,9 +1,10 @@
 //! Which interests are live, and how that spreads. All routing schemes share this.
 //!
-//! Only sinks make statements: INTEREST says that an interest is live, and CLEAR that it is over. Each carries the
-//! time since it was made, to which every holder adds, and the freshest one wins. That needs no common clock, and
-//! leaves no sequence number to be stuck in the future. Sinks repeat their interests in rounds. CHECK lists what a
-//! station holds, so that its neighbours can supply what it lacks and refute what it should not have.
+//! Only sinks make *statements*: INTEREST says that an interest is live, and CLEAR that it is over. Each carries its
+//! *staleness*, the time since it was made, to which every holder adds. The freshest statement wins. That needs no
+//! common clock, and leaves no sequence number to be stuck in the future. Sinks refresh their interests in periodic
+//! *rounds*. CHECK lists what a station holds, so that its neighbours can supply what it lacks and clear what it should
+//! not have.
 
 mod announcement;
 mod cache;
@@ -38,7 +39,7 @@ use crate::{
 const REFRESH: Millis = 2 * MINUTE;
 /// Statements closer together than this belong to one round, so that more sinks do not mean more rounds.
 const MIN_ROUND_GAP: Millis = REFRESH * 3 / 4;
-/// A round is passed on within this time. It is in no hurry, and all of a node's neighbours are doing the same.
+/// A round is passed on within this time. It is not urgent, and the spread keeps neighbours from colliding.
 const RELAY_JITTER: Millis = SECOND;
 
 pub(crate) struct Interests {
@@ -46,15 +47,15 @@ pub(crate) struct Interests {
     rounds: Rounds,
     /// When a sink next repeats its interests. `None` on a node.
     refresh: Option<Instant>,
-    /// When the current round is passed on: all of it at once, so that it shares packets.
+    /// When the current round is passed on. All its statements go at once, so that they share packets.
     relay_time: Option<Instant>,
-    /// CHECK is sent often after boot, and later with each round, or by this timer if there are none.
+    /// Times CHECK: often after boot, and later with each round, or by this timer alone if there are no rounds.
     check: Beacon<{ SECOND }, { 5 * MINUTE }>,
-    /// CHECK as a request for what a neighbour's CHECK showed us to lack.
+    /// Times a CHECK that asks for interests which a neighbour's CHECK listed and we lack.
     request: Throttle<500, { MINUTE }>,
-    /// A sink's early round, when the field is found to lack or to contradict one of its interests.
+    /// Times a sink's extra refresh, when a neighbour lacks or contradicts one of its interests.
     early_refresh: Throttle<{ 2 * SECOND }, REFRESH>,
-    /// When a sink repeats what it has just declared, to show that it is no invention.
+    /// When a sink repeats the interests that it has just declared, which shows other stations that they are real.
     confirmation: Option<Instant>,
     foreign: ForeignInterests,
     changed: bool,
@@ -88,12 +89,12 @@ impl Interests {
         self.iter().find(|entry| entry.tag() == tag)
     }
 
-    /// When a sink is last known to have spoken.
+    /// When the latest statement that we know of was made, by any sink.
     pub(crate) fn last_statement(&self) -> Option<Instant> {
         self.rounds.latest
     }
 
-    /// The scheme for a record. Health, and what answers no live interest, goes by `auto`.
+    /// The scheme for a record. Health reports, and readings whose interest is not live, go by `auto`.
     pub(crate) fn routing_of(&self, tag: InterestTag) -> Routing {
         self.get(tag).map_or(Routing::Auto, |entry| entry.routing)
     }
@@ -103,12 +104,12 @@ impl Interests {
         self.iter().filter(move |entry| entry.routing == routing)
     }
 
-    /// The station has moved, which may have taken it into or out of a region.
+    /// Notes that the station has moved, which may have taken it into or out of a region.
     pub(crate) fn note_move(&mut self) {
         self.changed = true;
     }
 
-    /// Whether an interest may have come, gone or moved in time since the last call.
+    /// Whether an interest may have been added, removed or given another start since the last call.
     pub(crate) fn take_changed(&mut self) -> bool {
         core::mem::take(&mut self.changed)
     }
@@ -149,7 +150,7 @@ impl Interests {
         }
         if self.check.deadline() <= now || self.request.is_due(now) {
             let staleness = self.rounds.latest.map_or(NEVER, |latest| now - latest);
-            // A doubted interest is left out, which asks the neighbours for a fresher word on it.
+            // An interest that has missed a round is left out, which makes the neighbours send their statement on it.
             let tags =
                 self.iter().filter(|entry| !self.rounds.has_missed_round(entry.statement.stated)).map(Entry::tag);
             if Check::write(out, staleness, tags).is_some() {
@@ -165,14 +166,15 @@ impl Interests {
         earliest(announcements.chain([Some(self.check.deadline()), self.request.deadline()]))
     }
 
-    /// Notes that a sink spoke at `stated`. If that begins a round, passes it on and drops what has lapsed.
+    /// Notes that a sink made a statement at `stated`. If that begins a round, schedules a CHECK and drops what has
+    /// lapsed.
     fn note_statement(&mut self, now: Instant, stated: Instant, rng: &mut Rng) {
         // A corrupt round from the future would make everything lapse, even what a sink has declared.
         self.rounds.audit(now);
         if self.rounds.note_statement(stated) {
             let relay_time = self.relay_time(now, rng);
             self.check.no_later_than(relay_time);
-            // One that was never repeated is likely to be invented, and gets less grace.
+            // An interest that was never confirmed is likely to be invented, so it goes after one missed round.
             self.cache.live.retain(|Entry { statement: Statement { stated, .. }, confirmed, .. }| {
                 !self.rounds.has_lapsed(*stated) && (*confirmed || !self.rounds.has_missed_round(*stated))
             });
@@ -181,7 +183,7 @@ impl Interests {
         }
     }
 
-    /// A statement from the future is corrupt. Kept, it would pass for a fresh one, and spread.
+    /// Drops statements dated in the future. They are corrupt, and would otherwise pass for fresh ones and spread.
     fn drop_impossible(&mut self, now: Instant, rng: &mut Rng) {
         if !self.is_sink() && self.cache.statements().any(|statement| statement.stated > now) {
             self.cache.live.retain(|entry| entry.statement.stated <= now);

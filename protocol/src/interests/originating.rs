@@ -1,4 +1,4 @@
-//! A sink's side: making statements.
+//! A sink's side: originating INTEREST and CLEAR statements.
 
 use fastrand::Rng;
 
@@ -15,9 +15,9 @@ use crate::{
 
 /// The least time between two statements on one interest, so that nodes can tell which is later.
 pub(super) const STATEMENT_GAP: Millis = SECOND;
-/// A sink repeats a new interest after this time, when the broadcasts of the news are over.
+/// A sink confirms a new interest by repeating it after this time, when its first burst is over.
 pub(super) const CONFIRMATION_DELAY: Millis = 5 * SECOND;
-/// A smaller correction of an interest's age waits for the next round; a larger one is news.
+/// A smaller correction of an interest's age waits for the next round; a larger one is broadcast at once.
 const NOTABLE_SHIFT: Millis = SECOND;
 /// How far a host's calendar clock may be from the sink's own about the end of an interest.
 const CLOCK_SLACK: Millis = 100;
@@ -57,7 +57,7 @@ impl Interests {
     }
 
     pub(crate) fn withdraw(&mut self, now: Instant, tag: InterestTag, rng: &mut Rng) {
-        // One that has run its course goes by itself, once its last readings are in.
+        // An interest that has reached its end needs no CLEAR: it expires once its last readings are in.
         if self.get(tag).is_some_and(|entry| entry.has_ended(now + CLOCK_SLACK)) {
             return;
         }
@@ -67,7 +67,7 @@ impl Interests {
         self.changed = true;
     }
 
-    /// Repeats the interests that are new.
+    /// Repeats each new interest once [`CONFIRMATION_DELAY`] has passed.
     pub(super) fn send_confirmations(&mut self, now: Instant, rng: &mut Rng) {
         if self.confirmation.take_if(|at| *at <= now).is_none() {
             return;
@@ -84,20 +84,20 @@ impl Interests {
         }
     }
 
-    /// Clears the interests that no sink has repeated.
+    /// Sends CLEAR for the foreign interests that no sink has confirmed in time.
     pub(super) fn clear_unconfirmed(&mut self, now: Instant, rng: &mut Rng) {
         while let Some(tag) = self.foreign.poll_timed_out(now) {
             if self.cache.statement(tag).is_none() {
                 let statement = self.new_statement(now, tag, rng);
                 self.cache.put_tombstone(statement);
-                // The neighbours answer with any that are left.
+                // A CHECK makes the neighbours send any other unknown interests that they hold.
                 self.check.reset(now + CONFIRMATION_DELAY, rng);
             }
         }
     }
 
     fn new_statement(&mut self, now: Instant, tag: InterestTag, rng: &mut Rng) -> Statement {
-        // A statement that still waits for its time has not been heard, and can be replaced.
+        // A statement dated ahead has not been sent yet, so the new one can reuse its date.
         let earliest = self
             .cache
             .statement(tag)
@@ -113,7 +113,7 @@ impl Interests {
         self.note_statement(now, now, rng);
     }
 
-    /// Makes the statements on all live interests afresh.
+    /// Dates the statements on all live interests now, and schedules their broadcast.
     pub(super) fn restate(&mut self, now: Instant, rng: &mut Rng) {
         self.early_refresh.sent(now);
         let relay_time = self.relay_time(now, rng);
@@ -123,7 +123,8 @@ impl Interests {
         }
     }
 
-    /// A sink that finds any of its state impossible trusts none of it, nor the field's, and begins afresh.
+    /// If any of a sink's state is impossible, the field's may be corrupt too. The sink then resets what it knows of
+    /// foreign interests and announces its own anew.
     pub(super) fn restart_if_corrupt(&mut self, now: Instant, rng: &mut Rng) {
         let Some(refresh) = self.refresh else { return };
         let is_possible = |entry: &Entry| (-STATEMENT_GAP..=REFRESH).contains(&(now - entry.statement.stated));
@@ -134,7 +135,7 @@ impl Interests {
         }
     }
 
-    /// Says everything again, since what was said while the radio was down went nowhere.
+    /// Announces every statement again, since what was sent while the radio was down was lost.
     pub(crate) fn announce_all(&mut self, now: Instant, rng: &mut Rng) {
         self.repeat_in_bursts(now, rng);
         self.foreign.radio_up(now);

@@ -22,7 +22,7 @@ const HOP_PENALTY: Millis = 25;
 const SAME_WITHIN: Millis = 250;
 /// That margin grows by one part in this many of the staleness, which is more than two clocks drift apart.
 const DRIFT: Millis = 4_096;
-/// How long the broadcasts of news take.
+/// How long the three broadcasts of a burst take.
 const BURST_TIME: Millis = 3_000;
 
 fn margin(staleness: Millis) -> Millis {
@@ -30,7 +30,7 @@ fn margin(staleness: Millis) -> Millis {
 }
 
 impl Interests {
-    /// Gives the number of options that were skipped, or `None` if the definition is unreadable.
+    /// Acts on an INTEREST. Returns the number of options that were skipped, or `None` if the definition is unreadable.
     pub(crate) fn hear_interest(&mut self, now: Instant, heard: Declaration, rng: &mut Rng) -> Option<u32> {
         let Declaration { tag, staleness, age, definition } = heard;
         let (interest, skipped) = definition.read(tag)?;
@@ -46,10 +46,11 @@ impl Interests {
                 (entry.relayed, entry.statement.announcement) = (held.relayed, held.statement.announcement.clone());
                 entry.confirmed = held.confirmed || stated - entry.relayed >= REPEAT_GAP;
                 if entry.confirmed && !held.confirmed && stated - entry.relayed < MIN_ROUND_GAP {
-                    // An encore is news, since other sinks are waiting for it.
+                    // A confirmation is passed on in a burst, since other sinks clear the interest if they miss it.
                     entry.statement.announcement = Announcement::burst(now, rng);
                 } else if stated - entry.relayed >= REFRESH + MIN_ROUND_GAP {
-                    // Those further out have probably missed a round too. One broadcast seldom survives a long line.
+                    // This node missed a round, so those further out probably did too. They get a burst, since one
+                    // broadcast seldom survives a long line of hops.
                     (entry.relayed, entry.statement.announcement) = (stated, Announcement::burst(now, rng));
                 } else if stated - entry.relayed >= MIN_ROUND_GAP {
                     entry.relayed = stated;
@@ -59,21 +60,22 @@ impl Interests {
             _ => (entry.statement.announcement, is_new) = (Announcement::burst(now, rng), true),
         }
         self.cache.put_live(now, entry);
-        // Not for one that found no room: the CHECK would only have it offered again.
+        // No early CHECK if the cache had no room for the interest: it would only be offered again.
         if is_new && self.get(tag).is_some() {
-            // A neighbour that misses all three broadcasts learns from these that it should ask.
+            // A neighbour that misses the whole burst sees the interest in these CHECKs, and asks for it.
             self.check.reset(now + BURST_TIME, rng);
         }
         self.changed = true;
         Some(skipped)
     }
 
-    /// The interest that a neighbour spoke of last, and its age by that neighbour's clock.
+    /// The interest of the last INTEREST received, and its age by the sender's clock.
     pub(crate) fn last_heard(&self, now: Instant) -> Option<(InterestTag, Millis)> {
         self.foreign.last.map(|(tag, start)| (tag, now - start))
     }
 
-    /// Sees to an interest that this station does not hold, and that may be invented.
+    /// Checks whether an interest that this station does not hold is invented. A sink waits for its confirmation; a
+    /// node answers with CLEAR if it has lapsed.
     fn check_unknown(&mut self, now: Instant, tag: InterestTag, stated: Instant, rng: &mut Rng) {
         if self.get(tag).is_some() {
             return;
@@ -84,7 +86,8 @@ impl Interests {
                 self.cache.forget(tag);
             }
         } else if !is_refuted && self.rounds.has_lapsed(stated) {
-            // The sender has not counted the rounds. This CLEAR is just fresh enough for it, and for no later word.
+            // The sender has missed the rounds in which the interest lapsed. The CLEAR is dated just late enough to
+            // override its copy, but no later statement.
             let stated = stated + 2 * margin(now - stated);
             let mut statement = Statement { tag, stated, announcement: Announcement::default() };
             statement.announcement.answer(now, rng);
@@ -100,7 +103,7 @@ impl Interests {
         }
     }
 
-    /// Holds a statement against ours on the same interest. Gives its time if it is to replace ours.
+    /// Compares a received statement with ours on the same interest. Returns its time if it is to replace ours.
     fn compare(
         &mut self,
         now: Instant,
@@ -131,7 +134,7 @@ impl Interests {
     pub(crate) fn hear_check(&mut self, now: Instant, check: Check<'_>, rng: &mut Rng) {
         self.note_staleness(now, check.staleness, rng);
         let is_listed = |tag| check.tags().any(|listed| listed == tag);
-        // A full cache that lacks an interest would refuse any but a fresh statement.
+        // A neighbour's full cache takes a missing interest only from a fresh statement, which only a sink can make.
         let is_crowded_out = check.tags().count() == MAX_INTERESTS && self.iter().any(|entry| !is_listed(entry.tag()));
         if is_crowded_out && self.is_sink() {
             self.early_refresh.request(now, rng);
@@ -149,7 +152,7 @@ impl Interests {
         }
     }
 
-    /// The time of a statement by our clock. A node takes it as a sign of a living sink.
+    /// Turns a statement's staleness into its time by our clock. A node also notes it as evidence that a sink is alive.
     fn note_staleness(&mut self, now: Instant, staleness: Millis, rng: &mut Rng) -> Instant {
         let stated = now - staleness - HOP_PENALTY;
         if !self.is_sink() && staleness < NEVER {

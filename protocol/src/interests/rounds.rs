@@ -12,14 +12,14 @@ const LEASE_ROUNDS: usize = 4;
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Rounds {
-    /// The last time at which a sink is known to have spoken.
+    /// When the latest statement that we know of was made, by any sink.
     pub(super) latest: Option<Instant>,
     /// When the last rounds began, the newest first.
     starts: [Option<Instant>; LEASE_ROUNDS],
 }
 
 impl Rounds {
-    /// A sink spoke at that time. Tells whether this begins a round.
+    /// Notes that a sink made a statement at that time. Returns whether this begins a round.
     pub(super) fn note_statement(&mut self, stated: Instant) -> bool {
         self.latest = self.latest.max(Some(stated));
         let begins = self.starts[0].is_none_or(|began| stated - began >= MIN_ROUND_GAP);
@@ -30,7 +30,7 @@ impl Rounds {
         begins
     }
 
-    /// Whether a whole round has passed without a statement being repeated.
+    /// Whether a whole round has passed without a refresh of the statement made at `stated`.
     pub(super) fn has_missed_round(&self, stated: Instant) -> bool {
         self.precedes(stated, 1)
     }

@@ -1,8 +1,8 @@
-//! One hop: seals and opens packets, refuses replays, and keeps the table of neighbours.
+//! The link layer: seals and opens packets, refuses replays, and keeps the table of neighbours.
 //!
 //! A neighbour's first packet is taken on trust. After that its counter must rise. If it has gone back, as after a
-//! restored backup, RESYNC tells the neighbour where to go on; if that cannot be right, its RESUME proves that it is
-//! live and resets the window.
+//! restored backup, RESYNC tells the neighbour which counter to go on from. If that counter cannot be right, the
+//! neighbour answers with RESUME, which proves that it is live and resets the replay window.
 
 mod neighbours;
 mod one_way;
@@ -78,7 +78,7 @@ impl<const N: usize> LinkLayer<N> {
         &mut self.neighbours
     }
 
-    /// Looks like a reboot to the neighbours, who then forget that we did not answer.
+    /// Changes the salt. Neighbours take that for a reboot, and so forget the SENDs that we did not acknowledge.
     pub(crate) fn renew_salt(&mut self) {
         self.salt = self.salt.wrapping_add(1);
     }
@@ -107,7 +107,7 @@ impl<const N: usize> LinkLayer<N> {
         if packet.source == self.id {
             return Err(Reject::OwnId);
         }
-        // Before the replay check, since two neighbours may each be refusing the other's packets.
+        // This comes before the replay check, since two neighbours may each be refusing the other's packets.
         if packet.destination != Destination::Broadcast {
             self.handle_resync(&packet);
         }
@@ -134,7 +134,7 @@ impl<const N: usize> LinkLayer<N> {
             } else {
                 continue;
             }
-            // It hears us, and it was our counter that kept it from acknowledging.
+            // The neighbour hears us. It refused our SENDs for their counter, so they say nothing about the link.
             if let Some(quality) = self.neighbours_mut().quality_mut(packet.source) {
                 quality.forget_sends();
             }

@@ -8,7 +8,7 @@ use crate::{
     time::{MINUTE, Millis},
 };
 
-/// A neighbour's claim to its place halves with each such time of silence. Every station speaks more often.
+/// A neighbour's worth in the table halves with each such time of silence. A live station transmits more often.
 const SILENCE: Millis = 5 * MINUTE;
 
 #[derive(Debug, Clone)]
@@ -21,7 +21,7 @@ pub(crate) struct Neighbour {
 }
 
 impl Neighbour {
-    /// How much would be lost by forgetting it.
+    /// How much would be lost by evicting this neighbour from the table.
     fn worth(&self, now: Instant) -> u32 {
         if self.quality.seems_one_way() {
             return 0;
@@ -47,12 +47,12 @@ impl Neighbours {
         self.0.iter().find(|neighbour| neighbour.id == id).map(|neighbour| &neighbour.quality)
     }
 
-    /// The same, unless the neighbour is shunned.
+    /// The link to a neighbour, if it is in the table and not blacklisted.
     pub(crate) fn usable(&self, id: NodeId, now: Instant) -> Option<&Quality> {
         self.quality(id).filter(|quality| !quality.is_blacklisted(now))
     }
 
-    /// When its last packet came.
+    /// When a neighbour's last packet came.
     #[cfg(any(feature = "camp", feature = "shortest"))]
     pub(crate) fn last_heard(&self, id: NodeId) -> Option<Instant> {
         self.0.iter().find(|neighbour| neighbour.id == id).map(|neighbour| neighbour.heard)
@@ -66,7 +66,7 @@ impl Neighbours {
         self.0.iter_mut().find(|neighbour| neighbour.id == id)
     }
 
-    /// Takes a free place, or else that of the neighbour that is worth least, and gives that one.
+    /// Adds a neighbour. A full table evicts the one that is worth least, and returns it.
     pub(super) fn insert(&mut self, now: Instant, neighbour: Neighbour) -> Option<Neighbour> {
         let neighbour = self.0.push(neighbour).err()?;
         let least = self.0.iter_mut().min_by_key(|held| (held.worth(now), held.heard))?;

@@ -1,4 +1,4 @@
-//! Neighbours that never acknowledged, remembered in one bit each after they have lost their place in the table.
+//! Neighbours that we hear but that never acknowledged, kept in one bit each after their eviction from the table.
 //!
 //! Otherwise a node that hears more of them than its table holds would take each for new, and try them in turn for
 //! ever. Two ids may share a bit, which costs the other only a poor first estimate.
@@ -9,9 +9,9 @@ use crate::{
 };
 
 const BYTES: usize = 32;
-/// With more bits set, too many ids would share one, and all is forgotten. Corrupted bits are forgotten that way too.
+/// With more bits set, too many ids would share one, so the set counts as empty. That also disposes of corrupted bits.
 const MAX_SET: u32 = 96;
-/// All is forgotten this often. Longer would save a few SENDs, and notice a mended link later.
+/// The set is emptied this often. Longer would save a few SENDs, and notice a mended link later.
 const LIFETIME: Millis = 60 * MINUTE;
 
 #[derive(Debug, Default)]

@@ -12,28 +12,32 @@ pub(crate) const ONE: u32 = 256;
 const MEMORY: u32 = 48;
 /// Counts are kept in quarters, so that halving them loses little.
 const UNIT: u8 = 4;
-/// The guess from broadcasts weighs as much as this many SENDs. It cannot see a one-way link, so it must soon yield.
+/// The estimate from broadcasts weighs as much as this many SENDs. It cannot see a one-way link, so SENDs must soon
+/// outweigh it.
 const GUESS_WEIGHT: u32 = 3;
 /// A link that has carried fewer packets may be a stray one that works once in fifty.
 const PROVEN_PACKETS: u8 = 3;
-/// What SENDs showed loses half its weight this often, so that a link that has mended is tried again.
+/// The counts of SENDs are halved this often, so that a link that has mended is tried again.
 const HALF_LIFE: Millis = 15 * MINUTE;
-/// SENDs in a row without an ACK before a neighbour that never gave one is shunned.
+/// SENDs in a row without an ACK before a neighbour that has never acknowledged is blacklisted.
 const ONE_WAY_FAILURE_LIMIT: u8 = 8;
-/// The same for one that did: this many, and [`FAILURES_PER_ETX`] for each SEND that an ACK usually takes.
+/// The limit for a neighbour that has acknowledged before: this many, plus [`FAILURES_PER_ETX`] for each SEND that an
+/// ACK usually takes.
 const BASE_FAILURE_LIMIT: u32 = 4;
-/// A live link exceeds this less than once in a thousand SENDs. Each false alarm costs a repair of the routes.
+/// A live link exceeds the resulting limit less than once in a thousand SENDs. Each false alarm costs a repair of the
+/// routes.
 const FAILURES_PER_ETX: u32 = 6;
-/// The limit of that, so that a dead neighbour costs twenty seconds at most.
+/// The highest failure limit, so that a dead neighbour costs twenty seconds at most.
 const MAX_FAILURE_LIMIT: u8 = 44;
-/// The first shunning of a neighbour that has acknowledged before is short: it may only have been busy.
+/// A neighbour that has acknowledged before is first blacklisted only briefly, since it may just have been busy.
 const FIRST_BLACKLIST_TIME: Millis = 2 * SECOND;
-/// One that never has is likely to be at the far end of a one-way link.
+/// One that has never acknowledged is blacklisted for longer, since the link is likely to be one-way.
 const FIRST_ONE_WAY_BLACKLIST_TIME: Millis = 16 * SECOND;
-/// Each further shunning doubles, up to this. Longer would waste fewer frames, and notice a mended link later.
+/// Each further blacklisting lasts twice as long, up to this. Longer would waste fewer frames, and notice a mended link
+/// later.
 const MAX_BLACKLIST_TIME: Millis = 30 * MINUTE;
 
-/// Successes and attempts, the old ones fading.
+/// Counts of successes and attempts, in which old ones lose weight.
 #[derive(Debug, Clone, Copy, Default)]
 struct Tally {
     good: u8,
@@ -65,7 +69,7 @@ impl Tally {
 pub(crate) struct Quality {
     broadcasts: Tally,
     sends: Tally,
-    /// The broadcast count in its last packet.
+    /// The broadcast count in the neighbour's last packet.
     count: u8,
     packets: u8,
     failures: u8,
@@ -92,7 +96,8 @@ impl Quality {
         }
     }
 
-    /// A packet came, whose sender had sent `count` broadcasts, this one included if it is one.
+    /// Counts a received packet, and the broadcasts missed before it. `count` is the sender's broadcast count, which
+    /// includes this packet if it is a broadcast.
     pub(super) fn heard(&mut self, count: u8, is_broadcast: bool) {
         let sent = count.wrapping_sub(core::mem::replace(&mut self.count, count));
         (0..sent.saturating_sub(is_broadcast.into()).min(MEMORY as u8)).for_each(|_| self.broadcasts.add(false));
@@ -107,9 +112,9 @@ impl Quality {
         (self.failures, self.blacklistings, self.blacklisted_until, self.acknowledged) = (0, 0, None, true);
     }
 
-    /// A SEND got no ACK. Too many in a row, and the neighbour is shunned for a while.
+    /// Counts a SEND that got no ACK. After too many in a row, the neighbour is blacklisted for a while.
     pub(crate) fn unacknowledged(&mut self, now: Instant) {
-        // Fixed at the first failure, or a run of them would be its own excuse.
+        // The limit is fixed at the first failure. Otherwise each failure would raise the ETX, and with it the limit.
         if self.failures == 0 {
             self.failure_limit =
                 (BASE_FAILURE_LIMIT + FAILURES_PER_ETX * self.etx() / ONE).min(MAX_FAILURE_LIMIT.into()) as u8;
@@ -127,22 +132,22 @@ impl Quality {
         }
     }
 
-    /// Forgets the SENDs so far, whose fate was not the link's doing.
+    /// Forgets the SENDs so far, for when their failure was not the link's fault.
     pub(super) fn forget_sends(&mut self) {
         (self.sends, self.failures, self.blacklistings, self.blacklisted_until) = (Tally::default(), 0, 0, None);
     }
 
-    /// Whether it has been shunned, and has never acknowledged.
+    /// Whether the neighbour has been blacklisted, and has never acknowledged.
     pub(super) fn seems_one_way(&self) -> bool {
         !self.acknowledged && self.blacklistings > 0
     }
 
-    /// Starts as if a long run of SENDs had failed, so that it is tried only when no other is left.
+    /// Starts the estimate as if a long run of SENDs had failed, so that the link is tried only when no other is left.
     pub(super) fn presume_one_way(&mut self) {
         (self.sends, self.blacklistings) = (Tally { good: 0, all: MEMORY as u8 * UNIT }, 1);
     }
 
-    /// The share of its broadcasts that we hear, out of [`ONE`].
+    /// The share of the neighbour's broadcasts that we hear, out of [`ONE`].
     pub(crate) fn inbound(&self) -> u32 {
         self.broadcasts.share(ONE, 1)
     }
@@ -165,7 +170,7 @@ impl Quality {
         self.blacklisted_until.is_some_and(|until| now < until)
     }
 
-    /// Whether SENDs have taught us something that would be dear to learn again.
+    /// Whether SENDs have measured the link, which would cost frames to do again.
     pub(super) fn is_tried(&self) -> bool {
         self.sends.all > 0
     }

@@ -20,7 +20,7 @@ pub(super) enum Freshness {
 }
 
 impl Window {
-    /// What came before the first packet that we hear may be a recording, so it counts as seen.
+    /// Earlier counters count as seen, since a packet from before the first that we hear may be a replay.
     pub(super) fn starting_at(counter: u32) -> Self {
         Self { highest: counter, seen: u32::MAX }
     }

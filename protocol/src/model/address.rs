@@ -1,4 +1,4 @@
-//! Who is speaking, and to whom.
+//! Node ids and frame destinations.
 
 use core::{fmt, str::FromStr};
 

@@ -1,4 +1,4 @@
-//! The plain values that the protocol speaks of. How they look on the air is `wire`'s business.
+//! The protocol's plain values. `wire` gives their form on the air.
 
 pub(crate) mod address;
 pub(crate) mod aggregate;

@@ -6,7 +6,7 @@ use core::{fmt, str::FromStr};
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Routing {
-    /// The scheme that needs no thought. It also carries nodes' health.
+    /// The default, which suits most fields. It also carries nodes' health.
     #[default]
     Auto,
     /// CAMP: clusters around the sinks, with a list of parents for each node.

@@ -10,7 +10,8 @@ use crate::{
 };
 
 const PERIOD: Millis = STATUS_PERIOD_MS as Millis;
-/// A node whose readings show that it lives leaves out this many statuses in a row. Each is as long as four readings.
+/// A node whose readings show that it is alive leaves out this many statuses in a row. A status is as long as four
+/// readings.
 const MAX_SKIPS: u8 = 2;
 /// Every so many statuses come with a profile, for a gateway that has lost it. A profile seldom changes.
 const STATUSES_PER_PROFILE: u8 = 6;
@@ -23,11 +24,11 @@ const RETRY: Millis = 10 * SECOND;
 #[derive(Debug, Default)]
 pub(super) struct Health {
     regular: Option<Instant>,
-    /// A new parent or a failing sensor is reported early, but ever less so if it keeps changing.
+    /// Times an early report of a new parent or a failing sensor. It slows down if they keep changing.
     change_report: Throttle<{ 20 * SECOND }, { 2 * PERIOD }>,
     /// The routing session and the parent that were last seen.
     seen: Option<((NodeId, u8), NodeId)>,
-    /// The next report is the first to its sink.
+    /// Whether the next report is the first since the node joined its sink.
     joining: bool,
     /// Whether the report that is being made should not wait for a wave.
     urgent: bool,
@@ -39,14 +40,14 @@ pub(super) struct Health {
     until_profile: u8,
     sequence: u16,
     pub(super) battery: Option<u8>,
-    /// Records that the host holds beyond the queue, if it can hold any.
+    /// How many records the host holds beyond the queue. `None` if it has no storage for them.
     pub(super) backlog: Option<u16>,
     failing_sensors: u16,
 }
 
 impl Health {
     pub(super) fn new(rng: &mut Rng) -> Self {
-        // Random, so that relays do not take the first reports after a reboot for duplicates.
+        // The sequence starts at random, so that relays do not take the first reports after a reboot for duplicates.
         Self { sequence: rng.u16(..), ..Self::default() }
     }
 
@@ -72,12 +73,12 @@ impl Health {
         }
     }
 
-    /// Something has changed that operators should see.
+    /// Brings the next report forward, since something has changed that operators should see.
     pub(super) fn note_change(&mut self, now: Instant, rng: &mut Rng) {
         self.change_report.request(now, rng);
     }
 
-    /// The next status is to come with a profile, which holds the position.
+    /// Makes the next status come with a profile, which holds the position.
     pub(super) fn note_move(&mut self) {
         self.until_profile = 0;
     }
@@ -94,13 +95,14 @@ impl Health {
         is_due(self.next_timeout(), now)
     }
 
-    /// No status can be made now.
+    /// Puts off a status that cannot be made now.
     pub(super) fn postpone(&mut self, now: Instant) {
         self.regular = Some(now + RETRY);
         self.change_report.sent(now);
     }
 
-    /// Leaves out the status that is due, if it would tell little. Structures are always repeated, or they expire.
+    /// Skips the status that is due if it would tell little, and returns whether it did. A node with structures never
+    /// skips, since they would expire at the gateway.
     pub(super) fn skips(&mut self, now: Instant) -> bool {
         let is_routine = !self.joining && !self.change_report.is_due(now) && self.structures == 0;
         let skips = core::mem::take(&mut self.has_sampled) && is_routine && self.skipped < MAX_SKIPS;
@@ -110,7 +112,7 @@ impl Health {
         skips
     }
 
-    /// A status is being made. Tells whether a profile is to go with it.
+    /// Notes that a status is being made, and schedules the next. Returns whether a profile is to go with it.
     pub(super) fn begin(&mut self, now: Instant, rng: &mut Rng) -> bool {
         self.regular = Some(now + PERIOD - up_to(rng, PERIOD / 10));
         self.change_report.sent(now);

@@ -1,9 +1,9 @@
 //! How long a record waits for others to share its frame.
 //!
-//! Under `auto` it waits for the node's turn in the wave. The other schemes have no such order. There the source waits
-//! a random part of the first half of `max_delay`, since all nodes sample at the same moment, and each relay a little
-//! more, until three quarters are used. The last quarter is left for retries. A partial result keeps to the wave under
-//! any scheme, since it can be merged only where it meets others.
+//! Under `auto` it waits for the node's turn in the wave, in which children send before their parents. The other
+//! schemes have no such order. There the source waits a random part of the first half of `max_delay`, since all nodes
+//! sample at the same moment, and each relay a little more, until three quarters are used. The last quarter is left for
+//! retries. A partial result keeps to the wave under any scheme, since it can be merged only where it meets others.
 
 use crate::{
     Instant, InterestTag, Routing,
@@ -26,9 +26,9 @@ const RELAY_SHARE: Millis = 16;
 const STRAGGLER_SHARE: Millis = 128;
 /// A routine health report waits for a wave, if one passes within this time.
 const HEALTH_MAX_WAIT: Millis = 2 * MINUTE;
-/// Otherwise a relay holds it this long.
+/// A relay holds any other health report this long.
 const HEALTH_HOLD: Millis = SECOND / 2;
-/// In a health record's number: it is not routine.
+/// A bit in a health record's number: the report does not wait for a wave.
 pub(super) const URGENT: u32 = 1;
 
 /// When a record that enters custody now is to leave.
@@ -50,7 +50,7 @@ pub(super) fn due<const N: usize>(station: &mut Station<N>, now: Instant, record
     }
 }
 
-/// This node's next turn under any interest.
+/// When this node next has its turn in the wave of any `auto` interest.
 fn next_wave<const N: usize>(station: &Station<N>, now: Instant) -> Option<Instant> {
     let next = |entry: &Entry| {
         let first = entry.start + station.router.auto.turn(entry.max_delay.min(MAX_HOLD));

@@ -14,8 +14,8 @@ use crate::{
 };
 
 impl Node {
-    /// Queues a status, the structures, and now and then the profile. With no route, or the last status still queued,
-    /// they would only take the room of readings.
+    /// Queues a status, the structures, and now and then the profile. It waits while there is no route or the last
+    /// status is still queued, since the reports would only take the room of readings.
     pub(super) fn report_health(&mut self, now: Instant) -> Option<()> {
         let is_waiting = self.custody.ids().any(|record| (record.tag, record.node) == (InterestTag::HEALTH, self.id()));
         let Some(route) = self.route().filter(|_| !is_waiting) else {
@@ -71,7 +71,7 @@ impl Node {
         }
     }
 
-    /// Sums up each structure's first edge. The others come and go too often to be news.
+    /// A hash of each structure's first edge. The other edges change too often to be worth an early report.
     fn digest(&mut self, now: Instant) -> u32 {
         let mut digest = 0u32;
         self.each_structure(now, |_, structure| {

@@ -24,7 +24,7 @@ pub struct SampleRequest {
     pub interest: InterestTag,
     /// The sample's number.
     pub sample: u32,
-    // The interest's terms, since it may be over before a slow sensor answers.
+    // A copy of the interest's value range, since the interest may be over before a slow sensor answers.
     pub(super) range: (Option<Value>, Option<Value>),
     pub(super) aggregate: Option<Aggregate>,
 }
@@ -34,9 +34,9 @@ pub struct SampleRequest {
 pub enum Sample {
     /// A measurement.
     Value(Value),
-    /// It works, and detected nothing.
+    /// The sensor works, and detected nothing.
     Nothing,
-    /// It could not be read. The node's health report says so.
+    /// The sensor could not be read. The node's health report says so.
     Failed,
 }
 
@@ -82,7 +82,8 @@ impl Sampler {
         position: Option<Position>,
         sensors: &[Attribute],
     ) {
-        // In place, since firmware has no stack for a second table. The live tasks gather at the front.
+        // The table is updated in place, since firmware has no stack for a second one. The live tasks gather at the
+        // front.
         let mut live = 0;
         for entry in interests.iter() {
             let running = (live..self.0.len()).find(|index| self.0[*index].tag == entry.tag());
@@ -103,7 +104,8 @@ impl Sampler {
             }
             live += usize::from(self.0.insert(live, task).is_ok());
         }
-        // An interest that was cleared by mistake is soon back, and then goes on where it stopped.
+        // The other tasks are kept but stopped: an interest that was cleared by mistake is soon back, and then goes on
+        // from its last sample.
         self.0[live..].iter_mut().for_each(|dormant| (dormant.due, dormant.request) = (None, None));
     }
 

@@ -22,7 +22,7 @@ pub(crate) struct Context<'a> {
     pub(crate) role: Role,
     pub(crate) position: Option<Position>,
     pub(crate) sensors: &'a [Attribute],
-    /// On a sink, those that it has declared.
+    /// The live interests. On a sink, only those that it has declared.
     pub(crate) interests: &'a Interests,
     pub(crate) neighbours: &'a Neighbours,
     pub(crate) rng: &'a mut Rng,
@@ -43,17 +43,17 @@ pub(crate) enum Role {
     },
 }
 
-/// Where copies of a record are still owed: a bit for each sink or branch, as its scheme numbers them.
+/// Where copies of a record must still go: a bit for each sink or branch, as its scheme numbers them.
 ///
 /// A scheme that sends one copy need not look at it.
 pub(crate) type Targets = u8;
-/// Wherever the scheme sends things.
+/// Every target that the scheme has. A new record starts with this.
 pub(crate) const ALL_TARGETS: Targets = Targets::MAX;
 /// Under `multicast`, the target of the copy that climbs: the merge point, and with it the sinks that this node has not
 /// heard of.
 pub(crate) const CLIMBING: Targets = 1 << (Targets::BITS - 1);
 
-/// A record in custody, as far as its way depends on it.
+/// What a scheme needs to know of a record to choose its next hop.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct RouteQuery {
     pub(crate) tag: InterestTag,
@@ -66,7 +66,7 @@ pub(crate) enum Decision {
     Forward(Hop),
     /// There is no route yet.
     Wait,
-    /// Its remaining targets are gone. If no copy has left yet, it is kept for [`ALL_TARGETS`].
+    /// The record's remaining targets are gone. If no copy has left yet, it is kept for [`ALL_TARGETS`].
     Done,
 }
 
@@ -75,15 +75,15 @@ pub(crate) enum Decision {
 pub(crate) struct Hop {
     pub(crate) to: NodeId,
     pub(crate) header: Writer<MAX_ROUTE_HEADER>,
-    /// The targets that are settled once `to` has custody.
+    /// The targets that are cleared from the record once `to` has custody.
     pub(crate) serves: Targets,
-    /// Broadcast it, so that others can overhear.
+    /// Whether to broadcast the SEND, so that others can overhear it.
     pub(crate) overheard: bool,
     pub(crate) batching: Batching,
 }
 
 impl Hop {
-    /// The only copy, for the ears of `to` alone, with records of the same interest.
+    /// A unicast of the only copy, batched with records of the same interest only.
     pub(crate) fn new(to: NodeId, header: Writer<MAX_ROUTE_HEADER>) -> Self {
         Self { to, header, serves: ALL_TARGETS, overheard: false, batching: Batching::Also(Vec::new()) }
     }
@@ -105,14 +105,14 @@ pub(crate) enum Outcome {
     Unanswered,
 }
 
-/// A routing scheme. Custody does the sending, the retries and the ACKs; a scheme only chooses the way.
+/// A routing scheme. Custody does the sending, the retries and the ACKs; a scheme only chooses the next hop.
 ///
 /// A scheme that no live interest uses sends nothing. All of its state may be corrupted, and it must recover.
 pub(crate) trait Scheme {
-    /// The interests may have changed.
+    /// Called when the interests may have changed.
     fn interests_changed(&mut self, cx: &mut Context<'_>);
 
-    /// This sink's radio has come up, or its room for readings has come or gone.
+    /// Called on a sink when its radio has come up, or it has begun or ceased to accept readings.
     fn restart(&mut self, cx: &mut Context<'_>);
 
     /// Acts on a control message. `None` if it is not one of this scheme's, or unreadable.
@@ -134,8 +134,8 @@ pub(crate) trait Scheme {
         ALL_TARGETS
     }
 
-    /// The way for a record that is due. On a retry, `keep` is the last receiver: going elsewhere makes a duplicate
-    /// if only the ACK was lost. This is asked after every event while a record waits.
+    /// The next hop for a record that is due. On a retry, `keep` is the last receiver: going elsewhere makes a
+    /// duplicate if only the ACK was lost. This is asked after every event while a record waits.
     fn next_hop(&mut self, cx: &mut Context<'_>, query: RouteQuery, keep: Option<NodeId>) -> Decision;
 
     /// Whether a relay passes records on at once and by broadcast, so that its SEND can stand for its ACK.
@@ -148,16 +148,17 @@ pub(crate) trait Scheme {
         ALL_TARGETS
     }
 
-    /// A SEND of any scheme to this neighbour ended, and the link's quality has been updated.
+    /// Called when a SEND of any scheme to this neighbour has ended, after the link's quality has been updated.
     fn sent(&mut self, cx: &mut Context<'_>, to: NodeId, outcome: Outcome);
 
-    /// Called once [`next_write`](Self::next_write) has come, which it must move on. Writes the control messages
-    /// that are due and gives their destination. The MAC tries four times to get a unicast through.
+    /// Writes the control messages that are due, and returns their destination. Called once
+    /// [`next_write`](Self::next_write) has come, and must move that time on. The MAC tries four times to get a unicast
+    /// through.
     fn write(&mut self, cx: &mut Context<'_>, out: &mut Messages) -> Option<Destination>;
 
     fn next_write(&self) -> Option<Instant>;
 
-    /// Called every few seconds. It expires what is old, and pulls in any timer that is further off than it can be.
+    /// Called every few seconds. It expires what is old, and clamps any timer that corruption has set too far ahead.
     fn audit(&mut self, cx: &mut Context<'_>);
 
     /// This node's part in an interest's routes, for operators. `None` if it has none beyond what its status says.

@@ -23,7 +23,7 @@ fn partials(field: &Field) -> BTreeMap<u32, Vec<Partial>> {
     partials
 }
 
-/// Checks that no two sets cross and that each total is the sum of its nodes' values, and gives the counts.
+/// Checks that the sets are nested or disjoint and that each total is the sum of its nodes' values. Returns the counts.
 fn checked_counts(field: &Field) -> BTreeMap<u32, u32> {
     let check = |(sample, mut partials): (u32, Vec<Partial>)| {
         let sets: Vec<BTreeSet<_>> = partials.iter().map(|partial| partial.nodes().collect()).collect();
@@ -46,7 +46,7 @@ fn a_line_hands_the_sink_one_record_an_interval() {
     field.run(10 * MINUTE);
     let (counts, partials) = (checked_counts(&field), partials(&field));
     assert!((1..25).all(|sample| counts[&sample] == 12), "{counts:?}");
-    // Statuses fill a frame now and then, and it leaves early.
+    // Now and then statuses fill a frame, which then leaves before the node's turn.
     assert!((1..25).filter(|sample| partials[sample].len() == 1).count() >= 20);
     assert_eq!(field.readings().count(), 0);
 }

@@ -85,7 +85,7 @@ fn of_two_equal_parents_the_one_with_more_charge_is_used() {
 fn a_node_that_overhears_a_worse_route_bids_for_it() {
     let mut field = Field::line(4, 1.0);
     field.declare(&interest(1, 2_000), 0);
-    // Just after a round, so that no BID is due of itself.
+    // Stop just after a round, so that no periodic BID is due.
     field.run(10 * MINUTE + 30 * SECOND);
     field.links.extend([((1, 4), 1.0), ((4, 1), 1.0)]);
     field.aired.clear();

@@ -1,4 +1,4 @@
-//! Statements that no sink made do little harm, and other gateways' interests are not taken for them.
+//! Invented statements, which no sink made, do little harm, and other gateways' interests are not taken for them.
 
 use super::field::*;
 use crate::{
@@ -15,7 +15,7 @@ fn holders(field: &Field, tag: u32) -> usize {
     field.nodes().filter(|node| node.interests().any(|held| held.0 == tag)).count()
 }
 
-/// Makes node 3 believe in an interest.
+/// Makes node 3 hear an INTEREST that no sink made.
 fn invent(field: &mut Field, tag: u32, staleness: i64) {
     let (mut messages, definition) = (Messages::default(), Definition::of(&interest(tag, 60_000)).unwrap());
     Declaration { tag: InterestTag(tag), staleness, age: 0, definition }.write(&mut messages).unwrap();
@@ -68,7 +68,7 @@ fn another_gateways_interest_is_not_cleared_even_while_that_gateway_restarts() {
 fn a_real_interest_that_is_cleared_by_mistake_comes_back_for_good() {
     let mut field = two_gateways();
     field.run(4 * SECOND);
-    // Sink 4 misses the encore.
+    // Sink 4 misses the confirmation.
     field.links.insert((3, 4), 0.0);
     field.run(14 * SECOND);
     field.links.insert((3, 4), 1.0);
@@ -111,7 +111,7 @@ fn a_false_clear_just_before_a_sample_does_not_cost_it() {
     let mut messages = Messages::default();
     Clear { tag: InterestTag(1), staleness: 0 }.write(&mut messages).unwrap();
     field.forge(2, 3, messages).unwrap();
-    // Nor can the sink refute it at once.
+    // With the links down, the sink cannot correct the CLEAR at once.
     let links = core::mem::take(&mut field.links);
     field.run(SECOND);
     assert_eq!(holders(&field, 1), 2);

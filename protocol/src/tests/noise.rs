@@ -14,8 +14,9 @@ pub(super) struct Noise {
 }
 
 impl Noise {
-    /// Listens to another field with the same ids and other sinks, in which every scheme is set up, repaired and torn
-    /// down. Played elsewhere, its messages are loops, invented sinks and interests, and numbers from another time.
+    /// Records another field with the same ids and other sinks, in which every scheme is set up, repaired and torn
+    /// down. Replayed in the field under test, its messages make loops, invented sinks and interests, and stale
+    /// numbers.
     pub(super) fn new(seed: u64) -> Self {
         let mut noise = Self { rng: Rng::with_seed(seed), genuine: BTreeMap::new() };
         let mut field = Field::grid(seed, 3, &[2, 6], 0.9);

@@ -46,7 +46,7 @@ fn scrambled(seed: u64, routing: Routing, delivery: f64) -> (Field, Vec<u16>) {
 
     scramble(&mut field, seed, |_| true);
     assert!(!invented(&field).is_empty());
-    // Scrambled replay windows refuse some of it.
+    // Scrambled replay windows refuse some of the noise.
     let mut accepted = 0;
     while accepted < 2 * field.links.len() {
         accepted += noise.fill_links(&mut field);

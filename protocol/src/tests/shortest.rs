@@ -126,7 +126,7 @@ fn a_ring_that_confirms_itself_is_cleared_since_a_check_compares_distances() {
     field.aired.clear();
     [(5, 4), (6, 5), (4, 6)].into_iter().for_each(|(from, to)| mislead(&mut field, from, to, 2));
     assert_eq!([4, 5, 6].map(|node| gradient(&mut field, node)), [5, 6, 4].map(Some));
-    // Their INTERESTs are lost, which leaves it to their CHECKs.
+    // The INTERESTs that they pass on are lost, so only their CHECKs can find the ring.
     let links = core::mem::take(&mut field.links);
     field.run(SECOND);
     field.links = links;

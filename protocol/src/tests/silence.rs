@@ -5,7 +5,7 @@ use std::vec::Vec;
 use super::field::*;
 use crate::{testing::*, *};
 
-/// The schemes that have been on the air, but for this one and `auto`, which carries health.
+/// The schemes that have been on the air, apart from `used` and from `auto`, which carries health.
 pub(super) fn other_schemes_heard(field: &Field, used: Routing) -> Vec<Routing> {
     let is_heard = |routing: &Routing| field.aired.iter().any(|aired| aired.transmit.routing == Some(*routing));
     Routing::ALL.iter().copied().filter(|routing| ![used, Routing::Auto].contains(routing)).filter(is_heard).collect()

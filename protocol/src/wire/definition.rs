@@ -3,7 +3,7 @@
 use super::codec::{Reader, Writer};
 use crate::{Aggregate, AttributeId, Interest, InterestTag, NodeId, Region, Routing};
 
-/// The room that an INTEREST leaves for it when its tag and both its times are at their longest.
+/// The longest definition: the room that an INTEREST leaves when its tag and both its times are at their longest.
 const MAX_DEFINITION: usize = 64;
 
 const DURATION: u8 = 1;

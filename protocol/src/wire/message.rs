@@ -68,7 +68,7 @@ fn write_staleness(out: &mut Messages, staleness: Millis) -> Option<()> {
 /// RESUME: "That one is too far ahead to be mine; go on from this packet's."
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Resync {
-    /// The salt of the packet that this answers, so that only the boot that sent it takes the hint.
+    /// The salt of the packet that this answers, so that the receiver ignores the message if it has rebooted since.
     pub(crate) salt: u32,
     pub(crate) highest: u32,
 }
@@ -83,11 +83,11 @@ impl Resync {
     }
 }
 
-/// INTEREST: "a sink wanted this, that long ago."
+/// INTEREST: a sink's statement that an interest is live.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Declaration {
     pub(crate) tag: InterestTag,
-    /// The time since a sink said so.
+    /// The time since a sink made the statement.
     pub(crate) staleness: Millis,
     /// The time since the interest's start.
     pub(crate) age: Millis,
@@ -110,7 +110,7 @@ impl Declaration {
     }
 }
 
-/// CLEAR: "a sink withdrew this, that long ago."
+/// CLEAR: a sink's statement that an interest is over, and the time since it was made.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Clear {
     pub(crate) tag: InterestTag,
@@ -127,7 +127,7 @@ impl Clear {
     }
 }
 
-/// CHECK: "I last had word from a sink that long ago, and these are the interests that I hold."
+/// CHECK: the interests that the sender holds, and the staleness of the latest statement that it knows of.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Check<'a> {
     pub(crate) staleness: Millis,
@@ -167,7 +167,7 @@ pub(crate) struct SendHead<'a> {
     pub(crate) token: u16,
     /// The station that is to take custody. It is here as well as in the MAC header, since a SEND may be broadcast.
     pub(crate) receiver: NodeId,
-    /// Whether the sender, or a relay behind it, has lately turned a neighbour away.
+    /// Whether the sender, or a relay further from the sink, has lately refused records for lack of room.
     pub(crate) crowded: bool,
     /// The code of the routing scheme that chose the receiver.
     pub(crate) scheme: u8,
@@ -206,7 +206,7 @@ pub(crate) struct Offer<'a> {
     pub(crate) records: Records<'a>,
 }
 
-/// "The first `taken` records of that SEND are mine now."
+/// ACK: the sender has taken custody of the first `taken` records of the SEND with this token.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Ack {
     pub(crate) token: u16,

@@ -12,7 +12,8 @@ use crate::{Destination, Frame, MAX_PACKET, NetworkKey, NodeId, Reject};
 /// The first byte. It lies in the range `00xxxxxx`, which 6LoWPAN leaves to other protocols.
 const VERSION: u8 = 0x01;
 const HEADER: usize = 9;
-/// Twice what Zigbee and Thread use: it costs most of a reading per frame, and puts guessing out of reach.
+/// The length of the authentication tag. It is twice what Zigbee and Thread use, which costs most of a reading per
+/// frame and puts guessing out of reach.
 const TAG: usize = 8;
 /// The room for messages, after the header, the broadcast count and the tag.
 pub(crate) const MAX_MESSAGES: usize = MAX_PACKET - HEADER - 1 - TAG;
@@ -81,7 +82,7 @@ fn read(frame: Frame<'_>, mut header: Reader<'_>, mut content: Reader<'_>) -> Op
     Some(Packet { source: frame.source, destination: frame.destination, salt, counter, broadcasts, messages })
 }
 
-/// Both addresses and the whole header, which authenticates them all with no associated data.
+/// The nonce holds both addresses and the whole header, which authenticates them all with no associated data.
 fn nonce(source: NodeId, destination: Destination, header: &[u8; HEADER]) -> [u8; 13] {
     let mut nonce = [0; 13];
     nonce[..2].copy_from_slice(&source.get().to_le_bytes());

@@ -10,11 +10,11 @@ use crate::{InterestTag, NodeId, PartialReading, Reading, Report, UnknownRecord,
 
 /// Forms up to this one are readings, and the form is the number of decimal places.
 const MAX_PLACES: u8 = 15;
-/// A reading that is too large or too small for those.
+/// The form of a reading that is too large or too small for decimal places.
 const SCIENTIFIC: u8 = 16;
 /// A partial result that relays may merge with others.
 pub(crate) const OPEN: u8 = 17;
-/// One that they may not, since another copy of it may be on its way.
+/// A partial result that relays may not merge, since another copy of it may be on its way.
 pub(crate) const SEALED: u8 = 18;
 pub(crate) const STATUS: u8 = 24;
 pub(crate) const PROFILE: u8 = 25;
@@ -22,9 +22,9 @@ pub(crate) const STRUCTURE: u8 = 26;
 
 /// In a record's first byte: a tag follows, since it differs from the previous record's.
 const NEW_TAG: u8 = 0x80;
-/// Likewise for the sample number.
+/// In a record's first byte: a sample number follows, since it differs from the previous record's.
 const NEW_SAMPLE: u8 = 0x40;
-/// The rest of that byte counts hops, and stops here.
+/// The rest of the first byte counts hops, up to this limit.
 pub(crate) const MAX_HOPS: u8 = 0x3F;
 /// In the three length bits: the length is in the next byte.
 const LONG_BODY: u8 = 7;

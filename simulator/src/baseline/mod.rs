@@ -1,7 +1,7 @@
-//! Yardsticks that the papers hold their protocols against. They exist in the simulator only.
+//! Baselines that the papers compare their protocols with. They exist in the simulator only.
 //!
-//! A baseline stands in for the protocol at every station, on the same medium. It is idealised in its favour: it knows
-//! the interests and the whole field for free, and has room for everything. It has no custody, so only the MAC retries.
+//! A baseline replaces the protocol at every station, on the same medium. It is idealised in its favour: it knows the
+//! interests and the whole field for free, and has room for everything. It has no custody, so only the MAC retries.
 
 mod flooding;
 mod memo;
@@ -34,7 +34,8 @@ pub(crate) struct Kind {
 
 /// The forwarding rule of a whole field.
 pub(crate) trait Baseline: Send {
-    /// A station has taken a sample, or received a copy. A sink has already kept it.
+    /// Called when a station has taken a sample or received a copy. If the station is a sink, the copy is already
+    /// counted.
     fn handle(&mut self, at: &mut Reception<'_>, copy: ReadingCopy);
 }
 

@@ -26,7 +26,7 @@ impl Baseline for ReversePath {
     }
 }
 
-/// Only one such neighbour gets it.
+/// Only one neighbour that is a hop nearer to the sink gets the copy.
 #[derive(Default)]
 pub(super) struct Truncated {
     hops: Memo<Vec<Option<u32>>>,
@@ -43,7 +43,7 @@ impl Baseline for Truncated {
     }
 }
 
-/// The sinks that a copy has yet to reach: at its source all, and later the one that it notes.
+/// The sinks that a copy has yet to reach: all of them at its source, and later only the one in its `note`.
 fn sinks(at: &Reception<'_>, copy: ReadingCopy) -> Vec<usize> {
     let is_owed = |sink: &usize| *sink != at.station && (at.from.is_none() || *sink == copy.note as usize);
     at.map.sinks(copy.interest).iter().copied().filter(is_owed).collect()

@@ -44,13 +44,13 @@ impl Baseline for Tree {
     }
 }
 
-/// A shortest branch from the root to each sink, and a twig from each source to the nearest branch.
+/// Builds a shortest branch from the root to each sink, and from each source to the nearest branch.
 fn grow(map: &Map, root: Option<usize>, to_sinks: &[Hops], sources: &[usize]) -> Vec<Vec<usize>> {
     let mut links = vec![Vec::new(); map.neighbours.len()];
     let mut branches = Vec::from_iter(root);
     for hops in to_sinks {
         let mut way: Vec<_> = std::iter::successors(root, |station| map.step_down(hops, *station)).collect();
-        // Where it leaves the branches for the last time, so that no ring forms.
+        // Keep only the part after the path last leaves the existing branches, so that no loop forms.
         way.drain(..way.iter().rposition(|station| branches.contains(station)).unwrap_or(0));
         for pair in way.windows(2) {
             links[pair[0]].push(pair[1]);

@@ -8,13 +8,13 @@ use crate::report::{Frames, InterestReport, NodeReport, Report};
 #[derive(Debug)]
 pub(super) struct Measure {
     pub(super) name: &'static str,
-    /// With its unit, for a column or an axis.
+    /// The name for a column or an axis, with the unit.
     pub(super) label: &'static str,
     /// `None` if the run gives no such number.
     pub(super) of: fn(&Report) -> Option<f64>,
 }
 
-/// docs/reference/experiments.md defines each of them.
+/// Every measure. docs/reference/experiments.md defines each of them.
 pub(super) const ALL: &[Measure] = &[
     Measure { name: "delivery", label: "delivered (%)", of: |it| Some(100.0 * it.delivery_ratio?) },
     Measure {
@@ -100,7 +100,7 @@ pub(super) const ALL: &[Measure] = &[
     Measure { name: "time_to_delivery", label: "delivery back after (s)", of: |it| it.recoveries.last()?.delivery_s },
 ];
 
-/// What an operator would want to know of a scenario.
+/// The measures that an operator would want of a scenario, if the experiment names none.
 pub(super) fn usual(scenario: &Scenario) -> Vec<&'static Measure> {
     let wanted = |measure: &&Measure| match measure.name {
         "delivery" | "duplicates" | "latency_p99" | "frames_per_reading" | "mean_energy" | "peak_energy" => true,
@@ -130,7 +130,7 @@ fn sink_deliveries(report: &Report) -> u64 {
     report.interests.iter().flat_map(|interest| &interest.sinks).map(|sink| sink.reached).sum()
 }
 
-/// Under `multicast` and the baselines each sink is owed a copy, so its first is no duplicate.
+/// The duplicates, less those that are intended: `multicast` and the baselines send a copy to each sink.
 fn needless_copies(report: &Report) -> u64 {
     let is_for_each_sink =
         |interest: &&InterestReport| !interest.routing.parse().is_ok_and(|it: Routing| it != Routing::Multicast);
@@ -146,7 +146,7 @@ fn scheme_frames(report: &Report) -> impl Iterator<Item = Frames> {
     report.frames_by_scheme.iter().filter(move |share| is_used(share.scheme)).map(|share| share.frames)
 }
 
-/// For each node that owed any readings, the share that arrived.
+/// For each node from which readings were expected, the share that arrived.
 fn shares(report: &Report) -> impl Iterator<Item = f64> {
     report.nodes.iter().filter_map(|node| node.delivery.ratio())
 }
@@ -156,7 +156,7 @@ fn load(node: &NodeReport) -> f64 {
     node.radio.frames_sent as f64 + 1.1 * node.radio.frames_received as f64
 }
 
-/// Without idle listening, which is the same for every scheme and would drown the differences.
+/// A node's energy without idle listening, which is the same for every scheme and would hide the differences.
 fn traffic_mj(node: &NodeReport) -> f64 {
     1000.0 * (node.radio.energy_j.tx + node.radio.energy_j.rx)
 }

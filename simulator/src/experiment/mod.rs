@@ -94,7 +94,7 @@ impl Experiment {
     pub fn run(&self, progress: impl Fn() + Sync) -> Results {
         let seeds: Vec<u64> = (0..self.seeds).map(|count| self.first_seed.wrapping_add(count.into())).collect();
         let cases = self.cases.len();
-        // Seed by seed, so that quick and slow cases mix and the progress is even.
+        // Runs go seed by seed, so that quick and slow cases mix and the progress is even.
         let measured = on_all_cores(self.runs(), |run| {
             let mut scenario = self.cases[run % cases].1.clone();
             scenario.set_seed(seeds[run / cases]);
@@ -117,7 +117,7 @@ impl Experiment {
     }
 }
 
-/// `job(0)` to `job(count - 1)`, in that order.
+/// Runs `job(0)` to `job(count - 1)` in parallel, and returns the results in that order.
 fn on_all_cores<T: Send>(count: usize, job: impl Fn(usize) -> T + Sync) -> Vec<T> {
     let next = AtomicUsize::new(0);
     let work = || {

@@ -11,7 +11,7 @@ const TOP: f64 = 64.0;
 const BOTTOM: f64 = 360.0;
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
 const COLOURS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
-/// So that a line which lies on another leaves it visible.
+/// Dash patterns, so that a line which lies on another leaves it visible.
 const DASHES: [&str; 4] = ["none", "7 4", "2 4", "10 4 2 4"];
 /// A generous width for a character of the legend.
 const CHAR_WIDTH: f64 = 7.5;
@@ -32,7 +32,7 @@ struct Plot<'a> {
     /// Where each group is across the plot.
     places: Vec<f64>,
     as_lines: bool,
-    /// The value between two grid lines, and the lowest and the highest of them, in such steps.
+    /// The value between two grid lines. `steps` has the lowest and the highest line, in multiples of it.
     step: f64,
     steps: (u32, u32),
 }

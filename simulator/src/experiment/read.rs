@@ -11,7 +11,7 @@ use crate::input::{Field, FieldError, suggest};
 use crate::scenario::{Fault, document, tables};
 use crate::{Scenario, ScenarioError};
 
-/// Each case is held in memory, with its field.
+/// The most cases in an experiment, since each is held in memory with its field.
 const MAX_CASES: usize = 1000;
 
 pub(super) fn experiment(text: &str, origin: &Path) -> Result<Experiment, ScenarioError> {
@@ -73,7 +73,7 @@ fn case(document: &Json, variants: &[&Variant], origin: &Path) -> Result<(Vec<St
         Fault::Key(error) => blame(setter(&error).or(variants.first().copied()), error),
         other => other,
     })?;
-    // Only now, since a variant may lengthen the run.
+    // The end is checked only now, since a variant may lengthen the run.
     scenario.check_ending(&document).map_err(|error| blame(setter(&error), error))?;
     Ok((labels, scenario))
 }

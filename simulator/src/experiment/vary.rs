@@ -17,9 +17,9 @@ pub(super) struct Axis<'a> {
 
 pub(super) struct Variant<'a> {
     pub(super) label: String,
-    /// Where the file says it.
+    /// The place in the file that defines the variant, for errors.
     pub(super) origin: Field<'a>,
-    /// A part of a scenario.
+    /// The keys that the variant sets, as a part of a scenario.
     changes: Json,
 }
 

@@ -43,7 +43,7 @@ impl Shape {
     }
 }
 
-/// What a node's sensor shows at a time. It depends on nothing else, so the report can ask again.
+/// What a node's sensor shows at a time. It depends on the arguments alone, so the report can work it out again.
 pub(super) fn value(seed: u64, node: usize, attribute: &Attribute, at: Micros) -> Option<Value> {
     let shape = Shape::of(attribute);
     let seed = attribute.as_str().bytes().fold(seed, |seed, byte| seed.rotate_left(7) ^ u64::from(byte | 0x20));

@@ -1,4 +1,5 @@
-//! The field as no station can know it: who is alive, and who could reach whom. Stations are indices of places.
+//! The true state of the field, which no station knows: who is alive, and who could reach whom. Stations are indices of
+//! places.
 
 use std::collections::VecDeque;
 

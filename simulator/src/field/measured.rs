@@ -10,7 +10,7 @@ use super::{LinkChange, MAX_NODES, Place, index_of};
 use crate::ScenarioError;
 use crate::agenda::{Micros, SECOND};
 
-/// Leaves room for seconds since 1970.
+/// The latest time in a file. It leaves room for seconds since 1970.
 const MAX_TIME_S: f64 = 1e10;
 
 /// Reads `id,x,y`.
@@ -50,7 +50,7 @@ pub(crate) fn read_links(file: &Path, text: &str, places: &[Place]) -> Result<Ve
         let at = if timed { time(row)? } else { 0 };
         let (from, to) = (node(row, "src", places)?, node(row, "dst", places)?);
         let pdr = row.number("pdr", 0.0..=1.0)?;
-        // A full matrix has a diagonal, which says nothing.
+        // A full matrix has links from each node to itself, which are ignored.
         if from != to && links.insert((at, from as u16, to as u16), pdr).is_some_and(|earlier| earlier != pdr) {
             let problem = format!("the link from {} to {} already has another pdr", places[from].id, places[to].id);
             return Err(row.error(problem, "keep one row, or tell them apart in a `time_s` column"));

@@ -24,7 +24,7 @@ pub(super) struct Table<'a> {
     delimiter: u8,
     /// In lower case.
     columns: Vec<String>,
-    /// The first one met. A file that uses both `.` and `,` has thousands separators, which would be misread.
+    /// The first decimal mark met. A file that uses both `.` and `,` has thousands separators, which would be misread.
     decimal_mark: Cell<Option<char>>,
 }
 
@@ -171,7 +171,7 @@ impl Row<'_> {
                 let remedy = "use one decimal mark throughout the file, and no thousands separator";
                 return Err(self.refuse(column, "can be read in two ways", remedy));
             }
-            // Only now, or the sound cells that follow would be blamed for this one.
+            // The mark is noted only after the check, or the sound cells that follow would be blamed for this one.
             self.table.decimal_mark.set(Some(mark));
         }
         Ok(Some(number))

@@ -17,7 +17,7 @@ pub(crate) struct Motion {
     pub(crate) waypoints: Arc<[Point]>,
 }
 
-/// One node on its way.
+/// The progress of one moving node.
 pub(crate) struct Walk {
     motion: Motion,
     /// Two opposite corners of the field.
@@ -30,18 +30,18 @@ pub(crate) struct Walk {
     arrival_s: f64,
 }
 
-/// A stop lasts at least until this long after the last departure, so that waypoints in one place end no run.
+/// The least time between two departures, so that waypoints in one place cannot stall the simulation.
 const SHORTEST_LEG_S: f64 = 0.1;
 
 impl Walk {
-    /// It sets out from `start` after its first pause.
+    /// The node sets out from `start` after its first pause.
     pub(crate) fn new(motion: Motion, start: Point, field: &[Point], rng: Rng) -> Self {
         let corner = |pick: fn(f64, f64) -> f64| field.iter().fold(start, |a, b| (pick(a.0, b.0), pick(a.1, b.1)));
         let bounds = (corner(f64::min), corner(f64::max));
         Self { motion, bounds, rng, legs: 0, from: start, to: start, departure_s: -SHORTEST_LEG_S, arrival_s: 0.0 }
     }
 
-    /// Where it is at a time, which must not lie before the last one asked for.
+    /// Where the node is at a time, which must not lie before the last one asked for.
     pub(crate) fn point_at(&mut self, time_s: f64) -> Point {
         while self.next_departure_s() <= time_s {
             self.set_out();

@@ -111,7 +111,7 @@ enum Problem {
 pub struct LiveField {
     ports: Vec<PathBuf>,
     links: Vec<Symlink>,
-    /// Carries the orders of the switches. The thread stops when it is closed.
+    /// Carries the commands of the switches. The thread stops when this pipe is closed.
     running: Option<Arc<PipeWriter>>,
     switches: Switches,
     thread: Option<JoinHandle<()>>,
@@ -122,7 +122,7 @@ pub struct LiveField {
 pub fn serve(scenario: &Scenario, options: Options) -> Result<LiveField, ServeError> {
     options.check(scenario.sinks().len())?;
     let Options { key, channel, pan_id, speed, links, .. } = options.clone();
-    // Before any terminal is opened, for one of ours could take the name that a stale link points to.
+    // Stale links go before any terminal is opened, since a new terminal could take the name that one points to.
     links.iter().try_for_each(|path| symlink::remove_if_stale(path))?;
 
     let count = if links.is_empty() { scenario.sinks().len() } else { links.len() };
@@ -171,7 +171,7 @@ impl LiveField {
 
 impl Drop for LiveField {
     fn drop(&mut self) {
-        // Links go first, while their terminals cannot yet have become someone else's.
+        // The links go first, before their terminals are closed and another program can get those names.
         self.links.clear();
         self.running = None;
         if let Some(thread) = self.thread.take() {

@@ -30,7 +30,7 @@ struct Dongle {
     terminal: Terminal,
 }
 
-/// Runs until the other end of `orders` is closed.
+/// Runs until the other end of `switch_commands` is closed.
 pub(super) fn run(
     mut world: World,
     terminals: Vec<(Terminal, DongleModel)>,
@@ -84,7 +84,7 @@ fn tell_hosts(world: &mut World, dongles: &mut [Dongle], now: Duration) -> io::R
     Ok(())
 }
 
-/// Sleeps until a terminal needs attention or the time is up. Tells whether `orders` can be read.
+/// Sleeps until a terminal needs attention or the time is up. Returns whether `switch_commands` can be read.
 fn wait(dongles: &mut [Dongle], switch_commands: &PipeReader, time: Option<Duration>) -> io::Result<bool> {
     let mut watched = vec![PollFd::new(switch_commands.as_fd(), PollFlags::POLLIN)];
     for Dongle { firmware, terminal } in dongles {

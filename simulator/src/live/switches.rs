@@ -39,10 +39,10 @@ impl Switches {
         Self { stations, off: Arc::default(), switch_commands: Arc::downgrade(switch_commands) }
     }
 
-    /// Off, a node loses all that it holds. On again, it boots with a new battery.
+    /// Switches a node on or off. Off, it loses all that it holds. On again, it boots with a new battery.
     pub fn set(&self, id: NodeId, on: bool) -> Result<(), SwitchError> {
         let station = *self.stations.get(&id).ok_or(SwitchError::NoSuchNode(id))?;
-        // Held while writing, so that the set and the field agree on which order came last.
+        // The lock is held while writing, so that the set and the field agree on which command came last.
         let mut off = self.off.lock().unwrap_or_else(PoisonError::into_inner);
         let switch_commands = self.switch_commands.upgrade().ok_or(SwitchError::Stopped)?;
         SwitchCommand { station, on }.write(&switch_commands).map_err(|_| SwitchError::Stopped)?;
@@ -56,7 +56,7 @@ impl Switches {
     }
 }
 
-/// It goes through a pipe, which also wakes the field's thread.
+/// Switches one station on or off. It goes through a pipe, which also wakes the field's thread.
 pub(super) struct SwitchCommand {
     pub(super) station: u16,
     pub(super) on: bool,

@@ -1,4 +1,4 @@
-//! The name that the user chose for a pseudo-terminal.
+//! The symbolic link that gives a pseudo-terminal the name that the user chose.
 
 use std::{
     fs, io,
@@ -19,7 +19,7 @@ pub(super) struct Symlink {
 }
 
 impl Symlink {
-    /// Never replaces what is at `path`.
+    /// Creates the link. It never replaces what is at `path`.
     pub(super) fn make(path: PathBuf, target: &Path) -> Result<Self, Problem> {
         match symlink(target, &path) {
             Ok(()) => Ok(Self { path, target: target.into() }),

@@ -31,7 +31,7 @@ pub struct Report {
     pub duplicates: u64,
     /// Delivered readings whose value is not what the sensor showed at their time.
     pub wrong_values: u64,
-    /// Copies of readings that no node owed, which reached a sink during the window.
+    /// Copies of readings that were not expected of any node, which reached a sink during the window.
     pub unasked: u64,
     /// The furthest that any sample was taken from the time that it is stored with.
     pub sample_error_s: f64,
@@ -67,11 +67,11 @@ pub struct Report {
     pub nodes: Vec<NodeReport>,
 }
 
-/// Samples owed, and how many of them arrived.
+/// The samples expected, and how many of them arrived.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Delivery {
-    /// Samples that a live, matching node owed, whether or not it ever heard the interest.
+    /// Samples that a live, matching node should have sent, whether or not it ever heard the interest.
     pub expected: u64,
     /// Those of which a copy reached a sink before the run ended.
     pub delivered: u64,
@@ -169,7 +169,7 @@ pub struct InterestReport {
 pub struct AggregateReport {
     /// The name of its function.
     pub function: &'static str,
-    /// Sample times for which any node owed a value.
+    /// Sample times for which a value was expected of any node.
     pub intervals: u64,
     /// Those whose result is right, and has every such node in it.
     pub complete: u64,

@@ -45,8 +45,9 @@ impl StructureReport {
 
 /// How long the field took to settle after events, or after an interest's start.
 ///
-/// Each is the number of seconds until something began to hold for a minute on end, or until the next event or the
-/// end of the window if that is sooner; `None` if it never did. Sources that are cut off from every sink do not count.
+/// Each figure is the number of seconds until its condition began to hold for a minute on end, or until the next event
+/// or the end of the window if that is sooner; `None` if it never did. Sources that are cut off from every sink do not
+/// count.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Recovery {
@@ -54,7 +55,7 @@ pub struct Recovery {
     pub at_s: f64,
     /// Every source's next hops lead to a live sink.
     pub routes_s: Option<f64>,
-    /// And each such route is as short as a breadth-first search finds.
+    /// Every source has a route that is as short as a breadth-first search finds.
     pub shortest_routes_s: Option<f64>,
     /// Every source has a route, and together they are at most a tenth longer than the shortest.
     pub balance_s: Option<f64>,

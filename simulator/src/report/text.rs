@@ -152,7 +152,7 @@ impl Report {
 impl Display for Delivery {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         write!(f, "{} of {}", self.delivered, self.expected)?;
-        // Rounded down, so that only all of them read as 100%.
+        // Rounded down, so that only complete delivery reads as 100%.
         match (self.delivered * 10_000).checked_div(self.expected) {
             Some(share) => write!(f, " ({}.{:02}%)", share / 100, share % 100),
             None => Ok(()),

@@ -1,4 +1,4 @@
-//! Holds an interest's aggregates against the same figures worked out from the sensors' values.
+//! Checks an interest's aggregates against the same figures worked out from the sensors' values.
 
 use std::collections::BTreeMap;
 
@@ -24,7 +24,7 @@ impl Results {
         self.partials.entry(sample).or_default().push(partial);
     }
 
-    /// `owed` has each sample's number, and the values that were owed for it in order of node.
+    /// Checks the results. `owed` has each sample's number, and the values expected for it in order of node.
     pub(super) fn check(&self, owed: impl Iterator<Item = (u64, Vec<(NodeId, Value)>)>) -> AggregateReport {
         let mut report = AggregateReport { function: self.function.name(), ..AggregateReport::default() };
         for (sample, values) in owed.filter(|(_, values)| !values.is_empty()) {
@@ -45,7 +45,7 @@ impl Results {
     }
 }
 
-/// Shares no arithmetic with the protocol, so that it can find the protocol's faults.
+/// Computes an aggregate. It shares no arithmetic with the protocol, so that it can find the protocol's faults.
 fn figure(function: Aggregate, values: &[f64]) -> Option<f64> {
     let (sum, count) = (values.iter().sum(), values.len() as f64);
     match function {

@@ -1,6 +1,6 @@
-//! What the nodes owed, and what of it arrived.
+//! Which samples were expected, and which of them arrived.
 //!
-//! What is owed follows from the scenario and from who had power. The protocol has no say in it.
+//! What is expected follows from the scenario and from which nodes had power, and never from the protocol's own state.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -37,7 +37,7 @@ struct Entry {
     value: Option<Value>,
 }
 
-/// A sample that a node owed.
+/// A sample that was expected of a node.
 pub(super) struct ExpectedSample {
     pub(super) interest: usize,
     pub(super) node: usize,
@@ -120,7 +120,7 @@ impl<'a> Ledger<'a> {
         self.interests.iter_mut().find(|ledger| ledger.interest.tag == tag)
     }
 
-    /// `None` for a reading that nobody asked for, or that no node can have taken.
+    /// Records a sample's arrival. `None` for a reading that nobody asked for, or that no node can have taken.
     fn record_sample(&mut self, world: &World, Arrival { at, sink, reading }: &Arrival<Entry>) -> Option<()> {
         let ledger = self.interests.iter_mut().find(|ledger| ledger.interest.tag == reading.interest)?;
         let node = world.stations().binary_search_by_key(&reading.node, |station| station.place.id).ok()?;
@@ -164,7 +164,7 @@ impl<'a> Ledger<'a> {
         Some(ledger.results.as_ref()?.check(ledger.samples.clone().map(owed)))
     }
 
-    /// Visits every sample that was owed in the window. The window must be over.
+    /// Visits every sample that was expected in the window. The window must be over.
     pub(super) fn each_expected(&self, world: &World, mut visit: impl FnMut(ExpectedSample)) {
         for (interest, ledger) in self.interests.iter().enumerate() {
             for (node, delays) in ledger.delays.iter().enumerate() {
@@ -180,7 +180,7 @@ impl<'a> Ledger<'a> {
 }
 
 impl InterestLedger {
-    /// The value that a node which is asked owes for this time, if any.
+    /// The value that is expected of a node for this time, if any.
     fn owed(&self, scenario: &Scenario, world: &World, node: usize, due: Micros) -> Option<Value> {
         let value = scenario.value(node, &self.attribute, due)?;
         let is_asked = world.stations()[node].alive_at(due) && world.covered(self.index, node, due);

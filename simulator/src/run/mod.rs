@@ -18,7 +18,7 @@ use crate::medium::Usage;
 use crate::world::{Counters, Path, World};
 use crate::{Report, Scenario};
 
-/// How much is simulated between two visits to the ledger, which bounds the arrivals that wait for it.
+/// How much is simulated between two updates of the ledger, which bounds the arrivals that wait in memory.
 const STRIDE: Micros = 60 * SECOND;
 
 /// A station at one moment.
@@ -33,11 +33,11 @@ struct Snapshot {
 struct WindowEnds {
     before: Vec<Snapshot>,
     after: Vec<Snapshot>,
-    /// At its end, by interest and station.
+    /// The structures at the window's end, by interest and station.
     structures: Vec<Vec<Option<Structure>>>,
-    /// At its end, by interest.
+    /// The route stretch at the window's end, by interest.
     stretches: Vec<Option<f64>>,
-    /// At its end, by interest: the sources that could reach a sink, and all sources.
+    /// At the window's end, by interest: the sources that could reach a sink, and all sources.
     reach: Vec<(usize, usize)>,
 }
 

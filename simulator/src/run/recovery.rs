@@ -12,14 +12,15 @@ use crate::world::{Path, World};
 
 /// How often routes are looked at, which is how finely they are timed.
 const LOOK_PERIOD: Micros = SECOND;
-/// How long something must hold to count as settled. Longer would let chance losses pass for unrest.
+/// How long a condition must hold to count as settled. Longer would let chance losses look like a field that has not
+/// settled.
 const HOLD: Micros = 60 * SECOND;
-/// What a reading may take beyond its `max_delay`, for the way itself.
+/// What a reading may take beyond its `max_delay`, for crossing the field.
 const GRACE: Micros = 10 * SECOND;
 /// The stretch that counts as balanced. Hysteresis and poor links keep some routes longer than the shortest for good.
 const BALANCED: f64 = 1.1;
 
-/// Since when something has held without a break.
+/// Since when a condition has held without a break.
 #[derive(Clone, Copy, Default)]
 struct Streak {
     since: Option<Micros>,
@@ -35,7 +36,7 @@ impl Streak {
     }
 }
 
-/// From one event to the next.
+/// The time from one event to the next.
 #[derive(Default)]
 struct Episode {
     span: Range<Micros>,
@@ -44,7 +45,7 @@ struct Episode {
     balance: Streak,
     quiet: Streak,
     clean: Streak,
-    /// For each interest, as last seen.
+    /// The sources' paths for each interest, as last seen.
     paths: Vec<Vec<Path>>,
 }
 
@@ -65,7 +66,7 @@ impl<'a> RecoveryMonitor<'a> {
         Self { scenario, episodes: episodes.collect(), next: times.first().map(|&at| (0, at)) }
     }
 
-    /// Just after the moment of a look, so that the event itself has happened.
+    /// When to call [`Self::look`] next. It is a microsecond late, so that an event at that moment has happened.
     pub(super) fn next_look(&self) -> Option<Micros> {
         self.next.map(|(_, at)| at + 1)
     }
@@ -115,7 +116,7 @@ impl<'a> RecoveryMonitor<'a> {
         let recovery = |(episode, rounds): (&Episode, BTreeMap<Micros, bool>)| {
             let start = episode.span.start;
             let mut delivery = Streak::default();
-            // If the first round is whole, delivery never faltered.
+            // If all the first samples came in time, delivery was never disturbed.
             for (index, (due, whole)) in rounds.into_iter().enumerate() {
                 delivery.since = delivery.since.or((index == 0).then_some(start));
                 delivery.note(due, whole);

@@ -1,4 +1,4 @@
-//! What every scheme must withstand, and the clocks that time it.
+//! The faults that every scheme must withstand, and the timing of its recovery.
 
 use super::run;
 use crate::experiment::Experiment;

@@ -17,7 +17,7 @@ use crate::world::{Counters, Role, World};
 const MAX_PERIODS: u64 = 60;
 const MINUTE: Micros = 60 * SECOND;
 
-/// The samples owed and delivered, cut three ways.
+/// The samples expected and delivered: by interest, by station and by period.
 struct Tally {
     by_interest: Vec<Delivery>,
     by_station: Vec<Delivery>,

@@ -13,7 +13,7 @@ use crate::input::{FieldError, Object};
 const KEYS: &[&str] = &["tx_mw", "rx_mw", "idle_mw", "battery_j", "await_death"];
 const BIT_KEYS: &[&str] = &["tx_nj_per_bit", "rx_nj_per_bit", "amplifier_pj_per_bit", "path_loss", "frame_bits"];
 pub(super) const BATTERY_J: RangeInclusive<f64> = 1e-6..=1e9;
-/// Free space.
+/// The exponent of free space.
 const DEFAULT_PATH_LOSS: f64 = 2.0;
 
 pub(super) struct EnergyTable {

@@ -60,7 +60,7 @@ fn similar_file(file: &Path) -> Option<String> {
     let folder = Path::new(".").join(file.parent()?).read_dir().ok()?;
     let mut names: Vec<_> = folder.filter_map(|entry| entry.ok()?.file_name().into_string().ok()).collect();
     names.sort();
-    // By stem, or a shared extension would make any two short names alike.
+    // Names are compared by stem, or a shared extension would make any two short names alike.
     let stems: Vec<_> = names.iter().filter_map(|name| Path::new(name).file_stem()?.to_str()).collect();
     let stem = nearest(file.file_stem()?.to_str()?, &stems)?;
     names.iter().find(|name| Path::new(name).file_stem().is_some_and(|it| it == stem)).cloned()

@@ -12,10 +12,10 @@ use crate::input::{Field, FieldError, Object, suggest};
 /// Lengths in metres. The largest keeps every layout within what a position can hold.
 const LENGTH: RangeInclusive<f64> = 0.01..=MAX_LENGTH;
 const MAX_LENGTH: f64 = 5000.0;
-/// Room for map coordinates.
+/// The range of a coordinate in metres. It leaves room for map coordinates.
 const COORDINATE: RangeInclusive<f64> = -1e7..=1e7;
 const DEFAULT_SPACING: f64 = 10.0;
-/// In spacings: on a grid, the eight nearest nodes.
+/// The default radio range in spacings. On a grid it reaches the eight nearest nodes.
 const DEFAULT_RANGE: f64 = 1.5;
 
 const COMMON_KEYS: &[&str] = &["sensors", "readings"];

@@ -130,7 +130,8 @@ impl Scenario {
         Self::from_toml(&Self::read_text(path.as_ref())?, path)
     }
 
-    /// The same for a field that is [served](crate::live::serve). That never ends, so no event is too late.
+    /// Like [`load`](Self::load), for a field that is [served](crate::live::serve). That never ends, so no event is too
+    /// late.
     pub fn load_endless(path: impl AsRef<Path>) -> Result<Self, ScenarioError> {
         let path = path.as_ref();
         let text = Self::read_text(path)?;

@@ -15,7 +15,7 @@ use crate::medium::Mac;
 
 const KEYS: &[&str] = &["seed", "warmup", "duration", "drain", "sinks", "sync_time", "routing", "mac"];
 const TABLES: &[&str] = &["field", "energy", "group", "interest", "event", "experiment"];
-/// Within one event, in the order in which they happen.
+/// The actions of one event, in the order in which they happen.
 const ACTIONS: [(&str, Action); 4] =
     [("kill", Action::Kill), ("revive", Action::Revive), ("reboot", Action::Reboot), ("corrupt", Action::Corrupt)];
 const MACS: [(&str, Mac); 2] = [("csma", Mac::Csma), ("ideal", Mac::Ideal)];
@@ -23,9 +23,9 @@ const MACS: [(&str, Mac); 2] = [("csma", Mac::Csma), ("ideal", Mac::Ideal)];
 pub(super) const LONGEST: Duration = Duration::from_secs(366 * 86_400);
 const DEFAULT_DURATION: Micros = 3600 * SECOND;
 const DEFAULT_DRAIN: Micros = 300 * SECOND;
-/// A grouped commit on a solid-state disk or a good SD card.
+/// The time of a grouped commit on a solid-state disk or a good SD card.
 const DEFAULT_SYNC_TIME: Micros = 10 * MILLISECOND;
-/// The report keeps a few bytes for every sample in the window.
+/// The most samples in the window, since the report keeps a few bytes for each.
 const MAX_SAMPLES: u64 = 100_000_000;
 
 pub(super) fn scenario(document: &Json, folder: &Path) -> Result<Scenario, Fault> {

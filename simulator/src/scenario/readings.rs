@@ -33,7 +33,7 @@ fn widest(folder: &Path, places: &[Place]) -> Result<Option<Arc<Recording>>, Sce
         let name = file.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
         name.starts_with("readings") && name.ends_with(".csv")
     });
-    // By stem, so that plain `readings.csv` wins a tie.
+    // Sorted by stem, so that plain `readings.csv` wins a tie.
     files.sort_by(|a, b| (a.file_stem(), a).cmp(&(b.file_stem(), b)));
     let mut widest: Option<Arc<Recording>> = None;
     for file in files {

@@ -26,7 +26,7 @@ pub(super) struct Outgoing {
 pub(super) struct BaselineHost {
     rule: Box<dyn Baseline>,
     rng: Rng,
-    /// For each station. The first frame is with its radio.
+    /// The frames that each station has queued. The first is with its radio.
     outboxes: Vec<VecDeque<Outgoing>>,
     /// For each station, the contents of its last two frames, by the lowest bit of the number that a frame bears.
     /// A sender may start the next frame in the instant at which the last is received.
@@ -35,12 +35,12 @@ pub(super) struct BaselineHost {
     numbers: Vec<u32>,
     /// The number of the last frame that a station had from another, since a MAC retry brings it again.
     last_heard: HashMap<(usize, usize), u32>,
-    /// For each station, by interest, source and sample.
+    /// The readings that each station has seen, by interest, source and sample.
     seen: Vec<HashSet<(u8, u16, u32)>>,
 }
 
 impl BaselineHost {
-    /// A station has lost power.
+    /// Drops what a station held when it lost power.
     pub(super) fn forget(&mut self, station: usize) {
         self.outboxes[station].clear();
         self.seen[station].clear();

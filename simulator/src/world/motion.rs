@@ -11,12 +11,12 @@ use crate::random::Stream;
 
 /// How often positions change. Shorter would follow a fast node more closely, and slow every such run.
 const STEP: Micros = SECOND;
-/// Samples tend to fall on whole seconds. Steps keep clear of those, so that it is plain where a sample was taken.
+/// Samples tend to fall on whole seconds. Steps fall between those, so that it is clear where a sample was taken.
 pub(super) const FIRST_STEP: Micros = STEP / 2;
 
 pub(super) struct Mobility {
     field: Generated,
-    /// For each station.
+    /// Each station's position.
     points: Vec<Point>,
     walks: Vec<(usize, Walk)>,
 }
@@ -59,7 +59,7 @@ impl World {
         self.agenda.add(self.now + STEP, Task::TakeSteps);
     }
 
-    /// A station knows its new position at once, as if it had a locating system without error.
+    /// Moves a station. It knows its new position at once, as if it had a locating system without error.
     fn relocate(&mut self, index: usize, position: Option<Position>) {
         let station = &mut self.stations[index];
         let (id, old) = (station.place.id, std::mem::replace(&mut station.place.position, position));
@@ -76,7 +76,7 @@ impl World {
         self.service(index);
     }
 
-    /// Whether an interest's region and list of nodes took in a station at a time that is past.
+    /// Whether an interest's region and list of nodes included a station at a past time.
     pub(crate) fn covered(&self, interest: usize, index: usize, time: Micros) -> bool {
         let station = &self.stations[index];
         let next_change = station.region_changes.get(station.region_changes.partition_point(|(at, _)| *at <= time));

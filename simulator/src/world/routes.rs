@@ -7,23 +7,23 @@ use catchment_protocol::{EdgeKind, NodeId, Routing, Structure};
 use super::{Role, World};
 use crate::field::{Map, hops_from, index_of};
 
-/// The way from a source that some chain of two-way links joins to a live sink.
+/// The route of a source that some chain of two-way links joins to a live sink.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Path {
     pub(crate) source: usize,
-    /// In links.
+    /// The length of the shortest possible route, in links.
     pub(crate) shortest: u32,
-    /// By the nodes' own next hops. `None` if those lead nowhere, or round in a loop.
+    /// The length by the nodes' own next hops. `None` if those lead nowhere, or round in a loop.
     pub(crate) length: Option<u32>,
 }
 
 impl World {
-    /// Whether an interest asks a station for readings, where that is now.
+    /// Whether an interest asks a station for readings, at the station's present position.
     fn asks(&self, interest: usize, index: usize) -> bool {
         self.may_ask(interest, index) && self.covered(interest, index, self.now)
     }
 
-    /// The same, or it might once the station has moved.
+    /// Whether an interest asks a station for readings, or might once the station has moved.
     pub(crate) fn may_ask(&self, interest: usize, index: usize) -> bool {
         self.stations[index].role == Role::Node
             && self.scenario.equipment[index].sensors.contains(&self.scenario.interests[interest].attribute)
@@ -54,10 +54,10 @@ impl World {
         self.stations.iter_mut().map(|station| station.structure(self.now, self.interests[interest].tag)).collect()
     }
 
-    /// One for each source that could reach a sink.
+    /// The path of each source that could reach a sink.
     pub(crate) fn paths(&mut self, interest: usize) -> Vec<Path> {
         let (map, structures) = (self.map(), self.structures(interest));
-        // These go to the head of their cluster, whichever sinks declared the interest.
+        // Readings of these schemes go to the sink of their cluster, whichever sinks declared the interest.
         let by_cluster = matches!(self.interests[interest].routing, Routing::Auto | Routing::Camp);
         let count = self.stations.len();
         let is_node = |index: &usize| self.stations[*index].role == Role::Node;

@@ -29,7 +29,7 @@ impl Members {
         Self { first: node, last: node, count: 1, code: Vec::from_array([0x80]) }
     }
 
-    /// `None` unless the code is just what [`code`](Self::code) gives for some set.
+    /// Reads a set. `None` unless the bytes are exactly what [`code`](Self::code) gives for it.
     pub(crate) fn read(first: NodeId, code: &[u8]) -> Option<Self> {
         Self::from_runs(runs(first, code)).filter(|members| members.code == code)
     }
@@ -54,7 +54,7 @@ impl Members {
         runs(self.first, &self.code).flat_map(|(start, end)| start..end).filter_map(node)
     }
 
-    /// `None` if it is too large.
+    /// The nodes of both sets. `None` if that set is too large.
     pub(super) fn union(&self, other: &Self) -> Option<Self> {
         let [mut ours, mut theirs] = [self, other].map(|members| runs(members.first, &members.code).peekable());
         Self::from_runs(core::iter::from_fn(|| match (ours.peek(), theirs.peek()) {
@@ -109,7 +109,7 @@ struct BitWriter {
 }
 
 impl BitWriter {
-    /// A number of at least 1: a zero for each of its bits but one, and then its bits.
+    /// Writes a number of at least 1 in gamma code: a zero for each of its bits but one, and then its bits.
     fn gamma(&mut self, number: u32) -> Option<()> {
         for place in (0..=2 * number.checked_ilog2()?).rev() {
             if self.length.is_multiple_of(8) {

@@ -28,7 +28,7 @@ pub enum Aggregate {
     Sum,
     /// Their number.
     Count,
-    /// The one that a list of readings would end with. All are of one time, so that is the highest node's.
+    /// The last value in a list of the readings. All have the same time, so it is that of the highest node id.
     Latest,
 }
 

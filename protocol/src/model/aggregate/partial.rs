@@ -64,7 +64,7 @@ impl Partial {
 /// What a function needs to know of some samples: their figure so far, and their highest node.
 pub(super) type Summary = (Value, NodeId);
 
-/// `None` if a sum is beyond what a value can hold.
+/// Combines two summaries. `None` if a sum is beyond what a value can hold.
 pub(super) fn join(function: Aggregate, (a, a_last): Summary, (b, b_last): Summary) -> Option<Summary> {
     let value = match function {
         Aggregate::Min => a.min(b),

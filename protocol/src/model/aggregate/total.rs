@@ -19,10 +19,11 @@ pub struct Total {
 }
 
 impl Total {
-    /// Puts together the partial results of one time, with no node twice. `None` if none is of this function.
+    /// Combines the partial results of one time, counting no node twice. `None` if none is of this function.
     ///
-    /// Their order and any repeats do not matter, and they are left sorted. Nodes keep the sets nested or disjoint,
-    /// so the largest ones hold every node that arrived. Should two cross, a sum or mean leaves out the smaller.
+    /// Their order and any repeats do not matter, and they are left sorted. Nodes keep the sets nested or disjoint, so
+    /// the largest ones hold every node that arrived. Should two overlap only in part, a sum or mean leaves out the
+    /// smaller.
     pub fn of(function: Aggregate, partials: &mut [Partial]) -> Option<Self> {
         partials.sort_unstable_by(|a, b| (Reverse(a.members.count()), a).cmp(&(Reverse(b.members.count()), b)));
         let (mut total, mut summary) = (Self { value: 0.0, nodes: [0; _] }, None);

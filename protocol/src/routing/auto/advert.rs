@@ -1,4 +1,4 @@
-//! What a station says of its route.
+//! ADVERT, the message in which a station offers its route.
 
 use crate::{
     NodeId,
@@ -30,7 +30,7 @@ impl Advert {
         Self { sink, boot, cost: 0, hops: 0, charge: 100, ahead: [sink; NAMED] }
     }
 
-    /// This route, as seen from a child of the station that offers it.
+    /// This route as a child of `station`, which advertised it, would advertise it.
     pub(super) fn by_way_of(self, station: NodeId) -> Self {
         let [first, second, third, _] = self.ahead;
         Self { hops: self.hops.saturating_add(1), ahead: [station, first, second, third], ..self }

@@ -1,7 +1,7 @@
-//! The lowest cost that a node has lately had to each sink, which ends the loops that are too long for an ADVERT to show.
+//! The lowest cost that a node has lately had to each sink. It ends the loops that are too long for an ADVERT to show.
 //!
-//! A bound is lifted only when some sink is known to have spoken since. So with no living sink, costs that chase
-//! each other round a loop soon hit the ceiling, and the field falls quiet.
+//! A bound expires only after a newer statement shows that some sink is alive. So with no live sink, costs that count
+//! up round a loop soon hit the ceiling, and the nodes stop sending.
 
 use heapless::Vec;
 
@@ -19,7 +19,7 @@ const SINKS: usize = 3;
 /// A cost may rise to twice its lowest and this much. Less would end a loop sooner, and make a long detour wait for
 /// the next round of refreshes.
 const HEADROOM: Cost = 32 * FRAME;
-/// A sink's word lifts the bounds that are at least this much older.
+/// A bound expires once a sink has made a statement at least this long after it was set.
 const LIFETIME: Millis = MINUTE;
 
 #[derive(Debug, Clone, Copy)]
@@ -37,7 +37,8 @@ impl Bounds {
         self.0.iter().find(|bound| bound.sink == sink).map(|bound| bound.lowest)
     }
 
-    /// Whether the candidate's route cannot lead through this node, whose descendants all cost a link more.
+    /// Whether the candidate is sure not to be a descendant of this node. Every descendant costs at least one link more
+    /// than the node's lowest cost.
     pub(super) fn is_feasible(&self, candidate: &Candidate) -> bool {
         self.lowest(candidate.advert.sink).is_none_or(|lowest| candidate.advert.cost < lowest.saturating_add(MIN_LINK))
     }
@@ -56,7 +57,7 @@ impl Bounds {
         let _ = self.0.insert(0, bound);
     }
 
-    /// `word` is when a sink is last known to have spoken.
+    /// Drops the bounds that are corrupt, or [`LIFETIME`] older than the latest statement of any sink.
     pub(super) fn expire(&mut self, now: Instant, last_statement: Option<Instant>) {
         self.0.retain(|bound| {
             bound.since <= now && last_statement.is_none_or(|last_statement| last_statement - bound.since < LIFETIME)

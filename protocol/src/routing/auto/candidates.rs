@@ -81,7 +81,7 @@ impl Candidates {
         }
     }
 
-    /// Takes in what the link layer has learnt, and drops those who are shunned or silent.
+    /// Updates the link costs, and drops the candidates that are blacklisted or silent.
     pub(super) fn refresh(&mut self, cx: &Context<'_>) {
         self.0.retain_mut(|candidate| {
             let link = cx.neighbours.usable(candidate.id, cx.now);
@@ -90,7 +90,8 @@ impl Candidates {
         });
     }
 
-    /// The parent, and those who are about as good and no later in the wave.
+    /// The parent, and the candidates that are about as good and no more hops from the sink, so that the wave's order
+    /// holds.
     pub(super) fn peers<'a>(&'a self, parent: &'a Candidate) -> impl Iterator<Item = &'a Candidate> + Clone {
         let is_peer = |other: &&Candidate| {
             other.id != parent.id
@@ -101,12 +102,12 @@ impl Candidates {
         [parent].into_iter().chain(self.0.iter().filter(is_peer))
     }
 
-    /// Any candidate, if no link seems to work. Then only trying each can find the one that sometimes does.
+    /// A random candidate, if no link seems to work. Then only trying each can find the one that sometimes does.
     pub(super) fn last_resort(&self, rng: &mut Rng) -> Option<&Candidate> {
         self.0.iter().all(|candidate| candidate.link >= MAX_LINK).then(|| rng.choice(self.0.iter()))?
     }
 
-    /// One of the peers at random: the more charge, the more likely.
+    /// Draws one of the peers at random. The more charge a peer has, the more likely it is.
     pub(super) fn draw<'a>(&'a self, parent: &'a Candidate, rng: &mut Rng) -> &'a Candidate {
         let weight = |peer: &Candidate| u32::from(peer.advert.charge).pow(2) + 1;
         let mut lot = rng.u32(..self.peers(parent).map(weight).sum::<u32>());

@@ -30,23 +30,25 @@ use crate::{
     },
 };
 
-/// A rival must score this much better than the parent. Less would chase the noise of the link estimates.
+/// Another candidate must score this much better to replace the parent. Less would chase the noise of the link
+/// estimates.
 const HYSTERESIS: u32 = 2 * FRAME as u32;
 /// A retry stays with its receiver, which may have the records already, unless the parent scores this much better.
 /// Less makes duplicates; more wastes retries on a link that has gone bad.
 const RETRY_HYSTERESIS: u32 = 8 * FRAME as u32;
-/// After losing its route, a node takes none that may be its own for this long: the time that its SOLICIT needs to
-/// reach its descendants.
+/// After losing its route, a node takes none that may lead through itself for this long: the time that its SOLICIT
+/// needs to reach its descendants.
 const HOLD_DOWN: Millis = 2 * SECOND;
-/// A cost that has moved by this much and a quarter is announced at once. Children learn of less from the next ACK.
+/// A cost that has moved by this much plus a quarter of itself is broadcast at once. Children learn of smaller changes
+/// from the next ACK.
 const NOTABLE: Cost = 4 * FRAME;
-/// Below this charge, in percent, a node makes its route look dearer, so that others go round it if they can.
+/// Below this charge, in percent, a node advertises a higher cost, so that others route round it if they can.
 const LOW_CHARGE: u8 = 40;
-/// It adds this much for each percent: ten frames when it is empty.
+/// The cost added for each percent below [`LOW_CHARGE`]: ten frames when the battery is empty.
 const LOW_CHARGE_PENALTY: Cost = FRAME / 4;
 
 pub(crate) struct Auto {
-    /// What this station offers. `None` without a route.
+    /// What this station advertises. `None` without a route.
     advert: Option<Advert>,
     parent: Option<NodeId>,
     candidates: Candidates,
@@ -54,7 +56,7 @@ pub(crate) struct Auto {
     lost: Option<Instant>,
     /// The cost that was last broadcast.
     announced: Cost,
-    /// A sink's mark for this boot, and a node's place within its turn.
+    /// Drawn at boot. A sink advertises it as `boot`; a node uses it as its offset within its turn.
     random: u8,
     beacon: Beacon<{ SECOND / 4 }, { 20 * MINUTE }>,
     answer: Throttle<{ SECOND / 4 }, { 16 * SECOND }>,
@@ -85,7 +87,7 @@ impl Auto {
         parent.into_iter().flat_map(|parent| self.candidates.peers(parent)).map(|peer| peer.id)
     }
 
-    /// Changes whenever the gateway at the end of the route may be one that does not know this node.
+    /// The sink and its boot number. They change whenever the gateway at the end of the route may not know this node.
     pub(crate) fn session(&self) -> Option<(NodeId, u8)> {
         self.advert.map(|advert| (advert.sink, advert.boot))
     }
@@ -110,7 +112,7 @@ impl Auto {
         Some(())
     }
 
-    /// Works out what this station offers, and tells the neighbours of a change that matters.
+    /// Works out what this station advertises, and schedules a broadcast if the change matters.
     fn update(&mut self, cx: &mut Context<'_>) {
         let advert = match cx.role {
             Role::Sink { accepting } => {
@@ -138,7 +140,7 @@ impl Auto {
         }
     }
 
-    /// Keeps the parent unless it has failed or a rival is clearly better.
+    /// Chooses the parent. The present one stays unless it has failed or another is clearly better.
     fn choose(&mut self, cx: &Context<'_>) -> Option<Candidate> {
         let Self { candidates, bounds, .. } = self;
         candidates.refresh(cx);
@@ -190,9 +192,9 @@ impl Scheme for Auto {
         Some(())
     }
 
-    /// A node whose records pass through here is no way to the sink, whatever it advertised before. That keeps most
-    /// loops from forming, and breaks one of two at once. The parent's own record may date from before it was the
-    /// parent; a real loop shows in the ADVERT on its ACK.
+    /// A node whose records pass through here is a descendant, so it is dropped as a candidate. That keeps most loops
+    /// from forming, and breaks a loop of two nodes at once. The parent stays if it is only the record's source: the
+    /// record may be older than the route, and a real loop shows in the ADVERT on the parent's ACK.
     fn admit(&mut self, cx: &mut Context<'_>, record: &Record<'_>, from: Option<(NodeId, &SendHead<'_>)>) -> Targets {
         if let Some((from, _)) = from {
             let known = self.candidates.0.len();

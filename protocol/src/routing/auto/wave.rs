@@ -1,12 +1,12 @@
-//! When to send. All nodes sample at the same moment, and the readings roll towards the sink as one wave: each node
-//! sends after its children and before its parent, so that what it has shares frames.
+//! When to send. All nodes sample at the same moment, and the readings move towards the sink as one *wave*: each node
+//! has its *turn* after its children and before its parent, so that their records share frames.
 
 use crate::time::Millis;
 
 /// The wave reaches the sink after this many sixteenths of `max_delay`. The rest is left for retries.
 const SIXTEENTHS: Millis = 15;
-/// The depth that sends half-way through. Turns get shorter with depth, so that a field of any depth fits; a higher
-/// number gives deep fields more time for each hop, and shallow ones less.
+/// Nodes at this depth send half-way through the wave. Turns get shorter with depth, so that a field of any depth fits;
+/// a higher number gives deep fields more time for each hop, and shallow ones less.
 const HALF_WAY: Millis = 10;
 /// A node begins within this part of its turn, out of 256. The rest is for its retries.
 const START_WINDOW: Millis = 128;

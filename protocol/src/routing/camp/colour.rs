@@ -11,8 +11,8 @@ use crate::{
 
 /// A sink's saturation. It falls by at least one with each hop, so it is also the limit of a route's cost.
 pub(super) const FULL: u8 = u8::MAX;
-/// A round this far behind another, or less, is older. Any other is taken as newer, so that a sink can boot with a
-/// random round, and no round can be stuck in the future.
+/// A round that is at most this far behind another is older. Any other is taken as newer, so that a sink can boot with
+/// a random round, and no round can be stuck in the future.
 const HISTORY: u16 = 16;
 
 /// A station's place in a cluster.
@@ -20,7 +20,7 @@ const HISTORY: u16 = 16;
 pub(super) struct Colour {
     /// The sink at the cluster's head.
     pub(super) hue: NodeId,
-    /// The sink counts this up, which shows that it lives.
+    /// The sink counts this up, which shows that it is alive.
     pub(super) round: u16,
     pub(super) saturation: u8,
     /// The links between the station and the sink. Only for operators.
@@ -28,7 +28,7 @@ pub(super) struct Colour {
 }
 
 impl Colour {
-    /// How many rounds it lags behind `round`, or `None` if it is newer.
+    /// How many rounds this colour lags behind `round`, or `None` if it is newer.
     pub(super) fn lag(self, round: u16) -> Option<u16> {
         Some(round.wrapping_sub(self.round)).filter(|lag| *lag <= HISTORY)
     }

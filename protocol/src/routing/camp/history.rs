@@ -1,4 +1,4 @@
-//! What a node remembers of its past colours, so that it does not take an echo of its own for a route.
+//! What a node remembers of its past colours, so that it does not take a descendant's stale colour for a route.
 
 use heapless::Vec;
 
@@ -25,7 +25,7 @@ pub(super) struct HueRecord {
     /// The newest round that the node has held, and since when.
     pub(super) round: u16,
     pub(super) since: Instant,
-    /// Its highest saturation in that round.
+    /// The node's highest saturation in that round.
     pub(super) best: u8,
 }
 
@@ -36,12 +36,12 @@ pub(super) struct History {
 }
 
 impl History {
-    /// What is known of a colour's hue, unless the colour is of a newer round.
+    /// The record of a colour's hue, unless the colour is of a newer round.
     fn record_for(&self, colour: Colour) -> Option<&HueRecord> {
         self.hues.iter().find(|past| past.hue == colour.hue && colour.lag(past.round).is_some())
     }
 
-    /// Whether a node may keep a colour that it has through a parent with the saturation `parents`.
+    /// Whether a node may hold this colour. `parents` is the saturation of the parent that it comes from.
     pub(super) fn allows(&self, now: Instant, colour: Colour, parents: u8) -> bool {
         let is_sound = |past: &HueRecord| {
             now - past.since < COLOUR_TIMEOUT && colour.saturation >= past.best.saturating_sub(MAX_FALL)
@@ -55,7 +55,7 @@ impl History {
             && self.record_for(offered).is_some_and(|past| offered.saturation < past.best)
     }
 
-    /// Records that the node holds this colour, and gives it the newest round that the node has had in that hue.
+    /// Records that the node holds this colour, and returns it with the newest round that the node has had in that hue.
     pub(super) fn record(&mut self, now: Instant, colour: Colour) -> Colour {
         let fresh = HueRecord { hue: colour.hue, round: colour.round, since: now, best: colour.saturation };
         let past =

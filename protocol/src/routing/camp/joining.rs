@@ -1,4 +1,4 @@
-//! How a node comes by its colour: the paper's table 1.
+//! How a node gets its colour: the paper's table 1.
 
 use core::cmp::Ordering;
 
@@ -17,7 +17,7 @@ use crate::{
 const HYSTERESIS: u8 = 1;
 
 impl Camp {
-    /// Weighs a neighbour's offer.
+    /// Decides whether a neighbour's bid makes it a parent.
     pub(super) fn consider(&mut self, cx: &Context<'_>, from: NodeId, bid: Bid) {
         if let Some(parent) = self.parents.get_mut(from) {
             parent.bid = bid;
@@ -59,14 +59,14 @@ impl Camp {
         self.parents.add(parent);
     }
 
-    /// Drops the parents that are no longer good, and gives the colour that follows from the others.
+    /// Drops the parents that are no longer good, and returns the colour that follows from the others.
     pub(super) fn derive_colour(&mut self, cx: &Context<'_>) -> Option<Colour> {
         let Self { parents, history, colour: ours, .. } = self;
         parents.0.retain_mut(|parent| {
             let Some(link) = cx.neighbours.usable(parent.id, cx.now) else { return false };
             parent.update_step(link);
             let colour = parent.colour();
-            // The history spares a sink's own neighbours, so for them it is the silence that fades the colour.
+            // The history never times out a colour that comes straight from a sink, so silence must do that.
             cx.neighbours.last_heard(parent.id).is_some_and(|heard| cx.now - heard < COLOUR_TIMEOUT)
                 && history.allows(cx.now, colour, parent.bid.colour.saturation)
                 && !ours.is_some_and(|ours| ours.hue == colour.hue && lags(colour, ours.round))

@@ -31,14 +31,14 @@ use crate::{
 
 /// How often a sink begins a round, which costs each node one BID.
 const ROUND: Millis = MINUTE;
-/// A colour whose round has stood still for this long fades: its sink is dead, or the route is a loop.
-/// Shorter would take a few lost BIDs for that. A node that has something to send finds out far sooner.
+/// A colour expires when its round has stood still for this long: its sink is dead, or the route is a loop. Shorter
+/// would let a few lost BIDs expire it. A node that has something to send finds out far sooner.
 const COLOUR_TIMEOUT: Millis = 5 * ROUND;
 /// A neighbour that lags more rounds than this has lost touch with the sink.
 const MAX_LAG: u16 = 3;
 
 pub(crate) struct Camp {
-    /// `None` is gray.
+    /// `None` is the paper's gray: the station is in no cluster.
     colour: Option<Colour>,
     parents: Parents,
     history: History,
@@ -46,11 +46,13 @@ pub(crate) struct Camp {
     round: (u16, Instant),
     /// Whether any interest uses CAMP.
     is_used: bool,
-    /// Announces the colour by BID, or its lack by CALL: often after a change, since links are judged by these.
+    /// Times the BID that announces the colour, or the CALL that announces its lack. They are frequent after a change,
+    /// since neighbours estimate links from them.
     beacon: Beacon<{ SECOND / 4 }, { 3 * ROUND }>,
-    /// The same, for a neighbour that needs it now.
+    /// Times the same message for a neighbour that needs it now.
     answer: Throttle<{ SECOND / 4 }, { 8 * SECOND }>,
-    /// The delayed BID for a neighbour whose route is worse than ours. It may never hear us, so this gets rare.
+    /// Times the delayed BID for a neighbour whose route is worse than ours. It slows down, since the neighbour may
+    /// never hear us.
     suggestion: Throttle<{ SECOND }, { 4 * ROUND }>,
 }
 
@@ -130,7 +132,7 @@ impl Scheme for Camp {
     fn hear(&mut self, cx: &mut Context<'_>, from: NodeId, kind: u8, body: Reader<'_>) -> Option<()> {
         match kind {
             kind::BID => self.consider(cx, from, Bid::read(body)?),
-            // Only the gray call, so the caller is no parent any more.
+            // Only a node without a colour sends CALL, so the sender is no parent any more.
             kind::CALL => self.parents.remove(from),
             _ => return None,
         }
@@ -153,7 +155,8 @@ impl Scheme for Camp {
             self.update(cx);
         }
         if head.receiver == cx.id {
-            // Saturation must rise along the way. If it does not, the sender holds an old colour of ours.
+            // Saturation must rise towards the sink. If it does not, the sender holds an old colour of ours, and needs
+            // a BID.
             let is_sound = |ours: Colour| ours.hue == theirs.colour.hue && ours.saturation > theirs.colour.saturation;
             if !self.colour.is_some_and(is_sound) || Self::bid_value(cx.role).abs_diff(theirs.value) > 2 * BID_MARGIN {
                 self.answer.request(cx.now, cx.rng);

@@ -38,7 +38,7 @@ impl Parent {
         Colour { saturation, hops: theirs.hops.saturating_add(1), ..theirs }
     }
 
-    /// Follows the link's ETX, but not while it hovers near a whole number.
+    /// Updates the step from the link's ETX, with hysteresis for an ETX that hovers near a whole number.
     pub(super) fn update_step(&mut self, link: &Quality) {
         let (held, slack) = (u32::from(self.step) * ONE, ONE / 4 + u32::from(self.step) * ONE / 8);
         if !(held.saturating_sub(slack)..held + ONE + slack).contains(&link.etx()) {
@@ -70,7 +70,7 @@ impl Parents {
         let _ = self.0.push(parent);
     }
 
-    /// Keeps those that give the highest saturation, and prefers another only if it is clearly better.
+    /// Keeps the parents that give the highest saturation. The preferred one changes only if another is clearly better.
     pub(super) fn reselect(&mut self, neighbours: &Neighbours) {
         let Some(best) = self.0.iter().rev().map(Parent::colour).max_by_key(|colour| colour.saturation) else { return };
         self.0.retain(|parent| (parent.colour().hue, parent.colour().saturation) == (best.hue, best.saturation));

@@ -17,13 +17,14 @@ use crate::{
 
 /// Events that are remembered. A source whose event is forgotten too soon has to send another.
 const EVENTS: usize = 24;
-/// An event waits this long for a path to reach the node.
+/// How long an event is kept, for a path to reach the node.
 const EVENT_LIFE: Millis = 20 * SECOND;
-/// An event whose number is ahead by this much is an old one that came late.
+/// Event numbers wrap. One that is ahead by this much or more is an old event that came late.
 const OVERTAKEN: u8 = NUMBERS - 8;
-/// A sample of the readings is enough: any one that keeps coming back shows a loop.
+/// Readings that are remembered. A few are enough, since any one that keeps coming back shows a loop.
 const READINGS: usize = 12;
-/// Neighbours that are watched. One that finds no place is never weakened, which costs nothing while it is silent.
+/// Upstream neighbours that are tracked. One that finds no room is never weakened, which costs nothing while it is
+/// silent.
 const UPSTREAMS: usize = 32;
 
 /// The newest event of one source.
@@ -31,18 +32,18 @@ const UPSTREAMS: usize = 32;
 pub(super) struct CachedEvent {
     pub(super) key: Key,
     pub(super) event: Event,
-    /// The neighbour that brought it first.
+    /// The neighbour that brought the event first.
     pub(super) from: NodeId,
     pub(super) expiry: Expiry,
     pub(super) to_relay: bool,
-    /// Whether this node has been reinforced for its sake.
+    /// Whether a neighbour has reinforced this node for this event.
     pub(super) is_reinforced: bool,
-    /// How many more times `from` may be reinforced for it.
+    /// How many more times `from` may be reinforced for this event.
     pub(super) reinforcements: u8,
 }
 
 impl CachedEvent {
-    /// Whether a node with a path of this cost is to reinforce the neighbour.
+    /// Whether a node whose path has this cost should reinforce `from`.
     pub(super) fn deserves_reinforcement(&self, cost: Cost) -> bool {
         self.reinforcements > 0 && (self.is_reinforced || cost.saturating_add(self.event.delay) < self.event.cost_limit)
     }
@@ -52,18 +53,18 @@ impl CachedEvent {
 pub(super) struct CachedReading {
     pub(super) id: RecordId,
     pub(super) hops: u8,
-    /// The path that this node had at the time.
+    /// This node's next hop when the reading passed.
     pub(super) path: Option<NodeId>,
-    /// Whether it has come back once. That may have been a second copy, which took a longer way.
+    /// Whether the reading has come back once. That alone is no loop: a second copy may have taken a longer route.
     pub(super) returned: bool,
 }
 
-/// A neighbour that has been reinforced.
+/// An upstream neighbour: one that this node has reinforced, or gets readings from.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Upstream {
     pub(super) key: Key,
     pub(super) from: NodeId,
-    /// It is weakened unless it brings something new by then. `None`: at once.
+    /// The neighbour is weakened unless it brings new data by then. `None`: at once.
     pub(super) expiry: Option<Expiry>,
 }
 
@@ -71,7 +72,7 @@ pub(super) struct Upstream {
 pub(super) enum Novelty {
     New,
     Copy,
-    /// It left by the present path, and keeps coming back.
+    /// The reading left by the present path, and keeps coming back.
     Looped,
 }
 
@@ -87,7 +88,8 @@ impl Cache {
         self.events.iter_mut().find(|seen| (seen.key, seen.event.source) == (key, source))
     }
 
-    /// Notes an event, and gives its entry if it is new. Of its copies, the one with the least delay counts as first.
+    /// Caches an event, and returns its entry if it is new. Of its copies, the one with the least delay counts as
+    /// first.
     pub(super) fn see_event(&mut self, now: Instant, key: Key, from: NodeId, event: Event) -> Option<&mut CachedEvent> {
         if let Some(seen) = self.event_mut(key, event.source) {
             match event.number.wrapping_sub(seen.event.number) % NUMBERS {
@@ -118,7 +120,7 @@ impl Cache {
             known.returned = path.is_some() && before.path == path && hops > before.hops.saturating_add(1);
             return if known.returned && before.returned { Novelty::Looped } else { Novelty::Copy };
         }
-        // By chance and not by age, so that some are still here when a long queue has gone round.
+        // A random entry is evicted, not the oldest, so that some outlast a slow trip round a loop.
         if self.readings.push(passed).is_err() {
             self.readings[rng.usize(..READINGS)] = passed;
         }

@@ -1,7 +1,7 @@
 //! Exploratory data, and the reinforcement that answers it.
 //!
-//! Flooding each source's events would cost the square of the field's size. Instead a source lets its own event stand
-//! for those that it hears, and a node that has a path answers in the sink's place.
+//! Flooding each source's events would cost the square of the field's size. Instead a source sends only its own event
+//! and relays none, and a node that has a path reinforces in the sink's place.
 
 use heapless::Vec;
 
@@ -22,12 +22,13 @@ impl Task {
 
     /// This node's own event.
     fn event(&self, cx: &Context<'_>, number: u8) -> Event {
-        // Any path through a node upstream costs two hops more than the lowest cost that such a node can have heard.
+        // A path through an upstream node costs at least two hops more than this node's lowest cost, so a cheaper one
+        // cannot be a loop.
         let no_loop = self.lowest_in_period.saturating_add(2 * HOP);
         let cost_limit = match (self.cost(cx), self.advertised) {
             (Some(cost), _) => cost.saturating_sub(margin(cost)).min(no_loop),
             (None, Some(_)) => no_loop,
-            // A longer path is of no use yet, but the next round will follow it here.
+            // A path above the ceiling is of no use yet, but it brings the next round here, which lifts the ceiling.
             (None, None) if self.is_pleading() => UNREACHABLE,
             (None, None) => self.ceiling(),
         };
@@ -35,7 +36,7 @@ impl Task {
         Event { source: cx.id, number, urgent, pleading, delay: 0, cost_limit }
     }
 
-    /// Sends its own event and those to be relayed along every gradient.
+    /// Sends this node's own event, and those to be relayed, along every gradient.
     pub(super) fn write_events(
         &mut self,
         cx: &mut Context<'_>,
@@ -89,7 +90,7 @@ impl Task {
         Some(())
     }
 
-    /// Gives a neighbour upstream a further spell in which to bring something new.
+    /// Restarts the time in which an upstream neighbour must bring new data.
     pub(super) fn expect_data(&mut self, cx: &Context<'_>, cache: &mut Cache, from: NodeId) {
         self.carrying_until = Some(Expiry::at(cx.now + self.idle_timeout()));
         cache.watch(self.key(), from, self.carrying_until);
@@ -104,7 +105,7 @@ impl Diffusion {
             task.gradients.weaken(|gradient| gradient.to == from);
             task.expect_data(cx, &mut self.cache, from);
         }
-        // Its own path is no offer to the neighbour that it leads through, nor to one that is on it already.
+        // Reinforce neither our own next hop, which would make a loop, nor a neighbour that already sends to us.
         if task.path == Some(from) || (heard.has_path && place == 0) {
             return None;
         }
@@ -131,7 +132,7 @@ impl Diffusion {
         } else if let Some(gradient) = task.gradients.get_mut(from) {
             gradient.cost = heard.cost;
         }
-        // It has a path, so our reinforcement need not be repeated.
+        // The sender has a path now, so our reinforcement of it need not be repeated.
         let brought = self.cache.events.iter_mut().filter(|seen| (seen.key, seen.from) == (heard.key, from));
         brought.filter(|seen| seen.event.urgent && seen.reinforcements == 1).for_each(|seen| seen.reinforcements = 0);
         for reinforcement in &heard.reinforcements {

@@ -5,18 +5,18 @@ use heapless::Vec;
 use super::timers::Expiry;
 use crate::{NodeId, link::ONE, routing::Context};
 
-/// Expected transmissions, in quarters. It stands for the delay by which the paper compares paths.
+/// Expected transmissions, in quarters. It takes the place of the delay by which the paper compares paths.
 pub(super) type Cost = u16;
-/// A link that loses nothing.
+/// The cost of a link that loses nothing.
 pub(super) const HOP: Cost = 4;
-/// No path is this dear, which ends a loop that nothing else has found.
+/// A path of this cost counts as none, which ends a loop that nothing else has found.
 pub(super) const UNREACHABLE: Cost = 256 * HOP;
 /// Gradients for one task. More would offer further paths in a dense field, at 8 bytes of RAM and 3 on the air each.
 pub(super) const MAX_GRADIENTS: usize = 8;
 /// Added for a neighbour that has hardly been heard: its link looks perfect, and may work once in fifty.
 const UNPROVEN_PENALTY: Cost = 2 * HOP;
 
-/// The cost of the link to a neighbour, unless it is shunned.
+/// The cost of the link to a neighbour, unless it is blacklisted.
 pub(super) fn link_cost(cx: &Context<'_>, to: NodeId) -> Option<u8> {
     let link = cx.neighbours.usable(to, cx.now)?;
     let penalty = if link.is_proven() { 0 } else { UNPROVEN_PENALTY };
@@ -41,12 +41,12 @@ pub(super) struct Gradient {
     pub(super) to: NodeId,
     pub(super) rate: Rate,
     pub(super) expiry: Expiry,
-    /// From the neighbour to a sink, as it last said.
+    /// The cost from the neighbour to a sink, as it last advertised.
     pub(super) cost: Cost,
 }
 
 impl Gradient {
-    /// From this node to a sink, if the way is open.
+    /// The cost from this node to a sink along the gradient, if that is usable.
     pub(super) fn total(&self, cx: &Context<'_>) -> Option<Cost> {
         Some(self.cost.saturating_add(link_cost(cx, self.to)?.into())).filter(|total| *total < UNREACHABLE)
     }
@@ -60,7 +60,7 @@ impl Gradients {
         self.0.iter_mut().find(|gradient| gradient.to == to)
     }
 
-    /// The cost through a neighbour, if its gradient is reinforced and open.
+    /// The cost through a neighbour, if its gradient is reinforced and usable.
     pub(super) fn reinforced(&self, cx: &Context<'_>, to: NodeId) -> Option<Cost> {
         self.0.iter().find(|gradient| (gradient.to, gradient.rate) == (to, Rate::Full))?.total(cx)
     }
@@ -80,7 +80,7 @@ impl Gradients {
 
     /// Adds or renews a gradient. A full table keeps the one in use, and those that are nearest to a sink.
     ///
-    /// With `shuffle` any may go: a node that none of them answers must get to try others.
+    /// With `shuffle` a random gradient is evicted, so that a node whose neighbours do not answer gets to try others.
     pub(super) fn put(&mut self, cx: &mut Context<'_>, new: Gradient, in_use: Option<NodeId>, shuffle: bool) {
         if let Some(known) = self.get_mut(new.to) {
             *known = Gradient { rate: if new.rate == Rate::Full { new.rate } else { known.rate }, ..new };

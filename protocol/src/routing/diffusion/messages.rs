@@ -16,9 +16,9 @@ use crate::{
     },
 };
 
-/// As many as fit a packet beside a full list of gradients.
+/// The most events in an EVENT: as many as fit a packet beside a full list of gradients.
 pub(super) const MAX_EVENTS: usize = 7;
-/// As many as fit a packet.
+/// The most neighbours in a REINFORCE or WEAKEN: as many as fit a packet.
 pub(super) const MAX_NAMED: usize = 12;
 /// An event's number shares its byte with two flags.
 pub(super) const NUMBERS: u8 = 64;
@@ -38,7 +38,7 @@ fn read_list<T, const N: usize>(
     (0..body.u8()?).try_for_each(|_| items.push(read(body)?).ok()).map(|()| items)
 }
 
-/// Who passes an exploratory interest on, from the fewest to all.
+/// Which nodes pass an exploratory interest on, from the fewest to all.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Spread {
     /// The sources, and the nodes that their data has come through.
@@ -96,9 +96,9 @@ pub(super) struct Event {
     pub(super) number: u8,
     /// The source has no path.
     pub(super) urgent: bool,
-    /// It has long had none, so a relay may lack the gradient that leads on.
+    /// The source has long had no path. A relay may lack a gradient, so a PLEA goes with the event.
     pub(super) pleading: bool,
-    /// What it has cost to get here.
+    /// The cost of the links that the event has crossed.
     pub(super) delay: Cost,
     /// Only a path that costs the source less than this is of use to it.
     pub(super) cost_limit: Cost,
@@ -108,9 +108,9 @@ pub(super) struct Event {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) struct Events {
     pub(super) key: Key,
-    /// Whether the sender's readings take the first gradient.
+    /// Whether the sender's readings take the first gradient in `along`.
     pub(super) has_path: bool,
-    /// Each with the cost of its link.
+    /// The gradients' neighbours, each with the cost of its link.
     pub(super) along: Vec<(NodeId, u8), MAX_GRADIENTS>,
     pub(super) events: Vec<Event, MAX_EVENTS>,
 }
@@ -198,7 +198,7 @@ impl Weaken {
     }
 }
 
-/// "I have no way for these interests: flood them."
+/// PLEA: "I have no gradient for these interests: flood them."
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(super) struct Plea(pub(super) Vec<InterestTag, MAX_INTERESTS>);
 
@@ -276,7 +276,7 @@ mod tests {
         assert_eq!([Key::of(&[InterestTag(7)]), Key::of(&[1, 2].map(InterestTag))], [Key(7), Key(0x9E37_79B3)]);
     }
 
-    /// One that did not would be owed for ever.
+    /// A message that did not fit would stay due for ever.
     #[test]
     fn the_longest_of_each_message_fits_a_packet() {
         let (along, events) = ([(id(7), 4); MAX_GRADIENTS].into(), [event(); MAX_EVENTS].into());

@@ -38,7 +38,8 @@ use crate::{
     },
 };
 
-/// A reinforcement waits up to this long, for a copy that came by a better way and for a neighbour's better offer.
+/// A reinforcement waits up to this long, in case a cheaper copy of the event comes or a neighbour offers a better
+/// path.
 const REINFORCE_DELAY: Millis = SECOND / 4;
 /// A task waits this long for the definitions of its interests.
 const DEFINITION_WAIT: Millis = 10 * SECOND;
@@ -51,15 +52,15 @@ pub(crate) struct Diffusion {
     plea: Plea,
     /// The number of this node's last event.
     number: u8,
-    /// For rounds and reinforcements, and for what did not fit the last packet.
+    /// Times rounds, reinforcements, and what did not fit the last packet.
     soon: Option<Instant>,
-    /// For the events that others provoke.
+    /// Times the events that other nodes trigger.
     exploring: Throttle<{ SECOND / 4 }, { 4 * SECOND }>,
-    /// For neighbours that hold a wrong cost of ours, or a gradient that leads nowhere.
+    /// Times corrections for neighbours that hold a wrong cost of ours, or a gradient that leads nowhere.
     correcting: Throttle<{ SECOND / 2 }, { 8 * SECOND }>,
-    /// For the events of a stranded node.
+    /// Times the urgent events of a stranded node, which has data and no path.
     searching: Retry<SECOND, MINUTE>,
-    /// Its first gap lets a round arrive that set out with the definition.
+    /// Times PLEA. The first gap leaves time for a round that set out with the interest's definition.
     pleading: Retry<{ 4 * SECOND }, { 4 * MINUTE }>,
 }
 
@@ -81,7 +82,7 @@ impl Diffusion {
         plea.0.retain(|tag| live(cx, *tag).is_some() && !is_known(tag) && matches!(cx.role, Role::Node { .. }));
         self.pleading.run_if(!plea.0.is_empty(), cx.now, cx.rng);
         self.searching.run_if(tasks.iter().any(|task| task.stranded.is_some()), cx.now, cx.rng);
-        // Reinforcing the neighbour that the path leads through would make a loop.
+        // Reinforcing our own next hop would make a loop, so its events are dropped.
         cache.events.retain(|seen| !tasks.iter().any(|task| task.path == Some(seen.from) && task.key() == seen.key));
         let has_reinforcements = |task: &Task| {
             let (key, cost) = (task.key(), task.cost(cx));
@@ -97,11 +98,11 @@ impl Diffusion {
         }
     }
 
-    /// `None` if there is more than fits the packet.
+    /// Writes the messages that the tasks have due. `None` if there is more than fits the packet.
     fn write_owed(&mut self, cx: &mut Context<'_>, out: &mut Messages) -> Option<()> {
         for task in &mut self.tasks {
             if !task.is_live(cx) {
-                // Its round is passed on once the definitions are here.
+                // The task's round is passed on later, once the definitions of its interests have come.
                 task.passed &= !task.owed.explore;
                 (task.owed, task.advertised, task.path) = Default::default();
                 task.gradients.weaken(|_| true);
@@ -148,7 +149,7 @@ impl Scheme for Diffusion {
     }
 
     fn hear(&mut self, cx: &mut Context<'_>, from: NodeId, kind: u8, body: Reader<'_>) -> Option<()> {
-        // A message that can be read has been heard, whether or not it concerns this station.
+        // A readable message never counts as skipped, whether or not it concerns this station.
         match kind {
             kind::DIFFUSION_EXPLORE => drop(self.hear_explore(cx, from, Explore::read(body)?)),
             kind::DIFFUSION_EVENT => drop(self.hear_events(cx, from, &Events::read(body)?)),
@@ -224,7 +225,7 @@ impl Scheme for Diffusion {
     fn audit(&mut self, cx: &mut Context<'_>) {
         self.cache.audit(cx.now);
         self.tasks.iter_mut().for_each(|task| task.audit(cx));
-        // Messages reach only the first task of a name.
+        // Corruption can give two tasks one key. Messages would reach only the first, so the later one goes.
         for index in (1..self.tasks.len()).rev() {
             if self.tasks[..index].iter().any(|task| task.key() == self.tasks[index].key()) {
                 self.tasks.remove(index);

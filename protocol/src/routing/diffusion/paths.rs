@@ -17,9 +17,9 @@ use crate::{
 
 /// Urgent events that a node sends for a detour before it tells the nodes upstream that its path is gone.
 const REPAIR_TRIES: u8 = 3;
-/// After this many, its gradients seem to lead nowhere, and it pleads for a flood.
+/// After this many urgent events, the node's gradients seem to lead nowhere, and it sends PLEA for a flood.
 const PLEAD_AFTER: u8 = 5;
-/// A stranded node speaks within this time. All sources of a new interest are stranded at once.
+/// A stranded node sends its first event within this time, since all sources of a new interest are stranded at once.
 const FIRST_TRY: Millis = SECOND / 2;
 
 impl Task {
@@ -27,9 +27,9 @@ impl Task {
         self.stranded >= Some(PLEAD_AFTER)
     }
 
-    /// Keeps to the present path unless another is clearly cheaper. None is taken that may lead through this node.
+    /// Keeps the present path unless another is clearly cheaper. It takes no path that may loop back through this node.
     fn choose_path(&mut self, cx: &Context<'_>) {
-        // A neighbour that has failed must reinforce anew, which shows that it lives.
+        // A failed gradient is weakened, so that its neighbour must show that it is alive by reinforcing again.
         let ceiling = self.ceiling();
         self.gradients.weaken(|gradient| gradient.total(cx).is_none_or(|total| total >= ceiling));
         let cheapest = self.gradients.cheapest_reinforced(cx);
@@ -41,7 +41,7 @@ impl Task {
         };
     }
 
-    /// Gives the path up for good, which the nodes upstream must hear of.
+    /// Ends local repair and gives the path up. The upstream nodes are told by WEAKEN.
     fn abandon(&mut self) {
         self.owed.weaken |= self.carrying_until.take().is_some();
         (self.advertised, self.lowest_in_period) = (None, UNREACHABLE);
@@ -59,7 +59,7 @@ impl Diffusion {
         self.best_for(cx, tag).is_some_and(|task| task.cost(cx).is_some())
     }
 
-    /// Follows the gradients and the links with each task's path.
+    /// Updates each task's path from its gradients and links, and schedules the repairs and messages that follow.
     pub(super) fn update_paths(&mut self, cx: &mut Context<'_>) {
         if matches!(cx.role, Role::Node { .. }) {
             self.tasks.iter_mut().for_each(|task| task.choose_path(cx));
@@ -88,7 +88,8 @@ impl Diffusion {
                     task.owed.event = true;
                     self.exploring.request(cx.now, cx.rng);
                 }
-                // After a long search, the neighbours' own searches have slowed down.
+                // After a long search the new path is advertised, since the neighbours' own searches have slowed down
+                // by now.
                 task.owed.explore |= has_moved || tries.is_some_and(|tries| tries >= PLEAD_AFTER);
             } else if task.advertised.is_some() && task.stranded.is_none_or(|tries| tries > REPAIR_TRIES) {
                 task.abandon();
@@ -100,7 +101,7 @@ impl Diffusion {
         }
     }
 
-    /// Has each stranded task send an urgent event.
+    /// Makes an urgent event due for each stranded task.
     pub(super) fn search(&mut self) {
         for task in &mut self.tasks {
             let Some(tries) = &mut task.stranded else { continue };
@@ -111,7 +112,8 @@ impl Diffusion {
         }
     }
 
-    /// Checks that a SEND for this station comes down a gradient that is as its sender believes.
+    /// Checks a SEND for this station against our own path, and schedules a correction if its sender is wrong about
+    /// that.
     pub(super) fn check_send(&mut self, cx: &Context<'_>, from: NodeId, header: Header) {
         let Some(task) = self.tasks.iter_mut().find(|task| task.key() == header.key) else {
             return self.cache.watch(header.key, from, None);
@@ -125,7 +127,8 @@ impl Diffusion {
         brought.for_each(|seen| seen.reinforcements = 0);
     }
 
-    /// Puts a reading to the data cache: a new one keeps its path alive, and one that has come back ends the loop.
+    /// Checks a reading against the data cache. A new one keeps its upstream neighbour reinforced; one that keeps
+    /// coming back makes this node drop its path, which ends the loop.
     pub(super) fn check_reading(
         &mut self,
         cx: &mut Context<'_>,

@@ -23,7 +23,7 @@ fn list<T, const N: usize>(chaos: &mut Chaos, mut make: impl FnMut(&mut Chaos) -
     (0..chaos.rng.usize(..=N)).map(|_| make(chaos)).collect()
 }
 
-/// Often one that passes for real.
+/// A random expiry, which is often a plausible one.
 fn expiry(chaos: &mut Chaos) -> Expiry {
     Expiry::at(if chaos.rng.bool() { chaos.instant() } else { chaos.now + chaos.rng.i64(0..5 * MINUTE) })
 }

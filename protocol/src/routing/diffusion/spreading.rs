@@ -1,4 +1,4 @@
-//! How exploratory interests spread: a sink's rounds, the choice of who re-sends, and the way back to a flood.
+//! How exploratory interests spread: a sink's rounds, the choice of who passes them on, and the fallback to a flood.
 
 use super::{
     Diffusion,
@@ -30,7 +30,7 @@ fn remoteness(cx: &Context<'_>, region: Option<Region>) -> u16 {
 }
 
 impl Task {
-    /// The narrowest spread that a sink has reason to trust. `knows_way`: it has had data from where this task asks.
+    /// The narrowest spread that is likely to reach the sources. `knows_way`: the sink has lately had data from them.
     fn choose_spread(&self, cx: &Context<'_>, knows_way: bool) -> Spread {
         let (is_first, is_answered) = (self.rounds == 0, self.carrying_until.is_some());
         if (is_first && knows_way) || (is_answered && !self.rounds.is_multiple_of(WIDE_ROUND)) {
@@ -42,14 +42,14 @@ impl Task {
         }
     }
 
-    /// Whether this node is in the region, or nearer to it than a sender of the round. One that cannot tell may be.
+    /// Whether this node is in the region, or nearer to it than a sender of the round. True if its distance is unknown.
     fn is_nearer(&self, cx: &Context<'_>) -> bool {
         let remoteness = remoteness(cx, self.scope(cx).and_then(|scope| scope.region));
         remoteness < self.remoteness || [0, u16::MAX].contains(&remoteness)
     }
 
     pub(super) fn write_explore(&mut self, cx: &Context<'_>, out: &mut Messages) -> Option<()> {
-        // During a local repair the old cost stands, so that the nodes upstream are left in peace.
+        // During a local repair the old cost is still advertised, so that the upstream nodes keep their paths.
         let path = self.cost(cx).or(self.advertised);
         let guess = || self.gradients.0.iter().filter_map(|gradient| gradient.total(cx)).min();
         let explore = Explore {
@@ -98,7 +98,7 @@ impl Diffusion {
             || (task.spread == Spread::Geographic && task.is_nearer(cx))
     }
 
-    /// Begins a sink's rounds that are due, and passes on those that have reached a node.
+    /// On a sink, begins the rounds that are due. On a node, passes on those that have arrived.
     pub(super) fn spread(&mut self, cx: &mut Context<'_>) {
         for index in 0..self.tasks.len() {
             let task = &self.tasks[index];
@@ -131,7 +131,8 @@ impl Diffusion {
             }
         }
         let task = self.tasks.iter_mut().find(|task| task.key() == key)?;
-        // Anything less is the same round by another way, or that of another sink, and is not sent again.
+        // A round less than half a period newer is the same one by another route, or another sink's, and is not sent
+        // again.
         if round - task.round > task.period() / 2 {
             (task.round, task.period_s, task.spread) = (round, heard.period_s, heard.spread);
             (task.passed, task.remoteness, task.lowest_in_round) = (false, 0, UNREACHABLE);
@@ -155,12 +156,12 @@ impl Diffusion {
         Some(())
     }
 
-    /// Notes that this node has to plead for an interest, and tells whether that is news.
+    /// Adds an interest to this node's PLEA. Returns whether it was not there before.
     pub(super) fn want(&mut self, tag: InterestTag) -> bool {
         !self.plea.0.contains(&tag) && self.plea.0.push(tag).is_ok()
     }
 
-    /// A neighbour that no round has reached gets a flood. If none has reached this node either, it pleads in turn.
+    /// Floods the tasks that a neighbour's PLEA names. If this node lacks them too, it passes the PLEA on.
     pub(super) fn hear_plea(&mut self, cx: &mut Context<'_>, from: NodeId, plea: &Plea) {
         for &tag in &plea.0 {
             let mut is_known = false;

@@ -1,4 +1,4 @@
-//! The paper's interest entry: like interests, merged, with their gradients. It knows of no sink.
+//! A task is the paper's interest entry: like interests, merged, with their gradients. It names no sink.
 
 use core::ops::RangeInclusive;
 
@@ -22,15 +22,17 @@ pub(super) const MAX_MEMBERS: usize = 4;
 pub(super) const PERIODS: RangeInclusive<u8> = 60..=240;
 /// Within those limits, the exploratory rate is this part of the full one.
 const SLOWDOWN: Millis = 8;
-/// A gradient outlasts this many periods, which is one more than lie between two wide rounds.
+/// A gradient lasts this many periods, which is one more than lie between two wide rounds.
 const LIFETIME: Millis = 5;
-/// A path may grow by half and this much between two rounds. More would allow longer detours, and longer-lived loops.
+/// A path's cost may grow by half plus this much between two rounds. More would allow longer detours, and longer-lived
+/// loops.
 const DETOUR: Cost = 6 * HOP;
 
-/// In rising order.
+/// The tags of a task's interests, in rising order.
 pub(super) type Members = Vec<InterestTag, MAX_MEMBERS>;
 
-/// A task's name on the air. It follows from all members, so no reading is led to a sink that wants only the others.
+/// A task's name on the air. It is a hash of all members, so no reading is led to a sink that wants only some of the
+/// others.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Key(pub(super) u32);
 
@@ -50,7 +52,7 @@ pub(super) fn answers(cx: &Context<'_>, tag: InterestTag) -> bool {
     live(cx, tag).is_some_and(|entry| entry.sensor(cx.id, cx.position, cx.sensors).is_some())
 }
 
-/// A sink's interests, with those together that ask the same nodes for the same attribute.
+/// Groups a sink's interests: those that ask the same nodes for the same attribute form one task.
 pub(super) fn merge(cx: &Context<'_>) -> Vec<Members, MAX_INTERESTS> {
     let mut tags: Vec<_, MAX_INTERESTS> = cx.interests.routed_by(Routing::Diffusion).map(Entry::tag).collect();
     tags.sort_unstable();
@@ -90,28 +92,29 @@ pub(super) struct Task {
 
     /// When a sink began the newest round.
     pub(super) round: Instant,
-    /// A sink's count of them.
+    /// On a sink, the round's number in the cycle of wide rounds. 0 before the first.
     pub(super) rounds: u8,
     pub(super) spread: Spread,
-    /// The furthest from the region of the neighbours that have sent this round.
+    /// The greatest distance from the region among the neighbours that have sent this round.
     pub(super) remoteness: u16,
     /// Whether this round has been passed on.
     pub(super) passed: bool,
 
     /// The reinforced gradient that readings take.
     pub(super) path: Option<NodeId>,
-    /// The cost that the neighbours upstream believe in, and its lowest value in this period.
+    /// The cost that the upstream neighbours last heard from this node.
     pub(super) advertised: Option<Cost>,
+    /// The lowest cost in this exploratory period, by which paths that may loop are refused.
     pub(super) lowest_in_period: Cost,
-    /// The lowest cost since the newest round came. Unlike `floor` it outlasts the path.
+    /// The lowest cost since the newest round came. Unlike `lowest_in_period`, it is kept when the path is lost.
     pub(super) lowest_in_round: Cost,
-    /// Whether it needs a path and has none, and how often it has said so.
+    /// Set while the task needs a path and has none. It counts the urgent events sent so far.
     pub(super) stranded: Option<u8>,
     /// Whether a record waits for a path.
     pub(super) waiting: bool,
     /// Until then the exploratory rate allows no further EVENT.
     pub(super) quiet_until: Option<Expiry>,
-    /// Until then it counts as carrying the data of others.
+    /// Until then this node counts as carrying the data of others.
     pub(super) carrying_until: Option<Expiry>,
 }
 
@@ -151,19 +154,20 @@ impl Task {
         LIFETIME * self.period()
     }
 
-    /// How long a path may bring nothing new. One lost EVENT must not end the path of a source with little to say.
+    /// How long a path may bring no new data before it is weakened. One lost EVENT must not end the path of a quiet
+    /// source.
     pub(super) fn idle_timeout(&self) -> Millis {
         self.period() * 5 / 2
     }
 
-    /// Whether all its interests are known. Their definitions spread separately, and may come a moment later.
+    /// Whether all the task's interests are known. Their definitions spread separately, and may come a moment later.
     pub(super) fn is_live(&self, cx: &Context<'_>) -> bool {
         !self.members.is_empty()
             && self.members.is_sorted_by(|a, b| a < b)
             && self.members.iter().all(|tag| live(cx, *tag).is_some())
     }
 
-    /// One of its interests, to tell which nodes are asked.
+    /// One of the task's interests, to tell which nodes are asked.
     pub(super) fn scope(&self, cx: &Context<'_>) -> Option<Interest> {
         live(cx, *self.members.first()?)?.interest()
     }

@@ -20,7 +20,7 @@ impl Expiry {
         Self(time.as_millis().div_euclid(SECOND) as u16)
     }
 
-    /// Whether it is still to come, and within `most`.
+    /// Whether the expiry is still to come, and at most `most` ahead.
     pub(super) fn is_within(self, now: Instant, most: Millis) -> bool {
         (1..=most / SECOND + 1).contains(&Millis::from(self.0.wrapping_sub(Self::at(now).0)))
     }
@@ -30,7 +30,7 @@ impl Expiry {
     }
 }
 
-/// Goes off at gaps that double from `MIN` to `MAX`, for as long as it is needed.
+/// A timer that fires at gaps that double from `MIN` to `MAX`, for as long as it is needed.
 #[derive(Debug, Default)]
 pub(super) struct Retry<const MIN: Millis, const MAX: Millis> {
     pub(super) at: Option<Instant>,
@@ -38,7 +38,7 @@ pub(super) struct Retry<const MIN: Millis, const MAX: Millis> {
 }
 
 impl<const MIN: Millis, const MAX: Millis> Retry<MIN, MAX> {
-    /// Starts it if it is needed and not running, and stops it if it is not needed.
+    /// Starts the timer if it is needed and not running, and stops it if it is not needed.
     pub(super) fn run_if(&mut self, is_needed: bool, now: Instant, rng: &mut Rng) {
         if !is_needed {
             *self = Self::default();
@@ -48,7 +48,7 @@ impl<const MIN: Millis, const MAX: Millis> Retry<MIN, MAX> {
         }
     }
 
-    /// Starts again from the shortest gap, and goes off by `at`.
+    /// Starts again from the shortest gap, and fires no later than `at`.
     pub(super) fn hasten(&mut self, at: Instant) {
         self.gap = 0;
         no_later_than(&mut self.at, at);

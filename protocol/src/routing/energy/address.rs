@@ -1,4 +1,4 @@
-//! Whom a request is for, and which way they lie.
+//! Which nodes a request is for, and in which direction they lie.
 
 use crate::{
     InterestTag, Position, Region,
@@ -10,16 +10,17 @@ use crate::{
 pub(super) struct Address {
     /// `None` is everywhere.
     location: Option<Region>,
-    /// Whether all three name this station. Sinks are the paper's controllers, and nodes without sensors its repeaters.
+    /// Whether location, type and subtype all match this station. Sinks are the paper's controllers, and nodes without
+    /// sensors its repeaters.
     pub(super) is_ours: bool,
 }
 
 /// How a request has moved on its last link.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Heading {
-    /// No further from the location and no nearer to the sink, as far as positions are known.
+    /// The request moved no further from the location and no nearer to the sink, as far as positions are known.
     pub(super) is_directed: bool,
-    /// Its sender is known to be nearer to the sink than we are.
+    /// The request's sender is known to be nearer to the sink than we are.
     pub(super) is_nearer: bool,
 }
 
@@ -46,7 +47,7 @@ impl Address {
     }
 }
 
-/// The square of the distance.
+/// The square of the distance from a position to a region.
 fn gap(from: Position, to: Region) -> u64 {
     let along = |at: i32, min, max| u64::from(at.abs_diff(at.clamp(min, max))).pow(2);
     along(from.x_cm, to.min().x_cm, to.max().x_cm).saturating_add(along(from.y_cm, to.min().y_cm, to.max().y_cm))

@@ -15,12 +15,12 @@ use crate::{
     routing::{Context, Role},
 };
 
-/// A path may take this much more rank than the lead's, however cheap it is. With β = 50 a few percent of charge
-/// would otherwise outweigh a link that hardly works.
+/// A path's rank may be this much above the primary's, however cheap it is. With β = 50 a few percent of charge would
+/// otherwise outweigh a link that hardly works.
 pub(super) const STRETCH: u16 = 2 * STEP;
-/// Another neighbour must be this much better to become the lead. Less would make ranks follow every lost ACK.
+/// Another neighbour must be this much better to become the primary. Less would make ranks follow every lost ACK.
 const HYSTERESIS: u16 = STEP / 2;
-/// A link that has carried next to nothing counts this many times, since it may be a stray one.
+/// The ETX of a link that has hardly been heard is multiplied by this, since the link may rarely work.
 const UNPROVEN: u32 = 3;
 
 #[derive(Debug, Clone, Copy)]
@@ -31,12 +31,12 @@ pub(super) struct Candidate {
 }
 
 impl Candidate {
-    /// Our rank by way of it, unless it is shunned.
+    /// Our rank through this neighbour, unless it is blacklisted.
     fn rank(&self, cx: &Context<'_>) -> Option<u16> {
         Some(self.offer.rank.saturating_add(step(cx, self.id)?))
     }
 
-    /// The paper's set-up, step 3.
+    /// The path through this neighbour and its cost: the paper's set-up, step 3.
     fn path(&self, cx: &Context<'_>) -> Option<Path> {
         let Role::Node { battery, .. } = cx.role else { return None };
         Some(Path { via: self.id, cost: self.offer.cost.value() + cost::of_link(etx(cx, self.id)?, battery) })
@@ -53,7 +53,8 @@ pub(super) fn step(cx: &Context<'_>, to: NodeId) -> Option<u16> {
     Some((etx(cx, to)? * u32::from(STEP) / ONE).try_into().unwrap_or(u16::MAX))
 }
 
-/// The first is the *lead*, from which the node's rank follows. There is room for a newcomer, until it is weighed.
+/// The first candidate is the *primary*, from which the node's rank follows. One spare entry holds a new candidate
+/// until [`reselect`](Self::reselect) has compared it with the others.
 #[derive(Debug, Default)]
 pub(super) struct Candidates(pub(super) Vec<Candidate, { ENTRIES + 1 }>);
 
@@ -73,7 +74,7 @@ impl Candidates {
         self.0.retain(|held| held.id != id);
     }
 
-    /// Drops what has expired or may lead back here, chooses the lead, and makes room for the next newcomer.
+    /// Drops the candidates that have expired or may lead back here, chooses the primary, and frees the spare entry.
     pub(super) fn reselect(&mut self, cx: &Context<'_>, advertised: Option<&RouteOffer>) {
         let primary = self.0.first().map(|primary| primary.id);
         self.0.retain(|held| {
@@ -107,18 +108,18 @@ impl Candidates {
         is_ahead && held.rank(cx).is_some_and(|rank| rank <= ours.saturating_add(STRETCH))
     }
 
-    /// The lead and our rank, if there is a way.
+    /// The primary and our rank, if there is a route.
     pub(super) fn primary(&self, cx: &Context<'_>) -> Option<(&Candidate, u16)> {
         let primary = self.0.first()?;
         Some((primary, primary.rank(cx).filter(|rank| *rank < u16::MAX)?))
     }
 
-    /// Whether the request has come here in the direction of its sources, by a way that can be used.
+    /// Whether a usable neighbour has sent the request here in the direction of its sources.
     pub(super) fn is_directed(&self, cx: &Context<'_>, advertised: Option<&RouteOffer>) -> bool {
         self.0.iter().any(|held| held.heading.is_directed && self.advances(cx, advertised, held))
     }
 
-    /// The paths that geography allows, or in a void all that make progress.
+    /// The paths that geography allows. In a void, where it allows none, all paths that make progress.
     pub(super) fn table(&self, cx: &Context<'_>, advertised: Option<&RouteOffer>) -> Table {
         let is_void = !self.is_directed(cx, advertised);
         let allowed =
@@ -126,7 +127,7 @@ impl Candidates {
         Table::new(allowed.filter_map(|held| held.path(cx)))
     }
 
-    /// What this node can offer to others.
+    /// The route that this node can offer to others.
     pub(super) fn offer(&self, cx: &Context<'_>, advertised: Option<&RouteOffer>) -> Option<RouteOffer> {
         let (Candidate { offer: primary, .. }, rank) = self.primary(cx)?;
         let floods = self.0.iter().filter(|held| held.offer.sink == primary.sink).map(|held| held.offer.flood);

@@ -6,10 +6,11 @@ use crate::link::ONE;
 const ALPHA: u32 = 1;
 /// The exponent of the charge left, likewise: a relay that has used 1.4% more than another counts double.
 const BETA: u32 = 50;
-/// The gauge's last step. It bounds R^−β at 10^100, and still tells any two higher charges apart.
+/// Lower charges count as this one. It bounds R^−β at 10^100, and still tells any two higher charges apart.
 const LEAST_CHARGE: u8 = 1;
 
-/// e^α × R^−β. Our radios send at one power, so e is the expected number of SENDs; R is the sender's own charge.
+/// The cost of a link, e^α × R^−β. Our radios send at one power, so e is the expected number of SENDs; R is the
+/// sender's own charge.
 pub(super) fn of_link(etx: u32, battery: u8) -> f64 {
     power(f64::from(etx) / f64::from(ONE), ALPHA) * power(100.0 / f64::from(battery.clamp(LEAST_CHARGE, 100)), BETA)
 }
@@ -26,11 +27,11 @@ fn power(base: f64, exponent: u32) -> f64 {
 pub(super) struct Cost(pub(super) u16);
 
 impl Cost {
-    /// A sink's.
+    /// A sink's cost.
     pub(super) const ZERO: Self = Self(0);
     /// Codes this far apart differ by a factor of two.
     pub(super) const OCTAVE: u16 = 1 << 7;
-    /// What code 0 would stand for. No link costs so little.
+    /// The value that code 0 would have if it did not mean zero. No link costs so little.
     const ORIGIN: u64 = 0.5f64.to_bits();
     const DROPPED_BITS: u32 = 52 - 7;
 

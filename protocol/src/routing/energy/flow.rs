@@ -1,4 +1,4 @@
-//! One interest's routes at one station: what it has heard, and what it owes its neighbours.
+//! One interest's routes at one station: what it has heard, and what it has yet to tell its neighbours.
 
 use super::{
     LIFETIME, ROUND,
@@ -16,38 +16,40 @@ use crate::{
     wire::packet::Messages,
 };
 
-/// After losing its way, a node takes no offer that may stem from its own for this long: the time that its REPAIR
-/// needs to reach those behind it. Longer would be safer on bad links, and delay every repair.
+/// After losing its route, a node takes no offer that may stem from its own for this long: the time that its REPAIR
+/// needs to reach its descendants. Longer would be safer on bad links, and delay every repair.
 const HOLD_DOWN: Millis = 3 * SECOND / 2;
 /// Within one flood, a node takes no offer further than this above its lowest rank. A loop that slips through ends
 /// there; a real detour that is longer costs a flood.
 const MAX_RISE: u16 = 12 * STEP;
-/// How long a node helps a neighbour that has called. If readings then come, it stays.
+/// How long a node passes floods on after a neighbour's REPAIR. If it then carries readings, it goes on doing so.
 const REPAIR_HELP_TIME: Millis = 30 * SECOND;
-/// A way that has come or gone is told this often, since no flood follows soon to make up for a lost frame.
+/// A route that has come or gone is announced this many times, since no flood follows soon to make up for a lost frame.
 pub(super) const CHANGE_REPEATS: u8 = 2;
 
 #[derive(Debug, Default)]
 pub(super) struct Flow {
     pub(super) candidates: Candidates,
-    /// Where the lead's sink is.
+    /// The position of the primary's sink.
     pub(super) sink_at: Option<(NodeId, Position)>,
     /// What the neighbours last heard from us.
     pub(super) advertised: Option<RouteOffer>,
     /// Our lowest offer in the newest flood.
     pub(super) lowest: Option<RouteOffer>,
-    /// When a sink last flooded, or a node lost the way that it had told of.
+    /// On a sink, when it last flooded. On a node, when it lost the route that it had advertised.
     pub(super) since: Option<Stamp>,
-    /// When a reading last came by, and when a neighbour last called.
+    /// When a reading last passed through this node.
     pub(super) carried: Option<Stamp>,
+    /// When a neighbour's REPAIR last asked for a route.
     pub(super) repair_heard: Option<Stamp>,
-    /// How many more times to say what we have, or that we have nothing.
+    /// How many more times to send a REQUEST or, without a route, a REPAIR.
     pub(super) owed: u8,
-    /// The reach of our REPAIRs. Only a call that reaches further is passed on, so none goes back and forth.
+    /// The reach of our REPAIRs. Only a REPAIR that reaches further is passed on, so none goes back and forth.
     pub(super) reach: u8,
     pub(super) wants_flood: bool,
-    /// Whether the interest's address names this node, and whether its location holds it.
+    /// Whether the interest's address matches this node.
     pub(super) is_source: bool,
+    /// Whether this node is in the interest's location.
     pub(super) is_at_location: bool,
 }
 
@@ -70,12 +72,13 @@ impl Flow {
         }
     }
 
-    /// Whether this node has readings to send, or soon will, and no way for them.
+    /// Whether this node has readings to send, or soon will, and no route for them.
     pub(super) fn is_stranded(&self, cx: &Context<'_>) -> bool {
         (self.is_source || self.carried.is_some()) && self.candidates.primary(cx).is_none()
     }
 
-    /// A sink begins a flood. It has power to spare, and all depends on its being heard.
+    /// Begins a flood at a sink. The REQUEST is repeated, since a sink has power to spare and every route depends on
+    /// it.
     pub(super) fn flood(&mut self, cx: &Context<'_>) {
         self.since = Some(Stamp::of(cx.now));
         self.owe(CHANGE_REPEATS);
@@ -96,7 +99,7 @@ impl Flow {
             }
         }
         let Some((advertised, ours)) = self.advertised.zip(self.offer(cx)) else { return };
-        // Our mean was passed on before this part of it had come.
+        // Our mean cost may have been advertised before this neighbour's part of it had come.
         let is_outdated = self.table(cx).contains(from) && ours.cost.0.abs_diff(advertised.cost.0) > Cost::OCTAVE / 2;
         let is_missed = step(cx, from)
             .is_some_and(|step| ours.rank.saturating_add(step) < offer.rank.saturating_sub(slack(&offer)));
@@ -155,21 +158,22 @@ impl Flow {
         self.owe((has_moved || (ours.is_newer_than(&advertised) && self.takes_part(cx))).into());
     }
 
-    /// Whether the lead is no lower than the neighbours believe us to be. Every loop of leads has such a node.
+    /// Whether the primary's level is no lower than the one that we advertised. Every loop of primaries has such a
+    /// node.
     pub(super) fn has_rank_inversion(&self, cx: &Context<'_>) -> bool {
         self.advertised
             .zip(self.candidates.primary(cx))
             .is_some_and(|(advertised, (primary, _))| primary.offer.level() >= advertised.level())
     }
 
-    /// Whether this node passes floods on. The others only listen, until they are called.
+    /// Whether this node passes floods on. Other nodes only listen, until a neighbour sends REPAIR.
     fn takes_part(&self, cx: &Context<'_>) -> bool {
         self.is_at_location
             || self.carried.or(self.repair_heard).is_some()
             || self.candidates.is_directed(cx, self.advertised.as_ref())
     }
 
-    /// Writes a REQUEST if there is a way, or else a REPAIR. `None` if it does not fit.
+    /// Writes a REQUEST if there is a route, or else a REPAIR. `None` if it does not fit.
     pub(super) fn write(&mut self, cx: &Context<'_>, tag: InterestTag, out: &mut Messages) -> Option<()> {
         let offer = self.offer(cx);
         if let Some(offer) = offer {
@@ -200,7 +204,7 @@ impl Flow {
     }
 }
 
-/// A change of rank that is not worth a frame. Estimates of links wander, and more so over many.
+/// The largest change of rank that is not worth a frame. Link estimates wander, and more so over many links.
 fn slack(offer: &RouteOffer) -> u16 {
     STRETCH + offer.rank / 4
 }

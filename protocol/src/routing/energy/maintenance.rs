@@ -12,13 +12,13 @@ use crate::{
     wire::{packet::Messages, record::MAX_HOPS},
 };
 
-/// A node without a way waits up to this long before it calls: a new interest's flood may be about to arrive, and
-/// a hold-down has to end. Each further wait is half as long again, up to a round.
+/// A node without a route waits up to this long before its first REPAIR: a new interest's flood may be about to arrive,
+/// and a hold-down has to end. Each further wait is half as long again, up to a round.
 const FIRST_WAIT: Millis = 3 * SECOND;
-/// The first calls go to the neighbours alone, since most fail only by a lost frame. Then the reach triples.
+/// The first REPAIRs go to the neighbours alone, since most fail only by a lost frame. Then the reach triples.
 const ONE_HOP_TRIES: u8 = 2;
 
-/// The calls of a node that has readings and no way.
+/// The expanding-ring search of a node that has readings and no route.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Search {
     pub(super) at: Instant,
@@ -49,7 +49,7 @@ impl Energy {
         self.search = is_stranded.then(|| self.search.unwrap_or_else(|| Search::after(0, cx)));
     }
 
-    /// If a call is due, has each stranded flow owe it.
+    /// If the search's next try is due, makes a REPAIR due for each stranded flow, and returns true.
     pub(super) fn request_repair(&mut self, cx: &mut Context<'_>) -> bool {
         let Some(search) = self.search.filter(|search| search.at <= cx.now) else { return false };
         for (_, flow) in self.flows.iter_mut().filter(|(_, flow)| flow.is_stranded(cx)) {
@@ -75,7 +75,8 @@ impl Energy {
         }
     }
 
-    /// Passes a REFLOOD to the lead. A sink floods all its requests: what broke one way has likely broken others.
+    /// Passes a REFLOOD to the primary. A sink floods all its requests instead, since what broke one route has likely
+    /// broken others.
     pub(super) fn write_reflood(&mut self, cx: &Context<'_>, out: &mut Messages) -> Option<Destination> {
         self.reflooding.sent(cx.now);
         let Reflood { tag, links_left } = self.reflood.take()?;

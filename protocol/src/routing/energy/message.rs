@@ -13,12 +13,13 @@ use crate::{
 
 /// The rank of a link that loses nothing.
 pub(super) const STEP: u16 = 16;
-/// Added to a flood's age on each link. It is more than a frame takes, so an echo is older than its original.
+/// Added to a flood's age on each link. It is more than a frame takes, so a request that comes back is older than its
+/// original.
 const TRANSIT: Millis = 50;
-/// Stamps closer than this are of one flood, heard by different ways. A sink leaves more time between two.
+/// Stamps closer than this are of one flood, heard by different routes. A sink leaves more time between two floods.
 const SAME_FLOOD: Millis = SECOND;
 
-/// What a station says of its way to a sink.
+/// What a station advertises of its route to a sink.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct RouteOffer {
     pub(super) sink: NodeId,
@@ -31,7 +32,7 @@ pub(super) struct RouteOffer {
 }
 
 impl RouteOffer {
-    /// The rank in whole SENDs. It never rises along a reading's way.
+    /// The rank in whole SENDs. It never rises along a reading's route.
     pub(super) fn level(&self) -> u16 {
         self.rank / STEP
     }
@@ -75,13 +76,13 @@ impl Request {
     }
 }
 
-/// REPAIR: "I have no way for this interest."
+/// REPAIR: "I have no route for this interest."
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Repair {
     pub(super) tag: InterestTag,
-    /// How many links away to look for one. 0 if none is needed.
+    /// How many links away to look for a route. 0 if the sender needs none.
     pub(super) reach: u8,
-    /// There were offers, but only a new flood can show that they are not the sender's own echo.
+    /// The sender has had offers, but only a new flood can show that they do not lead back through it.
     pub(super) wants_flood: bool,
 }
 
@@ -117,7 +118,8 @@ impl Reflood {
     }
 }
 
-/// The header of a SEND: the level that the sender holds for the receiver, who corrects it if it is too low.
+/// The header of a SEND: the level that the sender holds for the receiver. The receiver sends a REQUEST if that is too
+/// low.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Header {
     /// The low byte of the first record's tag. A mix-up costs one needless REQUEST.

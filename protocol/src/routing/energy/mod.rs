@@ -45,13 +45,13 @@ const LIFETIME: Millis = 7 * ROUND / 2;
 
 pub(crate) struct Energy {
     flows: Vec<(InterestTag, Flow), MAX_INTERESTS>,
-    /// When to say what the flows owe: all at once, so that they share packets. The wait also gathers the requests
-    /// whose mean is passed on.
+    /// Times the flows' REQUESTs and REPAIRs, which go at once so that they share packets. The wait also gathers the
+    /// requests whose mean cost is passed on.
     announce_timer: Throttle<{ SECOND / 4 }, { 8 * SECOND }>,
-    /// Set while what was due has not fitted one packet, with the flow to go on from.
+    /// Set while the due messages have not fitted one packet: since when, and the index of the flow to go on from.
     unsent: Option<(Instant, u8)>,
     search: Option<Search>,
-    /// The REFLOOD to pass on or, at a sink, to act on. Floods are dear, so these soon get rare.
+    /// The REFLOOD to pass on or, at a sink, to act on. Floods are costly, so `reflooding` limits their rate.
     reflood: Option<Reflood>,
     reflooding: Throttle<{ 2 * SECOND }, MINUTE>,
 }
@@ -74,7 +74,7 @@ impl Energy {
         self.schedule_search(cx);
     }
 
-    /// Writes what the flows from `first` on owe, as far as it fits.
+    /// Writes the due messages of the flows from index `first` on, as far as they fit.
     fn write_owed(&mut self, cx: &Context<'_>, first: u8, out: &mut Messages) {
         let mut owing = (0..).zip(&mut self.flows).skip(first.into()).filter(|(_, (_, flow))| flow.owed > 0);
         self.unsent = owing.find_map(|(at, (tag, flow))| flow.write(cx, *tag, out).is_none().then_some((cx.now, at)));
@@ -134,7 +134,7 @@ impl Scheme for Energy {
         let Some(flow) = self.flow(tag).filter(|_| matches!(cx.role, Role::Node { .. })) else { return ALL_TARGETS };
         flow.carried = Some(Stamp::of(cx.now));
         if let Some((sender, head)) = from {
-            // It counts on us, so it is no way on.
+            // The sender routes through us, so using it as a next hop would make a loop.
             if flow.candidates.get(sender).is_some() {
                 flow.candidates.remove(sender);
                 flow.update(cx);
@@ -157,7 +157,7 @@ impl Scheme for Energy {
             flow.candidates.get(*id).is_some_and(|held| flow.candidates.advances(cx, flow.advertised.as_ref(), held))
         };
         let to = keep.filter(advances).or_else(|| flow.table(cx).draw(cx.rng));
-        // Until our new rank is told, a reading could spin round a loop as fast as the radios go.
+        // Hold readings until our new rank is advertised, or they could circle a loop as fast as the radios go.
         let next = to.filter(|_| !flow.has_rank_inversion(cx)).and_then(|to| flow.candidates.get(to)).copied();
         self.schedule(cx);
         let Some(next) = next else { return Decision::Wait };
@@ -170,7 +170,8 @@ impl Scheme for Energy {
         if outcome == Outcome::Unanswered {
             let affected = self.flows.iter_mut().filter(|(_, flow)| flow.candidates.get(to).is_some());
             for (_, flow) in affected {
-                // It must speak again to come back. Dead neighbours would otherwise take turns as their shunning ends.
+                // A blacklisted neighbour must send a new REQUEST to come back. Otherwise dead neighbours would be
+                // tried in turn as their blacklisting ends.
                 if cx.neighbours.usable(to, cx.now).is_none() {
                     flow.candidates.remove(to);
                 }

@@ -15,7 +15,7 @@ impl Stamp {
         Self::of(now).0.wrapping_sub(self.0).into()
     }
 
-    /// How much later than `other` it is.
+    /// How much later than `other` this stamp is.
     pub(super) fn since(self, other: Self) -> Millis {
         (self.0.wrapping_sub(other.0) as i32).into()
     }

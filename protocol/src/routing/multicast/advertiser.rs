@@ -1,4 +1,4 @@
-//! A sink's part: it advertises which interests it wants, and leaves the rest to the nodes.
+//! A sink's part: it advertises which interests it wants, and leaves building the trees to the nodes.
 
 use super::{
     messages::{Advert, Path, RouteOffer, Tags},
@@ -13,7 +13,7 @@ use crate::{
 
 /// How far an advertisement goes. A sink cannot know where its sources are, so this is a whole field's width.
 const TTL: u8 = 64;
-/// A sink that has given up its last interest says so for this long, which tears its branches down.
+/// A sink that has given up its last interest advertises that for this long, which tears its branches down.
 const WITHDRAWAL_TIME: Millis = 8 * SECOND;
 
 #[derive(Debug)]
@@ -21,7 +21,7 @@ pub(super) struct Advertiser {
     pub(super) round: u8,
     pub(super) stated: Instant,
     pub(super) tags: Tags,
-    /// It has had an interest, and may still have to say that it has none.
+    /// Whether the sink has an interest, or has yet to advertise that it has none left.
     pub(super) is_active: bool,
     pub(super) due: bool,
 }
@@ -35,7 +35,7 @@ impl Advertiser {
         (self.round, self.stated, self.due) = (self.round.wrapping_add(1), now, true);
     }
 
-    /// Tells whether the interests have changed.
+    /// Begins a round if one is due. Returns whether the interests have changed.
     pub(super) fn update(&mut self, cx: &Context<'_>) -> bool {
         let mut tags: Tags = cx.interests.routed_by(Routing::Multicast).map(|entry| entry.tag()).collect();
         tags.sort_unstable();
@@ -48,12 +48,12 @@ impl Advertiser {
         has_changed
     }
 
-    /// Answers a node that lacks a way to this sink, or is wrong about it.
+    /// Answers a node that lacks a route to this sink, or is wrong about its interests.
     pub(super) fn hear(&mut self, cx: &Context<'_>, advert: &Advert) {
         if advert.sink != cx.id {
             return;
         }
-        // What it said before a reboot, or never said, gives way only to something later.
+        // An advertisement from before a reboot, or an invented one, is replaced only by a later round, so begin one.
         if advert.tags != self.tags && advert.staleness < cx.now - self.stated + 4 * SECOND {
             self.round = advert.round;
             self.begin_round(cx.now);

@@ -5,18 +5,18 @@ use crate::NodeId;
 
 /// An election is decided when nothing better has come for this long. Shorter would elect two in a wide field.
 const WINDOW: Countdown = Countdown(6);
-/// The result then stands for this long, so that stragglers do not begin another election.
+/// The result then stands for this long, so that late advertisements do not begin another election.
 const TERM: Countdown = Countdown(20);
-/// A node calls no election so soon after one, since each is a flood. Readings flow without a tree meanwhile.
+/// A node starts no election for this long after one, since each is a flood. Readings flow without a tree meanwhile.
 const HOLD_OFF: Countdown = Countdown(90);
-/// The best is sent a second time after this long, in case the first was lost.
+/// The best candidate is sent a second time after this long, in case the first message was lost.
 const REPEAT_DELAY: Countdown = Countdown(2);
-/// Added to the distance of a candidate whose battery is low, so that it wins only against its like.
+/// Added to the distance of a candidate whose battery is low, so that it beats only others with a low battery.
 pub(super) const LOW_BATTERY_DISTANCE: u16 = 2_000;
 
 #[derive(Debug, Default)]
 pub(super) struct Election {
-    /// Held from the first advertisement to the end of the term.
+    /// The best candidate so far. It is held from the first advertisement to the end of the term.
     pub(super) best: Option<Candidate>,
     pub(super) window: Countdown,
     pub(super) term: Countdown,
@@ -55,7 +55,7 @@ impl Election {
         };
     }
 
-    /// Gives the winner, once.
+    /// Advances the timers. Returns the winner once, when the election is decided.
     pub(super) fn update(&mut self, seconds: u8) -> Option<NodeId> {
         self.hold_off.tick(seconds);
         self.term.tick(seconds);

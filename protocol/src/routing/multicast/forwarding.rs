@@ -1,7 +1,7 @@
-//! The way of a record along the tree.
+//! How a record is forwarded along the tree.
 //!
 //! One copy *climbs* from the source to the merge point. Wherever it meets a sink's branch, a copy for that sink
-//! *descends*. Each copy says whom it is for, so that a tree that changes under it leaves no sink out.
+//! *descends*. Each copy names its sinks, so that none is left out if the tree changes meanwhile.
 
 use super::{
     Multicast,
@@ -21,7 +21,7 @@ use crate::{
 const MIN_ROOM: u8 = 96;
 
 impl Header {
-    /// Whom its copies are for, as far as this node knows them.
+    /// The targets of the SEND's copies, as far as this node knows the sinks.
     pub(super) fn targets(&self, sinks: &Sinks) -> Targets {
         let named = sinks.matching(|sink| self.sinks.contains(&sink.id));
         if self.climbs { !named } else { named }
@@ -29,7 +29,7 @@ impl Header {
 }
 
 impl Tree {
-    /// The way of a copy that climbs. With one sink, that sink is the root.
+    /// The path of a copy that climbs. With one sink, that sink is the root.
     fn ascent(&self, sinks: &Sinks) -> Option<Path> {
         if self.is_shared() { self.uplink.path } else { sinks.path(indices(self.sinks).next()?) }
     }
@@ -63,7 +63,8 @@ impl Multicast {
         let (path, named, serves) = if let Some(path) = ascent {
             (path, !query.targets | tree.below, !tree.below)
         } else if let Some(path) = indices(owed).find_map(|index| tree.descent(sinks, index, owed)) {
-            // Off the tree this is all of them: a record does not wait for an election or a graft.
+            // Off the tree, copies take each sink's own route, so that a record does not wait for an election or a
+            // graft.
             let goes_along = |index: &usize| tree.descent(sinks, *index, owed).is_some_and(|it| it.via == path.via);
             let group: Targets = indices(owed).filter(goes_along).map(|index| 1 << index).sum();
             (path, group, group | !tree.sinks)
@@ -84,7 +85,8 @@ impl Multicast {
         Some(Decision::Forward(Hop { serves, overheard: true, batching, ..Hop::new(path.via, header.write()?) }))
     }
 
-    /// The targets of a record that comes into custody. A sender that is wrong about this node is put right.
+    /// The targets of a record that comes into custody. If its sender is wrong about this node, a correction is
+    /// scheduled.
     pub(super) fn targets_of(&mut self, record: &Record<'_>, from: Option<(NodeId, Header)>) -> Option<Targets> {
         let (sinks, tree) = (&mut self.sinks, self.trees.iter_mut().find(|tree| tree.tag == record.id.tag)?);
         if tree.suppression.is_running() {

@@ -1,7 +1,7 @@
 //! How the nodes on the branches agree which of them is closest to a new sink.
 //!
-//! Each bids its distance towards the merge point, and only a bid that beats all so far goes on. A node that has
-//! passed one on knows that the new sink's readings are to ride down an old branch, and which.
+//! Each sends its distance towards the merge point as a bid, and only a bid that beats all so far is passed on. A node
+//! that has passed one on knows which existing branch the new sink's readings are to follow.
 
 use super::{
     countdown::Countdown,
@@ -10,10 +10,10 @@ use super::{
 };
 use crate::{NodeId, routing::Targets};
 
-/// Bids wait this long, for the ways to the new sink to settle.
+/// Bids wait this long, for the routes to the new sink to settle.
 const DELAY: Countdown = Countdown(5);
 
-/// Further down the branch to the sink at place `host`, a node is only `hops` from the new sink.
+/// Where a new sink joins the tree: further down the branch to `branch_sink`, a node is only `hops` from it.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct GraftPoint {
     pub(super) branch_sink: u8,
@@ -22,7 +22,7 @@ pub(super) struct GraftPoint {
 
 #[derive(Debug, Default)]
 pub(super) struct Grafts {
-    /// By the place of the new sink.
+    /// By the index of the new sink.
     pub(super) points: [Option<GraftPoint>; MAX_SINKS],
     /// The sinks that this node has yet to bid for.
     pub(super) unbid: Targets,
@@ -48,7 +48,7 @@ impl Grafts {
         self.unbid != 0 && !self.delay.is_running()
     }
 
-    /// The bids of a node that has these sinks below it.
+    /// Takes the bids that are due. `below` has the sinks whose branches run through this node.
     pub(super) fn take_bids<'a>(&'a mut self, sinks: &'a Sinks, below: Targets) -> impl Iterator<Item = Notice> + 'a {
         let newcomers = core::mem::take(&mut self.unbid);
         indices(newcomers).filter_map(move |index| {
@@ -63,7 +63,8 @@ impl Grafts {
         })
     }
 
-    /// The sink whose way the copies for `place` take from here: one of `company`, or its own.
+    /// The sink whose route the copies for sink `index` take from here: one of `group` that it is grafted on, or
+    /// itself.
     pub(super) fn branch_for(&self, index: usize, group: Targets) -> usize {
         let branch_sink = |index: &usize| {
             indices(group).find(|branch_sink| {

@@ -17,21 +17,21 @@ use crate::{
 
 pub(super) type Tags = Vec<InterestTag, MAX_INTERESTS>;
 
-/// A station's way to a sink, or to the tree.
+/// A station's route to a sink, or to the tree.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Path {
-    /// The next hop. At the way's end, the station itself.
+    /// The next hop. At the route's end, the station itself.
     pub(super) via: NodeId,
     /// In eighths of a transmission.
     pub(super) cost: u16,
     pub(super) hops: u8,
 }
 
-/// What a station tells its neighbours of its way.
+/// What a station advertises of its route.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct RouteOffer {
     pub(super) path: Option<Path>,
-    /// It would like to hear of a better one.
+    /// The station asks its neighbours to advertise a better route.
     pub(super) asks: bool,
 }
 
@@ -49,7 +49,7 @@ impl RouteOffer {
     }
 }
 
-/// A count, and that many of something.
+/// Reads a count, and that many items.
 fn read_list<'a, T, const N: usize>(
     body: &mut Reader<'a>,
     read: impl Fn(&mut Reader<'a>) -> Option<T>,
@@ -63,7 +63,7 @@ fn read_tag(body: &mut Reader<'_>) -> Option<InterestTag> {
     body.u32().map(InterestTag)
 }
 
-/// ADVERT, the paper's SinkAdvertisement: "that long ago, this sink wanted these interests."
+/// ADVERT, the paper's SinkAdvertisement: the interests that a sink wanted `staleness` ago.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) struct Advert {
     pub(super) sink: NodeId,
@@ -125,11 +125,11 @@ pub(super) enum Notice {
     Merge(Candidate),
     /// "I am on the tree." It is the paper's keep-alive, and its MergeAcknowledgment to the neighbours that it names.
     Branch { merge: NodeId, offer: RouteOffer, branches: Branches },
-    /// The advertisement of a source, or of a loose end, that looks for the tree.
+    /// The advertisement of a source, or of a node that has lost its parent, that looks for the tree.
     Seek { ttl: u8 },
-    /// "On the branch to `host` there is a node this many hops from the new `sink`."
+    /// "On the branch to `branch_sink` there is a node this many hops from the new `sink`."
     Graft { sink: NodeId, branch_sink: NodeId, hops: u8 },
-    /// "I am not on the tree", and its merge point if the sender knows of one.
+    /// "I am not on the tree." It names the tree's merge point if the sender knows of one.
     Teardown { merge: Option<NodeId> },
 }
 
@@ -179,12 +179,13 @@ impl Notice {
     }
 }
 
-/// Whom the copies in a SEND are for.
+/// The routing header of a SEND: which sinks its copies are for.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) struct Header {
     /// The sender's hops to where the copies are heading. The receiver's must be fewer.
     pub(super) hops: u8,
-    /// They climb towards the merge point, for every sink but `sinks`. Otherwise they descend to just those.
+    /// Whether the copies climb towards the merge point, for every sink but `sinks`. Otherwise they descend to just
+    /// those.
     pub(super) climbs: bool,
     /// In rising order, so that equal sets are equal bytes.
     pub(super) sinks: Vec<NodeId, MAX_SINKS>,

@@ -39,7 +39,7 @@ use crate::{
     },
 };
 
-/// Messages are spread over this time, since a node's neighbours have the same reason to speak.
+/// Messages are spread over this time, since a node's neighbours have the same reason to send.
 const JITTER: Millis = SECOND / 4;
 
 pub(crate) struct Multicast {
@@ -47,14 +47,16 @@ pub(crate) struct Multicast {
     advertiser: Advertiser,
     sinks: Sinks,
     trees: Vec<Tree, MAX_INTERESTS>,
-    /// The time up to which the fuses have burnt, and when the next goes out.
+    /// The time up to which the countdowns have been advanced.
     ticked: Instant,
+    /// When the next countdown ends.
     wake: Option<Instant>,
-    /// Repeats the advertisements: often after a change, since none may be missed and links are judged by them.
+    /// Times repeats of the advertisements. They are frequent after a change, since none may be missed and neighbours
+    /// estimate links from them.
     beacon: Beacon<JITTER, { 3 * ROUND }>,
-    /// Sends what is due, ever more slowly while that keeps happening.
+    /// Times the messages that are due, ever more slowly while more keep falling due.
     answer: Throttle<JITTER, { 4 * SECOND }>,
-    /// Sends what cannot wait for that: an election's messages, bids, and what did not fit the last packet.
+    /// Times what cannot wait for `answer`: an election's messages, bids, and what did not fit the last packet.
     urgent_at: Option<Instant>,
 }
 
@@ -66,7 +68,8 @@ impl Multicast {
             trees: Vec::new(),
             ticked: now,
             wake: None,
-            // It is reset before its first use. A copy leaves the other schemes the draws that they would have had.
+            // The beacon is reset before its first use. It draws from a copy of the generator, which leaves the other
+            // schemes' random numbers as they would be without this one.
             beacon: Beacon::new(now, &mut rng.clone()),
             answer: Throttle::default(),
             urgent_at: None,
@@ -81,7 +84,7 @@ impl Multicast {
         self.advertiser.due || self.sinks.0.iter().any(|sink| sink.due) || self.trees.iter().any(Tree::has_notices)
     }
 
-    /// Brings all state up to the present, and sets the timers for what has to be said.
+    /// Brings all state up to the present, and sets the timers for the messages that are due.
     fn update(&mut self, cx: &mut Context<'_>) {
         let seconds = ((cx.now - self.ticked) / SECOND).clamp(0, u8::MAX.into());
         self.ticked = (self.ticked + seconds * SECOND).clamp(cx.now - (SECOND - 1), cx.now);
@@ -113,7 +116,7 @@ impl Multicast {
             .min();
     }
 
-    /// The next broadcast: whatever is due and fits.
+    /// Writes the next broadcast: whatever is due and fits.
     fn write_broadcast(&mut self, cx: &mut Context<'_>, out: &mut Messages) {
         if self.beacon.deadline() <= cx.now {
             self.advertiser.due = self.advertiser.is_active;
@@ -170,7 +173,7 @@ impl Scheme for Multicast {
         } else {
             let (tag, notice) = Notice::read(kind, body)?;
             self.update(cx);
-            // It may have just booted, and know no sink.
+            // The sender may have just booted and know no sink, so the sinks are advertised again.
             if notice == (Notice::Seek { ttl: 1 }) {
                 self.advertiser.due |= self.advertiser.tags.contains(&tag);
                 self.sinks.announce(self.sinks.wanting(cx.now, tag));
@@ -184,7 +187,7 @@ impl Scheme for Multicast {
     }
 
     fn hear_send(&mut self, _: &mut Context<'_>, from: NodeId, _: &SendHead<'_>) -> Option<()> {
-        // Readings stand in for keep-alives. ACKs do not: a sink gives them too, and is on no way but to itself.
+        // A neighbour's SEND counts as a keep-alive. Its ACK does not, since a sink sends ACKs too, and relays nothing.
         self.trees.iter_mut().for_each(|tree| tree.renew(from));
         Some(())
     }

@@ -38,7 +38,7 @@ impl Tree {
         }
     }
 
-    /// That neighbour is not on the tree.
+    /// Drops a neighbour that is not on the tree, both as child and as parent.
     fn remove_neighbour(&mut self, neighbour: NodeId) {
         self.remove_child(neighbour);
         if self.uplink.via() == Some(neighbour) {
@@ -46,7 +46,7 @@ impl Tree {
         }
     }
 
-    /// Whether this node is, or now becomes, one of that merge point's.
+    /// Whether this node is on the tree of that merge point, or now moves to it.
     fn accepts(&mut self, cx: &Context<'_>, sinks: &Sinks, from: NodeId, merge: NodeId) -> bool {
         if self.merge == Some(merge) {
             return true;
@@ -56,7 +56,7 @@ impl Tree {
         if moves {
             self.reroot(Some(merge));
         } else {
-            // Two trees have met.
+            // Two trees with different merge points have met, so an election must choose one.
             self.remove_neighbour(from);
             self.election.call(self.candidacy(cx, sinks));
         }
@@ -111,7 +111,7 @@ impl Tree {
         }
     }
 
-    /// Writes the bids for new sinks, and gives the parent that they are for.
+    /// Writes the bids for new sinks, and returns the parent that they are for.
     pub(super) fn write_bids(&mut self, sinks: &Sinks, out: &mut Messages) -> Option<NodeId> {
         let (tag, parent) = (self.tag, self.uplink.via());
         self.grafts.take_bids(sinks, self.below).try_for_each(|bid| parent.and_then(|_| bid.write(tag, out)));

@@ -17,7 +17,7 @@ use crate::{
     scramble::{Chaos, Scramble},
 };
 
-/// As often small, and so plausible, as not.
+/// A random byte. Half of them are small, and so plausible.
 fn byte(chaos: &mut Chaos) -> u8 {
     chaos.rng.u8(..) >> if chaos.rng.bool() { 5 } else { 0 }
 }

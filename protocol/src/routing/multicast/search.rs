@@ -1,17 +1,17 @@
-//! How a source, or a loose end after a failure, looks for the tree: by advertisements that go ever further.
+//! How a source, or a node that has lost its parent, looks for the tree: an expanding-ring search by SEEK.
 
 use super::countdown::Countdown;
 
-/// The TTL of each try, and how long it waits for an answer. Most nodes have the tree next door.
+/// The TTL of each try, and how long it waits for an answer. Most nodes have a neighbour on the tree.
 const TRIES: [(u8, Countdown); 5] =
     [(1, Countdown(4)), (3, Countdown(5)), (9, Countdown(7)), (27, Countdown(12)), (64, Countdown(20))];
-/// After those there is no tree to be found, and the search goes on slowly.
+/// When all those tries have failed, there is no tree to be found, and the search goes on slowly.
 const LAST_RESORT: (u8, Countdown) = (1, Countdown(120));
-/// A node that knows no merge point asks this often before it calls an election, which is a flood.
+/// A node that knows no merge point asks its neighbours this many times before it starts an election, which is a flood.
 const INQUIRIES: u8 = 2;
 /// A node that has passed a search on is ready to join the branch for this long.
 const HELPING: Countdown = Countdown(20);
-/// It passes on no other for this long, unless that goes further.
+/// After sending a SEEK, a node sends no other for this long, unless that has a higher TTL.
 const RECENT: Countdown = Countdown(3);
 
 #[derive(Debug, Default)]
@@ -26,12 +26,12 @@ pub(super) struct Search {
 }
 
 impl Search {
-    /// Begins anew after this time.
+    /// Restarts the search after this pause.
     pub(super) fn defer(&mut self, pause: Countdown) {
         (self.tries, self.pause, self.due) = (0, pause, false);
     }
 
-    /// Makes the next try if it is time. Tells whether all have failed.
+    /// Makes the next try if it is due. Returns whether all tries have failed.
     pub(super) fn try_next(&mut self) -> bool {
         let next = TRIES.get(usize::from(self.tries));
         if !self.pause.is_running() {
@@ -42,7 +42,7 @@ impl Search {
         usize::from(self.tries) > TRIES.len()
     }
 
-    /// Asks the neighbours whether there is a tree already. Tells whether they have had their chance to say so.
+    /// Asks the neighbours whether there is a tree already. Returns whether the time for their answers is over.
     pub(super) fn inquire(&mut self) -> bool {
         if !self.pause.is_running() && self.tries < INQUIRIES {
             (self.tries, self.pause) = (self.tries + 1, RECENT);
@@ -51,7 +51,7 @@ impl Search {
         !self.pause.is_running()
     }
 
-    /// A neighbour is looking for the tree, and this node is not on it.
+    /// Passes on a neighbour's SEEK, for a node that is not on the tree itself.
     pub(super) fn hear(&mut self, ttl: u8) {
         if ttl > 1 {
             self.helping = HELPING;

@@ -16,20 +16,20 @@ use crate::{
     wire::packet::Messages,
 };
 
-/// As many as a SEND's header can name.
+/// The most sinks in a node's table: as many as a SEND's header can name.
 pub(super) const MAX_SINKS: usize = 7;
 /// How often a sink advertises itself, which costs each node a frame.
 pub(super) const ROUND: Millis = MINUTE;
-/// A node that has missed a round asks its neighbours for it, so that a lossy link does not make a sink fade.
+/// A node asks its neighbours for a round that is this late, so that a lossy link does not make a sink expire.
 const OVERDUE: Millis = ROUND * 5 / 3;
-/// A sink that has not spoken for this long is owed nothing more. Longer would bridge a longer outage of a gateway,
+/// A sink that has not advertised for this long gets no more copies. Longer would bridge a longer outage of a gateway,
 /// and keep an invented sink for longer.
 pub(super) const SINK_TIMEOUT: Millis = 4 * ROUND;
 /// Added to the staleness at each hop. It is more than a hop takes, so that going in circles keeps nothing fresh.
 const HOP_PENALTY: Millis = 25;
 /// Advertisements closer together than this are put in order by their rounds, since paths differ in their delay.
 const CLOSE: Millis = 4 * SECOND;
-/// A sink that cannot be reached is waited for this long even by a full queue: more than a repair takes.
+/// Even a nearly full queue keeps the copies for an unreachable sink this long, which is more than a repair takes.
 const REPAIR_WAIT: Countdown = Countdown(30);
 
 #[derive(Debug)]
@@ -37,12 +37,12 @@ pub(super) struct SinkEntry {
     pub(super) id: NodeId,
     pub(super) round: u8,
     pub(super) ttl: u8,
-    /// When it advertised, by our clock.
+    /// When the sink advertised, by our clock.
     pub(super) stated: Instant,
     pub(super) tags: Tags,
     pub(super) uplink: Uplink,
     pub(super) repair_wait: Countdown,
-    /// Its advertisement is to be passed on.
+    /// Whether the sink's advertisement is to be passed on.
     pub(super) due: bool,
 }
 
@@ -64,11 +64,12 @@ impl SinkEntry {
     }
 }
 
-/// A sink keeps its place, which is its bit in a record's [`Targets`], until the place is needed.
+/// The table of sinks. A sink's index is its bit in a record's [`Targets`], so it stays until the entry is needed for
+/// another sink.
 #[derive(Debug, Default)]
 pub(super) struct Sinks(pub(super) Vec<SinkEntry, MAX_SINKS>);
 
-/// The places whose bits are set.
+/// The indices of the bits that are set.
 pub(super) fn indices(targets: Targets) -> impl Iterator<Item = usize> + Clone {
     (0..MAX_SINKS).filter(move |index| targets >> index & 1 == 1)
 }
@@ -98,7 +99,7 @@ impl Sinks {
         self.0.get(index)?.uplink.path
     }
 
-    /// Tells whether a sink has come or has changed its interests, which no node may miss.
+    /// Acts on an ADVERT. Returns whether a sink has appeared or changed its interests, which no node may miss.
     pub(super) fn hear(&mut self, cx: &Context<'_>, from: NodeId, advert: Advert) -> bool {
         let Advert { sink: id, round, staleness, ttl, offer, tags } = advert;
         let stated = cx.now - staleness - HOP_PENALTY;
@@ -128,7 +129,7 @@ impl Sinks {
         has_changed
     }
 
-    /// A free place, or else that of a sink that is overdue or out of reach.
+    /// Adds a sink and returns its index. A full table evicts a sink that is overdue or out of reach.
     fn make_room(&mut self, now: Instant, id: NodeId, stated: Instant) -> Option<usize> {
         let (tags, uplink) = (Tags::new(), Uplink::default());
         let new = SinkEntry { id, round: 0, ttl: 0, stated, tags, uplink, repair_wait: REPAIR_WAIT, due: true };
@@ -139,7 +140,7 @@ impl Sinks {
         Some(index)
     }
 
-    /// Tells whether the way to a sink has just been lost.
+    /// Updates the routes to the sinks. Returns whether one has just been lost.
     pub(super) fn update(&mut self, cx: &Context<'_>, seconds: u8) -> bool {
         let mut is_lost = false;
         for sink in &mut self.0 {
@@ -160,13 +161,13 @@ impl Sinks {
         is_lost
     }
 
-    /// Has the advertisements of these sinks sent.
+    /// Makes the advertisements of these sinks due.
     pub(super) fn announce(&mut self, sinks: Targets) {
         self.0.iter_mut().enumerate().for_each(|(index, sink)| sink.due |= sinks >> index & 1 == 1);
     }
 
     pub(super) fn audit(&mut self, now: Instant) {
-        // Only corruption gives a sink two places.
+        // Only corruption gives a sink two entries.
         let mut seen = Vec::<_, MAX_SINKS>::new();
         self.0.retain(|sink| !seen.contains(&sink.id) && seen.push(sink.id).is_ok());
         self.announce(self.matching(|sink| now - sink.stated >= OVERDUE) & self.reachable());

@@ -1,7 +1,8 @@
 //! A node's part in one interest's tree: the paper's fourth phase, keep-alive and tear-down.
 //!
-//! The tree is rooted at the merge point. A *branch* leads from there to each sink, and a *twig* from each source to
-//! the nearest branch. An interest with one sink needs none of this: that sink's advertisements make its tree.
+//! The tree is rooted at the merge point. A *branch* leads from there to each sink, and a *source branch* from each
+//! source to the nearest of those. An interest with one sink needs none of this: that sink's advertisements make its
+//! tree.
 
 use heapless::Vec;
 
@@ -19,17 +20,20 @@ use crate::{
     routing::{Context, Targets},
 };
 
-/// Readings wait this long after the first sink is heard of, so that they do not leave before the others are.
+/// Readings wait this long after the first sink is heard of, so that they do not leave before the other sinks are
+/// known.
 const SETTLING: Countdown = Countdown(3);
-/// With the inquiries that follow it, the paper's timer before the election, in which the distances settle.
+/// The wait before a node asks whether there is a tree. With those inquiries it is the paper's timer before the
+/// election, in which the distances settle.
 const NOMINATION: Countdown = Countdown(2);
-/// A new merge point's branches get this long to come by, before a source goes looking for them.
+/// A new merge point gets this long to build its branches, before a source goes looking for them.
 const BRANCHING: Countdown = Countdown(4);
 /// The time between keep-alives on an idle tree. Shorter would find a dead node sooner, at a frame for each member.
 pub(super) const KEEP_ALIVE: Countdown = Countdown(75);
-/// News is sent a second time after this long, in case the first was lost.
+/// A change is sent a second time after this long, in case the first message was lost.
 pub(super) const REPEAT_DELAY: Countdown = Countdown(2);
-/// One child is enough to keep a twig. More are remembered so that one's leaving does not cut off the others.
+/// Children that are remembered. One is enough to keep a node on the tree; more keep one's leaving from cutting off the
+/// others.
 const CHILDREN: usize = 4;
 
 #[derive(Debug)]
@@ -38,10 +42,10 @@ pub(super) struct Tree {
     pub(super) is_source: bool,
     /// The sinks that want the interest.
     pub(super) sinks: Targets,
-    /// Those whose branches run through this node.
+    /// The sinks whose branches run through this node.
     pub(super) below: Targets,
     pub(super) merge: Option<NodeId>,
-    /// Its hops are to the merge point, and its cost to the nearest branch.
+    /// The route towards the merge point. Its hops are to the merge point, and its cost to the nearest branch.
     pub(super) uplink: Uplink,
     pub(super) children: Vec<(NodeId, Countdown), CHILDREN>,
     pub(super) election: Election,
@@ -49,12 +53,12 @@ pub(super) struct Tree {
     pub(super) grafts: Grafts,
     pub(super) settling: Countdown,
     pub(super) keep_alive: Countdown,
-    /// Readings stand in for keep-alives only while this burns, since they do not say where the branches are.
+    /// Readings replace keep-alives only while this runs, since they do not say where the branches are.
     pub(super) suppression: Countdown,
     pub(super) repeat: Countdown,
-    /// Sums up the neighbours that the last BRANCH named.
+    /// A hash of the neighbours that a BRANCH would name, to notice a change.
     pub(super) named: u16,
-    /// A BRANCH is to be sent, or off the tree a TEARDOWN.
+    /// Whether a BRANCH is to be sent, or off the tree a TEARDOWN.
     pub(super) due: bool,
 }
 
@@ -93,13 +97,13 @@ impl Tree {
         self.is_source || self.below != 0 || !self.children.is_empty() || self.search.helping.is_running()
     }
 
-    /// Its place as the neighbours are to see it, if it is on the tree.
+    /// The path that this node offers its neighbours, if it is on the tree.
     pub(super) fn offered_path(&self, cx: &Context<'_>) -> Option<Path> {
         let path = if self.is_merge_point(cx) { Path { via: cx.id, cost: 0, hops: 0 } } else { self.uplink.path? };
         Some(Uplink::offered_path(cx, Path { cost: if self.below == 0 { path.cost } else { 0 }, ..path }))
     }
 
-    /// The way of the copies for the sink at `place`, when they travel with those for `company`.
+    /// The path of the copies for sink `index`, when they travel with those for `group`.
     pub(super) fn descent(&self, sinks: &Sinks, index: usize, group: Targets) -> Option<Path> {
         sinks.path(self.grafts.branch_for(index, group & self.below & sinks.reachable()))
     }
@@ -133,13 +137,13 @@ impl Tree {
         self.children.retain(|(id, _)| *id != child);
     }
 
-    /// That neighbour has shown that it lives.
+    /// Renews the lease of a parent or child that has just been heard.
     pub(super) fn renew(&mut self, neighbour: NodeId) {
         self.uplink.renew(neighbour);
         self.children.iter_mut().filter(|(id, _)| *id == neighbour).for_each(|(_, lease)| *lease = LEASE);
     }
 
-    /// Follows the sinks, the links and the clock.
+    /// Brings the tree up to date with the sinks, the links and the time.
     pub(super) fn update(&mut self, cx: &Context<'_>, sinks: &Sinks, seconds: u8) {
         self.tick(cx, seconds);
         self.update_sinks(sinks.wanting(cx.now, self.tag));
@@ -159,7 +163,7 @@ impl Tree {
             self.seek(cx, sinks);
         }
         let offered_path = self.offered_path(cx);
-        // Off the tree it is SEEK that asks.
+        // Off the tree, a node asks for a route by SEEK instead.
         self.uplink.asks &= offered_path.is_some();
         let neighbours =
             self.branches(sinks).into_iter().chain(self.merge.zip(offered_path.map(|offered_path| offered_path.via)));
@@ -200,7 +204,8 @@ impl Tree {
         (self.sinks, self.below) = (sinks, self.below & sinks);
     }
 
-    /// Looks for the tree if this node needs it, and calls an election if there is none or its merge point is failing.
+    /// Looks for the tree if this node needs it, and starts an election if there is none or its merge point's battery
+    /// is low.
     fn seek(&mut self, cx: &Context<'_>, sinks: &Sinks) {
         let own = self.candidacy(cx, sinks);
         let is_vacant = if self.merge.is_none() {
@@ -217,7 +222,7 @@ impl Tree {
         }
     }
 
-    /// The fuses whose going out is not to wait for the next audit.
+    /// The countdowns whose end must wake the node, and not wait for the next audit.
     pub(super) fn countdowns(&self) -> impl Iterator<Item = Countdown> {
         let search = if self.is_shared() { self.search.pause } else { Countdown(0) };
         let own = [self.settling, self.repeat, self.grafts.delay, search];

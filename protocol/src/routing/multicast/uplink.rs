@@ -16,17 +16,19 @@ const HOP: u16 = 8;
 const UNPROVEN: u16 = 2 * HOP;
 /// Below this percentage a node hands its branches to others. Higher would leave it more for its own readings.
 const LOW_BATTERY: u8 = 15;
-/// Such a node adds this to its cost. Its neighbours take any detour that is shorter, and stay if there is none.
+/// A node with a low battery adds this to its cost. Its neighbours take any detour that is shorter, and stay if there
+/// is none.
 const LOW_BATTERY_PENALTY: u16 = 16 * HOP;
 /// A neighbour on a branch that is silent for this many seconds is dead: three keep-alives, or four advertisements.
 pub(super) const LEASE: Countdown = Countdown(250);
-/// After a loss, only nodes that cannot be descendants are taken for this long, while the descendants hear of it.
+/// After losing its route, a node takes no next hop that may be a descendant for this long, while the descendants hear
+/// of the loss.
 const HOLD_DOWN: Countdown = Countdown(3);
-/// A way may grow by this many hops. One that grows more is a loop that counts itself up.
+/// A route may grow by this many hops. One that grows more is a loop that counts to infinity.
 const MAX_GROWTH: u8 = 8;
-/// After a loss that limit holds for this long. Then the loop is gone, and a long detour may be taken.
+/// After a loss, [`MAX_GROWTH`] holds for this long. Then any loop is gone, and a long detour may be taken.
 const GROWTH_LIMIT_TIME: Countdown = Countdown(15);
-/// No way is longer, on a tree or off it.
+/// No route is longer, on a tree or off it.
 const MAX_HOPS: u8 = 160;
 
 pub(super) fn has_low_battery(role: Role) -> bool {
@@ -38,7 +40,7 @@ pub(super) struct Uplink {
     pub(super) path: Option<Path>,
     /// The part of the cost that lies beyond the next hop.
     pub(super) beyond: u16,
-    /// The fewest hops that the way has lately had.
+    /// The fewest hops that the route has lately had.
     pub(super) floor: Option<u8>,
     /// What the neighbours were last told.
     pub(super) advertised: Option<Path>,
@@ -64,7 +66,7 @@ impl Uplink {
         self.path.map(|path| path.via)
     }
 
-    /// Weighs a neighbour's way.
+    /// Takes a neighbour's route if it is clearly better, or updates ours if that neighbour is the next hop.
     pub(super) fn hear(&mut self, cx: &Context<'_>, from: NodeId, theirs: Option<Path>) {
         let limit = self.floor.map_or(MAX_HOPS, |floor| floor.saturating_add(MAX_GROWTH).min(MAX_HOPS));
         let theirs = theirs.filter(|theirs| theirs.via != cx.id && theirs.hops < limit);
@@ -74,7 +76,8 @@ impl Uplink {
             }
         } else if let Some((theirs, link)) = theirs.zip(link_cost(cx, from)) {
             let may_descend = self.hold_down.is_running() && self.floor.is_some_and(|floor| theirs.hops > floor);
-            // Half a hop, and more on a long way, keeps the noise in the links' estimates from moving branches.
+            // A hysteresis of half a hop, and more on a long route, keeps the noise of the link estimates from moving
+            // branches.
             let bar = self.path.map_or(u16::MAX, |ours| ours.cost.saturating_sub(HOP / 2 + ours.cost / 16));
             if !may_descend && theirs.cost.saturating_add(link) < bar {
                 self.take(cx, from, theirs);
@@ -82,7 +85,7 @@ impl Uplink {
         }
     }
 
-    /// Goes through that neighbour from now on, unless it is shunned.
+    /// Makes that neighbour the next hop, unless it is blacklisted.
     pub(super) fn take(&mut self, cx: &Context<'_>, via: NodeId, theirs: Path) -> Option<()> {
         let (cost, hops) = (theirs.cost.saturating_add(link_cost(cx, via)?), theirs.hops.saturating_add(1));
         (self.path, self.beyond, self.lease) = (Some(Path { via, cost, hops }), theirs.cost, LEASE);
@@ -96,23 +99,24 @@ impl Uplink {
         }
     }
 
-    /// That neighbour has shown that it lives.
+    /// Renews the lease if the neighbour that has just been heard is the next hop.
     pub(super) fn renew(&mut self, neighbour: NodeId) {
         if self.via() == Some(neighbour) {
             self.lease = LEASE;
         }
     }
 
-    /// Lets the way grow by a hop for good. Called about once a minute, which is far slower than a loop counts.
+    /// Raises `floor` by a hop, so that a route can grow for good. Called about once a minute, which is far slower than
+    /// a loop counts up.
     pub(super) fn relax(&mut self) {
         self.floor =
             self.floor.zip(self.path).map(|(floor, path)| floor.saturating_add(1).min(path.hops)).or(self.floor);
     }
 
-    /// Follows the link and the clock.
+    /// Advances the timers and updates the cost. The route is lost if its link is blacklisted or its lease has ended.
     pub(super) fn update(&mut self, cx: &Context<'_>, seconds: u8) {
         self.lease.tick(seconds);
-        // Offers that were turned down may be good now.
+        // When a limit ends, ask for offers again: those that were turned down may be good now.
         self.asks |= self.hold_down.tick(seconds);
         self.asks |= self.growth_limit.tick(seconds) && self.path.is_none();
         match (self.via().and_then(|via| link_cost(cx, via)).filter(|_| self.lease.is_running()), &mut self.path) {
@@ -124,12 +128,12 @@ impl Uplink {
         }
     }
 
-    /// A way as the neighbours are to see it.
+    /// A path as it is offered to the neighbours: with a penalty if the battery is low.
     pub(super) fn offered_path(cx: &Context<'_>, path: Path) -> Path {
         Path { cost: path.cost.saturating_add(if has_low_battery(cx.role) { LOW_BATTERY_PENALTY } else { 0 }), ..path }
     }
 
-    /// Whether the neighbours need to hear of this way. If it has got much worse, it asks for a better one.
+    /// Whether the neighbours need to hear of this path. If it has got much worse, the node also asks for a better one.
     pub(super) fn must_advertise(&mut self, offered_path: Option<Path>) -> bool {
         let Some((advertised, offered_path)) = self.advertised.zip(offered_path) else {
             return self.asks || self.advertised != offered_path;
@@ -148,7 +152,7 @@ impl Uplink {
         (self.advertised, self.asks) = (offered_path, false);
     }
 
-    /// Whether a neighbour that asks would gain by going through a station with this way.
+    /// Whether a neighbour that asks would gain by going through a station that offers this path.
     pub(super) fn would_help(cx: &Context<'_>, offered_path: Path, asker: NodeId, theirs: RouteOffer) -> bool {
         let cost = offered_path.cost.saturating_add(link_cost(cx, asker).unwrap_or(HOP));
         theirs.asks && offered_path.via != asker && theirs.path.is_none_or(|theirs| cost < theirs.cost)

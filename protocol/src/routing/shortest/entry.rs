@@ -10,14 +10,14 @@ use crate::{
     time::{MINUTE, Millis},
 };
 
-/// A link is one longer for each such number of SENDs that an ACK takes, so up to three SENDs count as one hop.
-/// Finer steps would give cheaper routes on poor links, but let collisions decide between good ones.
+/// A link's length is its ETX divided by this, so up to three SENDs count as one hop. Finer steps would give cheaper
+/// routes on poor links, but let collisions decide between good ones.
 const STEP: u32 = ONE * 3 / 2;
 /// The least length of a link that has hardly been heard. It is taken only if there is little else.
 const UNPROVEN_LENGTH: Distance = 8;
 /// A gradient's link may grow by this much before the entry is wrong. Less would clear entries by chance.
 const TOLERANCE: Distance = 2;
-/// A station that has been silent for this long is no neighbour. Each one that lives speaks three times as often.
+/// A station that has been silent for this long is no neighbour. A live one transmits three times as often.
 const SILENCE: Millis = 6 * MINUTE;
 
 /// The length of the link to a station. `None` if that is no neighbour, or does not acknowledge.
@@ -33,9 +33,9 @@ fn is_neighbour(cx: &Context<'_>, id: NodeId) -> bool {
 
 #[derive(Debug, Clone, Copy)]
 pub(super) enum State {
-    /// It takes the first way that it is offered.
+    /// The entry has no gradient, and takes the first route that is offered.
     Asking,
-    /// It has been cleared, and takes no offer until those who leant on it have been cleared too.
+    /// The entry has been cleared, and takes no offer until its descendants have been cleared too.
     Held,
     Routed {
         gradient: NodeId,
@@ -56,13 +56,14 @@ pub(super) struct Entry {
     pub(super) state: State,
     /// When the state was entered; at an initiator, when it last broadcast or had an answer.
     pub(super) time: Instant,
-    /// Who brought the last reading.
+    /// The paper's `newest`: the station that brought the last reading.
     pub(super) newest: Option<NodeId>,
-    /// Whether an INTEREST is owed as news.
+    /// Whether an INTEREST is due because the path has changed.
     pub(super) changed: bool,
-    /// An INTEREST is owed to one who asked, unless this many others offer as much first.
+    /// Above zero, an INTEREST is due for a neighbour that asked. It is suppressed once this many others have offered
+    /// as good a route.
     pub(super) wanted: u8,
-    /// The broadcasts of CLEAR that are owed.
+    /// How many more times to broadcast CLEAR.
     pub(super) clears: u8,
 }
 
@@ -99,7 +100,7 @@ impl Entry {
             }
     }
 
-    /// The rest of the predicate. No route rests on `newest`, so it is only forgotten.
+    /// The error predicate for `newest`. No route depends on it, so a wrong value is only forgotten.
     pub(super) fn audit_newest(&mut self, cx: &Context<'_>) {
         self.newest = self.newest.filter(|newest| *newest == cx.id || is_neighbour(cx, *newest));
     }

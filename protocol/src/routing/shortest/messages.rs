@@ -8,18 +8,19 @@ use crate::{
 /// The sum of the lengths of the links to an initiator.
 pub(super) type Distance = u8;
 
-/// A station's way to an initiator.
+/// A station's route to an initiator.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Path {
     pub(super) initiator: NodeId,
     pub(super) distance: Distance,
     pub(super) hops: u8,
-    /// Changes when the initiator broadcasts again. Waves have no order, so none can lie in the future.
+    /// Changes when the initiator broadcasts again. These ids have no order, so a corrupt one cannot lie in the future.
+    /// The dissector calls it `wave`.
     pub(super) broadcast_id: u8,
 }
 
 impl Path {
-    /// The same from the other end of a link, unless that is too far.
+    /// The path as seen from the far end of a link of this length. `None` if the distance overflows.
     pub(super) fn extended(self, length: Distance) -> Option<Self> {
         Some(Self { distance: self.distance.checked_add(length)?, hops: self.hops.saturating_add(1), ..self })
     }
@@ -36,9 +37,9 @@ impl Path {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Message {
-    /// "I have this way to an initiator."
+    /// "I have this route to an initiator."
     Interest(Path),
-    /// "I have this way, through that gradient: object if it cannot be." With neither: "I need a way."
+    /// "I have this route, through that gradient: send CLEAR if it is wrong." With neither: "I need a route."
     Check(Option<(Path, NodeId)>),
     /// "If I am your gradient, your entry is wrong."
     Clear,

@@ -36,21 +36,22 @@ use crate::{
 const CHECK_PERIOD: Millis = 2 * MINUTE;
 /// A changed entry is checked within this time, which also makes up for an INTEREST that was lost.
 const FIRST_CHECK: Millis = 10 * SECOND;
-/// An INTEREST is passed on within this time. Longer would save some that a shorter way overtakes.
+/// An INTEREST is passed on within this time. Longer would save some that a shorter route overtakes.
 const INTEREST_DELAY: Millis = 200;
 /// A CLEAR is passed on within this time: much sooner, so that it catches up with a false INTEREST.
 const CLEAR_DELAY: Millis = 30;
-/// How often a cleared entry is broadcast.
+/// How many times CLEAR is broadcast for a cleared entry.
 const CLEARS: u8 = 2;
 /// A cleared entry takes no offer for this long, since the offer may lead back to it. Readings wait meanwhile.
 const MIN_HOLD: Millis = SECOND;
-/// The hold doubles up to this while entries are cleared again and again, so that a way to a dead sink dies out.
+/// The hold doubles up to this while entries are cleared again and again, so that a route to a dead sink dies out.
 const MAX_HOLD: Millis = 16 * SECOND;
-/// An initiator broadcasts again after three intervals and the delay allowed, and this, without an answer.
+/// An initiator broadcasts again when no reading has come for three intervals, the delay allowed, and this much more.
 const ANSWER_TIMEOUT: Millis = 10 * SECOND;
 /// That wait doubles up to this many times, since an interest with a range may rightly have no answers.
 const MAX_DOUBLINGS: u8 = 6;
-/// CLEARs for single neighbours that can wait for the radio. One that finds no room is provoked again.
+/// Unicast CLEARs that can wait for the radio. If there is no room for one, the neighbour's next message triggers it
+/// again.
 const UNICAST_CLEARS: usize = 8;
 
 pub(crate) struct Shortest {
@@ -62,14 +63,16 @@ pub(crate) struct Shortest {
     /// The time between CHECKs while an entry has no gradient.
     ask_gap: Millis,
     interest_at: Option<Instant>,
-    /// INTEREST for a neighbour that needs it. That one may never hear us, so this gets rare.
+    /// Times the INTEREST for a neighbour that needs it. It slows down, since the neighbour may never hear us.
     answer: Throttle<{ SECOND / 2 }, { 30 * SECOND }>,
     clear_at: Option<Instant>,
     unicast_clears: Vec<(NodeId, InterestTag), UNICAST_CLEARS>,
     unicast_clear_at: Option<Instant>,
-    /// The last hold: its length, when it began, and when it ends if it has not.
+    /// The length of the last hold, in which cleared entries take no offers.
     hold: Millis,
+    /// When the last hold began.
     held_since: Instant,
+    /// When the hold ends. `None` once it has.
     held_until: Option<Instant>,
 }
 
@@ -99,7 +102,7 @@ impl Shortest {
         self.entries.iter_mut().find(|entry| entry.tag == tag)
     }
 
-    /// Gives an entry a way, and tells the neighbours if that is news.
+    /// Sets an entry's state, and schedules an INTEREST if its path has changed.
     fn enter(&mut self, cx: &mut Context<'_>, tag: InterestTag, state: State) {
         let Some(entry) = self.entry_mut(tag) else { return };
         let before = entry.path(cx.id);
@@ -111,11 +114,12 @@ impl Shortest {
         }
     }
 
-    /// Takes an entry's way from it, and from all who lean on it.
+    /// Clears an entry's route, and schedules the CLEAR that clears its descendants.
     fn clear(&mut self, cx: &mut Context<'_>, tag: InterestTag) {
         let Some(entry) = self.entry_mut(tag) else { return };
         let cleared = Entry { state: State::Held, clears: CLEARS, ..Entry::new(tag, cx.now) };
-        // This one is known to lean on us, so it is worth a unicast, which the MAC repeats.
+        // The station that brought the last reading is known to be a child, so it is worth a unicast, which the MAC
+        // retries.
         if let Some(newest) = core::mem::replace(entry, cleared).newest.filter(|newest| *newest != cx.id) {
             self.unicast_clear(cx, newest, tag);
         }
@@ -135,7 +139,7 @@ impl Shortest {
         no_later_than(&mut self.unicast_clear_at, cx.now + up_to(cx.rng, CLEAR_DELAY));
     }
 
-    /// The paper's rule 1.01, and an initiator's broadcasts.
+    /// Clears wrong entries (the paper's rule 1.01), and begins an initiator's broadcasts when they are due.
     fn review(&mut self, cx: &mut Context<'_>) {
         for index in 0..self.entries.len() {
             let Entry { tag, state, time, .. } = self.entries[index];

@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{InterestTag, NodeId};
 
-/// Having heard this many offers that are as good as its own, a station leaves a request to them.
+/// Having heard this many offers that are as good as its own, a station does not answer a request.
 const ENOUGH_OFFERS: u8 = 3;
 
 impl Shortest {
@@ -39,7 +39,7 @@ impl Shortest {
         }
     }
 
-    /// Holds the distance of a neighbour that leans on this station against our own, which must be less.
+    /// Checks that our distance is less than that of a neighbour whose gradient we are, and sends it CLEAR if not.
     pub(super) fn check(&mut self, cx: &mut Context<'_>, from: NodeId, tag: InterestTag, theirs: Distance) {
         let ours = self.entry(tag).and_then(|entry| entry.path(cx.id));
         if ours.is_none_or(|ours| ours.distance >= theirs) {
@@ -47,7 +47,8 @@ impl Shortest {
         }
     }
 
-    /// Acts on what a neighbour has. A distance only falls; where it would have to rise, the entry is cleared.
+    /// Acts on a neighbour's path, or its lack of one. A distance only falls; where it would have to rise, the entry is
+    /// cleared.
     fn consider(&mut self, cx: &mut Context<'_>, from: NodeId, tag: InterestTag, theirs: Option<Path>) {
         let Some(entry) = self.entry(tag).filter(|_| matches!(cx.role, Role::Node { .. })) else { return };
         let offered = theirs.zip(length(cx, from)).and_then(|(theirs, length)| theirs.extended(length));

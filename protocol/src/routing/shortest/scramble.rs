@@ -10,7 +10,7 @@ use crate::{
     scramble::{Chaos, Scramble},
 };
 
-/// Mostly small, since a small distance draws others in.
+/// A random byte that is mostly small, since a false small distance attracts other nodes.
 fn small(chaos: &mut Chaos) -> u8 {
     chaos.rng.u8(..) >> chaos.rng.u8(..8)
 }

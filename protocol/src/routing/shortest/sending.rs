@@ -12,7 +12,7 @@ use crate::{
     wire::packet::Messages,
 };
 
-/// A CLEAR is repeated within this time. One that is missed leaves a false way on offer.
+/// A CLEAR is repeated within this time. A neighbour that misses it goes on offering a false route.
 pub(super) const CLEAR_GAP: Millis = 300;
 
 impl Shortest {
@@ -45,7 +45,7 @@ impl Shortest {
         self.ask(cx);
     }
 
-    /// Begins a series of requests.
+    /// Begins a series of CHECKs that ask for a route.
     pub(super) fn ask(&mut self, cx: &mut Context<'_>) {
         self.ask_gap = MIN_HOLD;
         no_later_than(&mut self.check_at, cx.now + up_to(cx.rng, self.hold.clamp(MIN_HOLD, MAX_HOLD)));
@@ -60,7 +60,7 @@ impl Shortest {
         self.clear_at = self.entries.iter().any(|entry| entry.clears > 0).then(|| cx.now + about(cx.rng, CLEAR_GAP));
     }
 
-    /// The CLEARs for one neighbour.
+    /// Writes the unicast CLEARs for one neighbour.
     fn write_unicast_clears(&mut self, out: &mut Messages) -> Option<Destination> {
         let first = self.unicast_clears.first().map(|(to, _)| *to);
         self.unicast_clears.retain(|(to, tag)| Some(*to) != first || Message::Clear.write(*tag, out).is_none());
@@ -80,7 +80,7 @@ impl Shortest {
         Some(())
     }
 
-    /// Checks the entries in turn, and stays due until all have had theirs.
+    /// Writes a CHECK for each entry in turn, and stays due until all have been sent.
     fn write_checks(&mut self, cx: &mut Context<'_>, out: &mut Messages) -> Option<()> {
         if self.entries.is_empty() || matches!(cx.role, Role::Sink { .. }) {
             self.check_at = None;

@@ -54,7 +54,7 @@ fn senders(field: &Field, kind: u8) -> Vec<u16> {
     senders
 }
 
-/// Runs on, with a clean record of the air.
+/// Clears the record of sent frames, and runs on.
 fn watch(field: &mut Field, time: i64) {
     field.aired.clear();
     field.run(time);

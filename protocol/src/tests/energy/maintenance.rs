@@ -49,7 +49,8 @@ fn a_node_whose_whole_table_dies_at_once_gives_each_entry_one_try() {
     assert_eq!(table(&mut field, 4), [(7, 100)]);
 }
 
-/// About one repair in twenty still lets a reading circle for a moment, so a quarter of the seeds may.
+/// Asserts that the longest routes stay below `bound`. About one repair in twenty lets a reading circle for a moment,
+/// so a quarter of the seeds may exceed it.
 #[track_caller]
 fn assert_mostly_below(longest_ways: impl Iterator<Item = Option<u8>>, bound: u8) {
     let ways: std::vec::Vec<u8> = longest_ways.map(Option::unwrap).collect();

@@ -52,7 +52,7 @@ fn a_source_beyond_a_void_gets_the_request_by_repair() {
     field.declare(&Interest { region: region((20, 0), (30, 0)), ..energy(1, 10_000) }, field.now + SECOND);
     field.run(MINUTE);
     assert!(field.delivered(1, 7).contains(&0));
-    // The relays then pass floods on, though nothing but the readings speaks for it.
+    // The relays then pass floods on because they carry readings, although geography would not have them do so.
     field.aired.clear();
     field.run(30 * MINUTE);
     assert_eq!(senders(&field, kind::ENERGY_REQUEST), (0..8).collect());
@@ -68,7 +68,7 @@ fn a_node_sends_repair_only_if_location_type_and_subtype_all_name_it() {
         *field.node(number) = Node::new(identity, None, sensors, at(field.now)).unwrap();
     }
     place(&mut field, [(0, 0), (-10, 0), (10, 0), (10, 1), (10, 2)]);
-    // The sink has no room, so it offers no way; and the first sample is far off, so no reading asks for one.
+    // The sink has no room, so it offers no route; and the first sample is far off, so no reading asks for one.
     field.sink(0).set_accepting(at(MINUTE), false);
     field.declare(&Interest { region: region((5, 0), (15, 5)), ..energy(1, 10_000) }, 60 * MINUTE);
     field.run(MINUTE);

@@ -84,7 +84,7 @@ fn missing(field: &Field, sink: u16, taken: core::ops::Range<i64>) -> Vec<(u16, 
     lacking.map(|(_, node, request)| (*node, request.sample)).collect()
 }
 
-/// Holds that each sink has all that was sampled from `since` until half a minute ago.
+/// Asserts that each sink has all that was sampled from `since` until half a minute ago.
 #[track_caller]
 fn assert_complete(field: &Field, sinks: &[u16], since: i64) {
     for sink in sinks {
