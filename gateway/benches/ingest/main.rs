@@ -1,4 +1,4 @@
-//! Measures the built gateway from outside. docs/performance.md describes each mode.
+//! Measures the built gateway from outside. docs/reference/performance.md describes each mode.
 
 mod figures;
 mod modes;

@@ -1,4 +1,4 @@
-//! Packets under the tests' key. This follows docs/wire-format.md, and shares no code with the protocol.
+//! Packets under the tests' key. This follows docs/reference/wire-format.md, and shares no code with the protocol.
 
 use aes::Aes128;
 use catchment_radio_bridge::mac::{Address, DataFrame, MAX_FRAME};

@@ -110,7 +110,7 @@ fn a_provisioned_cortex_m_answers_and_relays_within_its_stack_despite_a_hung_sen
     println!("the stack has held {used} bytes");
     assert!(
         (256.0..=stack_limit.trim().parse().unwrap()).contains(&used),
-        "the stack took {used} bytes, and the limit on RAM leaves it {stack_limit}; see Size in docs/firmware.md"
+        "the stack took {used} bytes, and the RAM limit leaves {stack_limit}; see docs/reference/firmware.md#size"
     );
 }
 

@@ -1,4 +1,4 @@
-//! The steps of "Changing the key" in docs/security.md.
+//! The steps of docs/guide/change-key.md.
 
 use std::fs;
 

@@ -68,7 +68,7 @@ fn run_again_in_isolation() {
 #[test]
 fn every_value_of_two_nodes_is_stored_also_across_restarts() {
     let Some(program) = env::var_os(VARIABLE).filter(|path| !path.is_empty()) else {
-        return skip(&format!("{VARIABLE} does not name OpenThread's ot-rcp; see docs/hardware.md"));
+        return skip(&format!("{VARIABLE} does not name OpenThread's ot-rcp; see docs/contributing.md"));
     };
     let program = fs::canonicalize(&program).unwrap_or_else(|error| panic!("{VARIABLE}={program:?}: {error}"));
     // The firmware's radio is UDP multicast, which must reach no real network.

@@ -1,6 +1,6 @@
 //! The built binary under faults. All that a sink acknowledges on the air must be in the database, once.
 //!
-//! `rig` holds the parts, and docs/reliability.md describes them.
+//! `rig` holds the parts, and docs/research/fault-injection.md describes them.
 
 mod backup;
 mod clocks;

@@ -1,4 +1,6 @@
-//! Which readings a sink has acknowledged. It follows docs/wire-format.md, and shares no code with the protocol.
+//! Which readings a sink has acknowledged.
+//!
+//! It follows docs/reference/wire-format.md, and shares no code with the protocol.
 
 use std::collections::{BTreeSet, HashMap};
 
