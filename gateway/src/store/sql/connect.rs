@@ -4,12 +4,11 @@ use std::{fs::File, os::unix::fs::OpenOptionsExt, path::Path, time::Duration};
 
 use sqlx::{
     ConnectOptions, Connection, Executor,
-    migrate::{Migrate, MigrateError, Migrator},
     postgres::{PgConnectOptions, PgPoolOptions},
     sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
 };
 
-use super::{Pool, Writer, Writes, deadline, within};
+use super::{Pool, Writer, Writes, deadline, schema::migrate, within};
 use crate::store::{DatabaseUrl, OpenError, StoreError};
 
 /// How long to wait for a connection. Shorter shows an outage sooner, but fails requests that merely queue.
@@ -62,7 +61,7 @@ impl Pools {
         }
         let opened = async {
             let mut connection = options.clone().create_if_missing(true).connect().await.map_err(StoreError::from)?;
-            let migrated = migrate(sqlx::migrate!("./migrations/sqlite"), &mut connection).await;
+            let migrated = migrate(&sqlx::migrate!("./migrations/sqlite"), &mut connection).await;
             connection.close().await.map_err(StoreError::from)?;
             migrated?;
             Ok(Writes::Sqlite(Writer::open(path, CONNECT_TIMEOUT).await?))
@@ -141,21 +140,11 @@ pub(in crate::store) async fn migrate_postgres(url: &DatabaseUrl) -> Result<Stri
         super::standby::check_schema(&migrator, &mut connection, CONNECT_TIMEOUT).await?;
     } else {
         // sqlx holds a lock meanwhile, so gateways that start together take turns.
-        let migrated = migrate(migrator, &mut connection);
+        let migrated = migrate(&migrator, &mut connection);
         within(MIGRATION_TIMEOUT, async { Ok::<_, StoreError>(migrated.await) }).await??;
     }
     let identity = sqlx::query_scalar("SELECT id FROM installation").fetch_one(&mut connection);
     let identity = within(CONNECT_TIMEOUT, identity).await?;
     within(CONNECT_TIMEOUT, connection.close()).await?;
     Ok(identity)
-}
-
-async fn migrate(mut migrator: Migrator, connection: &mut impl Migrate) -> Result<(), OpenError> {
-    // Another program that uses sqlx may share the database.
-    migrator.dangerous_set_table_name("catchment_migrations");
-    migrator.run_direct(None, connection, false).await.map_err(|error| match error {
-        MigrateError::VersionMissing(version) => OpenError::NewerSchema(version),
-        MigrateError::Execute(error) | MigrateError::ExecuteMigration(error, _) => OpenError::Database(error.into()),
-        other => OpenError::Schema(other.to_string()),
-    })
 }

@@ -2,30 +2,34 @@
 
 use std::time::Duration;
 
-use sqlx::{PgConnection, migrate::Migrator};
+use sqlx::{AssertSqlSafe, PgConnection, migrate::Migrator};
 
-use super::within;
+use super::{schema::Kind, within};
 use crate::store::{OpenError, StoreError};
 
 /// A schema that is behind is an outage, since it ends when the primary's migration arrives.
 pub(super) async fn check_schema(
-    migrator: &Migrator,
+    known: &Migrator,
     connection: &mut PgConnection,
     limit: Duration,
 ) -> Result<(), OpenError> {
-    let query = sqlx::query_scalar("SELECT max(version) FROM catchment_migrations").fetch_one(connection);
-    let applied: Option<i64> = match within(limit, query).await {
+    let mut applied = versions(Kind::Breaking, connection, limit).await?;
+    if let Some(&version) = applied.iter().find(|&&version| !known.version_exists(version)) {
+        return Err(OpenError::NewerSchema(version));
+    }
+    applied.extend(versions(Kind::Additive, connection, limit).await?);
+    if known.iter().all(|migration| applied.contains(&migration.version)) {
+        return Ok(());
+    }
+    let reason = "this replica lacks the schema; start a gateway of this version on the primary";
+    Err(StoreError::Unavailable(reason.into()).into())
+}
+
+async fn versions(kind: Kind, connection: &mut PgConnection, limit: Duration) -> Result<Vec<i64>, StoreError> {
+    let sql = AssertSqlSafe(format!("SELECT version FROM {}", kind.table()));
+    match within(limit, sqlx::query_scalar(sql).fetch_all(connection)).await {
         // There is no such table yet.
-        Err(StoreError::Failed(_)) => None,
-        other => other?,
-    };
-    let known = migrator.iter().map(|migration| migration.version).max();
-    match applied {
-        _ if applied == known => Ok(()),
-        Some(version) if applied > known => Err(OpenError::NewerSchema(version)),
-        _ => {
-            let reason = "this replica lacks the schema; start a gateway of this version on the primary";
-            Err(StoreError::Unavailable(reason.into()).into())
-        }
+        Err(StoreError::Failed(_)) => Ok(Vec::new()),
+        other => other,
     }
 }

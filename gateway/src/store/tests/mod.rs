@@ -25,5 +25,6 @@ mod outage;
 mod readings;
 mod retention;
 mod roll_ups;
+mod schema;
 mod site;
 mod structures;
