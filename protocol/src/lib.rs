@@ -48,7 +48,9 @@ pub use model::{
     interest::{Interest, InterestError, InterestTag, MAX_INTERESTS, NodeSet},
     position::{Position, Region},
     provision::Provision,
-    report::{Link, MAX_SENSORS, Profile, Reading, Report, Route, STATUS_PERIOD_MS, Status, UnknownRecord},
+    report::{
+        ExhaustiveReport, Link, MAX_SENSORS, Profile, Reading, Report, Route, STATUS_PERIOD_MS, Status, UnknownRecord,
+    },
     scheme::{Routing, UnknownRouting},
     structure::{Edge, EdgeKind, Structure},
     value::{InvalidValue, Value},

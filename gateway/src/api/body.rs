@@ -15,11 +15,11 @@ use serde_json::{Map, Value as Json};
 
 use super::problem::{Problem, shortened};
 
-/// Some fifty times the largest interest.
+/// The largest body that is read: some fifty times the largest interest.
 pub(super) const MAX_BODY_BYTES: usize = 64 * 1024;
-/// An interest has two levels.
+/// How deeply a body may be nested. An interest has two levels.
 const MAX_DEPTH: usize = 16;
-/// Enough for the largest body over a poor mobile link.
+/// How long a body may take to arrive: enough for the largest over a poor mobile link.
 const ARRIVAL_TIME: Duration = Duration::from_secs(10);
 
 /// Reads the body before anything can refuse the request: one that is left unread costs the client its connection.
@@ -66,7 +66,7 @@ impl Body {
         Ok(Self(fields))
     }
 
-    /// Refuses any other field.
+    /// The body's fields. Any that is not in `known` is refused.
     pub(super) fn only(self, known: &[&str]) -> Result<Map<String, Json>, Problem> {
         match self.0.keys().find(|name| !known.contains(&name.as_str())) {
             Some(name) => Err(Problem::unknown("field", name, known)),

@@ -14,7 +14,7 @@ const PREFLIGHT: [(HeaderName, &str); 3] = [
 ];
 const EXPOSED: &str = "Content-Disposition, Location, Retry-After";
 
-/// It lies outside the guard, since a browser sends its preflight without the token.
+/// Adds the CORS headers. This layer comes before the guard, since a browser sends its preflight without the token.
 pub(super) async fn admit(State(gateway): Shared, mut request: Request, next: Next) -> Response {
     let is_named = |origin: &&HeaderValue| gateway.cors_origins.iter().any(|named| *origin == named.as_str());
     let origin = request.headers().get(header::ORIGIN).filter(is_named).cloned();
@@ -24,7 +24,7 @@ pub(super) async fn admit(State(gateway): Shared, mut request: Request, next: Ne
         (StatusCode::NO_CONTENT, PREFLIGHT).into_response()
     } else {
         if origin.is_some() {
-            // The guard then judges it as it would a program.
+            // Without the header, the guard treats the request like one from a program.
             request.headers_mut().remove(header::ORIGIN);
         }
         next.run(request).await

@@ -10,30 +10,30 @@ use axum::http::{HeaderMap, Method};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 
-use super::outflow::Outflow;
+use super::response_limits::ResponseLimits;
 use super::{Outcome, Problem, Shared, health, local};
 use crate::domain::access::{Caller, HOW_TO_MAKE_A_TOKEN, RateLimit, Role, Token, digest};
 use crate::store::KnownTokens;
 
-/// What stands between the network and the routes.
-pub(crate) struct Gate {
+/// The state that decides whether a request is served, and bounds what callers can use.
+pub(crate) struct Guard {
     /// Whether other machines can connect. If so, the API is never open, even if all tokens vanish from the database.
     is_exposed: bool,
     rate: RateLimit,
-    pub(super) outflow: Outflow,
+    pub(super) response_limits: ResponseLimits,
 }
 
-impl Gate {
+impl Guard {
     pub(crate) fn new(address: SocketAddr, rate_limit: NonZeroU32) -> Self {
         let is_exposed = !address.ip().to_canonical().is_loopback();
-        Self { is_exposed, rate: RateLimit::new(rate_limit), outflow: Outflow::default() }
+        Self { is_exposed, rate: RateLimit::new(rate_limit), response_limits: ResponseLimits::default() }
     }
 
     pub(crate) fn is_exposed(&self) -> bool {
         self.is_exposed
     }
 
-    /// Revoked tokens count, so that revoking the last one does not open the API.
+    /// Whether the API needs no token. Revoked tokens count, so that revoking the last one does not open it.
     fn is_open(&self, tokens: &KnownTokens) -> bool {
         !self.is_exposed && tokens.as_ref().is_some_and(|tokens| tokens.is_empty())
     }
@@ -42,13 +42,13 @@ impl Gate {
     pub(super) fn still_admits(&self, caller: &Caller, tokens: &KnownTokens) -> bool {
         match caller {
             Caller::Local => self.is_open(tokens),
-            Caller::Holder(token) => tokens.as_ref().is_some_and(|tokens| tokens.contains(token)),
-            Caller::Stranger => true,
+            Caller::Authenticated(token) => tokens.as_ref().is_some_and(|tokens| tokens.contains(token)),
+            Caller::Anonymous => true,
         }
     }
 }
 
-/// `None` for the health checks and the page's files, which anyone may have.
+/// The least role for a request. `None` for the health checks and the page's files, which anyone may have.
 pub(super) fn role_needed(method: &Method, path: &str) -> Option<Role> {
     let only_reads = matches!(*method, Method::GET | Method::HEAD);
     match path {
@@ -62,22 +62,23 @@ pub(super) fn role_needed(method: &Method, path: &str) -> Option<Role> {
 
 /// Gives the request its [`Caller`], as an extension.
 pub(super) async fn admit(State(gateway): Shared, mut request: Request, next: Next) -> Outcome<Response> {
-    let (gate, tokens) = (&gateway.gate, gateway.store.tokens().borrow().clone());
-    let identified = if gate.is_open(&tokens) {
+    let (guard, tokens) = (&gateway.guard, gateway.store.tokens().borrow().clone());
+    let identified = if guard.is_open(&tokens) {
         local::check(request.headers())?;
         Ok(Caller::Local)
     } else {
-        holder(request.headers(), &tokens).map(Caller::Holder)
+        presented_token(request.headers(), &tokens).map(Caller::Authenticated)
     };
     let caller = match role_needed(request.method(), request.uri().path()) {
-        None => identified.unwrap_or(Caller::Stranger),
-        // This tells no more than the refusal would, and lets an alert on the database fire.
+        None => identified.unwrap_or(Caller::Anonymous),
+        // Tokens cannot be checked, because the database is down. Saying so reveals no more than a refusal would, and
+        // lets an alert on the database fire.
         Some(Role::Viewer) if tokens.is_none() && request.uri().path() == "/metrics" => {
             return Ok(health::only_database_down().into_response());
         }
         Some(needed) => {
-            if !gate.rate.admits(identified.as_ref().unwrap_or(&Caller::Stranger), Instant::now()) {
-                return Err(Problem::too_often(gate.rate.per_second));
+            if !guard.rate.admits(identified.as_ref().unwrap_or(&Caller::Anonymous), Instant::now()) {
+                return Err(Problem::too_often(guard.rate.per_second));
             }
             authorise(identified?, needed)?
         }
@@ -100,8 +101,8 @@ fn authorise(caller: Caller, needed: Role) -> Outcome<Caller> {
     }
 }
 
-/// No refusal repeats any part of the header.
-fn holder(headers: &HeaderMap, tokens: &KnownTokens) -> Outcome<Token> {
+/// The valid token that the request carries. No refusal repeats any part of the header.
+fn presented_token(headers: &HeaderMap, tokens: &KnownTokens) -> Outcome<Token> {
     let Some(tokens) = tokens else {
         let cause = "tokens cannot be checked: the database is down, and the data folder has no usable copy of them";
         return Err(Problem::unavailable(
@@ -146,9 +147,9 @@ mod tests {
         for (address, is_open) in
             [("127.0.0.1:1", true), ("[::1]:1", true), ("0.0.0.0:1", false), ("[::]:1", false), ("192.0.2.1:1", false)]
         {
-            let gate = Gate::new(address.parse().unwrap(), DEFAULT_RATE_LIMIT);
-            assert_eq!(gate.is_open(&Some([].into())), is_open, "{address}");
-            assert!(!gate.is_open(&None));
+            let guard = Guard::new(address.parse().unwrap(), DEFAULT_RATE_LIMIT);
+            assert_eq!(guard.is_open(&Some([].into())), is_open, "{address}");
+            assert!(!guard.is_open(&None));
         }
     }
 }

@@ -17,7 +17,7 @@ use crate::domain::coverage::Coverage;
 use crate::domain::{Interest, InterestState};
 use crate::store::{Store, StoreError};
 
-/// Well within Prometheus's default scrape timeout of 10 s.
+/// How long a scrape waits for the database: well within Prometheus's default timeout of 10 s.
 const DATABASE_WAIT: Duration = Duration::from_secs(2);
 const METRICS_TYPE: &str = "text/plain; version=0.0.4; charset=utf-8";
 
@@ -34,12 +34,13 @@ pub(super) async fn alive() -> Answer<Verdict> {
 
 pub(super) async fn ready(State(gateway): Shared, Extension(caller): Extension<Caller>) -> Outcome<Answer<Verdict>> {
     let health = gateway.store.health();
-    let told = |what: &str, cause| if caller.may_see_causes() { format!("{what} ({cause})") } else { what.to_owned() };
+    let describe =
+        |what: &str, cause| if caller.may_see_causes() { format!("{what} ({cause})") } else { what.to_owned() };
     let radios = gateway.radios().into_iter();
     let faults: Vec<_> = radios
-        .filter_map(|radio| Some(told("a radio is down", format!("{}: {}", radio.url, radio.fault?))))
-        .chain(health.database_fault.map(|fault| told("the database is down", fault)))
-        .chain(health.intake_fault.map(|fault| told("readings are not being acknowledged", fault)))
+        .filter_map(|radio| Some(describe("a radio is down", format!("{}: {}", radio.url, radio.fault?))))
+        .chain(health.database_fault.map(|fault| describe("the database is down", fault)))
+        .chain(health.intake_fault.map(|fault| describe("readings are not being acknowledged", fault)))
         .collect();
     if faults.is_empty() {
         return Ok(Answer(Verdict { status: "ready" }));

@@ -10,7 +10,7 @@ use tracing::Instrument;
 
 use super::{Outcome, Problem, Shared};
 
-/// Until the answer starts. The database gives up on a query a little sooner.
+/// How long a request may take until its answer starts. The database gives up on a query a little sooner.
 const TIME_LIMIT: Duration = Duration::from_secs(30);
 const METHODS: [&str; 7] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
 /// Stands for any method or route that a client made up, so that labels and logs hold none of its text.

@@ -25,7 +25,7 @@ pub(super) fn check(headers: &HeaderMap) -> Result<(), Problem> {
     Ok(())
 }
 
-/// Any port will do, for a tunnel may have its own.
+/// Whether a `Host` header names this machine's loopback. Any port will do, since a tunnel may have its own.
 fn is_loopback(host: &str) -> bool {
     let Some(authority) = host.parse::<Authority>().ok().filter(|_| !host.contains('@')) else { return false };
     let name = authority.host().trim_matches(['[', ']']);

@@ -12,9 +12,9 @@ use crate::outputs::mqtt::BrokerStatus;
 use crate::store::StoreHealth;
 
 const PREFIX: &str = "catchment";
-/// From a solid-state disk to an SD card in trouble.
+/// The histogram's buckets, in seconds. They span the syncs of a solid-state disk and those of a failing SD card.
 const ACK_BUCKETS: [f64; 11] = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 5.0];
-/// Bounds the `node` label. Past it, those heard last are shown.
+/// The most values of the `node` label. With more nodes, those heard last are shown.
 const MAX_NODE_SERIES: usize = 2048;
 /// A node that is silent for this long loses its series. Shorter could end its alert before anyone has seen it; longer
 /// keeps the alerts of nodes that were taken away.
@@ -36,7 +36,7 @@ pub(crate) struct Snapshot {
     pub(crate) store: StoreHealth,
     pub(crate) broker: Option<BrokerStatus>,
     pub(crate) interests_active: usize,
-    /// `None` while the database cannot tell.
+    /// `None` while the database does not answer.
     pub(crate) field: Option<Field>,
 }
 
@@ -115,6 +115,8 @@ impl Scrape {
         self.counter("readings_stored_total", "Readings added to the database", health.stored)?;
         self.counter("readings_duplicate_total", "Readings that the database already had", health.duplicates)?;
         self.counter("reports_set_aside_total", "Reports kept in the table set_aside", health.set_aside)?;
+        let unreadable = health.unreadable_interests as f64;
+        self.gauge("interests_unreadable", "Live interests that this version cannot read", unreadable)?;
         let journal = &health.journal;
         let age = journal.oldest.map_or(0.0, |oldest| now.duration_since(oldest).as_secs_f64().max(0.0));
         self.gauge("journal_readings", "Readings that wait for Postgres", journal.readings as f64)?;
@@ -134,8 +136,8 @@ impl Scrape {
         self.counter("journal_damaged_bytes_total", "Damage skipped in the journal", journal.damaged_bytes)
     }
 
-    /// The counts give the delivery of any span, which the ratio of a long life hides. They are gauges, for what is
-    /// expected falls when a node turns out to lie elsewhere.
+    /// The counts let a query work out the delivery of any span of time, which the ratio since the start hides. They
+    /// are gauges, because the expected count falls when a node turns out to be outside the interest's region.
     fn delivery(&self, interests: &[(InterestId, Coverage)]) -> prometheus::Result<()> {
         let expected =
             self.gauges("interest_expected_readings", "Readings that the nodes owe so far", &["interest"])?;

@@ -1,4 +1,4 @@
-//! The HTTP API. `docs/api.md` describes it.
+//! The HTTP API. `docs/reference/api.md` describes it.
 
 mod answer;
 mod body;
@@ -14,12 +14,12 @@ mod local;
 pub(crate) mod metrics;
 mod nodes;
 mod openapi;
-mod outflow;
 mod page;
 mod problem;
 mod query;
 mod radios;
 mod readings;
+mod response_limits;
 mod routes;
 pub(crate) mod server;
 mod status;
@@ -39,7 +39,7 @@ use tower::ServiceBuilder;
 
 use self::answer::{Answer, Created, Either, List};
 pub(crate) use self::demo::NodeSwitches;
-pub(crate) use self::guard::Gate;
+pub(crate) use self::guard::Guard;
 use self::problem::{Problem, shortened};
 pub(crate) use self::radios::connection_json;
 use crate::api::metrics::Metrics;
@@ -58,7 +58,7 @@ pub(crate) struct Gateway {
     pub(crate) clock: Clock,
     pub(crate) radios: Vec<watch::Receiver<RadioStatus>>,
     pub(crate) metrics: Metrics,
-    pub(crate) gate: Gate,
+    pub(crate) guard: Guard,
     /// Only the demo has them.
     pub(crate) switches: Option<Box<dyn NodeSwitches>>,
 }
@@ -80,7 +80,7 @@ pub(crate) fn router(gateway: Gateway) -> Router {
         .layer(DefaultBodyLimit::max(body::MAX_BODY_BYTES))
         .layer(from_fn(body::receive))
         .layer(from_fn_with_state(Arc::clone(&gateway), guard::admit))
-        .layer(from_fn_with_state(Arc::clone(&gateway), outflow::bound))
+        .layer(from_fn_with_state(Arc::clone(&gateway), response_limits::bound))
         .layer(from_fn(layers::limit_time));
     let router = routes::all().into_iter().fold(Router::new(), |router, it| router.route(it.path, it.handler));
     router

@@ -18,7 +18,7 @@ use crate::outputs::view::json_text;
 use crate::store::StoreError;
 
 /// How much of a client's text an answer repeats.
-const SHOWN_CHARS: usize = 60;
+const QUOTED_CHARS: usize = 60;
 const RETRY_AFTER_SECONDS: &str = "5";
 
 #[derive(Debug)]
@@ -181,6 +181,6 @@ pub(super) fn shortened(text: &str) -> String {
     if Secret::resembles(text) {
         return "(withheld, since it looks like a token)".to_owned();
     }
-    let shown: String = text.chars().take(SHOWN_CHARS).collect();
-    if shown.len() < text.len() { shown + "..." } else { shown }
+    let start: String = text.chars().take(QUOTED_CHARS).collect();
+    if start.len() < text.len() { start + "..." } else { start }
 }

@@ -97,7 +97,8 @@ impl Params {
         })
     }
 
-    /// False if it is absent. An empty one is refused, since it may have been meant either way.
+    /// A true-or-false parameter, which is false if it is absent. An empty one is refused, since it may have been meant
+    /// either way.
     pub(super) fn flag(&self, name: &str) -> Result<bool, Problem> {
         match self.choice(name, &[("true", true), ("false", false), ("1", true), ("0", false)])? {
             None if self.0.contains_key(name) => {

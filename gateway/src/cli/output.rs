@@ -34,7 +34,7 @@ pub(crate) fn start_logging(default: &str) -> Result<(), Failure> {
         .with_writer(io::stderr)
         .with_ansi(colour)
         .with_target(false)
-        // Its complaint about a closed standard error would go to standard error, and panic.
+        // The subscriber would report a closed standard error to standard error, and panic.
         .log_internal_errors(false)
         .init();
     Ok(())

@@ -12,7 +12,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::api::metrics::Metrics;
 use crate::api::server::{self, Tls};
-use crate::api::{self, Gate, Gateway, NodeSwitches};
+use crate::api::{self, Gateway, Guard, NodeSwitches};
 use crate::cli::config::Config;
 use crate::domain::access::HOW_TO_MAKE_A_TOKEN;
 use crate::domain::clock::Clock;
@@ -59,8 +59,8 @@ impl Service {
         data_dir: &DataDir,
         switches: Option<Box<dyn NodeSwitches>>,
     ) -> anyhow::Result<Self> {
-        let gate = Gate::new(config.listen, config.rate_limit);
-        if gate.is_exposed() {
+        let guard = Guard::new(config.listen, config.rate_limit);
+        if guard.is_exposed() {
             check_exposure(config, &store)?;
         }
         let tls = config.tls.as_ref().map(Tls::load).transpose()?;
@@ -75,7 +75,8 @@ impl Service {
             None => None,
         };
 
-        // Last, so that a start which is refused leaves no key behind for a later one to take for the network's.
+        // The key is made last, so that a start which is refused leaves none behind for a later start to mistake for
+        // the network's.
         let key = key.map_or_else(|| key::load(&config.mesh.paths), Ok)?;
         let ack_latency = metrics.ack_latency();
         let context = mesh::Context { store: store.clone(), clock: clock.clone(), ack_latency, stop: stop.clone() };
@@ -89,7 +90,7 @@ impl Service {
             clock: clock.clone(),
             radios,
             metrics,
-            gate,
+            guard,
             switches,
         });
         tasks.spawn(server::serve(listener, tls, router, stop.clone()));
@@ -101,7 +102,7 @@ impl Service {
     pub(crate) async fn run_until(mut self, end: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
         let result = tokio::select! {
             result = end => result,
-            // Only a panic gets here. Going on would look healthy and do nothing.
+            // A task ends early only by a panic. Without it the gateway would look healthy and do nothing, so it stops.
             _ = self.tasks.join_next() => {
                 Err(Failure::new("a part of the gateway crashed", "start it again, and report the log as a bug").into())
             }
@@ -115,7 +116,8 @@ impl Service {
     }
 }
 
-/// While the database is down, nobody can say that it has no token. The gateway then starts, with its API closed.
+/// Refuses to listen beyond loopback without a token. While the database is down the tokens are unknown, so the gateway
+/// starts, with its API closed.
 fn check_exposure(config: &Config, store: &Store) -> Result<(), Failure> {
     let has_none = store.tokens().borrow().as_ref().is_some_and(|tokens| tokens.is_empty());
     if has_none && store.health().database_fault.is_none() {

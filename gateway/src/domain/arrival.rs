@@ -1,10 +1,9 @@
 //! Reports in the gateway's custody, in a form that it can write down and read back.
 
-use catchment_protocol::{self as protocol, InterestTag, NodeId, PartialReading, Position, Status, Structure};
+use catchment_protocol::{
+    self as protocol, ExhaustiveReport, InterestTag, NodeId, PartialReading, Position, Status, Structure,
+};
 use jiff::Timestamp;
-
-/// Keeps a report within what the journal's length byte can say. A record on the air has under 60.
-const MAX_UNKNOWN_BYTES: usize = 250;
 
 /// Reports that reached the gateway together.
 #[derive(Clone, Debug, PartialEq)]
@@ -41,7 +40,7 @@ impl Report {
     }
 }
 
-/// A reading that has no time yet, since that takes its interest.
+/// A reading as it arrives. Its time is worked out later, from its number and its interest's start.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Sample {
     pub tag: InterestTag,
@@ -64,27 +63,58 @@ pub(crate) struct ProfilePage {
 
 impl From<protocol::Report> for Report {
     fn from(report: protocol::Report) -> Self {
-        match report {
-            protocol::Report::Reading(protocol::Reading { interest, node, sample, hops, value }) => {
+        // No wildcard: whatever is converted here gets acknowledged, so each new kind needs a stored form first.
+        match ExhaustiveReport::from(report) {
+            ExhaustiveReport::Reading(protocol::Reading { interest, node, sample, hops, value }) => {
                 Self::Reading(Sample { tag: interest, node, number: sample, hops, value: value.to_f64() })
             }
-            protocol::Report::Aggregate(reading) => Self::Aggregate(reading),
-            protocol::Report::Status(status) => Self::Status(status),
-            protocol::Report::Profile(profile) => Self::Profile(ProfilePage {
+            ExhaustiveReport::Aggregate(reading) => Self::Aggregate(reading),
+            ExhaustiveReport::Status(status) => Self::Status(status),
+            ExhaustiveReport::Profile(profile) => Self::Profile(ProfilePage {
                 node: profile.node,
                 position: profile.position,
                 sensors: profile.sensors,
                 first: profile.first,
                 attributes: profile.attributes().map(|attribute| attribute.to_string()).collect(),
             }),
-            protocol::Report::Structure(structure) => Self::Structure(structure),
-            protocol::Report::Unknown(record) => {
+            ExhaustiveReport::Structure(structure) => Self::Structure(structure),
+            ExhaustiveReport::Unknown(record) => {
                 let (tag, node, sample) = (record.interest.0, record.node.get(), record.sample);
                 let parts = [&tag.to_le_bytes()[..], &node.to_le_bytes(), &sample.to_le_bytes(), &[record.form]];
                 Self::Unknown([&parts.concat(), record.body()].concat())
             }
-            // A kind that the protocol gained and this match lacks is kept legibly.
-            other => Self::Unknown(format!("{other:?}").bytes().take(MAX_UNKNOWN_BYTES).collect()),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use catchment_protocol::{Aggregate, Attribute, Partial, Profile, Reading, Value};
+
+    use super::*;
+
+    #[test]
+    fn each_kind_that_a_sink_delivers_keeps_its_content() {
+        let (node, tag, value) = (NodeId::MAX, InterestTag(9), Value::new(213, -1).unwrap());
+        let partial = Partial::new(Aggregate::Sum, node, value);
+        let aggregate = PartialReading { interest: tag, sample: 4, hops: 2, partial };
+        let (status, structure) = (Status::new(node, node, 1, []), Structure::new(node, tag, []));
+        let light: Attribute = "light".parse().unwrap();
+        let delivered = [
+            protocol::Report::Reading(Reading { interest: tag, node, sample: 4, hops: 2, value }),
+            protocol::Report::Aggregate(aggregate.clone()),
+            protocol::Report::Status(status.clone()),
+            protocol::Report::Profile(Profile::page(node, None, &[light], 0).unwrap()),
+            protocol::Report::Structure(structure.clone()),
+        ];
+        let page = ProfilePage { node, position: None, sensors: 1, first: 0, attributes: vec!["light".into()] };
+        let expected = [
+            Report::Reading(Sample { tag, node, number: 4, hops: 2, value: 21.3 }),
+            Report::Aggregate(aggregate),
+            Report::Status(status),
+            Report::Profile(page),
+            Report::Structure(structure),
+        ];
+        assert_eq!(Arrival::new(Timestamp::UNIX_EPOCH, delivered).reports, expected);
     }
 }

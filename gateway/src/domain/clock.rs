@@ -8,15 +8,17 @@ use std::time::{Duration, Instant};
 
 use jiff::{SignedDuration, Timestamp};
 
-/// While it is ahead, the clock loses one part in this many, so that a small lead melts away. Losing more would
-/// outrun the corrections that keep nodes in step.
+/// While this clock is ahead of the system's, it runs slow by one part in this many, until the two agree. Running
+/// slower still would outrun the corrections that keep nodes in step.
 const SLOWDOWN: u32 = 1000;
-/// A greater lead would take years to melt. It means that the system's clock is not set, so this one keeps its pace.
-const MAX_MELTING_LEAD: SignedDuration = SignedDuration::from_hours(24);
+/// A greater lead would take years to slew away. It means that the system's clock is not set, so this one does not slow
+/// down.
+const MAX_SLEWED_LEAD: SignedDuration = SignedDuration::from_hours(24);
 /// An interest starts at most this long after it was posted.
 pub(crate) const START_DELAY: Duration = Duration::from_secs(2);
 
-/// Holds the last time that was certain, and when that was.
+/// The gateway's clock. It holds the last time at which it agreed with the system's or was set, and the monotonic
+/// instant of that.
 #[derive(Clone, Debug)]
 pub(crate) struct Clock(Arc<Mutex<(Timestamp, Instant)>>);
 
@@ -52,8 +54,8 @@ impl Clock {
         let mut anchor = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let elapsed = instant.saturating_duration_since(anchor.1);
         let lead = anchor.0.checked_add(elapsed).unwrap_or(anchor.0).duration_since(system);
-        let melted = if lead < MAX_MELTING_LEAD { elapsed / SLOWDOWN } else { Duration::ZERO };
-        let own = anchor.0.checked_add(elapsed - melted).unwrap_or(anchor.0);
+        let slewed = if lead < MAX_SLEWED_LEAD { elapsed / SLOWDOWN } else { Duration::ZERO };
+        let own = anchor.0.checked_add(elapsed - slewed).unwrap_or(anchor.0);
         if system >= own {
             *anchor = (system, instant);
         }

@@ -1,4 +1,4 @@
-//! What the field owes, judged from what its nodes have told of themselves.
+//! Which nodes are online, and how many readings an interest should have by now, judged from what the nodes report.
 
 use std::time::Duration;
 
@@ -8,7 +8,7 @@ use jiff::Timestamp;
 
 use crate::domain::{Interest, Node, Progress};
 
-/// Three missed statuses. Fewer would call a node silent for one slow repair of its route.
+/// A node is silent after three missed statuses. Fewer would call it silent for one slow repair of its route.
 const SILENT_AFTER: Duration = Duration::from_millis(3 * STATUS_PERIOD_MS as u64);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,11 +63,13 @@ impl Coverage {
         });
         let owed: Vec<u64> =
             matching.map(|node| due.saturating_sub(interest.samples_before(node.first_seen))).collect();
-        // What came early, or dates from before its node was heard, must not make up for what is missing.
+        // Readings that came early, or date from before their node was heard, are expected too. Otherwise they would
+        // hide readings that are missing.
         let (received, due_in_all) =
             (progress.readings, owed.iter().sum::<u64>() + progress.early + progress.backdated);
         let expected = spec.min.or(spec.max).is_none().then(|| received.max(due_in_all));
-        // An answer proves a match that the profile does not show: it may be on its way, or have changed since.
+        // A node that answers matches, even if its profile says otherwise: the profile may be on its way, or have
+        // changed since.
         Self { nodes_matching: owed.len().max(progress.nodes as usize), received, expected }
     }
 

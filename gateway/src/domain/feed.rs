@@ -7,17 +7,18 @@ use super::{BadCursor, Reading, ReadingCursor};
 /// How far a follower has come.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct FeedPosition {
-    /// How many readings, and changes to aggregates, lie behind it.
+    /// How many readings, and changes to aggregates, the follower has passed.
     pub number: u64,
-    /// How far it has come in the next stretch, if that is an old one, which is read by time.
+    /// Where the follower is within the next stretch: a group of old batches whose order is no longer kept, and which
+    /// is read by time.
     pub within: Option<ReadingCursor>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct FeedPage {
-    /// Each with the position just after it.
+    /// The readings, each with the position just after it.
     pub items: Vec<(FeedPosition, Reading)>,
-    /// Also past what a filter left out.
+    /// The position after the page, which is also past any readings that a filter left out.
     pub end: FeedPosition,
 }
 

@@ -20,7 +20,7 @@ pub(crate) struct Interest {
     pub authors: Authors,
 }
 
-/// The names of tokens. `None` also for what was done while the API needed none.
+/// The names of the tokens that posted and withdrew an interest. `None` also if the API needed no token then.
 #[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Authors {
     pub posted_by: Option<String>,
@@ -54,7 +54,7 @@ impl Interest {
         }
     }
 
-    /// Negative when `now` is before the start.
+    /// The time since sample 0 was due. It is negative before the start.
     pub(crate) fn age_ms(&self, now: Timestamp) -> i64 {
         now.as_millisecond() - self.start.as_millisecond()
     }
@@ -70,7 +70,7 @@ impl Interest {
     }
 }
 
-/// `None` leaves a field as it is; `Some(None)` clears it.
+/// A change to an interest. `None` leaves a field as it is; `Some(None)` clears it.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct InterestChange {
     pub name: Option<Option<String>>,
@@ -81,7 +81,7 @@ pub(crate) struct InterestChange {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Idempotency {
     pub key: String,
-    /// Equal for equal requests.
+    /// Text that is equal for equal requests.
     pub fingerprint: String,
 }
 
@@ -89,9 +89,9 @@ pub(crate) struct Idempotency {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Progress {
     pub readings: u64,
-    /// Those of them that came before they were owed.
+    /// Readings that arrived before [`Interest::owed_before`] reached their time.
     pub early: u64,
-    /// Samples that fell due from a node's first reading until the gateway first heard that node.
+    /// Samples that fell due between a node's first reading and the time when the gateway first heard that node.
     pub backdated: u64,
     /// Nodes that ever answered.
     pub nodes: u32,

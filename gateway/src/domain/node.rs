@@ -7,12 +7,12 @@ use jiff::Timestamp;
 pub(crate) struct Node {
     pub id: NodeId,
     pub name: Option<String>,
-    /// The operator's, or else the node's own.
+    /// The position that an operator has set, or else the one that the node reports.
     pub position: Option<Position>,
     pub reported_position: Option<Position>,
     pub first_seen: Timestamp,
     pub last_seen: Timestamp,
-    /// From its newest status or reading.
+    /// Its distance from the sink, by its newest status or reading.
     pub hops: Option<u8>,
     pub attributes: Vec<String>,
     /// Those of `attributes` whose sensor fails.
@@ -30,7 +30,7 @@ pub(crate) struct Health {
     pub uptime_s: u32,
     pub dropped: u32,
     pub queued: u16,
-    /// The parent first.
+    /// Its links to neighbours, the parent first.
     pub links: Vec<NeighbourLink>,
 }
 
@@ -47,7 +47,7 @@ pub(crate) struct NeighbourLink {
     pub quality: u8,
 }
 
-/// `None` leaves a field as it is; `Some(None)` clears it.
+/// A change to a node. `None` leaves a field as it is; `Some(None)` clears it.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct NodeChange {
     pub name: Option<Option<String>>,

@@ -91,7 +91,7 @@ impl FromStr for ReadingCursor {
 pub(crate) struct Bucket {
     /// When it starts.
     pub time: Timestamp,
-    /// An aggregate's own. For a node, the first interest in the attribute, which stands for them all.
+    /// For an aggregate, its interest. For a node, the first interest in the attribute, which stands for them all.
     pub interest: InterestId,
     pub node: Option<NodeId>,
     pub attribute: String,

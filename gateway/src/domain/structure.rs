@@ -13,7 +13,7 @@ pub(crate) struct NodeRoutes {
     pub sink: Option<NodeId>,
     pub hops: Option<u8>,
     pub merge_point: bool,
-    /// The most important first.
+    /// The neighbours that it sends to, the most important first.
     pub edges: Vec<Edge>,
 }
 
@@ -21,7 +21,7 @@ pub(crate) struct NodeRoutes {
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub(crate) struct Edge {
     pub to: u16,
-    /// By name, so that a kind which a newer gateway stored can still be shown.
+    /// The kind's name. It is text, so that a kind which a newer gateway stored can still be shown.
     pub kind: String,
     /// Percent of the readings.
     pub share: u8,

@@ -7,7 +7,8 @@ use crate::sys::data_dir::DataDir;
 use crate::sys::failure::Failure;
 use crate::sys::random;
 
-/// Far above the ids that people give nodes, and leaving enough for two gateways rarely to draw the same.
+/// The lowest id that is drawn for a sink. It is far above the ids that people give nodes, and leaves enough that two
+/// gateways rarely draw the same.
 const LOWEST_DRAWN: u16 = 0xE000;
 
 /// The id in each URL, or else a high one, drawn once and kept in the data folder.

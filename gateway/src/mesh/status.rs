@@ -6,7 +6,7 @@ use catchment_protocol::Reject;
 use catchment_radio_bridge::{Capture, Connection, FrameFault, RadioSettings, RadioUrl};
 use jiff::Timestamp;
 
-/// Counters run from the start of the process.
+/// One radio's state. Counters run from the start of the process.
 #[derive(Clone, Debug)]
 pub(crate) struct RadioStatus {
     pub(crate) url: RadioUrl,
@@ -26,7 +26,7 @@ pub(crate) struct RadioStatus {
     /// Frames that never went out, for a busy channel or a lost dongle.
     pub(crate) unsent: u64,
     pub(crate) rejected: BTreeMap<&'static str, u64>,
-    /// Messages of later releases in genuine packets.
+    /// Messages in authentic packets that this release does not know, and skipped.
     pub(crate) skipped_messages: u64,
 }
 

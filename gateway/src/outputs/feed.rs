@@ -11,11 +11,12 @@ use tokio_util::sync::CancellationToken;
 use crate::domain::{FeedPage, FeedPosition, LatestFilter};
 use crate::store::{Store, StoreError};
 
-/// How often the database is asked for news while anyone follows. Shorter shows readings sooner, and costs queries.
+/// How often the database is asked for new readings while anyone follows. Shorter shows readings sooner, and costs
+/// queries.
 const POLL: Duration = Duration::from_millis(200);
 const RETRY_PAUSE: Duration = Duration::from_secs(1);
 
-/// One task asks for news, however many follow.
+/// The source of followers. One task polls the database, however many follow.
 #[derive(Clone)]
 pub(crate) struct Feed {
     store: Store,
@@ -24,7 +25,7 @@ pub(crate) struct Feed {
     stop: CancellationToken,
 }
 
-/// It holds one page at most, so a slow follower costs no memory and delays nobody.
+/// One reader of the feed. It holds one page at most, so a slow one costs no memory and delays nobody.
 pub(crate) struct Follower {
     store: Store,
     head: watch::Receiver<u64>,
@@ -73,7 +74,8 @@ impl Follower {
             let number = self.position.number;
             let head = *self.head.wait_for(|head| *head != number).await.ok()?;
             if head < number {
-                // Either the news is stale, or the database went back and will give out these numbers again.
+                // The follower is past the head. Either the polled head is stale, or the database was restored and will
+                // give out these numbers again.
                 match self.store.feed_head().await {
                     Ok(head) if head < number => self.position = FeedPosition::after(head),
                     _ => sleep(POLL).await,

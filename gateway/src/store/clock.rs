@@ -8,18 +8,19 @@ use tokio::time::timeout;
 use super::{Store, StoreError};
 use crate::domain::clock::{Clock, START_DELAY};
 
-/// No clock that was set reads earlier: the start of 2025.
+/// The start of 2025. A system clock that reads earlier has not been set.
 const EARLIEST: Timestamp = Timestamp::constant(1_735_689_600, 0);
 /// How long the start waits for Postgres to tell the time of its last reading.
 const FLOOR_WAIT: Duration = Duration::from_secs(2);
 
 impl Store {
-    /// A clock that starts no earlier than the live interests have come. Only they have sample numbers to repeat, so
-    /// withdrawing them is the way back from a date that was wrongly far ahead.
+    /// A clock that starts after the newest sample of every live interest, so that no sample number is used twice.
+    /// Ended interests do not count, so withdrawing the live ones recovers from a date that was wrongly far ahead.
     pub(crate) async fn resume_clock(&self) -> Clock {
         let interests = self.live_interests().borrow().clone();
         let mut floor = interests.iter().filter_map(|interest| interest.start.checked_sub(START_DELAY).ok()).max();
-        // With Postgres, the journal's last write can stand in for a late answer. SQLite has no journal, so it is awaited.
+        // If Postgres is slow to answer, the time of the journal's last write serves instead. With SQLite there is no
+        // journal, so the database must be waited for.
         let wait = if self.health().journal_written.is_some() { FLOOR_WAIT } else { Duration::MAX };
         let stored = timeout(wait, async {
             for interest in &interests {

@@ -11,7 +11,7 @@ const POSTGRES_CANCELED: &str = "57014";
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum StoreError {
-    /// Worth trying again later.
+    /// The database cannot be used now, and a later attempt may work.
     #[error("the database is unavailable: {0}")]
     Unavailable(String),
     #[error("{MAX_INTERESTS} interests are live, which is all that a node can hold")]
@@ -65,7 +65,7 @@ impl From<rusqlite::Error> for StoreError {
     }
 }
 
-/// By the class of the SQLSTATE.
+/// The kind of error that a Postgres SQLSTATE stands for, judged by its class.
 fn postgres_kind(code: &str) -> fn(String) -> StoreError {
     match code.get(..2) {
         // Bad data, a constraint, a value too large, a trigger's exception.
@@ -76,7 +76,7 @@ fn postgres_kind(code: &str) -> fn(String) -> StoreError {
     }
 }
 
-/// By the primary result code, which is the low byte.
+/// The kind of error that an SQLite result code stands for, judged by its primary code, which is the low byte.
 fn sqlite_kind(code: i32) -> fn(String) -> StoreError {
     match code & 0xff {
         // TOOBIG, CONSTRAINT, MISMATCH.

@@ -11,7 +11,7 @@ use jiff::Timestamp;
 use super::StoreError;
 use crate::store::journal::{Backlog, Journal};
 
-/// Counters run from the start of the process.
+/// The store's state at one moment. Counters run from the start of the process.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct StoreHealth {
     /// Why the database cannot be reached or written to.
@@ -22,39 +22,43 @@ pub(crate) struct StoreHealth {
     pub duplicates: u64,
     pub set_aside: u64,
     pub journal: Backlog,
-    /// In bytes. `None` on SQLite.
+    /// How many more bytes the journal can take. `None` on SQLite, which has no journal.
     pub journal_room: Option<u64>,
     /// When the journal last took a report, in this run or an earlier one.
     pub journal_written: Option<Timestamp>,
     /// Ids that two nodes seem to have.
     pub shared_ids: BTreeSet<NodeId>,
+    /// Live interests that this build cannot read, and so does not spread.
+    pub unreadable_interests: usize,
 }
 
 /// What became of some reports.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Tally {
+pub(super) struct IngestCounts {
     pub stored: u64,
     pub duplicates: u64,
     pub set_aside: u64,
 }
 
+/// Where the store's tasks record their faults and counts.
 #[derive(Default)]
-pub(super) struct Vitals(Mutex<State>);
+pub(super) struct HealthTracker(Mutex<State>);
 
 #[derive(Default)]
 struct State {
     unreachable: Option<String>,
     unwritable: Option<String>,
     intake_fault: Option<String>,
-    total: Tally,
+    total: IngestCounts,
     shared_ids: BTreeSet<NodeId>,
+    unreadable_interests: BTreeSet<String>,
 }
 
-impl Vitals {
+impl HealthTracker {
     pub(super) fn report(&self, journal: Option<&Journal>) -> StoreHealth {
         let journal_room = journal.map(Journal::room);
         let state = self.state();
-        let Tally { stored, duplicates, set_aside } = state.total;
+        let IngestCounts { stored, duplicates, set_aside } = state.total;
         let database_fault = state.unreachable.clone().or_else(|| state.unwritable.clone());
         StoreHealth {
             database_fault,
@@ -66,34 +70,44 @@ impl Vitals {
             journal_room,
             journal_written: journal.map(Journal::last_received),
             shared_ids: state.shared_ids.clone(),
+            unreadable_interests: state.unreadable_interests.len(),
         }
     }
 
-    /// Spares a caller the wait for a database that is known to be away.
+    /// Fails at once if the database is known to be unreachable, which spares the caller a timeout.
     pub(super) fn check_reachable(&self) -> Result<(), StoreError> {
         self.state().unreachable.clone().map_or(Ok(()), |reason| Err(StoreError::Unavailable(reason)))
     }
 
-    pub(super) fn count(&self, tally: Tally) {
+    pub(super) fn count(&self, counts: IngestCounts) {
         let total = &mut self.state().total;
-        total.stored += tally.stored;
-        total.duplicates += tally.duplicates;
-        total.set_aside += tally.set_aside;
+        total.stored += counts.stored;
+        total.duplicates += counts.duplicates;
+        total.set_aside += counts.set_aside;
     }
 
     pub(super) fn set_unreachable(&self, fault: Option<String>) {
         let failing = "the database is down, and will be tried until it answers";
-        note(&mut self.state().unreachable, fault, failing, "the database is up");
+        log_change(&mut self.state().unreachable, fault, failing, "the database is up");
     }
 
     pub(super) fn set_unwritable(&self, fault: Option<String>) {
         let failing = "cannot write to the database, and will keep trying";
-        note(&mut self.state().unwritable, fault, failing, "the database takes writes again");
+        log_change(&mut self.state().unwritable, fault, failing, "the database takes writes again");
     }
 
     pub(super) fn set_intake_fault(&self, fault: Option<String>) {
         let failing = "acknowledgements have stopped, so nodes keep their readings";
-        note(&mut self.state().intake_fault, fault, failing, "acknowledgements go on");
+        log_change(&mut self.state().intake_fault, fault, failing, "acknowledgements go on");
+    }
+
+    /// Takes a message for each, and logs those that are new.
+    pub(super) fn set_unreadable_interests(&self, messages: BTreeSet<String>) {
+        let known = &mut self.state().unreadable_interests;
+        for message in messages.difference(known) {
+            tracing::warn!("{message}. Until then this gateway does not spread it, and sets its readings aside");
+        }
+        *known = messages;
     }
 
     pub(super) fn set_shared(&self, node: NodeId, is_shared: bool) {
@@ -113,11 +127,11 @@ impl Vitals {
     }
 }
 
-fn note(known: &mut Option<String>, fault: Option<String>, failing: &str, mended: &str) {
+fn log_change(known: &mut Option<String>, fault: Option<String>, failing: &str, recovered: &str) {
     match &fault {
         _ if fault == *known => {}
         Some(reason) => tracing::warn!("{failing}: {reason}"),
-        None => tracing::info!("{mended}"),
+        None => tracing::info!("{recovered}"),
     }
     *known = fault;
 }

@@ -2,11 +2,11 @@
 
 use std::{fs, io, path::PathBuf};
 
-use catchment_input::InterestSpec;
 use catchment_protocol::InterestTag;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::interest_form;
 use crate::domain::{Authors, Interest, InterestId};
 use crate::store::journal::{Journal, files};
 
@@ -37,7 +37,7 @@ impl InterestCopy {
         Self { path: journal.folder().join("interests.json"), network: network.into() }
     }
 
-    /// None at all if the file is absent, damaged or another network's.
+    /// Empty if the file is absent, damaged or another network's. An interest that this build cannot read is left out.
     pub(super) fn load(&self) -> Vec<Interest> {
         self.read().unwrap_or_else(|error| {
             if error.kind() != io::ErrorKind::NotFound {
@@ -49,11 +49,14 @@ impl InterestCopy {
 
     fn read(&self) -> io::Result<Vec<Interest>> {
         let content: Content = serde_json::from_slice(&fs::read(&self.path)?)?;
-        let interest = |Entry { id, tag, start, spec, authors }| {
-            let spec = InterestSpec::from_json(&spec).map_err(io::Error::other)?;
-            Ok(Interest { id, tag: InterestTag(tag), spec, start, withdrawn: None, authors })
+        let interest = |Entry { id, tag, start, spec, authors }| match interest_form::decode(spec) {
+            Ok(spec) => Some(Interest { id, tag: InterestTag(tag), spec, start, withdrawn: None, authors }),
+            Err(error) => {
+                tracing::warn!("interest {id} in {} cannot be read ({error}), and is left out", self.path.display());
+                None
+            }
         };
-        content.interests.into_iter().filter(|_| content.network == self.network).map(interest).collect()
+        Ok(content.interests.into_iter().filter(|_| content.network == self.network).filter_map(interest).collect())
     }
 
     pub(super) fn save(&self, live: &[Interest]) -> io::Result<()> {
@@ -61,10 +64,33 @@ impl InterestCopy {
             id: it.id,
             tag: it.tag.0,
             start: it.start,
-            spec: it.spec.to_json(),
+            spec: interest_form::encode(&it.spec),
             authors: it.authors.clone(),
         };
         let content = Content { network: self.network.clone(), interests: live.iter().map(entry).collect() };
         files::update(&self.path, &serde_json::to_vec_pretty(&content)?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn an_unreadable_interest_does_not_take_the_others_with_it() {
+        let folder = tempfile::tempdir().unwrap();
+        let copy = InterestCopy { path: folder.path().join("interests.json"), network: "n".into() };
+        let entry = |id, later| {
+            let spec = json!({"attribute": "light", "interval": "1m", "later": later});
+            json!({"id": id, "tag": id, "start": "2026-01-01T00:00:00Z", "spec": spec})
+        };
+        let content = json!({"network": "n", "interests": [entry(1, Some(true)), entry(2, None)]});
+        fs::write(&copy.path, content.to_string()).unwrap();
+        let loaded = copy.load();
+        assert_eq!(loaded.iter().map(|interest| interest.id).collect::<Vec<_>>(), [2]);
+        copy.save(&loaded).unwrap();
+        assert_eq!(copy.load(), loaded);
     }
 }

@@ -8,6 +8,7 @@ mod error;
 mod health;
 mod intake;
 mod interest_copy;
+mod interest_form;
 pub(crate) mod journal;
 mod monitor;
 mod open;
@@ -33,13 +34,14 @@ use self::journal::Journal;
 pub(crate) use self::{
     error::{IntakeError, OpenError, StoreError},
     health::StoreHealth,
+    interest_form::fingerprint,
     open::{DEFAULT_JOURNAL_LIMIT, StoreOptions},
     retention::Retention,
     tokens::{KnownTokens, TokenEditor},
     url::DatabaseUrl,
 };
 use self::{
-    health::Vitals,
+    health::HealthTracker,
     intake::Intake,
     monitor::LiveInterests,
     sql::{Pools, Session, Thread},
@@ -47,7 +49,7 @@ use self::{
 };
 use crate::domain::{Arrival, Interest};
 
-/// How long closing waits for connections to say goodbye. A server that hangs never lets them.
+/// How long closing waits for the database's connections to close. A server that hangs never lets them.
 const DISCONNECT_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// A handle on one network's data. Its queries are in `tables`.
@@ -66,11 +68,11 @@ pub(crate) struct Store {
 struct Database {
     network: String,
     pools: Pools,
-    vitals: Vitals,
+    health: HealthTracker,
     tokens: TokenWatch,
 }
 
-/// Dropping it stops the tasks where they are, as a crash would. A commit under way may still end.
+/// The background tasks. Dropping this stops them where they are, as a crash would. A commit under way may still end.
 struct Running {
     stop: DropGuard,
     tasks: JoinSet<()>,
@@ -83,7 +85,7 @@ impl Store {
     }
 
     pub(crate) fn health(&self) -> StoreHealth {
-        self.database.vitals.report(self.journal.as_deref())
+        self.database.health.report(self.journal.as_deref())
     }
 
     /// Queues reports at once. The future gives `Ok` once they are synced to this machine's disk, and not before.
@@ -91,12 +93,12 @@ impl Store {
         self.intake.submit(arrival)
     }
 
-    /// False while there is no room for reports.
+    /// Follows whether reports can be taken. It is false while the disk or the journal has no room, or fails.
     pub(crate) fn accepting(&self) -> watch::Receiver<bool> {
         self.intake.accepting()
     }
 
-    /// The interests that are neither withdrawn nor expired, by id. During an outage, those that were so last.
+    /// The interests that are neither withdrawn nor expired, by id. During an outage, the last known ones.
     pub(crate) fn live_interests(&self) -> watch::Receiver<Vec<Interest>> {
         self.live.subscribe()
     }
@@ -115,7 +117,7 @@ impl Store {
 
 impl Database {
     async fn read(&self) -> Result<Session, StoreError> {
-        self.vitals.check_reachable()?;
+        self.health.check_reachable()?;
         self.pools.reads.session().await
     }
 
@@ -124,7 +126,7 @@ impl Database {
     }
 
     async fn write_on(&self, thread: Thread) -> Result<Session, StoreError> {
-        self.vitals.check_reachable()?;
+        self.health.check_reachable()?;
         self.pools.writes.begin(&self.network, thread).await
     }
 }

@@ -15,18 +15,19 @@ use super::{
     Database, DatabaseUrl, OpenError, blocking,
     interest_copy::InterestCopy,
     sql::{self, Session},
-    tables,
+    tables::{self, LiveRows},
 };
 use crate::domain::Interest;
 use crate::store::journal::Journal;
 
-/// Shorter shows other gateways' interests and an outage sooner, and costs an idle gateway more queries.
+/// How often the database is polled. Shorter shows other gateways' interests and an outage sooner, and costs an idle
+/// gateway more queries.
 const POLL_PERIOD: Duration = Duration::from_millis(500);
 
-/// Shorter shows a hung server sooner, but takes a busy one for dead.
+/// How long a poll may take. Shorter shows a hung server sooner, but takes a busy one for dead.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(5);
 
-/// The journal's note of the database that its reports are meant for.
+/// The file in the journal that names the database for which its reports are meant.
 const DATABASE_LABEL: &str = "database";
 
 #[derive(Clone)]
@@ -47,23 +48,25 @@ impl LiveInterests {
     }
 }
 
-/// What only a gateway on Postgres has.
-pub(super) struct Remote {
+/// Keeps a journal tied to the Postgres database for which its reports are meant.
+pub(super) struct PostgresBinding {
     url: DatabaseUrl,
     journal: Arc<Journal>,
     /// Whether the database has answered in this run.
     was_reached: bool,
 }
 
-impl Remote {
+impl PostgresBinding {
     pub(super) fn new(url: DatabaseUrl, journal: Arc<Journal>) -> Self {
         Self { url, journal, was_reached: false }
     }
 
-    /// Runs after each outage, since what answers then may be a restored or an empty database.
+    /// Checks the database's identity and migrates it. It runs after each outage, since what answers then may be a
+    /// restored or an empty database.
     ///
-    /// Only a start with no backlog may change databases. An empty one is otherwise about to be restored, and taking
-    /// it for ours would end the interests, forget the tokens and set the backlog aside.
+    /// The gateway may change databases only at a start with no backlog. At any other time an empty database is
+    /// probably about to be restored, and adopting it would end the interests, forget the tokens and set the backlog
+    /// aside.
     async fn prepare(&mut self) -> Result<(), OpenError> {
         let journal = self.journal.clone();
         if (self.was_reached || journal.backlog().bytes > 0)
@@ -84,33 +87,33 @@ impl Remote {
 
 pub(super) struct Monitor {
     database: Arc<Database>,
-    remote: Option<Remote>,
+    postgres: Option<PostgresBinding>,
     copy: Option<InterestCopy>,
-    /// Whether the copy matches what is published.
-    copied: bool,
-    /// Kept, since a pool would hide a lost connection while it tried for another.
+    /// Whether the copy on the disk holds the interests that are published.
+    copy_is_current: bool,
+    /// One connection is kept between polls, since a pool would hide a lost connection while it tried for another.
     session: Option<Session>,
     published: watch::Sender<Vec<Interest>>,
     requests: mpsc::Receiver<oneshot::Sender<()>>,
 }
 
 impl Monitor {
-    /// Polls once. Fails for what waiting would not mend.
+    /// Polls once. It fails only for a fault that waiting would not mend, such as a newer schema.
     pub(super) async fn start(
         database: Arc<Database>,
-        remote: Option<Remote>,
+        postgres: Option<PostgresBinding>,
     ) -> Result<(Self, LiveInterests), OpenError> {
-        let copy = remote.as_ref().map(|remote| InterestCopy::beside(&remote.journal, &database.network));
+        let copy = postgres.as_ref().map(|postgres| InterestCopy::beside(&postgres.journal, &database.network));
         let known = blocking({
             let copy = copy.clone();
             move || copy.map(|copy| copy.load()).unwrap_or_default()
         });
         let (published, subscription) = watch::channel(known.await);
         let (requester, requests) = mpsc::channel(1);
-        let mut monitor = Self { database, remote, copy, copied: false, session: None, published, requests };
+        let mut monitor = Self { database, postgres, copy, copy_is_current: false, session: None, published, requests };
         match monitor.poll().await {
             Ok(()) => {}
-            Err(error @ OpenError::Database(_)) if monitor.remote.is_some() => monitor.report(Err(error)),
+            Err(error @ OpenError::Database(_)) if monitor.postgres.is_some() => monitor.report(Err(error)),
             Err(error) => return Err(error),
         }
         Ok((monitor, LiveInterests { published: subscription, requests: requester }))
@@ -130,12 +133,12 @@ impl Monitor {
     }
 
     fn report(&self, outcome: Result<(), OpenError>) {
-        let fault = outcome.err().map(|error| match (error, &self.remote) {
-            (OpenError::Database(error), Some(remote)) => format!("{}: {}", remote.url, error.reason()),
+        let fault = outcome.err().map(|error| match (error, &self.postgres) {
+            (OpenError::Database(error), Some(postgres)) => format!("{}: {}", postgres.url, error.reason()),
             (OpenError::Database(error), None) => error.reason(),
             (other, _) => other.to_string(),
         });
-        self.database.vitals.set_unreachable(fault);
+        self.database.health.set_unreachable(fault);
     }
 
     async fn poll(&mut self) -> Result<(), OpenError> {
@@ -145,17 +148,18 @@ impl Monitor {
         };
         sql::within(ANSWER_TIMEOUT, self.database.tokens.poll(&mut session, &self.database.network)).await?;
         let query = tables::live_interests(&mut session, &self.database.network, Timestamp::now());
-        let live = sql::within(ANSWER_TIMEOUT, query).await?;
+        let LiveRows { readable: live, unreadable } = sql::within(ANSWER_TIMEOUT, query).await?;
+        self.database.health.set_unreadable_interests(unreadable);
         self.session = Some(session);
 
         let changed = *self.published.borrow() != live;
-        if let Some(copy) = self.copy.clone().filter(|_| changed || !self.copied) {
+        if let Some(copy) = self.copy.clone().filter(|_| changed || !self.copy_is_current) {
             let live = live.clone();
             let saved = blocking(move || copy.save(&live)).await;
             if let Some(error) = saved.as_ref().err().filter(|_| changed) {
                 tracing::warn!("cannot keep a local copy of the interests, and will keep trying: {error}");
             }
-            self.copied = saved.is_ok();
+            self.copy_is_current = saved.is_ok();
         }
         if changed {
             self.published.send_replace(live);
@@ -164,8 +168,8 @@ impl Monitor {
     }
 
     async fn connect(&mut self) -> Result<Session, OpenError> {
-        if let Some(remote) = &mut self.remote {
-            remote.prepare().await?;
+        if let Some(postgres) = &mut self.postgres {
+            postgres.prepare().await?;
         }
         Ok(self.database.pools.probe.session().await?)
     }

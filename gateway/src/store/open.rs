@@ -11,15 +11,15 @@ use tokio_util::sync::CancellationToken;
 
 use super::{
     Database, DatabaseUrl, OpenError, Retention, Running, Store, blocking,
-    health::Vitals,
+    health::HealthTracker,
     intake::Intake,
-    monitor::{Monitor, Remote},
+    monitor::{Monitor, PostgresBinding},
     sql::Pools,
     tokens::TokenWatch,
 };
 use crate::store::journal::{Journal, files};
 
-/// Room for some 30 million readings. More outlasts a longer outage, but may fill a small card.
+/// In bytes: room for some 30 million readings. More outlasts a longer outage, but may fill a small SD card.
 pub(crate) const DEFAULT_JOURNAL_LIMIT: u64 = 1 << 30;
 
 pub(super) const LOCK_FILE: &str = "lock";
@@ -39,7 +39,8 @@ pub(crate) struct StoreOptions {
 }
 
 impl Store {
-    /// A Postgres that cannot be reached is no error: it shows in [`Store::health`], and is tried for ever.
+    /// Opens the store. A Postgres that cannot be reached is no error: it shows in [`Store::health`], and is tried for
+    /// ever.
     pub(crate) async fn open(options: StoreOptions) -> Result<Self, OpenError> {
         let (folder_lock, journal) = blocking({
             let options = options.clone();
@@ -51,9 +52,9 @@ impl Store {
             None => Pools::sqlite(&options.data_dir.join(SQLITE_FILE)).await?,
         };
         let tokens = TokenWatch::start(&options).await;
-        let database = Arc::new(Database { network: options.network, pools, vitals: Vitals::default(), tokens });
-        let remote = options.database.zip(journal.clone()).map(|(url, journal)| Remote::new(url, journal));
-        let (monitor, live) = Monitor::start(database.clone(), remote).await?;
+        let database = Arc::new(Database { network: options.network, pools, health: HealthTracker::default(), tokens });
+        let postgres = options.database.zip(journal.clone()).map(|(url, journal)| PostgresBinding::new(url, journal));
+        let (monitor, live) = Monitor::start(database.clone(), postgres).await?;
 
         let (stop, mut tasks) = (CancellationToken::new(), JoinSet::new());
         tasks.spawn(monitor.run(stop.clone()));
@@ -66,7 +67,7 @@ impl Store {
     }
 }
 
-/// The system lifts the lock when the process ends, however it ends.
+/// Keeps a second gateway out of the folder. The system lifts the lock when the process ends, however it ends.
 fn lock_folder(folder: &Path) -> Result<File, OpenError> {
     let unusable = |cause| OpenError::Folder { path: folder.into(), cause };
     files::create_folder(folder).map_err(unusable)?;

@@ -10,10 +10,12 @@ use super::{Database, StoreError};
 
 const DAY: Duration = Duration::from_secs(86_400);
 
-/// Shorter removes a day sooner. But a pass that waits in vain for a partition holds up queries each time.
+/// How often old readings are looked for. Shorter removes a day sooner, but a pass that has to wait for a partition's
+/// lock holds up queries each time.
 const CHECK_PERIOD: Duration = Duration::from_secs(600);
 
-/// Counted in days that have readings. So a clock that jumps ahead, or a long pause, expires nothing by itself.
+/// How long readings are kept, counted in days that have readings. So a clock that jumps ahead, or a long pause,
+/// expires nothing by itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Retention {
     days: u32,
@@ -29,12 +31,12 @@ impl Retention {
     pub(super) async fn enforce(self, database: Arc<Database>, stop: CancellationToken) {
         tracing::info!("keeping readings for {} days; older ones are removed for good", self.days);
         let passes = async {
-            let mut done = None;
+            let mut last_pruned = None;
             loop {
-                match self.pass(&database, Timestamp::now(), done).await {
-                    Ok(day) => done = day,
+                match self.pass(&database, Timestamp::now(), last_pruned).await {
+                    Ok(day) => last_pruned = day,
                     // The outage is in the log already.
-                    Err(_) if database.vitals.check_reachable().is_err() => {}
+                    Err(_) if database.health.check_reachable().is_err() => {}
                     Err(error) => tracing::warn!("cannot remove old readings, and will try again: {error}"),
                 }
                 sleep(CHECK_PERIOD).await;
@@ -43,15 +45,16 @@ impl Retention {
         stop.run_until_cancelled(passes).await;
     }
 
-    /// Gives the first day to keep. If an earlier pass has `done` that day, there is nothing to remove.
+    /// Removes old readings, and gives the first day to keep. If that is still `last_pruned`, there is nothing to
+    /// remove.
     pub(super) async fn pass(
         self,
         database: &Database,
         now: Timestamp,
-        done: Option<Timestamp>,
+        last_pruned: Option<Timestamp>,
     ) -> Result<Option<Timestamp>, StoreError> {
         let first_kept = database.days_back(self.days, now).await?;
-        if let Some(day) = first_kept.filter(|_| first_kept != done) {
+        if let Some(day) = first_kept.filter(|_| first_kept != last_pruned) {
             database.prune(day).await?;
         }
         Ok(first_kept)

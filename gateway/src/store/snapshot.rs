@@ -16,18 +16,18 @@ pub(crate) enum Copying {
     Bytes,
     /// With [`copy_sqlite`].
     Sqlite,
-    /// It is of use only beside the very files that it was written with.
+    /// The file is left out, because it is valid only beside the very files that it was written with.
     Never,
 }
 
 impl Copying {
-    /// `path` starts from the data folder.
+    /// How to copy `path`, which is relative to the data folder.
     pub(crate) fn of(path: &Path) -> Self {
         match path.to_str().and_then(|name| name.strip_prefix(SQLITE_FILE)) {
             Some("") => Self::Sqlite,
             Some("-wal" | "-shm" | "-journal") => Self::Never,
             _ if path == Path::new(LOCK_FILE) => Self::Never,
-            // It may be ahead of the segments that were copied. Without it, they are all sent again.
+            // The checkpoint may be ahead of the segments that were copied. Without it, they are all sent again.
             _ if path == Path::new(JOURNAL_FOLDER).join(journal::CHECKPOINT_FILE) => Self::Never,
             _ => Self::Bytes,
         }

@@ -9,7 +9,7 @@ const TLS_PARAMETERS: [&str; 4] = ["sslmode", "sslrootcert", "sslcert", "sslkey"
 #[derive(Clone)]
 pub(crate) struct DatabaseUrl(Box<PgConnectOptions>);
 
-/// Never quotes the URL, since any part of a malformed one may be the password.
+/// No message quotes the URL, since any part of a malformed one may be the password.
 #[derive(Debug, PartialEq, thiserror::Error)]
 pub(crate) enum BadDatabaseUrl {
     #[error(
@@ -50,7 +50,8 @@ impl FromStr for DatabaseUrl {
         let quiet = tracing::subscriber::NoSubscriber::default();
         let mut options: PgConnectOptions =
             tracing::subscriber::with_default(quiet, || text.parse()).map_err(|_| BadDatabaseUrl::Form)?;
-        // As in libpq. sqlx would ignore the file, and trust any server.
+        // With an `sslrootcert`, `require` verifies the server, as in libpq. sqlx would ignore the file, and trust any
+        // server.
         if names_authority && matches!(options.get_ssl_mode(), PgSslMode::Require) {
             options = options.ssl_mode(PgSslMode::VerifyCa);
         }
@@ -58,7 +59,8 @@ impl FromStr for DatabaseUrl {
     }
 }
 
-/// sqlx skips a misspelt parameter, which here would go unnoticed and unencrypted. True if there is an `sslrootcert`.
+/// Checks the TLS parameters, and tells whether there is an `sslrootcert`. sqlx would skip a misspelt parameter, and
+/// the connection could then be unencrypted without anyone noticing.
 fn check_tls(query: &str) -> Result<bool, BadDatabaseUrl> {
     let mut names_authority = false;
     for (name, value) in form_urlencoded::parse(query.as_bytes()) {

@@ -62,7 +62,8 @@ impl DataDir {
         files::replace(&self.0.join(SINK_IDS_FILE), &serde_json::to_vec_pretty(ids)?)
     }
 
-    /// Named after the node, so that several nodes and a gateway can share the folder.
+    /// The file of a node's queue. It is named after the node, so that several nodes and a gateway can share the
+    /// folder.
     pub(crate) fn queue_file(&self, node: NodeId) -> PathBuf {
         self.0.join(format!("node-{node}.db"))
     }
@@ -76,7 +77,8 @@ impl DataDir {
         files::replace(&self.counter_file(station), format!("{counter}\n").as_bytes())
     }
 
-    /// Made at first use, of the 23 letters and digits that every broker must accept.
+    /// This gateway's MQTT client id. It is made at first use, of 23 letters and digits, which every broker must
+    /// accept.
     pub(crate) fn mqtt_client_id(&self) -> io::Result<String> {
         let path = self.0.join(MQTT_CLIENT_FILE);
         let kept = match files::read_limited(&path, u16::MAX.into()) {
@@ -96,7 +98,8 @@ impl DataDir {
     }
 }
 
-/// The mesh copes with a new sink id and with a counter that went back, so a damaged file does not stop the gateway.
+/// Reads a small JSON file, or gives the default if it is damaged. The mesh copes with a new sink id and with a counter
+/// that went back, so that need not stop the gateway.
 fn read_state<T: DeserializeOwned + Default>(path: &Path) -> T {
     let read = files::read_limited(path, MAX_STATE_BYTES).and_then(|bytes| Ok(serde_json::from_slice(&bytes)?));
     read.unwrap_or_else(|error| {

@@ -22,7 +22,7 @@ impl Failure {
     }
 }
 
-/// A cause may quote a URL that was given to the wrong option.
+/// Hides the password of a URL in `text`. A cause may quote a URL that was given to the wrong option.
 fn without_passwords(text: &str) -> String {
     let parts = text.split_once("://").and_then(|(scheme, rest)| Some((scheme, rest.rsplit_once('@')?)));
     match parts {

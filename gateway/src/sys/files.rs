@@ -33,14 +33,16 @@ pub(crate) fn read_limited(path: &Path, limit: u64) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// For a file that holds a secret. It is no error, since containers are often handed their secrets so.
+/// Warns if every user can read a file that holds a secret. It is no error, since containers often get their secrets
+/// that way.
 pub(crate) fn warn_if_public(path: &Path, what: &str) {
     if path.metadata().is_ok_and(|file| file.is_file() && file.mode() & 0o004 != 0) {
         tracing::warn!("every user can read {what} in {}; make it private with `chmod 600`", path.display());
     }
 }
 
-/// So that a command under `sudo` leaves nothing that the gateway's user cannot open. Only root can, or needs to.
+/// Gives a file to the owner of its folder, so that a command under `sudo` leaves nothing that the gateway's user
+/// cannot open. Only root can, or needs to.
 pub(crate) fn give_to_folders_owner(path: &Path) {
     if let Ok(folder) = folder_of(path).metadata() {
         let _ = lchown(path, Some(folder.uid()), None);

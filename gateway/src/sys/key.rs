@@ -68,7 +68,7 @@ fn read(path: &Path) -> Result<NetworkKey, Failure> {
     parse(&decode_text(&bytes).unwrap_or_default()).map_err(|failure| failure.at(name))
 }
 
-/// Container and service files often keep the quotes that a shell would take off.
+/// Reads a key, with or without quotes: container and service files often keep those that a shell would take off.
 fn parse(text: &str) -> Result<NetworkKey, Failure> {
     text.trim().trim_matches(['"', '\'']).parse().map_err(|_| Failure::new("this is not a network key", HOW_TO_MAKE))
 }

@@ -34,6 +34,31 @@ pub enum Report {
     Unknown(UnknownRecord),
 }
 
+/// A [`Report`] that can be matched without a wildcard, so that a new kind fails to compile in a host that stores
+/// reports. It is for Catchment's own crates, and outside the compatibility promise.
+#[doc(hidden)]
+pub enum ExhaustiveReport {
+    Reading(Reading),
+    Aggregate(PartialReading),
+    Status(Status),
+    Profile(Profile),
+    Structure(Structure),
+    Unknown(UnknownRecord),
+}
+
+impl From<Report> for ExhaustiveReport {
+    fn from(report: Report) -> Self {
+        match report {
+            Report::Reading(reading) => Self::Reading(reading),
+            Report::Aggregate(reading) => Self::Aggregate(reading),
+            Report::Status(status) => Self::Status(status),
+            Report::Profile(profile) => Self::Profile(profile),
+            Report::Structure(structure) => Self::Structure(structure),
+            Report::Unknown(record) => Self::Unknown(record),
+        }
+    }
+}
+
 /// A sample. Its interest, node and number identify it, and its time follows from the number.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Reading {

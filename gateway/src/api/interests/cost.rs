@@ -23,7 +23,8 @@ pub(in crate::api) struct PostedInterest {
 
 /// An interest as it would be posted, with its cost
 #[derive(Serialize, JsonSchema)]
-pub(in crate::api) struct TriedInterest {
+#[schemars(rename = "TriedInterest")]
+pub(in crate::api) struct DryRunInterest {
     id: (),
     #[serde(flatten)]
     terms: Terms,
@@ -55,21 +56,22 @@ struct EstimateView {
 }
 
 /// The interest as it would be posted, or the refusal that it would meet.
-pub(super) async fn dry_run(gateway: &Gateway, spec: &InterestSpec) -> Outcome<TriedInterest> {
+pub(super) async fn dry_run(gateway: &Gateway, spec: &InterestSpec) -> Outcome<DryRunInterest> {
     let live = live_besides(gateway, None);
     if live.len() >= MAX_INTERESTS {
         return Err(StoreError::TooManyInterests.into());
     }
     let estimate = Estimate::of(spec, &live, &gateway.store.nodes().await?, gateway.clock.now());
     let nodes_matching = estimate.nodes_matching as u64;
-    Ok(TriedInterest { id: (), terms: Terms::of(spec), nodes_matching, cost: estimate.into() })
+    Ok(DryRunInterest { id: (), terms: Terms::of(spec), nodes_matching, cost: estimate.into() })
 }
 
-/// The interest is made, so a failure to cost it must not tell the client to post it again.
-pub(super) async fn add_to(shown: InterestView, gateway: &Gateway, interest: &Interest) -> PostedInterest {
+/// Adds the cost to a new interest's view. The interest exists by now, so a failure here must not make the client post
+/// it again.
+pub(super) async fn add_to(view: InterestView, gateway: &Gateway, interest: &Interest) -> PostedInterest {
     let (nodes, live) = (gateway.store.nodes().await, live_besides(gateway, Some(interest.id)));
     let estimate = nodes.map(|nodes| Estimate::of(&interest.spec, &live, &nodes, gateway.clock.now()));
-    PostedInterest { interest: shown, cost: estimate.map(Cost::from).unwrap_or_default() }
+    PostedInterest { interest: view, cost: estimate.map(Cost::from).unwrap_or_default() }
 }
 
 fn live_besides(gateway: &Gateway, own: Option<InterestId>) -> Vec<InterestSpec> {
@@ -80,18 +82,18 @@ fn live_besides(gateway: &Gateway, own: Option<InterestId>) -> Vec<InterestSpec>
 
 impl From<Estimate> for Cost {
     fn from(estimate: Estimate) -> Self {
-        let shown = EstimateView {
+        let view = EstimateView {
             nodes_matching: estimate.nodes_matching as u64,
-            channel_share: rough(estimate.channel_share),
-            channel_share_total: rough(estimate.channel_share_total),
-            load: rough(estimate.load),
+            channel_share: rounded(estimate.channel_share),
+            channel_share_total: rounded(estimate.channel_share_total),
+            load: rounded(estimate.load),
             bottleneck: estimate.bottleneck.map(Id::from),
         };
-        Self { estimate: Some(shown), warnings: estimate.warnings }
+        Self { estimate: Some(view), warnings: estimate.warnings }
     }
 }
 
-/// Three significant digits are more than the estimate knows.
-fn rough(number: f64) -> f64 {
+/// Rounds to three significant digits, which is more than the estimate's accuracy.
+fn rounded(number: f64) -> f64 {
     format!("{number:.2e}").parse().unwrap_or(number)
 }

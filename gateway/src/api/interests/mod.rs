@@ -10,14 +10,15 @@ use axum::response::NoContent;
 use catchment_input::InterestSpec;
 use serde_json::Value as Json;
 
-use self::cost::{PostedInterest, TriedInterest};
+use self::cost::{DryRunInterest, PostedInterest};
 use self::view::InterestView;
 use super::body::Body;
 use super::query::{PathId, Query};
 use super::{Answer, Created, Either, Gateway, List, Outcome, Problem, Shared};
 use crate::domain::access::Caller;
 use crate::domain::{Idempotency, Interest, InterestChange, InterestId, InterestState, Page};
-use crate::outputs::view::Worded;
+use crate::outputs::view::Named;
+use crate::store::fingerprint;
 
 const DEFAULT_LIMIT: u32 = 100;
 /// How many interests are read at a time to fill a page.
@@ -32,11 +33,10 @@ pub(super) async fn create(
     query: Query,
     headers: HeaderMap,
     Body(fields): Body,
-) -> Outcome<Either<Created<PostedInterest>, Answer<TriedInterest>>> {
+) -> Outcome<Either<Created<PostedInterest>, Answer<DryRunInterest>>> {
     let is_dry_run = query.only(&["dry_run"])?.flag("dry_run")?;
     let spec = InterestSpec::from_json(&Json::Object(fields))?;
-    let idempotency =
-        idempotency_key(&headers)?.map(|key| Idempotency { key, fingerprint: spec.to_json().to_string() });
+    let idempotency = idempotency_key(&headers)?.map(|key| Idempotency { key, fingerprint: fingerprint(&spec) });
     if is_dry_run {
         return Ok(Either::Other(Answer(cost::dry_run(&gateway, &spec).await?)));
     }
@@ -113,7 +113,8 @@ fn missing(id: &PathId) -> Problem {
     Problem::not_found(format!("there is no interest {id}"), "GET /api/v1/interests lists them")
 }
 
-/// The header's draft standard puts the key in quotes, and most clients do not.
+/// The request's idempotency key, with or without quotes: the header's draft standard has them, and most clients do
+/// not.
 fn idempotency_key(headers: &HeaderMap) -> Outcome<Option<String>> {
     let Some(value) = headers.get(KEY_HEADER) else { return Ok(None) };
     let key = value.to_str().unwrap_or_default().trim().trim_matches('"');
@@ -146,7 +147,8 @@ async fn describe(gateway: &Gateway, interest: &Interest) -> Outcome<InterestVie
     Ok(InterestView::of(interest, Some((progress, &nodes)), now))
 }
 
-/// The write is done, so a failure to count its readings must not tell the client to do it again.
+/// The view of an interest that was just changed. A failure to count its readings must not make the client repeat the
+/// change.
 async fn describe_written(gateway: &Gateway, interest: &Interest) -> InterestView {
     describe(gateway, interest).await.unwrap_or_else(|_| InterestView::of(interest, None, gateway.clock.now()))
 }

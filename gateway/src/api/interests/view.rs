@@ -8,14 +8,14 @@ use serde::Serialize;
 
 use crate::domain::coverage::Coverage;
 use crate::domain::{Interest, InterestId, InterestState, Node, Progress};
-use crate::outputs::view::{Id, Ratio, Time, Word, Worded};
+use crate::outputs::view::{ByName, Id, Named, Ratio, Time};
 
 /// Its counts are null if the database failed just after a change was made
 #[derive(Serialize, JsonSchema)]
 #[schemars(rename = "Interest")]
 pub(in crate::api) struct InterestView {
     id: InterestId,
-    state: Word<InterestState>,
+    state: ByName<InterestState>,
     #[serde(flatten)]
     terms: Terms,
     /// When the first sample is due
@@ -47,9 +47,9 @@ pub(super) struct Terms {
     region: Option<Region>,
     nodes: Option<Vec<Id>>,
     values: Option<Values>,
-    routing: Word<Routing>,
+    routing: ByName<Routing>,
     max_delay: String,
-    aggregate: Option<Word<Aggregate>>,
+    aggregate: Option<ByName<Aggregate>>,
     unit: Option<String>,
 }
 
@@ -75,7 +75,7 @@ impl InterestView {
         let progress = field.as_ref().map(|(progress, _)| progress);
         Self {
             id: interest.id,
-            state: Word(interest.state(now)),
+            state: ByName(interest.state(now)),
             terms: Terms::of(&interest.spec),
             start: Time(interest.start),
             end: interest.end().map(Time),
@@ -105,15 +105,15 @@ impl Terms {
             }),
             nodes: (!spec.nodes.is_empty()).then(|| spec.nodes.iter().map(Id::from).collect()),
             values: spec.min.or(spec.max).map(|_| values),
-            routing: Word(spec.routing),
+            routing: ByName(spec.routing),
             max_delay: format_duration(spec.max_delay),
-            aggregate: spec.aggregate.map(Word),
+            aggregate: spec.aggregate.map(ByName),
             unit: spec.attribute.unit().map(str::to_owned),
         }
     }
 }
 
-impl Worded for InterestState {
+impl Named for InterestState {
     const CHOICES: &[Self] = &[Self::Active, Self::Expired, Self::Withdrawn];
 
     fn word(self) -> &'static str {
@@ -141,9 +141,9 @@ mod tests {
         });
         for fields in [least, most] {
             let spec = InterestSpec::from_json(&fields).unwrap();
-            let mut shown = json!(Terms::of(&spec));
-            shown.as_object_mut().unwrap().remove("unit");
-            assert_eq!(shown, spec.to_json());
+            let mut view = json!(Terms::of(&spec));
+            view.as_object_mut().unwrap().remove("unit");
+            assert_eq!(view, spec.to_json());
         }
     }
 }

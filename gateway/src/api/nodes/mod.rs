@@ -12,7 +12,7 @@ use super::query::{PathId, Query};
 use super::{Answer, List, Outcome, Problem, Shared};
 use crate::domain::coverage::NodeState;
 use crate::domain::{NodeChange, Page};
-use crate::outputs::view::Worded;
+use crate::outputs::view::Named;
 
 const DEFAULT_LIMIT: u32 = 10_000;
 const MAX_NAME_CHARS: usize = 200;

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::domain::Node;
 use crate::domain::coverage::NodeState;
-use crate::outputs::view::{Id, Place, Ratio, Time, Word, Worded};
+use crate::outputs::view::{ByName, Id, Named, PositionView, Ratio, Time};
 
 /// What it has not reported yet is null
 #[derive(Serialize, JsonSchema)]
@@ -14,11 +14,11 @@ use crate::outputs::view::{Id, Place, Ratio, Time, Word, Worded};
 pub(in crate::api) struct NodeView {
     id: Id,
     name: Option<String>,
-    state: Word<NodeState>,
+    state: ByName<NodeState>,
     /// An operator's, or else the reported one
-    position: Option<Place>,
+    position: Option<PositionView>,
     /// Its own, which alone decides whether it is in a region
-    reported_position: Option<Place>,
+    reported_position: Option<PositionView>,
     attributes: Vec<String>,
     failing_attributes: Vec<String>,
     first_seen: Time,
@@ -43,9 +43,9 @@ impl NodeView {
         Self {
             id: node.id.into(),
             name: node.name.clone(),
-            state: Word(NodeState::of(node, now)),
-            position: node.position.map(Place::from),
-            reported_position: node.reported_position.map(Place::from),
+            state: ByName(NodeState::of(node, now)),
+            position: node.position.map(PositionView::from),
+            reported_position: node.reported_position.map(PositionView::from),
             attributes: node.attributes.clone(),
             failing_attributes: node.failing_attributes.clone(),
             first_seen: Time(node.first_seen),
@@ -63,7 +63,7 @@ impl NodeView {
     }
 }
 
-impl Worded for NodeState {
+impl Named for NodeState {
     const CHOICES: &[Self] = &Self::ALL;
 
     fn word(self) -> &'static str {

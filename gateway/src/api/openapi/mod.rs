@@ -37,7 +37,7 @@ pub(super) struct Operation {
     pub summary: &'static str,
     pub handler: MethodRouter<Arc<Gateway>>,
     description: Json,
-    /// Run only when the document is asked for.
+    /// Functions that describe the responses. They run only when the document is asked for.
     responses: Vec<Box<Describe>>,
 }
 

@@ -40,7 +40,7 @@ replies!(A, B, C);
 replies!(A, B, C, D);
 replies!(A, B, C, D, E);
 
-/// One operation's, by status. The generator keeps the named schemas that they refer to.
+/// One operation's responses, by status. The generator keeps the named schemas that they refer to.
 pub(in crate::api) struct Responses<'a> {
     generator: &'a mut SchemaGenerator,
     by_status: Json,

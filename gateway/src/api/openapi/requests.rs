@@ -1,5 +1,5 @@
 //! The schemas of requests' bodies. These are written out, since the readers take more spellings than a type can say.
-//! `tests/programs/openapi.rs` compares their members with those that the handlers take.
+//! `tests/process/programs/openapi.rs` compares their members with those that the handlers take.
 
 use catchment_protocol::{Aggregate, Routing};
 use serde_json::{Value as Json, json};

@@ -3,7 +3,7 @@
 use catchment_protocol::NodeId;
 use serde_json::{Map, Value as Json, json};
 
-use crate::outputs::view::Worded;
+use crate::outputs::view::Named;
 
 pub(in crate::api) trait Described {
     fn about(self, description: &str) -> Self;
@@ -55,7 +55,7 @@ pub(in crate::api) fn choice(words: impl IntoIterator<Item = &'static str>) -> J
     json!({"type": "string", "enum": words.into_iter().collect::<Json>()})
 }
 
-pub(in crate::api) fn word<T: Worded>() -> Json {
+pub(in crate::api) fn word<T: Named>() -> Json {
     choice(T::CHOICES.iter().map(|it| it.word()))
 }
 

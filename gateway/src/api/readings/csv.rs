@@ -2,7 +2,7 @@
 
 use super::export::Format;
 use crate::domain::Reading;
-use crate::outputs::view::{Measured, json_text};
+use crate::outputs::view::{CompactNumber, json_text};
 
 pub(super) const FORMAT: Format = Format {
     content_type: "text/csv; charset=utf-8",
@@ -19,11 +19,12 @@ fn record(reading: &Reading, network: &str) -> String {
     let [network, attribute, unit] = [network, attribute, unit.as_deref().unwrap_or_default()].map(cell);
     let numbers = [node.map(|node| node.get().into()), hops.map(u32::from), *count];
     let [node, hops, count] = numbers.map(|number| number.map(|number| number.to_string()).unwrap_or_default());
-    let value = json_text(&Measured(reading.value));
+    let value = json_text(&CompactNumber(reading.value));
     format!("{time},{network},{interest},{node},{attribute},{value},{unit},{hops},{count}\r\n")
 }
 
-/// Where the comma is the decimal mark, spreadsheets start a cell at each `;`, so those places are guarded too.
+/// Text as a cell that no spreadsheet runs as a formula. Where the comma is the decimal mark, spreadsheets start a cell
+/// at each `;`, so those places are guarded too.
 fn cell(text: &str) -> String {
     let guard = |part: &str| {
         let is_formula = part.trim_start_matches(|c: char| c == '"' || c.is_whitespace()).starts_with(FORMULA_STARTS);

@@ -20,7 +20,7 @@ pub(super) struct Format {
     pub start: &'static str,
     pub between: &'static str,
     pub end: &'static str,
-    /// Takes the network's name too.
+    /// Writes one reading, given the network's name.
     pub record: fn(&Reading, &str) -> String,
 }
 

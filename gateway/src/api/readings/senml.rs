@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::export::Format;
 use crate::domain::{Reading, plain_name};
-use crate::outputs::view::{Measured, json_text};
+use crate::outputs::view::{CompactNumber, json_text};
 
 pub(super) const FORMAT: Format = Format {
     content_type: "application/senml+json",
@@ -23,7 +23,7 @@ pub(in crate::api) struct SenmlRecord {
     n: String,
     /// In seconds since 1970
     t: f64,
-    v: Measured,
+    v: CompactNumber,
     #[serde(skip_serializing_if = "Option::is_none")]
     u: Option<String>,
 }
@@ -40,5 +40,5 @@ fn record(reading: &Reading, network: &str) -> String {
         unit => (reading.value, unit),
     };
     let seconds = reading.time.as_millisecond() as f64 / 1000.0;
-    json_text(&SenmlRecord { n: name, t: seconds, v: Measured(value), u: unit.map(str::to_owned) })
+    json_text(&SenmlRecord { n: name, t: seconds, v: CompactNumber(value), u: unit.map(str::to_owned) })
 }

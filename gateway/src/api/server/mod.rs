@@ -23,12 +23,14 @@ use self::stall::StallLimit;
 pub(crate) use self::tls::{Tls, TlsFiles};
 use super::Problem;
 
-/// Half of the usual limit on open files, so that clients cannot take those that the journal and the radios need.
+/// The most open connections: half of the usual limit on open files, so that clients cannot take those that the journal
+/// and the radios need.
 const MAX_CONNECTIONS: usize = 512;
 /// Connections past the limit that are told so. Any more are closed unanswered.
 const MAX_REFUSALS: usize = 64;
 const REFUSAL_TIME: Duration = Duration::from_secs(2);
-/// For a handshake or a request's head, and between requests. Shorter would make Prometheus connect for each scrape.
+/// The time allowed for a TLS handshake, for a request's head, and between requests. Shorter would make Prometheus
+/// connect for each scrape.
 const HEAD_TIME: Duration = Duration::from_secs(20);
 /// How long a client may take no byte of an answer. Shorter would cut off a pager or a brief loss of signal.
 const STALL_TIME: Duration = Duration::from_secs(60);
@@ -36,7 +38,7 @@ const STALL_TIME: Duration = Duration::from_secs(60);
 const BUFFER_BYTES: usize = 64 * 1024;
 /// How long what a client still sends is discarded. Closing at once would reset it before it read the refusal.
 const LINGER_TIME: Duration = Duration::from_secs(2);
-/// After a failed accept, as when no file can be opened.
+/// The pause after a failed accept, as when no more files can be opened.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(250);
 const TLS_HANDSHAKE: u8 = 0x16;
 
@@ -103,7 +105,7 @@ async fn speak_http(mut socket: impl AsyncRead + AsyncWrite + Unpin, router: Rou
 
 async fn answer_requests(socket: impl AsyncRead + AsyncWrite + Unpin, router: Router, stop: &CancellationToken) {
     let mut settings = http1::Builder::new();
-    // Without `writev`, hyper would copy an answer, and the copy would escape the count in `outflow`.
+    // Without `writev`, hyper would copy an answer, and the copy would escape the count in `response_limits`.
     settings.timer(TokioTimer::new()).header_read_timeout(HEAD_TIME).max_buf_size(BUFFER_BYTES).writev(true);
     let socket = TokioIo::new(StallLimit::new(socket, STALL_TIME));
     let mut connection = pin!(settings.serve_connection(socket, TowerToHyperService::new(router)));

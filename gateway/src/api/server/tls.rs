@@ -48,18 +48,19 @@ impl Tls {
         self.current.borrow().1.clone()
     }
 
-    /// A pair that cannot be used, as when one file is replaced before the other, leaves the last good one in force.
+    /// Takes up renewed files. A pair that cannot be used, as when one file is replaced before the other, leaves the
+    /// last good one in force.
     pub(super) async fn follow_renewals(self: Arc<Self>) {
-        let mut told = None;
+        let mut logged = None;
         loop {
             tokio::time::sleep(RENEWAL_POLL).await;
             let tls = Arc::clone(&self);
             let Ok(outcome) = tokio::task::spawn_blocking(move || tls.renew()).await else { return };
             let fault = outcome.err().map(|failure| failure.to_string());
-            if let Some(fault) = fault.as_ref().filter(|_| fault != told) {
+            if let Some(fault) = fault.as_ref().filter(|_| fault != logged) {
                 tracing::warn!("keeping the former TLS certificate: {fault}");
             }
-            told = fault;
+            logged = fault;
         }
     }
 

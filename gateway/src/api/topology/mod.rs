@@ -16,7 +16,7 @@ use super::query::Query;
 use super::{Answer, Outcome, Shared};
 use crate::domain::coverage::NodeState;
 use crate::domain::{Health, InterestId, InterestState, Node};
-use crate::outputs::view::{Id, Place, Ratio};
+use crate::outputs::view::{Id, PositionView, Ratio};
 
 #[derive(Serialize, JsonSchema)]
 pub(super) struct Topology {
@@ -40,7 +40,7 @@ enum NodeOrSink {
         id: Id,
         name: (),
         /// From its radio's URL
-        position: Option<Place>,
+        position: Option<PositionView>,
         sink: Id,
         parent: (),
         hops: u8,
@@ -68,7 +68,7 @@ pub(super) async fn show(State(gateway): Shared, query: Query) -> Outcome<Answer
     let only: Option<InterestId> =
         query.only(&["interest"])?.parsed("interest", "give one interest's id, a whole number")?;
     let (nodes, now) = (gateway.store.nodes().await?, gateway.clock.now());
-    // A silent node's route is history.
+    // A silent node's last route may no longer exist, so it is left out.
     let online: Vec<_> = nodes.iter().filter(|node| NodeState::of(node, now) == NodeState::Online).collect();
     let routed: Vec<(Id, &Health)> =
         online.iter().filter_map(|node| Some((node.id.into(), node.health.as_ref()?))).collect();
@@ -104,15 +104,15 @@ fn nodes_and_sinks(
     sinks: impl Iterator<Item = (Id, Option<Position>)>,
     now: Timestamp,
 ) -> Vec<NodeOrSink> {
-    let mut nodes_and_sinks = BTreeMap::new();
+    let mut by_id = BTreeMap::new();
     for node in nodes {
-        nodes_and_sinks.insert(Id::from(node.id), NodeOrSink::Node { node: Box::new(NodeView::of(node, now)) });
+        by_id.insert(Id::from(node.id), NodeOrSink::Node { node: Box::new(NodeView::of(node, now)) });
     }
     for (id, position) in sinks {
-        let position = position.map(Place::from);
-        nodes_and_sinks.insert(id, NodeOrSink::Sink { id, name: (), position, sink: id, parent: (), hops: 0 });
+        let position = position.map(PositionView::from);
+        by_id.insert(id, NodeOrSink::Sink { id, name: (), position, sink: id, parent: (), hops: 0 });
     }
-    nodes_and_sinks.into_values().collect()
+    by_id.into_values().collect()
 }
 
 fn links(from: Id, health: &Health) -> impl Iterator<Item = LinkView> {

@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use super::{Cluster, clusters};
 use crate::domain::{Edge, Interest, InterestId, Node, NodeRoutes};
-use crate::outputs::view::{Id, Ratio, Time, Word};
+use crate::outputs::view::{ByName, Id, Ratio, Time};
 
 /// How much later than its status a structure may arrive. Less would make routes flicker in a busy field; more would
 /// show a branch for longer after its node has left the tree.
@@ -20,7 +20,7 @@ const PERIOD: SignedDuration = SignedDuration::from_millis(STATUS_PERIOD_MS as i
 #[derive(Serialize, JsonSchema)]
 pub(super) struct Structure {
     interest: InterestId,
-    routing: Word<Routing>,
+    routing: ByName<Routing>,
     nodes: Vec<Member>,
     edges: Vec<EdgeView>,
     clusters: Vec<Cluster>,
@@ -61,7 +61,7 @@ impl Structure {
         }
         Self {
             interest: interest.id,
-            routing: Word(interest.spec.routing),
+            routing: ByName(interest.spec.routing),
             nodes: parts.iter().map(member).collect(),
             edges: parts.iter().flat_map(edges).collect(),
             clusters: clusters(by_sink),
@@ -69,7 +69,8 @@ impl Structure {
     }
 }
 
-/// A node repeats its structures with each status. One that is overdue, and was left out of a status, is given up.
+/// The parts that still hold. A node repeats its structures with each status, so one that is overdue and did not come
+/// with the last status has ended.
 fn current(mut parts: Vec<NodeRoutes>, online: &[&Node], now: Timestamp) -> Vec<NodeRoutes> {
     parts.retain(|part| {
         let Ok(index) = online.binary_search_by_key(&part.node, |node| node.id) else { return false };

@@ -13,7 +13,7 @@ use crate::sys::data_dir::{DataDir, UNFINISHED};
 use crate::sys::failure::Failure;
 use crate::sys::files;
 
-/// What a new file system has in it.
+/// The folder that a new file system starts with. It does not count as content.
 const LOST_AND_FOUND: &str = "lost+found";
 
 #[derive(Debug, clap::Args)]
@@ -102,7 +102,7 @@ async fn copy_file(from: &Path, to: &Path, copying: Copying) -> io::Result<()> {
             copy.sync_all()
         }
         Copying::Bytes => match File::open(from) {
-            // A part of the journal that has just been forwarded.
+            // The file was a part of the journal, and has just been forwarded.
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
             original => {
                 let (mut original, mut copy) = (original?, create()?);

@@ -20,15 +20,15 @@ pub(crate) struct Args {
     #[arg(value_name = "FILE")]
     output: PathBuf,
     #[command(flatten)]
-    member: NodeIdentityFlags,
+    identity: NodeIdentityFlags,
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let (id, position, mesh) = args.member.load()?;
+    let (id, position, mesh) = args.identity.load()?;
     let key = key::load_existing(&mesh.paths)?;
     let provision = Provision { id, key, channel: mesh.channel, pan_id: mesh.pan_id, position };
     let name = args.output.display();
-    // Never over another file: a slip could hit the firmware's own image, or the key.
+    // An existing file is never overwritten: a mistyped name could be the firmware's image, or the key.
     files::create(&args.output, intel_hex(Provision::ADDRESS, &provision.to_bytes()).as_bytes()).map_err(|error| {
         Failure::new(format!("cannot write {name}: {error}"), "name a new file, in a folder that you can write to")
     })?;

@@ -116,7 +116,7 @@ impl Finding {
     }
 }
 
-/// As one word for a shell, into which it will be pasted.
+/// The text as one word for a shell, into which it will be pasted.
 fn quoted(text: &str) -> String {
     if text.chars().all(|c| c.is_ascii_alphanumeric() || "/:._+-".contains(c)) {
         return text.into();

@@ -82,7 +82,8 @@ pub(super) async fn run(args: Args) -> anyhow::Result<()> {
     outcome
 }
 
-/// A token in a new SQLite file would leave a gateway on Postgres open, and its owner thinking it closed.
+/// Makes the data folder, unless its gateway uses Postgres. That gateway would never see a token in a new SQLite file,
+/// and its owner would think the API closed.
 fn prepare_sqlite(options: &StoreOptions) -> Result<(), Failure> {
     if TokenEditor::has_journal(options) {
         let cause = format!("the gateway of {} keeps its tokens in Postgres", options.data_dir.display());

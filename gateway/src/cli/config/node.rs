@@ -12,7 +12,7 @@ use crate::host::MeshOptions;
 use crate::node::{NodeConfig, Sensor, Source};
 use crate::sys::failure::Failure;
 
-/// Enough for a script to start on a small board and try twice. Longer would show a hung sensor later.
+/// The default is enough for a script to start on a small board and try twice. Longer would show a hung sensor later.
 const DEFAULT_SENSOR_TIMEOUT: Duration = Duration::from_secs(10);
 const MAX_SENSOR_TIMEOUT: Duration = Duration::from_secs(3600);
 

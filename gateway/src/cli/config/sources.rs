@@ -72,8 +72,8 @@ impl Sources {
         self.list_with(key, flags, begins, |texts, _| parse(texts))
     }
 
-    /// A list whose items may hold commas: only one before text that `begins` an item parts two. `parse` is also told
-    /// what a relative path is relative to.
+    /// A list whose items may hold commas. A comma parts two items only if `begins` says that the text after it starts
+    /// one. `parse` is also given the folder that relative paths start from.
     pub(super) fn list_with<T>(
         &self,
         key: &str,

@@ -1,4 +1,4 @@
-//! Who may do what, and how often. `api::guard` applies it to requests, and `docs/security.md` gives the reasons.
+//! Who may do what, and how often. `api::guard` applies it to requests, and `docs/reference/security.md` gives the reasons.
 
 mod rate;
 mod token;
@@ -15,16 +15,16 @@ pub(crate) const HOW_TO_MAKE_A_TOKEN: &str = "make one with `catchment token cre
 pub(crate) enum Caller {
     /// A program on this machine, while the network has never had a token. It may do everything.
     Local,
-    Holder(Token),
+    Authenticated(Token),
     /// Someone without a valid token, on a route that needs none.
-    Stranger,
+    Anonymous,
 }
 
 impl Caller {
     pub(crate) fn token(&self) -> Option<&Token> {
         match self {
-            Self::Holder(token) => Some(token),
-            Self::Local | Self::Stranger => None,
+            Self::Authenticated(token) => Some(token),
+            Self::Local | Self::Anonymous => None,
         }
     }
 
@@ -32,8 +32,8 @@ impl Caller {
         self.token().map(|token| token.name.as_str())
     }
 
-    /// A fault's cause names hosts, users and paths, which are not for strangers.
+    /// Whether the caller may be told why something is down. A cause names hosts, users and paths, so it needs access.
     pub(crate) fn may_see_causes(&self) -> bool {
-        !matches!(self, Self::Stranger)
+        !matches!(self, Self::Anonymous)
     }
 }

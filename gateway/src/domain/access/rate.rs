@@ -7,31 +7,32 @@ use std::time::{Duration, Instant};
 
 use super::Caller;
 
-/// Requests a second. A page or a dashboard makes a few; many more would compete with ingest on a small board.
+/// Requests a second for each token. A page or a dashboard makes a few; many more would compete with ingest on a small
+/// board.
 pub(crate) const DEFAULT_RATE_LIMIT: NonZeroU32 = NonZeroU32::new(200).unwrap();
 /// How far ahead of its rate a caller may get. Longer spares a script that edits every node, but stops a loop later.
 const BURST: Duration = Duration::from_secs(10);
 
 pub(crate) struct RateLimit {
     pub(crate) per_second: NonZeroU32,
-    /// When each token's requests so far will have been paid for. All callers without one share an entry, so
-    /// strangers can neither grow the map nor use up a holder's share.
-    paid_until: Mutex<HashMap<Option<String>, Instant>>,
+    /// For each token, the time at which its requests so far fit the rate (the generic cell rate algorithm). All
+    /// anonymous callers share one entry, so they can neither grow the map nor use up a token's share.
+    due: Mutex<HashMap<Option<String>, Instant>>,
 }
 
 impl RateLimit {
     pub(crate) fn new(per_second: NonZeroU32) -> Self {
-        Self { per_second, paid_until: Mutex::default() }
+        Self { per_second, due: Mutex::default() }
     }
 
     /// Counts a request, unless it is one too many.
     pub(crate) fn admits(&self, caller: &Caller, now: Instant) -> bool {
-        let mut callers = self.paid_until.lock().unwrap_or_else(PoisonError::into_inner);
-        let paid_until = callers.entry(caller.token().map(|token| token.hash.clone())).or_insert(now);
-        let next = now.max(*paid_until) + Duration::from_secs(1) / self.per_second.get();
+        let mut callers = self.due.lock().unwrap_or_else(PoisonError::into_inner);
+        let due = callers.entry(caller.token().map(|token| token.hash.clone())).or_insert(now);
+        let next = now.max(*due) + Duration::from_secs(1) / self.per_second.get();
         let is_within = next <= now + BURST;
         if is_within {
-            *paid_until = next;
+            *due = next;
         }
         is_within
     }

@@ -12,7 +12,7 @@ use crate::sys::random;
 
 /// Lets people and secret scanners know a token when they see one.
 const PREFIX: &str = "catchment_";
-/// Too many to guess, so a fast, unsalted hash is enough.
+/// The random bytes in a secret. They are too many to guess, so a fast, unsalted hash is enough.
 const SECRET_BYTES: usize = 32;
 
 /// Each may do all that those before it may.
@@ -57,7 +57,7 @@ impl Token {
     }
 }
 
-/// It has neither `Debug` nor `Display`, so that it cannot slip into a log.
+/// A token's secret. It has neither `Debug` nor `Display`, so that it cannot slip into a log.
 pub(crate) struct Secret(String);
 
 impl Secret {

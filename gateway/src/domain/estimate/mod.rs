@@ -15,8 +15,8 @@ use self::{traffic::Traffic, tree::Tree};
 use crate::domain::Node;
 use crate::domain::coverage::{NodeState, asks};
 
-/// From this load on there is a warning. The estimate may be a third off, and a field has bad days.
-const TIGHT: f64 = 0.7;
+/// From this load on there is a warning. It is below 1 because the estimate may be a third off, and links vary.
+const WARNING_LOAD: f64 = 0.7;
 /// The intervals, in seconds, that a warning may suggest.
 const ROUND_INTERVALS: [u64; 12] = [1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1800, 3600];
 
@@ -25,9 +25,9 @@ pub(crate) struct Estimate {
     pub(crate) nodes_matching: usize,
     /// The time on the air of all its frames, as a share of the time.
     pub(crate) channel_share: f64,
-    /// The same, with the live interests.
+    /// The share of the time on the air, together with the live interests.
     pub(crate) channel_share_total: f64,
-    /// With the live interests, at the bottleneck. 1 is as much as the field carries.
+    /// The load at the bottleneck, together with the live interests. 1 is as much as the field carries.
     pub(crate) load: f64,
     pub(crate) bottleneck: Option<NodeId>,
     /// Each gives a cause and a remedy.
@@ -49,8 +49,8 @@ impl Estimate {
         let (bottleneck, load) = after.bottleneck().unzip();
         let nodes_matching = field.sources(spec).len();
         let warning = match after.bottleneck() {
-            _ if nodes_matching == 0 => Some(field.nobody(spec)),
-            Some((station, load)) if load >= TIGHT => Some(field.overload(spec, &before, station, load)),
+            _ if nodes_matching == 0 => Some(field.no_sources_warning(spec)),
+            Some((station, load)) if load >= WARNING_LOAD => Some(field.overload_warning(spec, &before, station, load)),
             _ => None,
         };
         Self {
@@ -76,7 +76,7 @@ impl Field<'_> {
         traffic
     }
 
-    fn nobody(&self, spec: &InterestSpec) -> String {
+    fn no_sources_warning(&self, spec: &InterestSpec) -> String {
         let attribute = spec.attribute.as_str();
         if self.nodes.is_empty() {
             "no node is online, so the cost is unknown; GET /api/v1/radios shows whether the dongles are up".to_owned()
@@ -87,12 +87,12 @@ impl Field<'_> {
         }
     }
 
-    fn overload(&self, spec: &InterestSpec, before: &Traffic, station: NodeId, load: f64) -> String {
+    fn overload_warning(&self, spec: &InterestSpec, before: &Traffic, station: NodeId, load: f64) -> String {
         let verdict = if load < 1.0 { "may not carry this" } else { "cannot carry this, and will drop samples" };
         let fits = |interval: &Duration| {
             let mut slower = spec.clone();
             slower.interval = *interval;
-            self.with(before, &slower).bottleneck().is_none_or(|(_, load)| load < TIGHT)
+            self.with(before, &slower).bottleneck().is_none_or(|(_, load)| load < WARNING_LOAD)
         };
         let mut longer = ROUND_INTERVALS.into_iter().map(Duration::from_secs).filter(|it| *it > spec.interval);
         let remedy = match longer.find(fits) {

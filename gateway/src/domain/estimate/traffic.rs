@@ -1,6 +1,7 @@
 //! What interests put on the air, and how near that comes to what the field can carry.
 //!
-//! Sizes follow from the wire format. The other constants are fitted to the simulator; `docs/api.md` says how well.
+//! Sizes follow from the wire format. The other constants are fitted to the simulator; `docs/research/cost-estimate.md`
+//! says how well.
 
 use std::collections::BTreeMap;
 
@@ -23,34 +24,37 @@ const MEMBER_BYTES: f64 = 0.5;
 const SET_BYTES: f64 = 37.0;
 /// Each node repeats an interest every two minutes, in a frame of some 70 bytes.
 const REFRESH_BYTES_PER_SECOND: f64 = 70.0 / 120.0;
-/// With its own control messages, and no frames shared with statuses, another scheme costs this many times as much.
-const OTHER_UPKEEP: f64 = 5.0;
+/// A scheme other than `auto` costs this many times as much to keep up, since it has its own control messages and
+/// shares no frames with statuses.
+const OTHER_SCHEME_OVERHEAD: f64 = 5.0;
 
 /// The share of frames that escape a collision.
-const CLEAR: f64 = 0.9;
+const COLLISION_FREE_SHARE: f64 = 0.9;
 /// How long a SEND keeps its node busy when it is acknowledged, and when it is not.
 const SUCCESS_SECONDS: f64 = 0.015;
 const FAILURE_SECONDS: f64 = 0.16;
-/// With this `max_delay`, half of the records miss the wave.
+/// With this `max_delay`, half of the records cannot wait for their node's turn in the wave (the sending schedule of
+/// `auto`).
 const HALF_MISS_SECONDS: f64 = 0.25;
 /// Without a wave, the share of records that find no frame to join.
 const ALONE_WITHOUT_WAVE: f64 = 0.35;
 /// A node holds a record for about this part of `max_delay`, which counts for at most five minutes.
-const HELD: f64 = 0.7;
+const HOLD_SHARE: f64 = 0.7;
 const MAX_HOLD_SECONDS: f64 = 300.0;
 
 /// Queues overflow once a relay would be busy for this share of its time even with full frames.
 const RELAY_LIMIT: f64 = 0.6;
-/// Or once the full frames of a station, its children and theirs would fill this share of the air.
+/// Queues also overflow once the full frames of a station, its children and theirs would fill this share of the air.
 const AIR_LIMIT: f64 = 0.18;
 const CONTENDING_LEVELS: usize = 3;
 
 /// All figures are shares of the time.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Traffic {
-    /// Of all frames, anywhere.
+    /// The time on the air of all frames, anywhere in the field.
     pub(super) airtime: f64,
-    /// By station. Both suppose full frames, since under pressure frames fill up.
+    /// How busy each station is, and how full the air around it. Both suppose full frames, since frames fill up under
+    /// load.
     busy: BTreeMap<NodeId, f64>,
     air_around: BTreeMap<NodeId, f64>,
 }
@@ -59,14 +63,14 @@ impl Traffic {
     /// Adds an interest that these nodes answer, in a field of `size` nodes.
     pub(super) fn add(&mut self, spec: &InterestSpec, sources: &[NodeId], tree: &Tree, size: usize) {
         let interval = spec.interval.as_secs_f64();
-        let upkeep = if spec.routing == Routing::Auto { 1.0 } else { OTHER_UPKEEP };
-        self.airtime += size as f64 * upkeep * REFRESH_BYTES_PER_SECOND * SECONDS_PER_BYTE;
+        let overhead = if spec.routing == Routing::Auto { 1.0 } else { OTHER_SCHEME_OVERHEAD };
+        self.airtime += size as f64 * overhead * REFRESH_BYTES_PER_SECOND * SECONDS_PER_BYTE;
         for (node, uplink, count) in tree.senders(sources.iter().copied()) {
-            let quality = uplink.quality * CLEAR;
+            let quality = uplink.quality * COLLISION_FREE_SHARE;
             let seconds_per_send = SUCCESS_SECONDS + (1.0 / quality - 1.0) * FAILURE_SECONDS;
             // A node that is busy with one SEND gathers records for the next.
-            let wished = sends_per_second(spec, count);
-            let sends = wished / (1.0 + wished * seconds_per_send / 2.0);
+            let unconstrained = sends_per_second(spec, count);
+            let sends = unconstrained / (1.0 + unconstrained * seconds_per_send / 2.0);
             let bytes = match spec.aggregate {
                 None => count * READING_BYTES / interval,
                 Some(_) => sends.max(1.0 / interval) * PARTIAL_BYTES + (count * MEMBER_BYTES).min(SET_BYTES) / interval,
@@ -92,12 +96,12 @@ impl Traffic {
     }
 }
 
-/// What a node with this many sources would send, if frames had no end and took no time.
+/// How often a node with this many sources would send, if frames had no size limit and took no time.
 fn sends_per_second(spec: &InterestSpec, sources: f64) -> f64 {
     let (interval, delay) = (spec.interval.as_secs_f64(), spec.max_delay.as_secs_f64().min(MAX_HOLD_SECONDS));
     let alone = match (spec.routing, spec.aggregate) {
         (Routing::Auto, _) | (_, Some(_)) => ALONE_WITHOUT_WAVE.min(1.0 / (1.0 + delay / HALF_MISS_SECONDS)),
         _ => ALONE_WITHOUT_WAVE,
     };
-    (1.0 + (sources - 1.0) * alone) / interval.max(HELD * delay)
+    (1.0 + (sources - 1.0) * alone) / interval.max(HOLD_SHARE * delay)
 }

@@ -6,9 +6,9 @@ use catchment_protocol::NodeId;
 
 use crate::domain::Node;
 
-/// No route is followed further. Reports of different ages can show a loop.
+/// No route is followed for more hops than this, because reports of different ages can show a loop.
 const MAX_HOPS: usize = 64;
-/// A worse link is soon given up, whatever the last report said.
+/// The lowest link quality that is assumed. A node soon gives up a worse link, whatever its last report said.
 const WORST_QUALITY: f64 = 0.05;
 
 /// A node's link to its parent.

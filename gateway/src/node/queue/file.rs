@@ -18,7 +18,8 @@ use crate::sys::failure::Failure;
 const SCHEMA: &str = "CREATE TABLE IF NOT EXISTS queue (id INTEGER PRIMARY KEY, record BLOB NOT NULL)";
 /// SQLite's primary result codes for a damaged file, and for one that is no database.
 const DAMAGED: [i32; 2] = [11, 26];
-/// Only someone who looks into the file can hold it, and neighbours wait for their ACKs meanwhile.
+/// How long to wait for a locked file. It is short, since neighbours wait for their ACKs meanwhile, and only another
+/// program that opens the file can lock it.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
@@ -115,7 +116,8 @@ impl QueueFile {
     }
 }
 
-/// The system lifts the lock when the process ends, however it ends.
+/// Keeps a second node with the same id out of the file. The system lifts the lock when the process ends, however it
+/// ends.
 fn lock(path: &Path) -> Result<File, Failure> {
     let file = File::options().append(true).create(true).open(path.with_extension("lock"));
     let file = file.map_err(|error| unusable(path, error))?;

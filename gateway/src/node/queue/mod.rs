@@ -17,11 +17,11 @@ use tokio::time::{Instant, sleep_until};
 use self::file::{Changes, QueueFile};
 use crate::sys::failure::Failure;
 
-/// Eleven days at a reading a second, in under 100 MB of memory. Past it the node turns its neighbours away, and drops
-/// and counts its own samples.
+/// The most records in the backlog: eleven days at a reading a second, in under 100 MB of memory. Past it the node
+/// refuses its neighbours' records, and drops and counts its own samples.
 const MAX_BACKLOG: usize = 1_000_000;
-/// Rows that are done with go out with the next write, or once there are this many. It spares an SD card a sync for
-/// each ACK; after a crash they are sent again, which adds no reading.
+/// Rows of delivered records are deleted with the next write, or once there are this many. That spares an SD card a
+/// sync for each ACK. After a crash those records are sent again, which adds no reading.
 const MAX_RELEASED: usize = 256;
 const RETRY: Duration = Duration::from_secs(2);
 
@@ -31,11 +31,14 @@ pub(super) type Row = i64;
 type Write = BoxFuture<'static, (QueueFile, Changes, Result<(), Failure>)>;
 
 pub(super) struct Queue {
+    /// The records that the node holds in its own queue.
     in_node: HashMap<KeptRecord, Row>,
+    /// The records that wait for room in the node, the oldest first.
     backlog: VecDeque<(Row, KeptRecord)>,
     max_backlog: usize,
     last_row: Row,
     unsynced: BTreeMap<Row, KeptRecord>,
+    /// Rows that are to be deleted from the file.
     released: Vec<Row>,
     /// The file is here, or else in the write that is under way.
     file: Option<QueueFile>,
@@ -63,8 +66,8 @@ impl Queue {
         })
     }
 
-    /// Notes what has entered and left the node's custody, and keeps the node part full. Gives the last row if
-    /// anything has entered.
+    /// Notes what has entered and left the node's custody, and moves records between the node and the backlog so that
+    /// the node always has room. Gives the last row if anything has entered.
     pub(super) fn follow(&mut self, node: &mut Node, now: catchment_protocol::Instant) -> Option<Row> {
         let has_new = self.copy(node);
         while self.backlog.len() < self.max_backlog
@@ -76,7 +79,7 @@ impl Queue {
             }
         }
         while let Some((row, record)) = self.backlog.pop_front_if(|(_, record)| node.reload(now, record)) {
-            // Of two equal records, one on the disk is enough. The earlier row is the sooner synced.
+            // Of two equal records, one on the disk is enough. The earlier row is kept, since it is synced sooner.
             let other = self.in_node.remove(&record);
             self.in_node.insert(record, other.map_or(row, |other| other.min(row)));
             if let Some(other) = other {
@@ -87,6 +90,7 @@ impl Queue {
         has_new.then_some(self.last_row)
     }
 
+    /// Brings `in_node` up to date with the node, and tells whether any record is new.
     fn copy(&mut self, node: &Node) -> bool {
         let held: HashSet<_> = node.records().collect();
         let mut gone: BTreeSet<_> =
@@ -94,7 +98,8 @@ impl Queue {
         let known = self.in_node.len();
         for record in node.records() {
             if let Entry::Vacant(entry) = self.in_node.entry(record) {
-                // It may be a gone record merged with another, so an ACK that waited for that one waits for this.
+                // A new record may be a merge of one that has just left, for whose sync an ACK still waits. So it takes
+                // over that unsynced row.
                 let row = gone.iter().copied().find(|row| self.unsynced.contains_key(row)).unwrap_or(self.last_row + 1);
                 gone.remove(&row);
                 self.last_row = self.last_row.max(row);
@@ -120,7 +125,8 @@ impl Queue {
         self.retry_at.is_some()
     }
 
-    /// Ends when a write has, well or badly. With nothing to write it never does. Cancel-safe.
+    /// Writes the changes, and returns when that has succeeded or failed. With nothing to write it waits for ever.
+    /// Cancel-safe.
     pub(super) async fn sync(&mut self) {
         if let Some(at) = self.retry_at.filter(|_| self.writing.is_none()) {
             sleep_until(at).await;

@@ -17,12 +17,12 @@ use super::Fault;
 use super::number::MAX_BYTES;
 
 /// How much of the end of a failed command's standard error goes into the log.
-const COMPLAINT_BYTES: usize = 200;
+const STDERR_BYTES: usize = 200;
 
 /// A command's processes. If they have not ended by themselves, dropping this ends them all.
-struct Group(Option<Pid>);
+struct ProcessGroup(Option<Pid>);
 
-impl Drop for Group {
+impl Drop for ProcessGroup {
     fn drop(&mut self) {
         if let Some(leader) = self.0 {
             let _ = killpg(leader, Signal::SIGKILL);
@@ -35,12 +35,12 @@ pub(super) async fn run(command: String) -> Result<Vec<u8>, Fault> {
     let run = async {
         let (mut child, mut group) = spawn_blocking(move || start(&command)).await??;
         let (output, errors) = (child.stdout.take().map(Into::into), child.stderr.take().map(Into::into));
-        // It also clears away a command that is killed.
+        // Waiting on a thread also reaps a command that is killed.
         let exit = spawn_blocking(move || child.wait());
-        let (mut output, mut bytes, mut complaint) = (receiver(output)?.take(MAX_BYTES + 1), Vec::new(), Vec::new());
+        let (mut output, mut bytes, mut stderr_tail) = (receiver(output)?.take(MAX_BYTES + 1), Vec::new(), Vec::new());
         let mut errors = receiver(errors)?;
         let status = {
-            let (end, listen) = (end_of(&mut output, &mut bytes, exit), keep_last(&mut errors, &mut complaint));
+            let (end, listen) = (end_of(&mut output, &mut bytes, exit), keep_last(&mut errors, &mut stderr_tail));
             tokio::pin!(end);
             tokio::select! {
                 biased;
@@ -50,13 +50,13 @@ pub(super) async fn run(command: String) -> Result<Vec<u8>, Fault> {
         };
         let failure = status.filter(|status| !status.success());
         if failure.is_some() {
-            // Its end may be noticed before its last words are.
-            keep_last(&mut errors, &mut complaint).await;
+            // The exit may be noticed before all of standard error has been read.
+            keep_last(&mut errors, &mut stderr_tail).await;
         }
         group.0 = group.0.filter(|_| status.is_none());
         io::Result::Ok(match failure {
             Some(status) => {
-                Err(format!("its command ended with {status}: {:?}", String::from_utf8_lossy(&complaint).trim()))
+                Err(format!("its command ended with {status}: {:?}", String::from_utf8_lossy(&stderr_tail).trim()))
             }
             None => Ok(bytes),
         })
@@ -64,17 +64,17 @@ pub(super) async fn run(command: String) -> Result<Vec<u8>, Fault> {
     run.await.map_err(|error| format!("cannot run its command: {error}"))?
 }
 
-fn start(command: &str) -> io::Result<(Child, Group)> {
+fn start(command: &str) -> io::Result<(Child, ProcessGroup)> {
     let mut shell = Command::new("/bin/sh");
     shell.args(["-c", command]).process_group(0).stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let child = shell.env_clear().envs(environment(std::env::vars_os().collect())).spawn()?;
     let leader = Pid::from_raw(child.id().cast_signed());
-    Ok((child, Group(Some(leader))))
+    Ok((child, ProcessGroup(Some(leader))))
 }
 
 /// A command's variables, from the node's own.
 fn environment(mut variables: BTreeMap<OsString, OsString>) -> BTreeMap<OsString, OsString> {
-    // They may hold the network key and passwords, which a sensor has no use for.
+    // The `CATCHMENT_*` variables may hold the network key and passwords, which a sensor has no use for.
     variables.retain(|name, _| !name.as_encoded_bytes().starts_with(b"CATCHMENT_"));
     // Where the locale has a decimal comma, awk and printf would write one, and read 21.3 as 21.
     if let Some(locale) = variables.remove(OsStr::new("LC_ALL")).filter(|locale| !locale.is_empty()) {
@@ -89,7 +89,7 @@ fn receiver(end: Option<OwnedFd>) -> io::Result<pipe::Receiver> {
     pipe::Receiver::from_owned_fd(end.ok_or(io::ErrorKind::BrokenPipe)?)
 }
 
-/// Reads the output, then waits for the command to end, unless it has printed too much to be worth it.
+/// Reads the output, then waits for the command to end. Gives `None` at once if the output passes its limit.
 async fn end_of<T>(
     output: &mut Take<pipe::Receiver>,
     bytes: &mut Vec<u8>,
@@ -99,12 +99,13 @@ async fn end_of<T>(
     if output.limit() == 0 { Ok(None) } else { exit.await?.map(Some) }
 }
 
-/// Reads to the end, so that the writer never blocks. The last words of an error tend to name its cause.
+/// Reads standard error to its end, so that the command never blocks, and keeps the last part, which tends to name the
+/// cause.
 async fn keep_last(errors: &mut pipe::Receiver, last: &mut Vec<u8>) {
     let mut chunk = [0; 1024];
     while let Ok(length @ 1..) = errors.read(&mut chunk).await {
         last.extend(&chunk[..length]);
-        last.drain(..last.len().saturating_sub(COMPLAINT_BYTES));
+        last.drain(..last.len().saturating_sub(STDERR_BYTES));
     }
 }
 

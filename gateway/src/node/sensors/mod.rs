@@ -31,7 +31,8 @@ struct State {
     sensor: Sensor,
     /// The request that is being answered, then at most one more for each interest.
     requests: VecDeque<SampleRequest>,
-    /// Held by the thread that reads its file. One that the kernel never lets go is not joined by more.
+    /// Held by the thread that reads the sensor's file, so that a read which hangs in the kernel ties up one thread
+    /// only.
     thread: Arc<Semaphore>,
     is_failing: bool,
     has_lagged: bool,

@@ -26,7 +26,7 @@ const HAS_PASSWORD: u8 = 0x40;
 /// The broker publishes the will after one and a half times this much silence. Less would trip on a slow database.
 const KEEP_ALIVE_S: u16 = 60;
 /// How long the broker may take to answer. Shorter notices a dead link sooner, and gives up on a slow one.
-const PATIENCE: Duration = Duration::from_secs(15);
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(15);
 /// Messages sent before their acknowledgements are awaited. More catch up faster; hosted brokers allow about 100.
 const WINDOW: usize = 64;
 
@@ -43,7 +43,7 @@ pub(super) enum Fault {
     Io(io::Error),
     #[error("the broker closed the connection; see its log, and check whether this port needs mqtts://")]
     Closed,
-    #[error("no answer within {} s; check the broker and the network", PATIENCE.as_secs())]
+    #[error("no answer within {} s; check the broker and the network", ANSWER_TIMEOUT.as_secs())]
     Silent,
     #[error("the answer is not MQTT; check the port, and whether it needs mqtts://")]
     NotMqtt,
@@ -75,7 +75,7 @@ impl Client {
         let mut body = [PROTOCOL, &[flags], &KEEP_ALIVE_S.to_be_bytes()].concat();
         let fields = [id, &will.topic, &will.payload].map(str::as_bytes);
         body.extend(fields.into_iter().chain(user).chain(password).flat_map(sized));
-        patiently(async {
+        with_timeout(async {
             let mut client = Self { socket: BufReader::new(dialer.dial().await?), last_id: 0 };
             client.send(&packet(CONNECT, &body)).await?;
             match client.expect(CONNACK).await? {
@@ -97,7 +97,7 @@ impl Client {
                 let body = [&sized(topic.as_bytes())[..], &self.last_id.to_be_bytes(), payload.as_bytes()].concat();
                 bytes.extend(packet(PUBLISH_AT_LEAST_ONCE | u8::from(*retain), &body));
             }
-            patiently(async {
+            with_timeout(async {
                 self.send(&bytes).await?;
                 while !waiting.is_empty() {
                     waiting.remove(&self.expect::<2>(PUBACK).await?);
@@ -110,7 +110,7 @@ impl Client {
     }
 
     pub(super) async fn ping(&mut self) -> Result<(), Fault> {
-        patiently(async {
+        with_timeout(async {
             self.send(&packet(PINGREQ, &[])).await?;
             self.expect::<0>(PINGRESP).await.map(drop)
         })
@@ -143,11 +143,11 @@ impl Client {
     }
 }
 
-async fn patiently<T>(exchange: impl Future<Output = Result<T, Fault>>) -> Result<T, Fault> {
-    timeout(PATIENCE, exchange).await.map_err(|_| Fault::Silent)?
+async fn with_timeout<T>(exchange: impl Future<Output = Result<T, Fault>>) -> Result<T, Fault> {
+    timeout(ANSWER_TIMEOUT, exchange).await.map_err(|_| Fault::Silent)?
 }
 
-/// The limits on URLs and names keep a field's length within two bytes.
+/// A field with its length before it. The limits on URLs and names keep that length within two bytes.
 fn sized(field: &[u8]) -> Vec<u8> {
     [&(field.len() as u16).to_be_bytes(), field].concat()
 }

@@ -17,7 +17,7 @@ const CLASSES: [(&str, &str, &str); 8] = [
     ("dB", "dB", "sound_pressure"),
 ];
 
-/// The topic and the payload, unless discovery is off.
+/// The topic and the payload that announce a sensor, unless discovery is off.
 pub(super) fn sensor(topics: &Topics, node: &Node, attribute: &str, unit: Option<&str>) -> Option<(String, String)> {
     let mut config = json!({
         "name": attribute,
@@ -39,7 +39,7 @@ pub(super) fn battery(topics: &Topics, node: &Node) -> Option<(String, String)> 
         "device_class": "battery",
         "entity_category": "diagnostic",
     });
-    // No attribute's plain name has an underscore before a letter that is not a hex digit.
+    // This id cannot clash with a sensor's: in a plain name, only hex digits follow an underscore.
     entity(topics, node, "node_status_battery", config)
 }
 

@@ -26,7 +26,7 @@ use crate::sys::dial::Dialer;
 
 /// How often nodes are published, the broker is pinged and the position is kept. Longer saves writes, and repeats more
 /// readings after a crash.
-const UPKEEP: Duration = Duration::from_secs(5);
+const HOUSEKEEPING_PERIOD: Duration = Duration::from_secs(5);
 /// The pause between attempts doubles from the first to the second.
 const RETRY_PAUSES: (Duration, Duration) = (Duration::from_millis(500), Duration::from_secs(8));
 /// How long the database may hold up the gateway's start.
@@ -34,7 +34,7 @@ const START_WAIT: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Debug)]
 pub(crate) struct BrokerStatus {
-    /// Without the password.
+    /// The broker's URL, without the password.
     pub(crate) url: String,
     pub(crate) fault: Option<String>,
     /// Readings acknowledged since the gateway started.
@@ -53,7 +53,7 @@ pub(crate) struct Publisher {
     feed: Feed,
     clock: Clock,
     status: watch::Sender<BrokerStatus>,
-    /// The broker has acknowledged everything up to here. `None` until the database has told.
+    /// The broker has acknowledged everything up to here. `None` until it has been read from the database.
     position: Option<FeedPosition>,
     kept: Option<FeedPosition>,
 }
@@ -96,7 +96,7 @@ impl Publisher {
         .await;
         let (status, stop) = (self.status.subscribe(), stop.clone());
         tasks.spawn(async move {
-            // The connection ends without a goodbye, so the broker publishes the will.
+            // The connection ends without a DISCONNECT, so the broker publishes the will.
             stop.run_until_cancelled(self.run()).await;
             self.keep_position().await;
         });
@@ -142,8 +142,8 @@ impl Publisher {
         drop(latest);
 
         let mut follower = self.feed.follow(LatestFilter::default(), position);
-        let mut upkeep = interval(UPKEEP);
-        upkeep.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        let mut housekeeping = interval(HOUSEKEEPING_PERIOD);
+        housekeeping.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
             tokio::select! {
                 fault = client.lost() => return Err(fault),
@@ -155,14 +155,14 @@ impl Publisher {
                     self.position = Some(page.end);
                     self.status.send_modify(|status| status.published += page.items.len() as u64);
                 }
-                _ = upkeep.tick() => {
+                _ = housekeeping.tick() => {
                     client.ping().await?;
                     if let Ok(nodes) = self.store.nodes().await {
                         client.publish(&retained.nodes(&self.topics, &nodes, self.clock.now())).await?;
                     }
                     self.keep_position().await;
                     self.count_backlog().await;
-                    upkeep.reset();
+                    housekeeping.reset();
                 }
             }
         }
@@ -175,7 +175,7 @@ impl Publisher {
         Ok(*self.position.get_or_insert(self.kept.unwrap_or(first_time)))
     }
 
-    /// A failure only means repeats after the next start.
+    /// Saves the position in the database. A failure only means that some readings are repeated after the next start.
     async fn keep_position(&mut self) {
         if let Some(position) = self.position.filter(|_| self.position != self.kept)
             && self.store.keep_follower_position(&self.id, position).await.is_ok()

@@ -1,4 +1,4 @@
-//! What is published where. `docs/mqtt.md` lists the topics.
+//! What is published where. `docs/reference/mqtt.md` lists the topics.
 
 use std::collections::{BTreeMap, HashMap};
 

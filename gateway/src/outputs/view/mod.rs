@@ -19,7 +19,7 @@ const EXACT_WHOLE: f64 = 9e15;
 #[schemars(inline, extend("format" = "date-time"))]
 pub(crate) struct Time(#[schemars(with = "String")] pub Timestamp);
 
-// A node's or a sink's.
+// The id of a node or a sink.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, JsonSchema)]
 #[schemars(inline, extend("maximum" = NodeId::MAX.get()))]
 pub(crate) struct Id(pub u16);
@@ -43,23 +43,23 @@ impl Ratio {
 /// In metres
 #[derive(Serialize, JsonSchema)]
 #[schemars(rename = "Position")]
-pub(crate) struct Place {
+pub(crate) struct PositionView {
     x: f64,
     y: f64,
 }
 
-impl From<Position> for Place {
+impl From<Position> for PositionView {
     fn from(at: Position) -> Self {
         Self { x: at.x_metres(), y: at.y_metres() }
     }
 }
 
-// A sensor that gave 400 did not give 400.0.
+// A number that is written without a fraction when it is whole: 400, as the sensor gave it, and not 400.0.
 #[derive(Clone, Copy, JsonSchema)]
 #[schemars(inline)]
-pub(crate) struct Measured(pub f64);
+pub(crate) struct CompactNumber(pub f64);
 
-impl Serialize for Measured {
+impl Serialize for CompactNumber {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let is_whole = self.0.fract() == 0.0 && self.0.abs() < EXACT_WHOLE;
         if is_whole { serializer.serialize_i64(self.0 as i64) } else { serializer.serialize_f64(self.0) }
@@ -67,7 +67,7 @@ impl Serialize for Measured {
 }
 
 /// A choice that is written as one of a few words.
-pub(crate) trait Worded: Copy + 'static {
+pub(crate) trait Named: Copy + 'static {
     const CHOICES: &[Self];
 
     fn word(self) -> &'static str;
@@ -77,7 +77,7 @@ pub(crate) trait Worded: Copy + 'static {
     }
 }
 
-impl Worded for Routing {
+impl Named for Routing {
     const CHOICES: &[Self] = Self::ALL;
 
     fn word(self) -> &'static str {
@@ -85,7 +85,7 @@ impl Worded for Routing {
     }
 }
 
-impl Worded for Aggregate {
+impl Named for Aggregate {
     const CHOICES: &[Self] = Self::ALL;
 
     fn word(self) -> &'static str {
@@ -94,15 +94,15 @@ impl Worded for Aggregate {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Word<T>(pub T);
+pub(crate) struct ByName<T>(pub T);
 
-impl<T: Worded> Serialize for Word<T> {
+impl<T: Named> Serialize for ByName<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.serialize_str(self.0.word())
     }
 }
 
-impl<T: Worded> JsonSchema for Word<T> {
+impl<T: Named> JsonSchema for ByName<T> {
     fn inline_schema() -> bool {
         true
     }
@@ -117,7 +117,7 @@ impl<T: Worded> JsonSchema for Word<T> {
     }
 }
 
-/// On one line. The types that are shown have only text as keys, so writing them cannot fail.
+/// A view as JSON on one line. Views have only text as keys, so writing them cannot fail.
 pub(crate) fn json_text(value: &impl Serialize) -> String {
     serde_json::to_string(value).unwrap_or_default()
 }

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::{Id, Measured, Time};
+use super::{CompactNumber, Id, Time};
 use crate::domain::{Bucket, InterestId, Reading};
 
 #[derive(Serialize, JsonSchema)]
@@ -16,7 +16,7 @@ pub(crate) struct ReadingView {
     /// Null for an aggregate
     node: Option<Id>,
     attribute: String,
-    value: Measured,
+    value: CompactNumber,
     unit: Option<String>,
     hops: Option<u8>,
     /// The nodes in an aggregate
@@ -32,7 +32,7 @@ impl ReadingView {
             interest: reading.interest,
             node: reading.node.map(Id::from),
             attribute: reading.attribute.clone(),
-            value: Measured(reading.value),
+            value: CompactNumber(reading.value),
             unit: reading.unit.clone(),
             hops: reading.hops,
             count: reading.count,
@@ -49,9 +49,9 @@ pub(crate) struct BucketView {
     node: Option<Id>,
     attribute: String,
     unit: Option<String>,
-    min: Measured,
-    mean: Measured,
-    max: Measured,
+    min: CompactNumber,
+    mean: CompactNumber,
+    max: CompactNumber,
     count: u64,
     /// For an aggregate
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -68,9 +68,9 @@ impl From<Bucket> for BucketView {
             node: node.map(Id::from),
             attribute,
             unit,
-            min: Measured(min),
-            mean: Measured(mean),
-            max: Measured(max),
+            min: CompactNumber(min),
+            mean: CompactNumber(mean),
+            max: CompactNumber(max),
             count,
             interest: node.is_none().then_some(interest),
         }

@@ -19,6 +19,7 @@ const GROUP_FRAMES: usize = 1024;
 
 const JOURNAL_FULL: &str = "the journal is full; it empties once the database takes writes";
 
+/// Where reports are synced before they are acknowledged.
 pub(super) enum Target {
     Database,
     Journal { journal: Arc<Journal>, appended: watch::Sender<()> },
@@ -28,14 +29,14 @@ pub(super) struct Committer {
     pub database: Arc<Database>,
     pub target: Target,
     pub waiting: mpsc::Receiver<(Arrival, Reply)>,
-    pub gate: watch::Sender<bool>,
+    pub accepting_signal: watch::Sender<bool>,
     pub stop: CancellationToken,
 }
 
 impl Committer {
     pub(super) async fn run(mut self) {
-        // A group that failed is written again, although its senders were refused: nothing else would show that the
-        // disk is back, and their retries add no row.
+        // A group that failed is written again, although its senders were refused: only a write can show that the disk
+        // works again. When the senders retry, their copies add no row.
         let mut failed: Option<(Arc<[Arrival]>, String)> = None;
         let mut shared_ids = SharedIdDetector::default();
         loop {
@@ -45,13 +46,13 @@ impl Committer {
                 _ => None,
             };
             let accepting = fault.is_none();
-            self.database.vitals.set_intake_fault(fault);
-            self.gate.send_if_modified(|open| std::mem::replace(open, accepting) != accepting);
+            self.database.health.set_intake_fault(fault);
+            self.accepting_signal.send_if_modified(|open| std::mem::replace(open, accepting) != accepting);
 
             let (arrivals, replies) = if accepting {
                 let Some(group) = self.next_group().await else { return };
                 for (node, is_shared) in shared_ids.observe(&group.0) {
-                    self.database.vitals.set_shared(node, is_shared);
+                    self.database.health.set_shared(node, is_shared);
                 }
                 group
             } else {
@@ -69,7 +70,7 @@ impl Committer {
         }
     }
 
-    /// `None` once the store is closing and the queue is empty.
+    /// The arrivals for the next sync. `None` once the store is closing and the queue is empty.
     async fn next_group(&mut self) -> Option<(Arc<[Arrival]>, Vec<Reply>)> {
         let mut group = Vec::new();
         tokio::select! {

@@ -7,10 +7,10 @@ use std::{fs, sync::Arc};
 use crate::store::journal::{Journal, files};
 use crate::store::{Database, StoreError, blocking, sql::Param};
 
-/// The journal's note of the history that its forwarded records went into.
+/// The file in the journal that names the history into which its forwarded records went.
 const LABEL: &str = "history";
 
-/// A standby has no timeline of its own yet, and gives no row.
+/// Reads the database's history: its timeline and oids. A standby has no timeline of its own yet, and gives no row.
 const QUERY: &str = "SELECT left(pg_walfile_name(pg_current_wal_lsn()), 8) || '/' || CAST(oid AS text)
                             || '/' || coalesce(CAST(CAST(to_regclass('installation') AS oid) AS text), '') AS history
                      FROM pg_database WHERE datname = current_database() AND NOT pg_is_in_recovery()";
@@ -18,14 +18,18 @@ const QUERY: &str = "SELECT left(pg_walfile_name(pg_current_wal_lsn()), 8) || '/
 #[derive(Default)]
 pub(super) struct History {
     known: Option<String>,
-    /// Some hosted servers lack the functions.
-    untold: bool,
+    /// Set if the server lacks the functions in `QUERY`, as some hosted ones do.
+    is_unsupported: bool,
 }
 
 impl History {
     /// Rewinds the journal if the database's history is no longer the one that it was forwarded to.
-    pub(super) async fn follow(&mut self, database: &Database, journal: &Arc<Journal>) -> Result<(), String> {
-        let Some(current) = self.ask(database).await.map_err(StoreError::reason)? else { return Ok(()) };
+    pub(super) async fn rewind_if_changed(
+        &mut self,
+        database: &Database,
+        journal: &Arc<Journal>,
+    ) -> Result<(), String> {
+        let Some(current) = self.read_current(database).await.map_err(StoreError::reason)? else { return Ok(()) };
         if self.known.as_ref() == Some(&current) {
             return Ok(());
         }
@@ -48,8 +52,8 @@ impl History {
         Ok(())
     }
 
-    async fn ask(&mut self, database: &Database) -> Result<Option<String>, StoreError> {
-        if self.untold {
+    async fn read_current(&mut self, database: &Database) -> Result<Option<String>, StoreError> {
+        if self.is_unsupported {
             return Ok(None);
         }
         let Some(mut session) = database.pools.writes.server().await? else { return Ok(None) };
@@ -57,7 +61,7 @@ impl History {
             Ok(rows) => rows.first().map(|row| row.get("history")).transpose(),
             Err(StoreError::Failed(reason)) => {
                 tracing::warn!("the database does not tell its timeline, so a failover will go unnoticed: {reason}");
-                self.untold = true;
+                self.is_unsupported = true;
                 Ok(None)
             }
             Err(error) => Err(error),

@@ -39,7 +39,7 @@ pub(super) struct Intake {
 }
 
 impl Intake {
-    /// With no journal, the database's own commit is the synced write.
+    /// Starts the tasks. With no journal, the database's own commit is the synced write.
     pub(super) fn start(
         database: &Arc<Database>,
         journal: Option<Arc<Journal>>,
@@ -47,7 +47,7 @@ impl Intake {
         stop: &CancellationToken,
     ) -> Self {
         let (queue, waiting) = mpsc::channel(QUEUE_FRAMES);
-        let (gate, accepting) = watch::channel(journal.as_ref().is_none_or(|journal| journal.has_room()));
+        let (accepting_signal, accepting) = watch::channel(journal.as_ref().is_none_or(|journal| journal.has_room()));
         let target = match journal {
             None => Target::Database,
             Some(journal) => {
@@ -57,7 +57,9 @@ impl Intake {
                 Target::Journal { journal, appended }
             }
         };
-        tasks.spawn(Committer { database: database.clone(), target, waiting, gate, stop: stop.clone() }.run());
+        tasks.spawn(
+            Committer { database: database.clone(), target, waiting, accepting_signal, stop: stop.clone() }.run(),
+        );
         Self { queue, accepting }
     }
 

@@ -6,10 +6,12 @@ use catchment_protocol::NodeId;
 
 use crate::domain::{Arrival, Report, Sample};
 
-/// Readings remembered for each node. More would catch a twin whose readings come later, and cost 24 bytes each.
+/// Readings remembered for each id. More would also catch a second node whose readings come later, and cost 24 bytes
+/// each.
 const REMEMBERED: usize = 64;
-/// A node that reboots at the wrong moment may take one sample twice.
-const CLASHES_TO_TELL: u32 = 3;
+/// How many samples with two values mark an id as shared. One is too few: a node that reboots at the wrong moment may
+/// take a sample twice.
+const CLASHES_TO_REPORT: u32 = 3;
 /// After this many readings with no clash, the id counts as one node's again.
 const READINGS_TO_FORGET: u32 = 64;
 
@@ -24,7 +26,7 @@ struct RecentSamples {
 }
 
 impl SharedIdDetector {
-    /// Gives each id whose standing has changed, and whether it is now shared.
+    /// Gives each id that has become shared (true) or has ceased to be (false).
     pub(super) fn observe(&mut self, arrivals: &[Arrival]) -> Vec<(NodeId, bool)> {
         let mut changes = Vec::new();
         for report in arrivals.iter().flat_map(|arrival| &arrival.reports) {
@@ -42,7 +44,7 @@ impl SharedIdDetector {
 
 impl RecentSamples {
     fn is_shared(&self) -> bool {
-        self.clashes >= CLASHES_TO_TELL
+        self.clashes >= CLASHES_TO_REPORT
     }
 
     fn observe(&mut self, sample: &Sample) {

@@ -19,7 +19,7 @@ pub(super) struct Checkpoint {
 }
 
 impl Checkpoint {
-    /// The very beginning, if there is no intact file.
+    /// Reads the checkpoint. Without an intact file, it is the start of the journal.
     pub(super) fn load(folder: &Path) -> Self {
         let read = || {
             let bytes = fs::read(folder.join(FILE)).ok()?;
@@ -36,13 +36,13 @@ impl Checkpoint {
         self.write(folder).map(drop)
     }
 
-    /// For a step back, which must last: a stale file would then pass over records.
+    /// Saves and syncs it. A step back needs the sync: after a crash, the older file would skip records.
     pub(super) fn replace(self, folder: &Path) -> io::Result<()> {
         if Self::load(folder) == self { Ok(()) } else { self.write(folder)?.sync_all() }
     }
 
     fn write(self, folder: &Path) -> io::Result<fs::File> {
-        // In place: some file systems flush a file that was truncated and written anew.
+        // The file is overwritten in place, because some file systems flush a file that was truncated and written anew.
         let mut file = fs::File::options().write(true).create(true).truncate(false).open(folder.join(FILE))?;
         file.write_all(&self.to_bytes()).map(|()| file)
     }

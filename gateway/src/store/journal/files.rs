@@ -6,7 +6,7 @@ use std::{
     path::Path,
 };
 
-/// Makes new, renamed and removed entries of `folder` last.
+/// Makes the new, renamed and removed entries of `folder` survive a power cut.
 pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
     File::open(folder)?.sync_all()
 }
@@ -27,7 +27,7 @@ pub(crate) fn update(path: &Path, content: &[u8]) -> io::Result<()> {
     crate::sys::files::replace(path, content)
 }
 
-/// `None` if there is no such file.
+/// Reads a file, or gives `None` if there is none.
 pub(super) fn read_optional(path: &Path) -> io::Result<Option<Vec<u8>>> {
     match fs::read(path) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),

@@ -30,7 +30,8 @@ pub(crate) use self::checkpoint::FILE as CHECKPOINT_FILE;
 use self::{checkpoint::Checkpoint, record::Piece, segment::Segment};
 use crate::domain::Arrival;
 
-/// When a segment is sealed. It is read whole, so larger costs memory; smaller costs files and folder syncs.
+/// The size at which a segment is sealed. A segment is read whole, so larger costs memory; smaller costs files and
+/// folder syncs.
 const SEGMENT_BYTES: u64 = 1 << 20;
 
 #[derive(Debug, thiserror::Error)]
@@ -58,7 +59,7 @@ pub(crate) struct Backlog {
     pub readings: u64,
     pub bytes: u64,
     pub oldest: Option<Timestamp>,
-    /// Skipped since the journal was opened.
+    /// Bytes that were skipped as damaged since the journal was opened.
     pub damaged_bytes: u64,
 }
 
@@ -74,8 +75,8 @@ pub(crate) struct Journal {
     limit: u64,
     segment_bytes: u64,
     writer: Mutex<Writer>,
-    /// Never held during I/O, so that metrics do not wait for the disk.
-    ledger: Mutex<Ledger>,
+    /// This lock is never held during I/O, so that metrics do not wait for the disk.
+    index: Mutex<Index>,
 }
 
 struct Writer {
@@ -84,8 +85,9 @@ struct Writer {
     last_number: u64,
 }
 
+/// What the journal knows of its segments, kept in memory.
 #[derive(Default)]
-struct Ledger {
+struct Index {
     segments: VecDeque<Segment>,
     damaged_bytes: u64,
     full: bool,
@@ -104,7 +106,7 @@ impl Journal {
             limit,
             segment_bytes: SEGMENT_BYTES,
             writer: Mutex::new(Writer { open: None, last_number }),
-            ledger: Mutex::new(Ledger { segments, last_received, ..Ledger::default() }),
+            index: Mutex::new(Index { segments, last_received, ..Index::default() }),
         };
         journal.retire_forwarded();
         if let Some(network) = journal.owner("network")?.filter(|owner| owner != network && journal.backlog().bytes > 0)
@@ -115,17 +117,17 @@ impl Journal {
         Ok(journal)
     }
 
-    /// Whom the journal belongs to, by the file `label`.
+    /// The network or database that the journal belongs to, as noted in its file `label`.
     pub(crate) fn owner(&self, label: &str) -> Result<Option<String>, JournalError> {
         let path = self.folder.join(label);
         let noted = files::read_optional(&path).map_err(JournalError::at(&path))?;
         Ok(noted.map(|noted| String::from_utf8_lossy(&noted).into()))
     }
 
-    /// Notes in the file `label` whom the journal belongs to.
+    /// Notes in the file `label` which network or database the journal belongs to.
     pub(crate) fn bind(&self, label: &str, owner: &str) -> Result<(), JournalError> {
         if self.owner(label)?.is_some_and(|noted| noted != owner) {
-            // What was kept for one owner is of no use to the next.
+            // Segments that were forwarded to one database or network must not be replayed to another.
             self.keep_at_most(0);
         }
         let path = self.folder.join(label);
@@ -145,8 +147,8 @@ impl Journal {
         }
         let mut writer = lock(&self.writer);
         let written = self.write(&mut writer, &bytes);
-        let mut ledger = lock(&self.ledger);
-        if let Some(segment) = ledger.segments.back_mut().filter(|segment| !segment.sealed) {
+        let mut index = lock(&self.index);
+        if let Some(segment) = index.segments.back_mut().filter(|segment| !segment.sealed) {
             segment.sealed = writer.open.is_none();
             if written.is_ok() {
                 segment.length += bytes.len() as u64;
@@ -154,10 +156,10 @@ impl Journal {
                 segment.oldest = segment.oldest.or(arrivals.first().map(|arrival| arrival.received));
             }
         }
-        ledger.last_received = arrivals.last().map_or(ledger.last_received, |arrival| arrival.received);
-        // Or each attempt on a full disk would leave a file behind.
-        let empty = ledger.segments.pop_back_if(|segment| segment.length == 0);
-        drop(ledger);
+        index.last_received = arrivals.last().map_or(index.last_received, |arrival| arrival.received);
+        // An empty segment is removed, or each attempt on a full disk would leave a file behind.
+        let empty = index.segments.pop_back_if(|segment| segment.length == 0);
+        drop(index);
         empty.inspect(|segment| segment.retire(&self.folder));
         if written.as_ref().is_err_and(|error| matches!(error.kind(), StorageFull | QuotaExceeded)) {
             self.keep_at_most(0);
@@ -165,7 +167,8 @@ impl Journal {
         written.map_err(JournalError::at(&self.folder))
     }
 
-    /// Leaves no file open after a failure: a later sync of it could succeed although pages were lost.
+    /// Appends and syncs. After a failure it closes the file, since a later sync could succeed although pages were
+    /// lost.
     fn write(&self, writer: &mut Writer, bytes: &[u8]) -> io::Result<()> {
         let (mut file, length) = match writer.open.take() {
             Some(open) => open,
@@ -173,7 +176,7 @@ impl Journal {
                 writer.last_number += 1;
                 let segment = Segment { number: writer.last_number, ..Segment::default() };
                 let file = File::create_new(segment.path(&self.folder))?;
-                lock(&self.ledger).segments.push_back(segment);
+                lock(&self.index).segments.push_back(segment);
                 files::sync_folder(&self.folder)?;
                 (file, 0)
             }
@@ -188,7 +191,7 @@ impl Journal {
     /// The oldest records, up to the one that reaches `max_reports`. `None` if all are forwarded.
     pub(crate) fn read(&self, max_reports: usize) -> Result<Option<Batch>, JournalError> {
         self.retire_forwarded();
-        let front = lock(&self.ledger).segments.front().cloned();
+        let front = lock(&self.index).segments.front().cloned();
         let Some(segment) = front.filter(|segment| segment.backlog() > 0) else { return Ok(None) };
         let bytes = segment.read_backlog(&self.folder).map_err(JournalError::at(&self.folder))?;
         let mut batch = Batch { arrivals: Vec::new(), bytes: 0, damaged_bytes: 0 };
@@ -214,9 +217,9 @@ impl Journal {
 
     /// Forgets the batch that `read` gave last.
     pub(crate) fn trim(&self, batch: Batch) {
-        let mut ledger = lock(&self.ledger);
-        ledger.damaged_bytes += batch.damaged_bytes;
-        let Some(segment) = ledger.segments.front_mut() else { return };
+        let mut index = lock(&self.index);
+        index.damaged_bytes += batch.damaged_bytes;
+        let Some(segment) = index.segments.front_mut() else { return };
         segment.forwarded += batch.bytes;
         segment.damaged |= batch.damaged_bytes > 0;
         if segment.backlog() == 0 {
@@ -225,8 +228,8 @@ impl Journal {
             segment.readings = segment.readings.saturating_sub(batch.arrivals.iter().map(readings_in).sum());
             segment.oldest = batch.arrivals.last().map(|arrival| arrival.received).or(segment.oldest);
         }
-        let (segment, received) = (segment.clone(), ledger.last_received);
-        drop(ledger);
+        let (segment, received) = (segment.clone(), index.last_received);
+        drop(index);
         if batch.damaged_bytes > 0 {
             tracing::error!(
                 file = %segment.path(&self.folder).display(),
@@ -244,23 +247,23 @@ impl Journal {
     }
 
     fn retire_forwarded(&self) {
-        let done = || lock(&self.ledger).segments.pop_front_if(|segment| segment.sealed && segment.backlog() == 0);
+        let done = || lock(&self.index).segments.pop_front_if(|segment| segment.sealed && segment.backlog() == 0);
         std::iter::from_fn(done).for_each(|segment| self.keep(&segment));
     }
 
     pub(crate) fn backlog(&self) -> Backlog {
-        let ledger = lock(&self.ledger);
+        let index = lock(&self.index);
         Backlog {
-            readings: ledger.segments.iter().map(|segment| segment.readings).sum(),
-            bytes: ledger.segments.iter().map(Segment::backlog).sum(),
-            oldest: ledger.segments.iter().find_map(|segment| segment.oldest),
-            damaged_bytes: ledger.damaged_bytes,
+            readings: index.segments.iter().map(|segment| segment.readings).sum(),
+            bytes: index.segments.iter().map(Segment::backlog).sum(),
+            oldest: index.segments.iter().find_map(|segment| segment.oldest),
+            damaged_bytes: index.damaged_bytes,
         }
     }
 
     /// When the last record was received, in this run or an earlier one.
     pub(crate) fn last_received(&self) -> Timestamp {
-        lock(&self.ledger).last_received
+        lock(&self.index).last_received
     }
 
     /// The bytes that can still be appended, by the limit and by the disk.
@@ -270,12 +273,13 @@ impl Journal {
         self.limit.saturating_sub(self.backlog().bytes).min(disk)
     }
 
-    /// False from the limit until a tenth of it is free again, so that the mesh is not told something new each moment.
+    /// Turns false at the limit, and true again once a tenth of it is free. Without that gap, the sinks would stop and
+    /// resume with every batch.
     pub(crate) fn has_room(&self) -> bool {
         let bytes = self.backlog().bytes;
-        let mut ledger = lock(&self.ledger);
-        ledger.full = bytes > 0 && bytes >= if ledger.full { self.limit - self.limit / 10 } else { self.limit };
-        !ledger.full
+        let mut index = lock(&self.index);
+        index.full = bytes > 0 && bytes >= if index.full { self.limit - self.limit / 10 } else { self.limit };
+        !index.full
     }
 }
 

@@ -1,4 +1,4 @@
-//! The journal's records. `docs/storage.md` gives the layout.
+//! The journal's records. `docs/reference/data-folder.md` gives the layout.
 
 use crc::{CRC_32_ISCSI, Crc, Table};
 use jiff::Timestamp;
@@ -9,13 +9,13 @@ use crate::domain::{Arrival, Report};
 /// Starts each record, so that a reader finds the next one after damage.
 const MAGIC: [u8; 4] = [0xCA, 0x7C, b'J', b'R'];
 const VERSION: u8 = 1;
-/// Magic, checksum, version and length. Every version keeps these.
+/// The length of a record's header: magic, checksum, version and length. Every version keeps these.
 const HEADER: usize = 11;
 /// Where the bytes under the checksum start.
 const CHECKED: usize = 8;
-/// Keeps a body within what its length field can say.
+/// The most reports in a record. It keeps the body within what the length field can say.
 const MAX_REPORTS: usize = 250;
-/// The usual report, with its length. Only for guessing how much memory to take.
+/// The size of a reading with its length byte. It serves only to guess how much memory to reserve.
 const READING_BYTES: usize = 21;
 
 pub(super) static CRC: Crc<u32, Table<16>> = Crc::<u32, Table<16>>::new(&CRC_32_ISCSI);
@@ -49,7 +49,7 @@ pub(super) fn frame(version: u8, body: &[u8], out: &mut Vec<u8>) {
 #[derive(Debug, PartialEq)]
 pub(super) enum Piece<T = Arrival> {
     Record(T),
-    /// Intact, but written in this other version.
+    /// An intact record in another version of the format.
     Foreign(u8),
     Damage,
     /// The end of the bytes, as an interrupted write leaves it.
@@ -61,7 +61,7 @@ pub(super) fn pieces(bytes: &[u8]) -> impl Iterator<Item = (Piece, usize)> {
     pieces_as(bytes, decode)
 }
 
-/// The same, for a caller that keeps less of each record's body.
+/// Like [`pieces`], but with the caller's own decoder for each record's body.
 pub(super) fn pieces_as<T>(
     mut bytes: &[u8],
     decode: fn(&[u8]) -> Option<T>,

@@ -4,17 +4,19 @@ use std::{fs, path::PathBuf};
 
 use super::{Checkpoint, Journal, JournalError, files, lock, segment};
 
-/// The ending of a segment that is kept.
+/// The file extension of a segment that is forwarded and kept.
 const KEPT: &str = "sent";
-/// Some 600,000 readings. More would cover a replica that lags further, and take more of a small disk.
+/// How much is kept: some 600,000 readings. More would cover a replica that lags further, and take more of a small
+/// disk.
 const MAX_KEPT_BYTES: u64 = 16 << 20;
-/// Each start begins a segment, so they can be small and many.
+/// How many files are kept. Each start begins a segment, so they can be small and many.
 const MAX_KEPT_FILES: usize = 256;
-/// What is kept takes no more than this part of the journal's limit.
+/// Kept segments take no more than the journal's limit divided by this.
 const LIMIT_SHARE: u64 = 8;
 
 impl Journal {
-    /// Makes all that is still on the disk a backlog again. For the caller that reads and trims.
+    /// Puts every segment that is still on the disk back into the backlog. Only the caller that reads and trims may
+    /// call it.
     pub(crate) fn rewind(&self) -> Result<(), JournalError> {
         let failed = JournalError::at(&self.folder);
         let mut writer = lock(&self.writer);
@@ -25,7 +27,7 @@ impl Journal {
         start.replace(&self.folder).and_then(|()| files::sync_folder(&self.folder)).map_err(&failed)?;
         let (segments, _) = segment::recover_all(&self.folder, start)?;
         writer.open = None;
-        lock(&self.ledger).segments = segments;
+        lock(&self.index).segments = segments;
         Ok(())
     }
 
@@ -49,7 +51,7 @@ impl Journal {
         }
     }
 
-    /// The oldest first.
+    /// The kept segments' files, the oldest first.
     fn kept(&self) -> Vec<PathBuf> {
         let entries = fs::read_dir(&self.folder).into_iter().flatten().flatten();
         let mut paths: Vec<_> = entries.map(|entry| entry.path()).collect();

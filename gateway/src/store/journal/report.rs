@@ -1,4 +1,4 @@
-//! One report as bytes, in the journal and in the table `set_aside`. `docs/storage.md` gives the layout.
+//! One report as bytes, in the journal and in the table `set_aside`. `docs/reference/data-folder.md` gives the layout.
 //!
 //! It is not the form on the air, so that either can change without the other.
 
@@ -15,11 +15,16 @@ const PROFILE: u8 = 3;
 const STRUCTURE: u8 = 4;
 const AGGREGATE: u8 = 5;
 
+/// Each kind of edge, with its code on the disk. A code never changes, and is never given to another kind.
+const EDGE_CODES: [(EdgeKind, u8); 4] =
+    [(EdgeKind::Parent, 0), (EdgeKind::Gradient, 1), (EdgeKind::Exploratory, 2), (EdgeKind::Branch, 3)];
+const _: () = assert!(EDGE_CODES.len() == EdgeKind::ALL.len(), "give the new kind of edge a code in the journal");
+
 const NO_BATTERY: u8 = 0xFF;
 const NO_HOPS: u8 = 0xFF;
 const NO_SINK: u16 = 0xFFFF;
 
-/// At most 255 bytes, for any report that fits a packet.
+/// The result has at most 255 bytes, for any report that fits a packet.
 pub(crate) fn encode(report: &Report) -> Vec<u8> {
     let mut out = Vec::new();
     append(report, &mut out);
@@ -81,8 +86,10 @@ pub(super) fn append(report: &Report, out: &mut Vec<u8>) {
             out.extend(structure.sink.map_or(NO_SINK, NodeId::get).to_le_bytes());
             out.extend([structure.hops.unwrap_or(NO_HOPS), structure.merge_point.into()]);
             for edge in structure.edges() {
-                out.extend(edge.to.get().to_le_bytes());
-                out.extend([EdgeKind::ALL.iter().take_while(|kind| **kind != edge.kind).count() as u8, edge.share]);
+                if let Some(code) = edge_code(edge.kind) {
+                    out.extend(edge.to.get().to_le_bytes());
+                    out.extend([code, edge.share]);
+                }
             }
         }
     }
@@ -101,6 +108,15 @@ pub(super) fn decode(bytes: &[u8]) -> Option<Report> {
     }
 }
 
+fn edge_code(kind: EdgeKind) -> Option<u8> {
+    EDGE_CODES.into_iter().find(|(known, _)| *known == kind).map(|(_, code)| code)
+}
+
+fn edge_kind(code: u8) -> Option<EdgeKind> {
+    EDGE_CODES.into_iter().find(|(_, known)| *known == code).map(|(kind, _)| kind)
+}
+
+/// The bytes of a report that are still to be read.
 struct Fields<'a>(&'a [u8]);
 
 impl Fields<'_> {
@@ -151,8 +167,7 @@ impl Fields<'_> {
     fn structure(&mut self) -> Option<Structure> {
         let (tag, node, sink, [hops, merge_point]) = (self.take()?, self.node()?, self.take()?, self.take()?);
         let edges = std::iter::from_fn(|| Some((self.node()?, self.take()?)));
-        let edge =
-            |(to, [kind, share]): (_, [u8; 2])| Some(Edge { to, kind: *EdgeKind::ALL.get(usize::from(kind))?, share });
+        let edge = |(to, [kind, share]): (_, [u8; 2])| Some(Edge { to, kind: edge_kind(kind)?, share });
         let mut structure = Structure::new(node, InterestTag(u32::from_le_bytes(tag)), edges.filter_map(edge));
         structure.sink = NodeId::new(u16::from_le_bytes(sink));
         structure.hops = (hops != NO_HOPS).then_some(hops);

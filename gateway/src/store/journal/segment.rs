@@ -14,10 +14,10 @@ use super::{
     record::{self, Piece},
 };
 
-/// The error of a medium that cannot be read back.
+/// The error number for a block that cannot be read.
 const EIO: i32 = 5;
 
-/// The ending of a segment that is not wholly forwarded.
+/// The file extension of a segment that is not wholly forwarded.
 pub(super) const WAITING: &str = "log";
 
 /// Takes stock of the segments in `folder`. Gives them in order, and the highest number that was ever used.
@@ -40,7 +40,8 @@ pub(super) fn recover_all(folder: &Path, checkpoint: Checkpoint) -> Result<(VecD
     Ok((segments.into(), last_number))
 }
 
-/// When a record was received, and its number of readings. A start waits for this of the whole backlog.
+/// When a record was received, and its number of readings. It builds no list of reports, because a start reads the
+/// whole backlog this way.
 fn summary(body: &[u8]) -> Option<(Timestamp, u64)> {
     let mut readings = 0;
     let received = record::visit(body, |report| readings += u64::from(report.sample().is_some()))?;
@@ -89,7 +90,7 @@ impl Segment {
                     segment.newest = Some(received);
                 }
                 Piece::Foreign(version) => return Err(JournalError::Newer { path: path.clone(), version }),
-                // Reported when the forwarder gets there.
+                // Damage is logged later, when the forwarder reaches it.
                 Piece::Damage => {}
                 Piece::Torn => {
                     tracing::warn!(file = %path.display(), bytes = length, "cutting an unfinished write off the journal");

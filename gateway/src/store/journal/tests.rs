@@ -10,7 +10,7 @@ use tempfile::TempDir;
 use super::*;
 use crate::domain::{ProfilePage, Report, Sample};
 
-/// Of one [`arrival`].
+/// The size in bytes of the record of one [`arrival`].
 const RECORD_BYTES: usize = 40;
 
 fn arrival(number: u32) -> Arrival {
@@ -57,6 +57,18 @@ fn a_record_has_the_documented_layout() {
     assert_eq!(bytes[4..8], crc::Crc::<u32>::new(&crc::CRC_32_ISCSI).checksum(&bytes[8..]).to_le_bytes());
     let checked = "01 1d00 e803000000000000 14 01 09000000 fdff 01000000 02 cdcccccccc4c3540";
     assert_eq!(hex::encode(&bytes[8..]), checked.replace(' ', ""));
+}
+
+#[test]
+fn each_kind_of_edge_has_its_released_code() {
+    let node = NodeId::new(7).unwrap();
+    let kinds = [EdgeKind::Branch, EdgeKind::Parent, EdgeKind::Exploratory, EdgeKind::Gradient];
+    let edges = kinds.map(|kind| Edge { to: node, kind, share: 25 });
+    let structure = Report::Structure(Structure::new(node, InterestTag(9), edges));
+    let released =
+        hex::decode("04 09000000 0700 ffff ff 00 07000319 07000019 07000219 07000119".replace(' ', "")).unwrap();
+    assert_eq!(report::encode(&structure), released);
+    assert_eq!(report::decode(&released), Some(structure));
 }
 
 #[test]

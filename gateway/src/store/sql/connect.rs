@@ -14,13 +14,14 @@ use crate::store::{DatabaseUrl, OpenError, StoreError};
 /// How long to wait for a connection. Shorter shows an outage sooner, but fails requests that merely queue.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 
-/// A server that falls silent during a migration is noticed no sooner; a migration that needs longer never ends.
+/// How long a migration may take. Longer is slower to notice a server that hangs; shorter could keep a large migration
+/// from ever finishing.
 const MIGRATION_TIMEOUT: Duration = Duration::from_secs(600);
 
 /// Queries that run at once. More would compete with ingest for the cores of a small board.
 const READERS: u32 = 4;
 
-/// Set by statement and not at start-up, which connection poolers refuse.
+/// Each connection's settings. They are statements, because connection poolers refuse start-up parameters.
 const POSTGRES_SETTINGS: &str = "
     -- A gateway that vanishes in a transaction must not keep its network's lock.
     SET idle_in_transaction_session_timeout = '20s';
@@ -38,7 +39,8 @@ const POSTGRES_SETTINGS: &str = "
     -- The journal is trimmed on the strength of a commit.
     SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'";
 
-/// Apart, so that slow queries can neither stall ingest nor make the database look down.
+/// Separate connections for queries, writes and health checks, so that slow queries can neither stall ingest nor make
+/// the database look down.
 pub(in crate::store) struct Pools {
     pub reads: Pool,
     pub writes: Writes,
@@ -55,7 +57,8 @@ impl Pools {
             .pragma("fullfsync", "ON")
             .busy_timeout(CONNECT_TIMEOUT)
             .disable_statement_logging();
-        // SQLite would let every user read it, and gives its other files the mode of this one.
+        // The file is made here, because SQLite would let every user read it. SQLite gives its other files the same
+        // mode.
         if File::options().write(true).create_new(true).mode(0o600).open(path).is_ok() {
             crate::sys::files::give_to_folders_owner(path);
         }
@@ -70,13 +73,13 @@ impl Pools {
             OpenError::Database(cause) => OpenError::Sqlite { path: path.into(), cause },
             other => other,
         })?;
-        // Connections stay, since closing the last one writes to the disk.
-        let lasting = SqlitePoolOptions::new().idle_timeout(None).max_lifetime(None).test_before_acquire(false);
+        // Connections are never closed for being idle, since closing the last one writes to the disk.
+        let persistent = SqlitePoolOptions::new().idle_timeout(None).max_lifetime(None).test_before_acquire(false);
         let pool = |settings: SqlitePoolOptions, size| {
             Pool::Sqlite(settings.max_connections(size).connect_lazy_with(options.clone()))
         };
-        let reads = pool(deadline::limited(lasting.clone(), deadline::QUERY_TIME), READERS);
-        Ok(Self { reads, writes, probe: pool(lasting, 1) })
+        let reads = pool(deadline::limited(persistent.clone(), deadline::QUERY_TIME), READERS);
+        Ok(Self { reads, writes, probe: pool(persistent, 1) })
     }
 
     /// Connects on first use.
@@ -117,10 +120,10 @@ fn postgres_options(url: &DatabaseUrl) -> PgConnectOptions {
 /// The identity of a database that is set up, or else `None`. It changes nothing, so it cannot spoil a restore.
 pub(in crate::store) async fn identify_postgres(url: &DatabaseUrl) -> Result<Option<String>, StoreError> {
     let mut connection = within(CONNECT_TIMEOUT, postgres_options(url).connect()).await?;
-    // A dump that is being loaded has this key only after all its rows.
+    // While a dump is being loaded, the index `samples_key` appears only after all the rows.
     let sql = "SELECT id FROM installation, pg_index WHERE indexrelid = to_regclass('samples_key') AND indisvalid";
     let identity = match within(CONNECT_TIMEOUT, sqlx::query_scalar(sql).fetch_optional(&mut connection)).await {
-        // There is no such table.
+        // The table `installation` does not exist.
         Err(StoreError::Failed(_)) => None,
         other => other?,
     };

@@ -38,10 +38,11 @@ impl Session {
         target: &str,
         CopyRows(mut bytes): CopyRows,
     ) -> Result<(), StoreError> {
-        let Self::Postgres(held) = self else { return Err(StoreError::Failed("SQLite has no COPY".into())) };
+        let Self::Postgres(postgres) = self else { return Err(StoreError::Failed("SQLite has no COPY".into())) };
         bytes.extend(TRAILER);
         timed(async {
-            let mut copy = held.connection().copy_in_raw(&format!("COPY {target} FROM STDIN (FORMAT binary)")).await?;
+            let mut copy =
+                postgres.connection().copy_in_raw(&format!("COPY {target} FROM STDIN (FORMAT binary)")).await?;
             copy.send(bytes).await?;
             copy.finish().await.map(drop)
         })

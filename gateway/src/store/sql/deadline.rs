@@ -4,13 +4,13 @@ use std::time::{Duration, Instant};
 
 use sqlx::{SqliteConnection, sqlite::SqlitePoolOptions};
 
-/// The same as `statement_timeout` in Postgres.
+/// How long a query may run. It equals the `statement_timeout` that is set in Postgres.
 pub(super) const QUERY_TIME: Duration = Duration::from_secs(25);
 
 /// Steps of SQLite's machine between looks at the clock: some milliseconds.
 const STEPS: i32 = 100_000;
 
-/// Each connection that the pool hands out is good for `limit` from then.
+/// Makes the pool interrupt any query that still runs `limit` after its connection was handed out.
 pub(super) fn limited(pool: SqlitePoolOptions, limit: Duration) -> SqlitePoolOptions {
     pool.after_connect(move |connection, _| Box::pin(arm(connection, limit)))
         .before_acquire(move |connection, _| Box::pin(async move { arm(connection, limit).await.map(|()| true) }))

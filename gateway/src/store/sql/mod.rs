@@ -14,7 +14,7 @@ use std::time::Duration;
 
 use sqlx::{AssertSqlSafe, PgConnection, Postgres, Sqlite, Transaction, pool::PoolConnection};
 
-use self::writer::{Writer, Writing};
+use self::writer::{SqliteTransaction, Writer};
 pub(super) use self::{
     connect::{Pools, identify_postgres, migrate_postgres},
     copy::CopyRows,
@@ -36,10 +36,10 @@ pub(super) enum Pool {
 }
 
 impl Pool {
-    /// A connection on which each statement stands alone.
+    /// A connection outside any transaction, on which each statement commits by itself.
     pub(super) async fn session(&self) -> Result<Session, StoreError> {
         Ok(match self {
-            Self::Postgres(pool) => Session::Postgres(Held::Plain(pool.acquire().await?)),
+            Self::Postgres(pool) => Session::Postgres(PostgresSession::Plain(pool.acquire().await?)),
             Self::Sqlite(pool) => Session::Sqlite(pool.acquire().await?),
         })
     }
@@ -59,10 +59,10 @@ pub(super) enum Writes {
 }
 
 impl Writes {
-    /// The connection outside a transaction, if it is to a server.
+    /// The writing connection to Postgres, outside any transaction. `None` on SQLite.
     pub(super) async fn server(&self) -> Result<Option<Session>, StoreError> {
         let Self::Postgres(pool) = self else { return Ok(None) };
-        Ok(Some(Session::Postgres(Held::Plain(pool.acquire().await?))))
+        Ok(Some(Session::Postgres(PostgresSession::Plain(pool.acquire().await?))))
     }
 
     /// A transaction that is the only writer of `network`, among all gateways, until it commits or is dropped.
@@ -71,14 +71,14 @@ impl Writes {
     pub(super) async fn begin(&self, network: &str, thread: Thread) -> Result<Session, StoreError> {
         match self {
             Self::Postgres(pool) => {
-                // Under a stricter level, the snapshot would be older than the lock.
+                // At a stricter isolation level, the snapshot would date from before the lock was taken.
                 let transaction = timed(pool.begin_with("BEGIN ISOLATION LEVEL READ COMMITTED")).await?;
-                let mut session = Session::Postgres(Held::Transaction(transaction));
+                let mut session = Session::Postgres(PostgresSession::Transaction(transaction));
                 let lock = "SELECT pg_advisory_xact_lock(hashtext('catchment'), hashtext($1))";
                 session.run(lock, params![network]).await?;
                 Ok(session)
             }
-            Self::Sqlite(writer) => Ok(Session::Writing(writer.begin(thread).await?)),
+            Self::Sqlite(writer) => Ok(Session::SqliteWrite(writer.begin(thread).await?)),
         }
     }
 
@@ -91,17 +91,17 @@ impl Writes {
 }
 
 pub(super) enum Session {
-    Postgres(Held),
+    Postgres(PostgresSession),
     Sqlite(PoolConnection<Sqlite>),
-    Writing(Writing),
+    SqliteWrite(SqliteTransaction),
 }
 
-pub(super) enum Held {
+pub(super) enum PostgresSession {
     Plain(PoolConnection<Postgres>),
     Transaction(Transaction<'static, Postgres>),
 }
 
-impl Held {
+impl PostgresSession {
     fn connection(&mut self) -> &mut PgConnection {
         match self {
             Self::Plain(connection) => connection,
@@ -122,15 +122,15 @@ impl Session {
     pub(super) async fn run(&mut self, sql: &str, params: impl AsRef<[Param]>) -> Result<Vec<Row>, StoreError> {
         let sql = AssertSqlSafe(sql);
         match self {
-            Self::Postgres(held) => {
+            Self::Postgres(postgres) => {
                 let query = params.as_ref().iter().fold(sqlx::query(sql), |query, param| param.bind(query));
-                timed(query.map(Row::Postgres).fetch_all(held.connection())).await
+                timed(query.map(Row::Postgres).fetch_all(postgres.connection())).await
             }
             Self::Sqlite(connection) => {
                 let query = params.as_ref().iter().fold(sqlx::query(sql), |query, param| param.bind(query));
                 Ok(query.map(Row::Sqlite).fetch_all(&mut **connection).await?)
             }
-            Self::Writing(writing) => writing.run(sql.0, params.as_ref()).await,
+            Self::SqliteWrite(transaction) => transaction.run(sql.0, params.as_ref()).await,
         }
     }
 
@@ -150,13 +150,13 @@ impl Session {
         if rows.is_empty() {
             return Ok(Vec::new());
         }
-        if let Self::Postgres(held) = self {
+        if let Self::Postgres(postgres) = self {
             let arrays: Vec<_> = (1..=N).map(|column| format!("${column}")).collect();
             let sql = sql.replace("{rows}", &format!("SELECT * FROM unnest({})", arrays.join(", ")));
             let query = (0..N).fold(sqlx::query(AssertSqlSafe(sql)), |query, column| {
                 value::bind_array(query, rows.iter().map(|row| &row[column]))
             });
-            return timed(query.map(Row::Postgres).fetch_all(held.connection())).await;
+            return timed(query.map(Row::Postgres).fetch_all(postgres.connection())).await;
         }
         let tuple = format!("({})", ["?"; N].join(","));
         let (mut rest, mut results) = (rows, Vec::new());
@@ -173,9 +173,9 @@ impl Session {
     /// Returns once the transaction is synced. A session that is dropped rolls back.
     pub(super) async fn commit(self) -> Result<(), StoreError> {
         match self {
-            Self::Postgres(held) => timed(held.commit()).await,
+            Self::Postgres(postgres) => timed(postgres.commit()).await,
             Self::Sqlite(_) => Ok(()),
-            Self::Writing(mut writing) => writing.run("COMMIT", &[]).await.map(drop),
+            Self::SqliteWrite(mut transaction) => transaction.run("COMMIT", &[]).await.map(drop),
         }
     }
 

@@ -7,7 +7,8 @@ use sqlx::{AssertSqlSafe, PgConnection, migrate::Migrator};
 use super::{schema::Kind, within};
 use crate::store::{OpenError, StoreError};
 
-/// A schema that is behind is an outage, since it ends when the primary's migration arrives.
+/// Checks that a replica has this version's schema. One that is behind counts as an outage, which ends when the
+/// primary's migration arrives.
 pub(super) async fn check_schema(
     known: &Migrator,
     connection: &mut PgConnection,

@@ -158,7 +158,7 @@ impl Encode<'_, Sqlite> for Time {
 pub(in crate::store) enum Row {
     Postgres(PgRow),
     Sqlite(SqliteRow),
-    /// From SQLite's writer.
+    /// A row from SQLite's writing connection, which rusqlite drives.
     Written {
         names: Arc<[String]>,
         values: Vec<Value>,

@@ -17,10 +17,11 @@ const SETTINGS: &str = "
     -- Or a statement of many rows would spill its undo log into a temporary file, and wear the card.
     PRAGMA temp_store = MEMORY";
 
-/// Enough for the statements of plain readings, with each number of rows. More would take memory.
+/// How many prepared statements are cached: enough for those of plain readings, with each number of rows. More would
+/// take memory.
 const CACHED_STATEMENTS: usize = 100;
 
-/// `None` once it is closed.
+/// The writing connection, or `None` once it is closed.
 #[derive(Clone)]
 pub(in crate::store) struct Writer(Arc<Mutex<Option<Connection>>>);
 
@@ -29,7 +30,7 @@ pub(in crate::store) struct Writer(Arc<Mutex<Option<Connection>>>);
 pub(in crate::store) enum Thread {
     /// Each statement goes to a thread that may block.
     Another,
-    /// The caller's own may block.
+    /// Each statement runs on the caller's thread, which must be one that may block.
     This,
 }
 
@@ -47,11 +48,12 @@ impl Writer {
         .await
     }
 
-    /// Callers take turns in the order in which they came.
-    pub(super) async fn begin(&self, thread: Thread) -> Result<Writing, StoreError> {
-        let mut writing = Writing { turn: Some(Turn(self.0.clone().lock_owned().await)), thread };
-        writing.run("BEGIN IMMEDIATE", &[]).await?;
-        Ok(writing)
+    /// Starts a transaction. Callers get the connection in the order in which they asked.
+    pub(super) async fn begin(&self, thread: Thread) -> Result<SqliteTransaction, StoreError> {
+        let mut transaction =
+            SqliteTransaction { locked: Some(LockedConnection(self.0.clone().lock_owned().await)), thread };
+        transaction.run("BEGIN IMMEDIATE", &[]).await?;
+        Ok(transaction)
     }
 
     pub(super) async fn close(&self) {
@@ -60,32 +62,32 @@ impl Writer {
     }
 }
 
-/// A transaction.
-pub(in crate::store) struct Writing {
-    /// Away while another thread runs a statement, and for good if the caller stopped waiting for that.
-    turn: Option<Turn>,
+/// A transaction on the writing connection.
+pub(in crate::store) struct SqliteTransaction {
+    /// `None` while another thread runs a statement, and for good if the caller stopped waiting for that statement.
+    locked: Option<LockedConnection>,
     thread: Thread,
 }
 
-impl Writing {
+impl SqliteTransaction {
     pub(super) async fn run(&mut self, sql: &str, params: &[Param]) -> Result<Vec<Row>, StoreError> {
-        let turn = self.turn.take().ok_or_else(|| StoreError::Failed("the transaction was given up".into()))?;
-        let (rows, turn) = match self.thread {
-            Thread::This => (turn.run(sql, params), turn),
+        let locked = self.locked.take().ok_or_else(|| StoreError::Failed("the transaction was given up".into()))?;
+        let (rows, locked) = match self.thread {
+            Thread::This => (locked.run(sql, params), locked),
             Thread::Another => {
                 let (sql, params) = (sql.to_owned(), params.to_vec());
-                blocking(move || (turn.run(&sql, &params), turn)).await
+                blocking(move || (locked.run(&sql, &params), locked)).await
             }
         };
-        self.turn = Some(turn);
+        self.locked = Some(locked);
         rows
     }
 }
 
-/// Rolls back what is not committed when it ends.
-struct Turn(OwnedMutexGuard<Option<Connection>>);
+/// Sole use of the writing connection. Dropping it rolls back what is not committed.
+struct LockedConnection(OwnedMutexGuard<Option<Connection>>);
 
-impl Turn {
+impl LockedConnection {
     fn run(&self, sql: &str, params: &[Param]) -> Result<Vec<Row>, StoreError> {
         let mut statement = self.0.as_ref().ok_or(sqlx::Error::PoolClosed)?.prepare_cached(sql)?;
         for place in 1..=statement.parameter_count() {
@@ -104,9 +106,9 @@ impl Turn {
     }
 }
 
-impl Drop for Turn {
+impl Drop for LockedConnection {
     fn drop(&mut self) {
-        // If this fails, so does the next BEGIN, whose turn then tries again.
+        // If the rollback fails, so does the next BEGIN, and dropping that transaction tries the rollback again.
         if let Some(connection) = self.0.as_ref().filter(|connection| !connection.is_autocommit()) {
             connection.execute_batch("ROLLBACK").ok();
         }

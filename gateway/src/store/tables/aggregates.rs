@@ -8,14 +8,14 @@ use catchment_protocol::{Aggregate, NodeId, Partial, Total};
 use jiff::Timestamp;
 
 use super::{
-    feed::Fed,
+    feed::FeedEntry,
     hours, samples,
-    series::{self, Growth},
+    series::{self, SeriesChange},
 };
 use crate::domain::InterestId;
 use crate::store::{
     StoreError,
-    health::Tally,
+    health::IngestCounts,
     sql::{Session, params},
 };
 
@@ -24,24 +24,29 @@ use crate::store::{
 pub(super) struct Batch(BTreeMap<(InterestId, Timestamp, Aggregate), Vec<Partial>>);
 
 impl Batch {
-    /// Its function must be the interest's.
+    /// Adds a partial result, whose function must be the interest's.
     pub(super) fn add(&mut self, interest: InterestId, time: Timestamp, partial: Partial) {
         self.0.entry((interest, time, partial.function())).or_default().push(partial);
     }
 
-    /// Counts an interval's first row as stored, and a partial result with no new node as a duplicate.
-    pub(super) async fn insert(self, session: &mut Session, fed: &mut Vec<Fed>) -> Result<Tally, StoreError> {
+    /// Stores the batch. An interval's first row counts as stored, and a partial result with no new node as a
+    /// duplicate.
+    pub(super) async fn insert(
+        self,
+        session: &mut Session,
+        entries: &mut Vec<FeedEntry>,
+    ) -> Result<IngestCounts, StoreError> {
         samples::ensure_partitions(session, self.0.keys().map(|(_, time, _)| *time)).await?;
-        let (mut tally, mut partial_rows, mut rows) = (Tally::default(), Vec::new(), Vec::new());
-        let (mut growth, mut changed) = (BTreeMap::new(), Vec::new());
+        let (mut counts, mut partial_rows, mut rows) = (IngestCounts::default(), Vec::new(), Vec::new());
+        let (mut series_changes, mut changed) = (BTreeMap::new(), Vec::new());
         for ((interest, time, function), arrived) in self.0 {
-            let mut partials = kept(session, interest, time).await?;
+            let mut partials = stored_partials(session, interest, time).await?;
             let before = Total::of(function, &mut partials);
             let mut heard: BTreeSet<NodeId> = partials.iter().flat_map(Partial::nodes).collect();
             for partial in arrived {
                 let known = heard.len();
                 heard.extend(partial.nodes());
-                tally.duplicates += u64::from(heard.len() == known);
+                counts.duplicates += u64::from(heard.len() == known);
                 if !partials.contains(&partial) {
                     partial_rows.push(params![interest, time, partial.to_bytes().collect::<Vec<_>>()]);
                     partials.push(partial);
@@ -50,17 +55,17 @@ impl Batch {
             let Some(after) = Total::of(function, &mut partials).filter(|after| Some(after) != before.as_ref()) else {
                 continue;
             };
-            tally.stored += u64::from(before.is_none());
+            counts.stored += u64::from(before.is_none());
             rows.push(params![interest, time, after.value(), after.count()]);
             changed.push((interest, time));
-            fed.push(Fed { interest, time, node: None, hops_or_count: after.count(), value: after.value() });
+            entries.push(FeedEntry { interest, time, node: None, hops_or_count: after.count(), value: after.value() });
             for node in heard {
                 let was_in = before.as_ref().is_some_and(|before| before.contains(node));
                 let change = i64::from(after.contains(node)) - i64::from(was_in);
                 if change != 0 {
-                    let new = Growth { interest, node, readings: 0, first: time, last: time };
-                    let growth = growth.entry((interest, node)).or_insert(new);
-                    (growth.readings, growth.last) = (growth.readings + change, time);
+                    let new = SeriesChange { interest, node, readings: 0, first: time, last: time };
+                    let series = series_changes.entry((interest, node)).or_insert(new);
+                    (series.readings, series.last) = (series.readings + change, time);
                 }
             }
         }
@@ -70,12 +75,16 @@ impl Batch {
                    DO UPDATE SET value = excluded.value, count = excluded.count";
         session.run_over(sql, &rows).await?;
         hours::redo_aggregates(session, &changed).await?;
-        series::extend(session, growth.into_values().collect()).await?;
-        Ok(tally)
+        series::extend(session, series_changes.into_values().collect()).await?;
+        Ok(counts)
     }
 }
 
-async fn kept(session: &mut Session, interest: InterestId, time: Timestamp) -> Result<Vec<Partial>, StoreError> {
+async fn stored_partials(
+    session: &mut Session,
+    interest: InterestId,
+    time: Timestamp,
+) -> Result<Vec<Partial>, StoreError> {
     let sql = "SELECT partial FROM partials WHERE interest = $1 AND time = $2";
     session.run(sql, params![interest, time]).await?.iter().map(|row| row.get("partial")).collect()
 }

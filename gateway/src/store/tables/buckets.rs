@@ -12,7 +12,7 @@ use jiff::Timestamp;
 
 use super::{
     calendar::{HOUR, MILLISECOND},
-    readings::{Source, edge, sources},
+    readings::{Source, cursor_node, sources},
 };
 use crate::domain::{Bucket, InterestId, Order, Page, ReadingCursor, ReadingFilter};
 use crate::store::{
@@ -56,12 +56,13 @@ impl Store {
         let mut session = self.database.read().await?;
         let mut sources = sources(&mut session, self.network(), filter).await?;
         for source in &mut sources {
-            // An interest's first and last hours are whole too, unless the filter cuts them.
+            // Each interest's span is widened to whole hours, so that roll-ups can serve its ends unless the filter
+            // cuts them.
             (source.first, source.last) = (HOUR.start(source.first), HOUR.last(source.last));
             source.restrict(filter);
         }
         sources.sort_by_key(|source| source.id);
-        let leaders = leaders(&sources);
+        let representatives = representatives(&sources);
         let spans = sources.iter().filter(|source| source.first <= source.last);
         let mut low = spans.clone().map(|source| request.index(source.first)).min().unwrap_or(0);
         let mut high = spans.map(|source| request.index(source.last)).max().unwrap_or(-1);
@@ -77,13 +78,13 @@ impl Store {
                 Order::Ascending => (low, high.min(low + width - 1)),
                 Order::Descending => (low.max(high - width + 1), high),
             };
-            for (source, leader) in sources.iter().zip(&leaders) {
+            for (source, representative) in sources.iter().zip(&representatives) {
                 for (table, span) in request.parts(source, window) {
-                    for bucket in request.read(&mut session, source.id, leader, table, span).await? {
+                    for bucket in request.read(&mut session, source.id, representative, table, span).await? {
                         found.entry(cursor(&bucket)).and_modify(|known| merge(known, &bucket)).or_insert(bucket);
                     }
                 }
-                // Those beyond the page may lack another source's part.
+                // Buckets beyond the page are dropped, since they may lack another source's part.
                 while found.len() > limit as usize + 1 {
                     let _ = if order == Order::Ascending { found.pop_last() } else { found.pop_first() };
                 }
@@ -99,8 +100,9 @@ impl Store {
     }
 }
 
-/// For each source, the one under whose name its buckets go. Aggregates of different functions must not mix.
-fn leaders(sources: &[Source]) -> Vec<&Source> {
+/// For each source, the first with the same attribute, whose id its buckets carry. An aggregate stands for itself,
+/// since aggregates of different functions must not mix.
+fn representatives(sources: &[Source]) -> Vec<&Source> {
     let mut first = HashMap::<(String, Option<InterestId>), &Source>::new();
     let key = |source: &Source| (source.attribute.to_ascii_lowercase(), source.is_aggregate.then_some(source.id));
     sources.iter().map(|source| *first.entry(key(source)).or_insert(source)).collect()
@@ -115,7 +117,7 @@ impl Request {
         Timestamp::from_millisecond(index.checked_mul(self.width_ms)?).ok()
     }
 
-    /// Where a source's share of the buckets `low` to `high` is to be found.
+    /// The tables and spans of time that hold a source's share of the buckets `low` to `high`.
     fn parts(
         &self,
         source: &Source,
@@ -123,7 +125,7 @@ impl Request {
     ) -> impl Iterator<Item = (Table, Range<Timestamp>)> + use<> {
         let first = self.start(low).map_or(source.first, |start| start.max(source.first));
         let end = self.start(high + 1).unwrap_or(Timestamp::MAX).min(MILLISECOND.next(source.last));
-        // Where the readings are gone, an hour cannot be split, and counts at its start.
+        // Where retention has removed the readings, an hour cannot be split, and counts at its start.
         let kept = source.kept_from.map_or(first, |kept_from| kept_from.min(end).max(first));
         let (mut from, mut to) = (first, kept);
         if self.width_ms % HOUR.milliseconds == 0 {
@@ -135,12 +137,12 @@ impl Request {
         [(SAMPLES, first..from), (HOURS, from..to), (SAMPLES, to..end)].into_iter().filter(|(_, span)| !span.is_empty())
     }
 
-    /// Up to one more than `limit`.
+    /// Reads up to `limit` + 1 buckets. The extra one shows that there is a next page.
     async fn read(
         &self,
         session: &mut Session,
         interest: InterestId,
-        leader: &Source,
+        representative: &Source,
         Table { name, figures }: Table,
         span: Range<Timestamp>,
     ) -> Result<Vec<Bucket>, StoreError> {
@@ -155,16 +157,16 @@ impl Request {
              GROUP BY bucket, node ORDER BY bucket {direction}, node {direction} LIMIT $8"
         );
         let at = self.after.map(|cursor| self.index(cursor.time));
-        let edge = self.after.map(|cursor| edge(leader.id, cursor));
+        let cursor_node = self.after.map(|cursor| cursor_node(representative.id, cursor));
         let limit = i64::from(self.limit) + 1;
-        let values = params![interest, span.start, span.end, self.node, self.width_ms, at, edge, limit];
+        let values = params![interest, span.start, span.end, self.node, self.width_ms, at, cursor_node, limit];
         let bucket = |row: &Row| {
             Ok(Bucket {
                 time: self.start(row.get("bucket")?).unwrap_or(span.start),
-                interest: leader.id,
+                interest: representative.id,
                 node: row.optional("node")?,
-                attribute: leader.attribute.clone(),
-                unit: leader.unit.clone(),
+                attribute: representative.attribute.clone(),
+                unit: representative.unit.clone(),
                 min: row.get("min")?,
                 max: row.get("max")?,
                 sum: row.get("sum")?,

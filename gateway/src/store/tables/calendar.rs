@@ -7,10 +7,10 @@ use jiff::Timestamp;
 pub(super) const MILLISECOND: Period = Period { milliseconds: 1, origin: 0 };
 pub(super) const HOUR: Period = Period { milliseconds: 3_600_000, origin: 0 };
 pub(super) const DAY: Period = Period { milliseconds: 24 * HOUR.milliseconds, origin: 0 };
-/// From Monday, like the partitions. 1970 began on a Thursday.
+/// Weeks start on Monday, like the partitions. 1970 began on a Thursday.
 pub(super) const WEEK: Period = Period { milliseconds: 7 * DAY.milliseconds, origin: 4 * DAY.milliseconds };
 
-/// Its methods take any time in a period, and stop at the ends of the calendar.
+/// A unit of the calendar. Its methods take any time within a period, and stop at the ends of the calendar.
 #[derive(Clone, Copy)]
 pub(super) struct Period {
     pub milliseconds: i64,
@@ -39,7 +39,7 @@ impl Period {
 
     /// The starts of the periods that these times lie in.
     pub(super) fn starts(self, times: impl Iterator<Item = Timestamp>) -> BTreeSet<Timestamp> {
-        // Collecting would first hold and sort them all.
+        // `collect` would first hold and sort all the times, of which few are distinct.
         let mut starts = BTreeSet::new();
         starts.extend(times.map(|time| self.start(time)));
         starts

@@ -4,15 +4,15 @@ use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 
-use super::{calendar::HOUR, samples::Placed, series};
+use super::{calendar::HOUR, samples::DatedSample, series};
 use crate::domain::InterestId;
 use crate::store::{
     StoreError,
     sql::{Session, params},
 };
 
-/// Takes in sorted readings that are new.
-pub(super) async fn add(session: &mut Session, new: &[Placed<'_>]) -> Result<(), StoreError> {
+/// Adds new readings to the roll-ups. They must be sorted by series and time.
+pub(super) async fn add(session: &mut Session, new: &[DatedSample<'_>]) -> Result<(), StoreError> {
     let mut rows = Vec::new();
     for mut run in series::runs(new) {
         while let Some(first) = run.first() {
@@ -33,7 +33,8 @@ pub(super) async fn add(session: &mut Session, new: &[Placed<'_>]) -> Result<(),
     session.run_over(sql, &rows).await.map(drop)
 }
 
-/// Works out again the hours of these aggregates. Their rows change, and a minimum cannot be taken back.
+/// Recomputes the hours of these aggregates. An aggregate's row can change, and its old value cannot be taken out of a
+/// minimum or a maximum.
 pub(super) async fn redo_aggregates(
     session: &mut Session,
     changed: &[(InterestId, Timestamp)],

@@ -1,22 +1,22 @@
-//! Gives each report its place. Doing so twice changes nothing, which is what makes retries and replays harmless.
+//! Writes reports into their tables. Doing so twice changes nothing, which is what makes retries and replays harmless.
 
 use catchment_protocol::{Aggregate, Partial, Value};
 use jiff::{SignedDuration, Timestamp};
 
 use super::{
     aggregates,
-    feed::{self, Fed},
+    feed::{self, FeedEntry},
     hours,
-    interests::{self, Destination},
+    interests::{self, TargetInterest},
     nodes, pruning,
-    samples::{self, Method, Placed},
+    samples::{self, DatedSample, Method},
     series, structures,
 };
 use crate::domain::{Arrival, Report};
 use crate::store::journal;
 use crate::store::{
     Database, StoreError,
-    health::Tally,
+    health::IngestCounts,
     sql::{Param, Session, Thread, params},
 };
 
@@ -24,7 +24,7 @@ use crate::store::{
 /// slow; more would let one faulty node hold the place of the latest reading for longer.
 const MAX_AHEAD: SignedDuration = SignedDuration::from_hours(24);
 
-/// The reason for a report that may or may not be in the roll-ups, since the rows that would tell are gone.
+/// Why a report is set aside when retention has removed the rows that would show whether it is a copy.
 const TOO_OLD: &str = "older than retention";
 
 /// A report, and when it was received.
@@ -40,7 +40,7 @@ impl Database {
             reports.extend(arrival.reports.iter().map(|report| (arrival.received, report)));
         }
         let outcome = self.commit_around_refusals(&reports).await;
-        self.vitals.set_unwritable(outcome.clone().err().map(StoreError::reason));
+        self.health.set_unwritable(outcome.clone().err().map(StoreError::reason));
         outcome
     }
 
@@ -60,7 +60,7 @@ impl Database {
                     let mut session = self.write_on(Thread::This).await?;
                     let set_aside = set_aside(&mut session, &[row]).await?;
                     session.commit().await?;
-                    self.vitals.count(Tally { set_aside, ..Tally::default() });
+                    self.health.count(IngestCounts { set_aside, ..IngestCounts::default() });
                 }
                 (Err(StoreError::Refused(_)), _) => {
                     let (earlier, later) = part.split_at(part.len() / 2);
@@ -76,8 +76,8 @@ impl Database {
         let network = self.network.as_str();
         let mut session = self.write_on(Thread::This).await?;
         let tags = reports.iter().filter_map(|(_, report)| Some(report.sample()?.0));
-        let destinations = interests::by_tags(&mut session, network, tags).await?;
-        let (mut placed, mut partials, mut aside) = (Vec::new(), aggregates::Batch::default(), Vec::new());
+        let targets = interests::by_tags(&mut session, network, tags).await?;
+        let (mut dated, mut partials, mut aside) = (Vec::new(), aggregates::Batch::default(), Vec::new());
         for &(received, report) in reports {
             let mut put_aside = |time, reason| aside.push(aside_row(network, (received, report), time, reason));
             let Some((tag, number)) = report.sample() else {
@@ -86,8 +86,12 @@ impl Database {
                 }
                 continue;
             };
-            let Some(to @ Destination { interest, .. }) = destinations.get(&tag.0) else {
+            let Some(row) = targets.get(&tag.0) else {
                 put_aside(None, "unknown interest");
+                continue;
+            };
+            let Some(to @ TargetInterest { interest, .. }) = row else {
+                put_aside(None, "unreadable interest");
                 continue;
             };
             let due = due(to, number, received);
@@ -96,7 +100,7 @@ impl Database {
                 continue;
             };
             match (report, interest.spec.aggregate) {
-                (Report::Reading(sample), None) => placed.push(Placed { to, time, received, sample }),
+                (Report::Reading(sample), None) => dated.push(DatedSample { to, time, received, sample }),
                 _ if !to.keeps(time) => put_aside(due, TOO_OLD),
                 (_, function) => match function.and_then(|function| partial(report, function)) {
                     Some(partial) => partials.add(interest.id, time, partial),
@@ -104,35 +108,39 @@ impl Database {
                 },
             }
         }
-        let offered = placed.len();
-        let samples::Sorted { new, undecided } = samples::insert(&mut session, placed, method).await?;
+        let offered = dated.len();
+        let samples::Inserted { new, undecided } = samples::insert(&mut session, dated, method).await?;
         let (stored, duplicates) = (new.len() as u64, (offered - new.len() - undecided.len()) as u64);
-        for Placed { time, received, sample, .. } in undecided {
+        for DatedSample { time, received, sample, .. } in undecided {
             aside.push(aside_row(network, (received, &Report::Reading(*sample)), Some(time), TOO_OLD));
         }
         series::record(&mut session, network, &new).await?;
         hours::add(&mut session, &new).await?;
-        let mut fed = new.into_iter().map(Fed::from).collect();
-        let merged = partials.insert(&mut session, &mut fed).await?;
-        pruning::note_days(&mut session, network, &fed).await?;
-        feed::record(&mut session, network, fed).await?;
+        let mut entries = new.into_iter().map(FeedEntry::from).collect();
+        let merged = partials.insert(&mut session, &mut entries).await?;
+        pruning::note_days(&mut session, network, &entries).await?;
+        feed::record(&mut session, network, entries).await?;
         nodes::record(&mut session, network, reports).await?;
         structures::record(&mut session, network, reports).await?;
         let set_aside = set_aside(&mut session, &aside).await?;
         session.commit().await?;
-        self.vitals.count(Tally { stored, duplicates, set_aside });
-        self.vitals.count(merged);
+        self.health.count(IngestCounts { stored, duplicates, set_aside });
+        self.health.count(merged);
         Ok(())
     }
 }
 
-/// `None` if that is beyond the calendar.
-fn due(Destination { interest, on_air, .. }: &Destination, number: u32, received: Timestamp) -> Option<Timestamp> {
+/// When the sample with this number was due. `None` if that is beyond the calendar.
+fn due(
+    TargetInterest { interest, on_air, .. }: &TargetInterest,
+    number: u32,
+    received: Timestamp,
+) -> Option<Timestamp> {
     let offset_ms = on_air.sample_offset_ms(number, interest.age_ms(received));
     interest.start.checked_add(SignedDuration::from_millis(offset_ms)).ok()
 }
 
-/// A report as a part of this function. A node that does not know the function sends plain readings.
+/// A report as a partial result of this function. A node that does not know the function sends plain readings.
 fn partial(report: &Report, function: Aggregate) -> Option<Partial> {
     match report {
         Report::Reading(sample) => Some(Partial::new(function, sample.node, Value::from_f64(sample.value)?)),
@@ -144,13 +152,13 @@ fn partial(report: &Report, function: Aggregate) -> Option<Partial> {
 fn aside_row(network: &str, (received, report): Received<'_>, time: Option<Timestamp>, reason: &str) -> [Param; 9] {
     let bytes = journal::report::encode(report);
     let sample = if let Report::Reading(sample) = report { Some(sample) } else { None };
-    // Copies of a reading differ in their hops.
+    // A reading is identified by its key and not by its bytes, since its copies differ in their hops.
     let identity = sample.map_or_else(|| hex::encode(&bytes), |it| format!("{}/{}/{}", it.tag.0, it.node, it.number));
     let (tag, node, value) = (sample.map(|it| it.tag.0), sample.map(|it| it.node), sample.map(|it| it.value));
     params![network, identity, reason, received, bytes, tag, node, time, value]
 }
 
-/// Gives the number of rows that are new.
+/// Inserts into `set_aside`, and gives the number of rows that are new.
 async fn set_aside(session: &mut Session, rows: &[[Param; 9]]) -> Result<u64, StoreError> {
     let sql = "INSERT INTO set_aside (network, identity, reason, received, report, tag, node, time, value) {rows}
                ON CONFLICT DO NOTHING RETURNING reason";

@@ -8,10 +8,11 @@ use std::{
 use catchment_input::InterestSpec;
 use catchment_protocol::{InterestTag, MAX_INTERESTS};
 use jiff::Timestamp;
+use serde_json::Value as Json;
 
 use crate::domain::{Authors, Idempotency, Interest, InterestChange, InterestId, InterestState, Page, Progress};
 use crate::store::{
-    Store, StoreError,
+    Store, StoreError, interest_form,
     sql::{Param, Row, Session, params},
 };
 
@@ -21,23 +22,33 @@ const LEAD_MS: i64 = 1000;
 /// Samples that a node may miss and still count as answering. Fewer would make the count flicker.
 const MISSED_SAMPLES: u32 = 3;
 
-/// The least silence that counts, since retries can hold a reading for many short intervals.
+/// A node counts as answering for at least this long after a reading, since retries can hold one for many short
+/// intervals.
 const LEAST_SILENCE: Duration = Duration::from_secs(30);
 
 const COLUMNS: &str = "id, tag, spec, start_time, withdrawn, posted_by, withdrawn_by";
 
-/// An interest, with what it takes to place a reading.
-pub(super) struct Destination {
+/// The interest that a report answers, with what is needed to date and keep its readings.
+pub(super) struct TargetInterest {
     pub interest: Interest,
     pub on_air: catchment_protocol::Interest,
     kept_from: Option<Timestamp>,
 }
 
-impl Destination {
-    /// False if retention has given up the readings of that time.
+impl TargetInterest {
+    /// False if retention has removed the readings of that time.
     pub(super) fn keeps(&self, time: Timestamp) -> bool {
         self.kept_from.is_none_or(|kept_from| time >= kept_from)
     }
+}
+
+/// The interests that are neither withdrawn nor expired.
+#[derive(Default)]
+pub(in crate::store) struct LiveRows {
+    /// By id.
+    pub readable: Vec<Interest>,
+    /// For each that this build cannot read, a message that names it and says why.
+    pub unreadable: BTreeSet<String>,
 }
 
 impl Store {
@@ -61,7 +72,9 @@ impl Store {
             let is_repeat = row.optional("fingerprint")? == fingerprint;
             return if is_repeat { interest(row) } else { Err(StoreError::KeyReused) };
         }
-        if live_interests(&mut session, network, now).await?.len() >= MAX_INTERESTS {
+        // A newer gateway may be spreading the unreadable ones, so they take room in the nodes' caches too.
+        let live = live_interests(&mut session, network, now).await?;
+        if live.readable.len() + live.unreadable.len() >= MAX_INTERESTS {
             return Err(StoreError::TooManyInterests);
         }
         let start = Timestamp::from_second((now.as_millisecond() + LEAD_MS + 999).div_euclid(1000)).unwrap_or(now);
@@ -71,7 +84,7 @@ impl Store {
         let sql = "INSERT INTO interests
                        (network, tag, attribute, unit, spec, start_time, end_time, idempotency_key, fingerprint, posted_by)
                    VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10) RETURNING id";
-        let (attribute, json) = (&new.spec.attribute, new.spec.to_json().to_string());
+        let (attribute, json) = (&new.spec.attribute, interest_form::encode(&new.spec).to_string());
         let values = params![
             network,
             tag.0,
@@ -94,7 +107,7 @@ impl Store {
         by_id(&mut self.database.read().await?, self.network(), id).await
     }
 
-    /// Live or not, by id.
+    /// Live or not, by id. Those that this build cannot read are left out, so a page may be short.
     pub(crate) async fn interests(
         &self,
         after: Option<InterestId>,
@@ -102,10 +115,13 @@ impl Store {
     ) -> Result<Page<Interest, InterestId>, StoreError> {
         let values = params![self.network(), after.unwrap_or(0), i64::from(limit) + 1];
         let found = select(&mut self.database.read().await?, "id > $2 ORDER BY id LIMIT $3", values).await?;
-        Ok(Page::cut(found, limit, |last| last.id))
+        let ids = found.iter().map(|row| row.get("id")).collect::<Result<Vec<InterestId>, _>>()?;
+        let Page { items: ids, next } = Page::cut(ids, limit, |last| *last);
+        Ok(Page { items: found[..ids.len()].iter().filter_map(|row| interest(row).ok()).collect(), next })
     }
 
-    /// A duration counts from the start. One that is over already ends the interest.
+    /// Changes the name or the duration. A duration counts from the start, so one that has already passed ends the
+    /// interest.
     pub(crate) async fn change_interest(
         &self,
         id: InterestId,
@@ -114,7 +130,8 @@ impl Store {
     ) -> Result<Option<Interest>, StoreError> {
         self.edit_interest(id, |interest| {
             if let Some(duration) = change.duration.filter(|duration| *duration != interest.spec.duration) {
-                // Nodes have forgotten it, and its place in their caches may be taken.
+                // An ended interest cannot be revived: nodes have forgotten it, and its place in their caches may be
+                // taken.
                 if interest.state(now) != InterestState::Active {
                     return Err(StoreError::Ended);
                 }
@@ -128,7 +145,7 @@ impl Store {
         .await
     }
 
-    /// Keeps its readings. An interest that is over stays as it is.
+    /// Ends an interest and keeps its readings. One that is already over stays as it is.
     pub(crate) async fn withdraw_interest(
         &self,
         id: InterestId,
@@ -144,7 +161,7 @@ impl Store {
         .await
     }
 
-    /// For an interest that is over, the nodes answering are those that did so at its end.
+    /// What an interest has yielded. If it is over, the nodes answering are those that did so at its end.
     pub(crate) async fn progress(&self, interest: &Interest, now: Timestamp) -> Result<Progress, StoreError> {
         let silence = (interest.spec.interval * MISSED_SAMPLES + interest.spec.max_delay).max(LEAST_SILENCE);
         let lately = interest.end().map_or(now, |end| end.min(now)).checked_sub(silence).unwrap_or(interest.start);
@@ -180,9 +197,9 @@ impl Store {
         let mut session = self.database.write().await?;
         let Some(mut interest) = by_id(&mut session, self.network(), id).await? else { return Ok(None) };
         edit(&mut interest)?;
-        // One row that cannot be read back would stop the whole network.
-        let json = interest.spec.to_json();
-        interest.spec = InterestSpec::from_json(&json).map_err(|error| StoreError::Refused(error.to_string()))?;
+        // Refuses a change after which no gateway could read the row.
+        let json = interest_form::encode(&interest.spec);
+        interest.spec = interest_form::decode(json.clone()).map_err(|error| StoreError::Refused(error.to_string()))?;
         let sql = "UPDATE interests SET spec = $2, end_time = $3, withdrawn = $4, withdrawn_by = $5 WHERE id = $1";
         let withdrawn_by = interest.authors.withdrawn_by.clone();
         session.run(sql, params![id, json.to_string(), interest.end(), interest.withdrawn, withdrawn_by]).await?;
@@ -196,18 +213,25 @@ pub(in crate::store) async fn live_interests(
     session: &mut Session,
     network: &str,
     now: Timestamp,
-) -> Result<Vec<Interest>, StoreError> {
+) -> Result<LiveRows, StoreError> {
     let condition = "withdrawn IS NULL AND (end_time IS NULL OR end_time > $2)";
-    let mut live = select(session, condition, params![network, now]).await?;
-    live.sort_by_key(|interest| interest.id);
+    let mut live = LiveRows::default();
+    for row in select(session, condition, params![network, now]).await? {
+        match interest(&row) {
+            Ok(interest) => live.readable.push(interest),
+            Err(error) => _ = live.unreadable.insert(error.reason()),
+        }
+    }
+    live.readable.sort_by_key(|interest| interest.id);
     Ok(live)
 }
 
+/// The interests with these tags, with `None` for one that this build cannot read.
 pub(super) async fn by_tags(
     session: &mut Session,
     network: &str,
     tags: impl Iterator<Item = InterestTag>,
-) -> Result<BTreeMap<u32, Destination>, StoreError> {
+) -> Result<BTreeMap<u32, Option<TargetInterest>>, StoreError> {
     let mut distinct = BTreeSet::new();
     distinct.extend(tags.map(|tag| tag.0));
     let rows: Vec<_> = distinct.into_iter().map(|tag| params![network, tag]).collect();
@@ -216,20 +240,22 @@ pub(super) async fn by_tags(
          SELECT {COLUMNS}, kept_from FROM wanted JOIN interests USING (network, tag)"
     );
     let destination = |row: &Row| {
-        let (interest, kept_from) = (interest(row)?, row.optional("kept_from")?);
-        Ok((interest.tag.0, Destination { on_air: interest.on_air(), interest, kept_from }))
+        let kept_from = row.optional("kept_from")?;
+        let found =
+            interest(row).ok().map(|interest| TargetInterest { on_air: interest.on_air(), interest, kept_from });
+        Ok((row.get("tag")?, found))
     };
     session.run_over(&sql, &rows).await?.iter().map(destination).collect()
 }
 
 async fn by_id(session: &mut Session, network: &str, id: InterestId) -> Result<Option<Interest>, StoreError> {
-    Ok(select(session, "id = $2", params![network, id]).await?.pop())
+    select(session, "id = $2", params![network, id]).await?.first().map(interest).transpose()
 }
 
-/// The first of `values` is the network.
-async fn select(session: &mut Session, rest: &str, values: impl AsRef<[Param]>) -> Result<Vec<Interest>, StoreError> {
+/// The network's rows that meet the condition `rest`. The first of `values` must be the network.
+async fn select(session: &mut Session, rest: &str, values: impl AsRef<[Param]>) -> Result<Vec<Row>, StoreError> {
     let sql = format!("SELECT {COLUMNS} FROM interests WHERE network = $1 AND {rest}");
-    session.run(&sql, values).await?.iter().map(interest).collect()
+    session.run(&sql, values).await
 }
 
 async fn unused_tag(session: &mut Session, network: &str) -> Result<InterestTag, StoreError> {
@@ -241,9 +267,14 @@ async fn unused_tag(session: &mut Session, network: &str) -> Result<InterestTag,
     }
 }
 
+/// The column `spec`, or null if it is not JSON: one damaged row must not fail a query that reads many.
+pub(super) fn stored_spec(row: &Row) -> Result<Json, StoreError> {
+    Ok(serde_json::from_str(&row.get::<String>("spec")?).unwrap_or_default())
+}
+
 fn interest(row: &Row) -> Result<Interest, StoreError> {
     let id = row.get("id")?;
-    let spec = InterestSpec::from_json(&row.json("spec")?.unwrap_or_default()).map_err(|error| {
+    let spec = interest_form::decode(stored_spec(row)?).map_err(|error| {
         StoreError::Failed(format!("interest {id} cannot be read ({error}); if a newer gateway made it, upgrade"))
     })?;
     let (tag, start) = (InterestTag(row.get("tag")?), row.get("start_time")?);

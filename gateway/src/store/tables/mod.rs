@@ -16,4 +16,4 @@ mod series;
 mod structures;
 pub(super) mod tokens;
 
-pub(super) use interests::live_interests;
+pub(super) use interests::{LiveRows, live_interests};

@@ -17,7 +17,7 @@ use crate::store::{
 type Sensors = Vec<Option<String>>;
 
 impl Store {
-    /// By id.
+    /// All nodes that have been heard, by id.
     pub(crate) async fn nodes(&self) -> Result<Vec<Node>, StoreError> {
         select(&mut self.database.read().await?, self.network(), None).await
     }
@@ -47,8 +47,8 @@ impl Store {
 
 /// Notes who was heard, and what they said of themselves. What was received earlier never replaces what came later.
 pub(super) async fn record(session: &mut Session, network: &str, reports: &[Received<'_>]) -> Result<(), StoreError> {
-    note_sightings(session, network, reports).await?;
-    // A backlog holds many statuses of each node, and only the newest would stay.
+    note_heard(session, network, reports).await?;
+    // Only each node's newest status is written, since a backlog holds many that would replace each other.
     let mut statuses = BTreeMap::new();
     for &(received, report) in reports {
         match report {
@@ -68,10 +68,10 @@ pub(super) async fn record(session: &mut Session, network: &str, reports: &[Rece
     Ok(())
 }
 
-async fn note_sightings(session: &mut Session, network: &str, reports: &[Received<'_>]) -> Result<(), StoreError> {
-    let mut sightings = BTreeMap::new();
-    let mut sight = |node, received: Timestamp, hops: Option<u8>| {
-        let (first, last, last_hops) = sightings.entry(node).or_insert((received, received, hops));
+async fn note_heard(session: &mut Session, network: &str, reports: &[Received<'_>]) -> Result<(), StoreError> {
+    let mut heard = BTreeMap::new();
+    let mut hear = |node, received: Timestamp, hops: Option<u8>| {
+        let (first, last, last_hops) = heard.entry(node).or_insert((received, received, hops));
         *first = received.min(*first);
         if received >= *last {
             (*last, *last_hops) = (received, hops.or(*last_hops));
@@ -80,7 +80,7 @@ async fn note_sightings(session: &mut Session, network: &str, reports: &[Receive
     for &(received, report) in reports {
         let (node, hops) = match report {
             Report::Aggregate(reading) => {
-                reading.partial.nodes().for_each(|node| sight(node, received, None));
+                reading.partial.nodes().for_each(|node| hear(node, received, None));
                 continue;
             }
             Report::Reading(sample) => (sample.node, Some(sample.hops)),
@@ -89,11 +89,11 @@ async fn note_sightings(session: &mut Session, network: &str, reports: &[Receive
             Report::Structure(structure) => (structure.node, None),
             Report::Unknown(_) => continue,
         };
-        sight(node, received, hops);
+        hear(node, received, hops);
     }
     let rows: Vec<_> =
-        sightings.into_iter().map(|(node, (first, last, hops))| params![network, node, first, last, hops]).collect();
-    // A reading may have gone round a detour, so its hops count only until a status tells the route's.
+        heard.into_iter().map(|(node, (first, last, hops))| params![network, node, first, last, hops]).collect();
+    // A reading may have taken a detour, so its hops are used only until the node's first status arrives.
     let sql = "INSERT INTO nodes AS known (network, id, first_seen, last_seen, hops) {rows}
                ON CONFLICT (network, id) DO UPDATE SET
                    last_seen = excluded.last_seen,

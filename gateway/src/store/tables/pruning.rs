@@ -7,7 +7,7 @@ use jiff::Timestamp;
 
 use super::{
     calendar::{DAY, MILLISECOND, WEEK},
-    feed::Fed,
+    feed::FeedEntry,
 };
 use crate::domain::InterestId;
 use crate::store::{
@@ -18,14 +18,15 @@ use crate::store::{
 /// About how many rows one transaction deletes. More finish sooner, and hold up ingest for longer.
 const DELETED_AT_ONCE: u32 = 2000;
 
-pub(super) async fn note_days(session: &mut Session, network: &str, batch: &[Fed]) -> Result<(), StoreError> {
-    let days = DAY.starts(batch.iter().map(|fed| fed.time));
+pub(super) async fn note_days(session: &mut Session, network: &str, batch: &[FeedEntry]) -> Result<(), StoreError> {
+    let days = DAY.starts(batch.iter().map(|entry| entry.time));
     let rows: Vec<_> = days.into_iter().map(|day| params![network, day]).collect();
     session.run_over("INSERT INTO days (network, time) {rows} ON CONFLICT DO NOTHING", &rows).await.map(drop)
 }
 
 impl Database {
-    /// The start of the day that lies so many days with readings before the newest such day up to `now`.
+    /// The start of the first day to keep: `days` back from the newest day up to `now`, counting only days with
+    /// readings.
     pub(in crate::store) async fn days_back(&self, days: u32, now: Timestamp) -> Result<Option<Timestamp>, StoreError> {
         let sql = "SELECT time FROM days WHERE network = $1 AND time <= $2 ORDER BY time DESC LIMIT 1 OFFSET $3";
         let rows = self.read().await?.run(sql, params![self.network.as_str(), now, days]).await?;
@@ -42,7 +43,7 @@ impl Database {
                    WHERE network = $1 AND start_time < $2 AND last_reading IS NOT NULL
                      AND (kept_from IS NULL OR (kept_from < $2 AND kept_from <= last_reading)) RETURNING id";
         let moved = session.run(sql, params![network, cut]).await?;
-        // The newest row stays, since numbers go on from it.
+        // The feed's newest row stays, since the next batch is numbered from it.
         let sql = "DELETE FROM arrivals WHERE network = $1 AND last_time < $2
                      AND number < (SELECT max(number) FROM arrivals WHERE network = $1)";
         session.run(sql, params![network, cut]).await?;
@@ -56,7 +57,8 @@ impl Database {
         let mut overdue = cut;
         if is_partitioned {
             self.drop_partitions(cut).await?;
-            // Other networks get a day to give up a shared week too, since dropping it beats deleting from it.
+            // Rows are deleted from a partition that other networks share only a day later. By then they may have given
+            // it up too, and dropping a partition is far cheaper.
             overdue = WEEK.start(DAY.previous(day));
         }
         for row in interests {
@@ -88,7 +90,7 @@ impl Database {
                  SELECT time FROM {table} WHERE interest = $1 AND time >= $2 AND time < $3 ORDER BY time LIMIT $4) oldest"
         );
         let delete = format!("DELETE FROM {table} WHERE interest = $1 AND time >= $2 AND time <= $3");
-        // Postgres would otherwise step again over all that was deleted so far.
+        // Each round starts after the last, or Postgres would step again over all the rows deleted so far.
         let mut from = Timestamp::UNIX_EPOCH;
         loop {
             let row = self.read().await?.one(&find, params![interest, from, before, DELETED_AT_ONCE]).await?;

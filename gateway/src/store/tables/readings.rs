@@ -4,9 +4,10 @@ use std::cmp::{Ordering, Reverse};
 
 use jiff::{SignedDuration, Timestamp};
 
+use super::interests::stored_spec;
 use crate::domain::{InterestId, LatestFilter, Order, Page, Reading, ReadingCursor, ReadingFilter};
 use crate::store::{
-    Store, StoreError,
+    Store, StoreError, interest_form,
     sql::{Row, Session, params},
 };
 
@@ -18,7 +19,7 @@ pub(super) struct Source {
     pub is_aggregate: bool,
     pub first: Timestamp,
     pub last: Timestamp,
-    /// Before this, only its roll-ups are whole.
+    /// Retention has removed readings before this time, and only the roll-ups are complete there.
     pub kept_from: Option<Timestamp>,
 }
 
@@ -34,7 +35,7 @@ impl Store {
         let mut session = self.database.read().await?;
         let mut sources = sources(&mut session, self.network(), filter).await?;
         sources.iter_mut().for_each(|source| source.restrict(filter));
-        // Those that can fill the page come first, and mostly spare the others their query.
+        // The interests most likely to fill the page come first, which mostly spares the others their query.
         match order {
             Order::Ascending => sources.sort_by_key(|source| source.first),
             Order::Descending => sources.sort_by_key(|source| Reverse(source.last)),
@@ -62,8 +63,8 @@ impl Store {
 
     /// The newest reading for each node and attribute, in that order, or the newest result of the interest named.
     pub(crate) async fn latest(&self, filter: &LatestFilter) -> Result<Vec<Reading>, StoreError> {
-        // Another interest in the attribute may have newer readings, so one that is named is sought in `samples` too.
-        // Retention may have taken it from there. CROSS JOIN keeps SQLite from scanning that table.
+        // `latest` may hold a newer reading from another interest in the attribute, so a named interest is also looked
+        // up in `samples`, unless retention has removed its rows. CROSS JOIN keeps SQLite from scanning that table.
         let columns =
             "s.time, s.interest, s.node, s.value, s.hops, CAST(NULL AS integer) AS count, i.attribute, i.unit";
         let sql = format!(
@@ -89,7 +90,7 @@ impl Store {
     }
 }
 
-/// Those that the filter names, whatever its times.
+/// The interests that match the filter, whatever its times.
 pub(super) async fn sources(
     session: &mut Session,
     network: &str,
@@ -103,7 +104,7 @@ pub(super) async fn sources(
             id: row.get("id")?,
             attribute: row.get("attribute")?,
             unit: row.optional("unit")?,
-            is_aggregate: row.json::<serde_json::Value>("spec")?.is_some_and(|spec| spec["aggregate"].is_string()),
+            is_aggregate: interest_form::has_aggregate(&stored_spec(&row)?),
             first: row.get("start_time")?,
             last: row.get("last_reading")?,
             kept_from: row.optional("kept_from")?,
@@ -130,7 +131,7 @@ impl Source {
         self.last = last.map_or(self.last, |last| last.min(self.last));
     }
 
-    /// Up to one more than `limit`.
+    /// Reads up to `limit` + 1 readings. The extra one shows that there is a next page.
     async fn read(
         &self,
         session: &mut Session,
@@ -143,7 +144,7 @@ impl Source {
             Order::Ascending => ("ASC", ">", self.first),
             Order::Descending => ("DESC", "<", self.last),
         };
-        let edge = after.filter(|cursor| cursor.time == near).map(|cursor| edge(self.id, cursor));
+        let cursor_node = after.filter(|cursor| cursor.time == near).map(|cursor| cursor_node(self.id, cursor));
         let node = if filter.node.is_some() { "node = $4" } else { "$4 IS NULL" };
         let sql = format!(
             "SELECT time, node, value, hops, count FROM samples_with_ids
@@ -151,14 +152,15 @@ impl Source {
                AND ($6 IS NULL OR time <> $5 OR coalesce(node, 0) {beyond} $6)
              ORDER BY time {direction}, node {direction} LIMIT $7"
         );
-        let values = params![self.id, self.first, self.last, filter.node, near, edge, i64::from(limit) + 1];
+        let values = params![self.id, self.first, self.last, filter.node, near, cursor_node, i64::from(limit) + 1];
         let rows = session.run(&sql, values).await?;
         rows.iter().map(|row| reading(row, self.id, self.attribute.clone(), self.unit.clone())).collect()
     }
 }
 
-/// Where a cursor lies among an interest's nodes, at its own time. All of another interest's lie on one side of it.
-pub(super) fn edge(interest: InterestId, cursor: ReadingCursor) -> i32 {
+/// The node id from which to go on in this interest, among the readings at the cursor's time. For any interest but the
+/// cursor's own, it lies before or after all ids.
+pub(super) fn cursor_node(interest: InterestId, cursor: ReadingCursor) -> i32 {
     match interest.cmp(&cursor.interest) {
         Ordering::Less => i32::MAX,
         Ordering::Equal => cursor.node.into(),

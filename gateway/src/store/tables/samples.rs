@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use catchment_protocol::NodeId;
 use jiff::Timestamp;
 
-use super::{calendar::WEEK, feed::Fed, interests::Destination, series};
+use super::{calendar::WEEK, feed::FeedEntry, interests::TargetInterest, series};
 use crate::domain::{InterestId, Sample};
 use crate::store::{
     StoreError,
@@ -19,14 +19,14 @@ const TARGET: &str = "samples (interest, node, time, value, hops)";
 
 /// A reading whose interest and time are known.
 #[derive(Clone, Copy)]
-pub(super) struct Placed<'a> {
-    pub to: &'a Destination,
+pub(super) struct DatedSample<'a> {
+    pub to: &'a TargetInterest,
     pub time: Timestamp,
     pub received: Timestamp,
     pub sample: &'a Sample,
 }
 
-impl Placed<'_> {
+impl DatedSample<'_> {
     pub(super) fn series(&self) -> (InterestId, NodeId) {
         (self.to.interest.id, self.sample.node)
     }
@@ -39,7 +39,7 @@ impl Placed<'_> {
         self.to.keeps(self.time)
     }
 
-    /// As Postgres keeps it.
+    /// The node's id as Postgres stores it, in a signed 16-bit column.
     fn short_node(&self) -> i16 {
         self.sample.node.get().cast_signed()
     }
@@ -50,8 +50,8 @@ impl Placed<'_> {
     }
 }
 
-impl From<Placed<'_>> for Fed {
-    fn from(Placed { to, time, sample, .. }: Placed<'_>) -> Self {
+impl From<DatedSample<'_>> for FeedEntry {
+    fn from(DatedSample { to, time, sample, .. }: DatedSample<'_>) -> Self {
         let (node, hops_or_count) = (Some(sample.node), sample.hops.into());
         Self { interest: to.interest.id, time, node, hops_or_count, value: sample.value }
     }
@@ -60,19 +60,20 @@ impl From<Placed<'_>> for Fed {
 /// How new readings are told from copies.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Method {
-    /// Those outside their series' span of time are new, and are appended in bulk. The key still refuses the batch
-    /// if one is not, as when a row was added by hand.
+    /// Readings outside their series' span of time are taken for new, and appended in bulk. If one is not, as when a
+    /// row was added by hand, the unique key refuses the batch.
     Fastest,
-    /// Each is tried against the key.
+    /// Each reading is tried against the unique key.
     ByKey,
 }
 
-/// What is in neither list was a copy.
-pub(super) struct Sorted<'a> {
-    /// By interest, node and time. Those that retention has passed got no row, but belong in the summaries.
-    pub new: Vec<Placed<'a>>,
-    /// Retention has removed the rows that would tell.
-    pub undecided: Vec<Placed<'a>>,
+/// What became of a batch. A reading that is in neither list was a copy.
+pub(super) struct Inserted<'a> {
+    /// The new readings, by interest, node and time. Those older than retention got no row, but belong in the
+    /// summaries.
+    pub new: Vec<DatedSample<'a>>,
+    /// Readings that may be copies: retention has removed the rows that would tell.
+    pub undecided: Vec<DatedSample<'a>>,
 }
 
 pub(super) async fn ensure_partitions(
@@ -86,50 +87,50 @@ pub(super) async fn ensure_partitions(
     Ok(())
 }
 
-/// Of two copies, the first stays.
+/// Writes the readings that are new. Of two copies, the first stays.
 pub(super) async fn insert<'a>(
     session: &mut Session,
-    mut readings: Vec<Placed<'a>>,
+    mut readings: Vec<DatedSample<'a>>,
     method: Method,
-) -> Result<Sorted<'a>, StoreError> {
+) -> Result<Inserted<'a>, StoreError> {
     // In this order, each page of the key is visited once, and Postgres leaves it full when it splits.
-    readings.sort_by_cached_key(Placed::key);
+    readings.sort_by_cached_key(DatedSample::key);
     readings.dedup_by_key(|reading| reading.key());
     ensure_partitions(session, readings.iter().filter(|it| it.is_kept()).map(|it| it.time)).await?;
 
     let in_bulk = method == Method::Fastest && readings.len() >= BULK;
-    let needs_spans = in_bulk || !readings.iter().all(Placed::is_kept);
+    let needs_spans = in_bulk || !readings.iter().all(DatedSample::is_kept);
     let spans = series::spans(session, if needs_spans { &readings } else { &[] }).await?;
-    let (mut sure, mut doubtful, mut undecided) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut surely_new, mut maybe_copies, mut undecided) = (Vec::new(), Vec::new(), Vec::new());
     for run in series::runs(&readings) {
         let span = spans.get(&run[0].series());
         for reading in run {
             match (reading.is_kept(), span.is_some_and(|span| span.contains(&reading.time))) {
-                (true, false) if in_bulk => sure.push(reading),
-                (true, _) => doubtful.push(reading),
+                (true, false) if in_bulk => surely_new.push(reading),
+                (true, _) => maybe_copies.push(reading),
                 (false, true) => undecided.push(*reading),
                 (false, false) => {}
             }
         }
     }
-    append(session, &sure).await?;
-    let mut not_new = try_each(session, &doubtful).await?;
-    not_new.extend(undecided.iter().map(Placed::key));
+    append(session, &surely_new).await?;
+    let mut not_new = try_each(session, &maybe_copies).await?;
+    not_new.extend(undecided.iter().map(DatedSample::key));
     if !not_new.is_empty() {
         readings.retain(|reading| !not_new.contains(&reading.key()));
     }
-    Ok(Sorted { new: readings, undecided })
+    Ok(Inserted { new: readings, undecided })
 }
 
-async fn append(session: &mut Session, readings: &[&Placed<'_>]) -> Result<(), StoreError> {
+async fn append(session: &mut Session, readings: &[&DatedSample<'_>]) -> Result<(), StoreError> {
     if !session.is_postgres() || readings.is_empty() {
         let rows: Vec<_> = readings.iter().map(|reading| reading.row(session)).collect();
         return session.run_over(&format!("INSERT INTO {TARGET} {{rows}}"), &rows).await.map(drop);
     }
     let mut rows = CopyRows::new();
-    for reading @ Placed { to, time, sample, .. } in readings {
+    for reading @ DatedSample { to, time, sample, .. } in readings {
         rows.push([
-            // It was read from a column of this width.
+            // The id fits, since it was read from a 32-bit column.
             &(to.interest.id as i32).to_be_bytes(),
             &reading.short_node().to_be_bytes(),
             &CopyRows::time(*time),
@@ -140,10 +141,10 @@ async fn append(session: &mut Session, readings: &[&Placed<'_>]) -> Result<(), S
     session.copy(TARGET, rows).await
 }
 
-/// Gives the keys of those that were there already.
+/// Inserts each reading unless its key exists, and gives the keys that did.
 async fn try_each(
     session: &mut Session,
-    readings: &[&Placed<'_>],
+    readings: &[&DatedSample<'_>],
 ) -> Result<HashSet<((InterestId, NodeId), Timestamp)>, StoreError> {
     let rows: Vec<_> = readings.iter().map(|reading| reading.row(session)).collect();
     let sql =

@@ -8,7 +8,7 @@ use std::{
 use catchment_protocol::NodeId;
 use jiff::Timestamp;
 
-use super::samples::Placed;
+use super::samples::DatedSample;
 use crate::domain::InterestId;
 use crate::store::{
     StoreError,
@@ -16,7 +16,7 @@ use crate::store::{
 };
 
 /// What a node has added to an interest, and between which times.
-pub(super) struct Growth {
+pub(super) struct SeriesChange {
     pub interest: InterestId,
     pub node: NodeId,
     pub readings: i64,
@@ -25,14 +25,14 @@ pub(super) struct Growth {
 }
 
 /// Cuts sorted readings into those of each series. No run is empty.
-pub(super) fn runs<'a, 'b>(readings: &'a [Placed<'b>]) -> impl Iterator<Item = &'a [Placed<'b>]> {
+pub(super) fn runs<'a, 'b>(readings: &'a [DatedSample<'b>]) -> impl Iterator<Item = &'a [DatedSample<'b>]> {
     readings.chunk_by(|one, other| one.series() == other.series())
 }
 
-/// For the series of these sorted readings, the times between which all that they ever stored lies.
+/// For each series of these sorted readings, the times of its first and last reading ever stored.
 pub(super) async fn spans(
     session: &mut Session,
-    readings: &[Placed<'_>],
+    readings: &[DatedSample<'_>],
 ) -> Result<HashMap<(InterestId, NodeId), RangeInclusive<Timestamp>>, StoreError> {
     let rows: Vec<_> = runs(readings).map(|run| params![run[0].to.interest.id, run[0].sample.node]).collect();
     // CROSS JOIN keeps SQLite from scanning the table.
@@ -44,22 +44,22 @@ pub(super) async fn spans(
     session.run_over(sql, &rows).await?.iter().map(span).collect()
 }
 
-/// Takes in sorted readings that are new.
-pub(super) async fn record(session: &mut Session, network: &str, new: &[Placed<'_>]) -> Result<(), StoreError> {
-    let (mut growth, mut newest) = (Vec::new(), Vec::new());
+/// Adds new readings to `series` and `latest`. They must be sorted by series and time.
+pub(super) async fn record(session: &mut Session, network: &str, new: &[DatedSample<'_>]) -> Result<(), StoreError> {
+    let (mut changes, mut newest) = (Vec::new(), Vec::new());
     for run in runs(new) {
         let (first, last) = (run[0], run[run.len() - 1]);
         let (interest, node) = first.series();
-        growth.push(Growth { interest, node, readings: run.len() as i64, first: first.time, last: last.time });
+        changes.push(SeriesChange { interest, node, readings: run.len() as i64, first: first.time, last: last.time });
         newest.push(last);
     }
-    extend(session, growth).await?;
+    extend(session, changes).await?;
     advance_latest(session, network, newest).await
 }
 
-pub(super) async fn extend(session: &mut Session, growth: Vec<Growth>) -> Result<(), StoreError> {
+pub(super) async fn extend(session: &mut Session, changes: Vec<SeriesChange>) -> Result<(), StoreError> {
     let (mut rows, mut ends) = (Vec::new(), BTreeMap::new());
-    for Growth { interest, node, readings, first, last } in growth {
+    for SeriesChange { interest, node, readings, first, last } in changes {
         rows.push(params![interest, node, readings, first, last]);
         let end = ends.entry(interest).or_insert(last);
         *end = last.max(*end);
@@ -79,16 +79,16 @@ pub(super) async fn extend(session: &mut Session, growth: Vec<Growth>) -> Result
     session.run_over(sql, &ends).await.map(drop)
 }
 
-/// Of two interests that sample an attribute at the same moment, the newer one counts.
+/// Updates `latest`. Of two interests that sample an attribute at the same moment, the newer one counts.
 async fn advance_latest(
     session: &mut Session,
     network: &str,
-    mut candidates: Vec<Placed<'_>>,
+    mut candidates: Vec<DatedSample<'_>>,
 ) -> Result<(), StoreError> {
     candidates.sort_by_key(|reading| (reading.time, reading.to.interest.id));
     // Postgres refuses to update one row twice in a statement.
     let mut newest = BTreeMap::new();
-    for Placed { to, time, sample, .. } in candidates {
+    for DatedSample { to, time, sample, .. } in candidates {
         let attribute = to.interest.spec.attribute.as_str().to_ascii_lowercase();
         let row = params![network, sample.node, attribute.as_str(), to.interest.id, time, sample.value, sample.hops];
         newest.insert((sample.node, attribute), row);

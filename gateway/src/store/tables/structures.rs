@@ -22,7 +22,7 @@ impl Store {
     }
 }
 
-/// What was received earlier never replaces what came later.
+/// Stores each node's newest structure for each interest. One that was received earlier never replaces a later one.
 pub(super) async fn record(session: &mut Session, network: &str, reports: &[Received<'_>]) -> Result<(), StoreError> {
     // One statement may not change a row twice.
     let mut newest = BTreeMap::new();

@@ -9,7 +9,7 @@ use crate::store::{
     sql::{Row, Session, params},
 };
 
-/// Oldest first.
+/// The network's tokens, revoked ones too, the oldest first.
 pub(in crate::store) async fn all(session: &mut Session, network: &str) -> Result<Vec<Token>, StoreError> {
     let sql = "SELECT name, role, hash, created, revoked FROM tokens WHERE network = $1";
     let mut tokens = session.run(sql, params![network]).await?.iter().map(token).collect::<Result<Vec<_>, _>>()?;

@@ -16,6 +16,7 @@ run_on!(sqlite, postgres: [
     expiry_shows_without_a_write,
     progress_counts_each_reading_once,
     networks_do_not_see_each_other,
+    an_unreadable_interest_stops_no_other,
 ]);
 
 fn lasting(seconds: u64) -> InterestChange {
@@ -125,4 +126,38 @@ async fn networks_do_not_see_each_other(site: &Site) {
     for interest in [None, Some(it.id)] {
         assert_eq!(other.latest(&LatestFilter { interest, ..LatestFilter::default() }).await, Ok(vec![]));
     }
+}
+
+async fn an_unreadable_interest_stops_no_other(site: &Site) {
+    let store = site.open().await;
+    let mut posted = Vec::new();
+    for spec in [
+        r#"{"attribute":"light","interval":"1m","later":true}"#,
+        "not JSON",
+        r#"{"attribute":"light","interval":"1m","later":null}"#,
+    ] {
+        let interest = store.post("light", just_before(0)).await;
+        store.deliver(minute(0), [reading(&interest, 1, 0, 1.0)]).await;
+        store.sql(&format!("UPDATE interests SET spec = '{spec}' WHERE id = {}", interest.id)).await;
+        posted.push(interest);
+    }
+    store.close().await;
+
+    let store = site.open().await;
+    assert_eq!(*store.live_interests().borrow(), posted[2..]);
+    store.deliver(minute(1), posted.iter().map(|interest| reading(interest, 1, 1, 2.0))).await;
+    assert_eq!(store.all_readings().await.len(), 3 + 1);
+    assert_eq!(store.count("set_aside WHERE reason = 'unreadable interest' AND value = 2").await, 2);
+    let health = store.health();
+    assert_eq!((health.unreadable_interests, health.database_fault, health.intake_fault), (2, None, None));
+
+    let first = store.interests(None, 2).await.unwrap();
+    assert_eq!((first.items, first.next), (vec![], Some(posted[1].id)));
+    assert_eq!(store.interests(first.next, 2).await.unwrap().items, posted[2..]);
+    assert!(store.interest(posted[0].id).await.unwrap_err().to_string().contains("later: unknown field"));
+
+    for _ in posted.len()..MAX_INTERESTS {
+        store.post("light", minute(1)).await;
+    }
+    assert_eq!(store.create_interest(spec("light"), None, minute(1)).await, Err(StoreError::TooManyInterests));
 }

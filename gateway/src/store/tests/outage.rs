@@ -1,4 +1,4 @@
-//! What only a gateway on Postgres meets.
+//! Outages and changes of the database, which only a gateway on Postgres meets.
 
 use std::fs;
 

@@ -26,7 +26,7 @@ mod shared {
 const HOUR_MS: i64 = 3_600_000;
 const PARTITIONS: &str = "pg_inherits WHERE inhparent = 'samples'::regclass";
 
-/// Its start.
+/// The start of a day.
 fn day(number: i64) -> Timestamp {
     minute(3 + (number - 1) * 1440)
 }

@@ -19,7 +19,7 @@ run_on!(sqlite, postgres: [
 const SEEDS: [u64; 3] = [1, 2, 3];
 const MINUTE_MS: i64 = 60_000;
 const SAMPLES: u32 = 120;
-/// Of the interest with the longest interval.
+/// How long the interest with the longest interval runs.
 const MINUTES: i64 = 7 * SAMPLES as i64;
 
 /// Minimum, maximum, sum and count, by the bucket's start and the node.

@@ -19,7 +19,7 @@ pub(super) struct TokenCopy {
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 struct Origin {
-    /// Without its password.
+    /// The database's URL, without its password.
     database: String,
     network: String,
 }
@@ -31,7 +31,7 @@ struct Content {
 }
 
 impl TokenCopy {
-    /// SQLite needs none.
+    /// `None` on SQLite, which is never away and so needs no copy.
     pub(super) fn of(options: &StoreOptions) -> Option<Self> {
         let origin = Origin { database: options.database.as_ref()?.to_string(), network: options.network.clone() };
         Some(Self { path: options.data_dir.join(FILE), origin })
@@ -49,8 +49,9 @@ impl TokenCopy {
         None
     }
 
-    /// An empty list may be replaced: it could be this database's under another name, and would leave the API open.
-    pub(super) fn is_anothers(&self) -> bool {
+    /// Whether the file holds tokens of another database or network, and so must not be replaced. An empty list never
+    /// counts: it could be this database's under another URL, and would leave the API open.
+    pub(super) fn belongs_elsewhere(&self) -> bool {
         self.read().is_ok_and(|content| content.origin != self.origin && !content.tokens.is_empty())
     }
 
@@ -63,7 +64,8 @@ impl TokenCopy {
         files::update(&self.path, &serde_json::to_vec_pretty(&content)?)
     }
 
-    /// For a command, which another user than the gateway's may run.
+    /// Saves the copy and gives it to the folder's owner, since a command may be run by another user than the
+    /// gateway's.
     pub(super) fn save_for_gateway(&self, tokens: &[Token]) -> io::Result<()> {
         files::create_folder(crate::sys::files::folder_of(&self.path))?;
         self.save(tokens).map(|()| give_to_folders_owner(&self.path))

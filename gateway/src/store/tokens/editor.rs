@@ -40,7 +40,7 @@ impl TokenEditor {
         tokens::all(&mut self.pools.reads.session().await?, &self.network).await
     }
 
-    /// False if a valid token has that name.
+    /// Adds a token. Gives false, and adds nothing, if a valid token has that name.
     pub(crate) async fn add(&self, token: &Token) -> Result<bool, StoreError> {
         let mut session = self.pools.writes.begin(&self.network, Thread::Another).await?;
         let known = tokens::all(&mut session, &self.network).await?;
@@ -57,13 +57,13 @@ impl TokenEditor {
         self.commit(session).await
     }
 
-    /// Updates the copy too, for a gateway that is stopped now and will start during an outage.
+    /// Commits, and updates the copy on the disk for a gateway that is stopped now and will start during an outage.
     async fn commit(&self, mut session: Session) -> Result<(), StoreError> {
         let tokens = tokens::all(&mut session, &self.network).await?;
         session.commit().await?;
         if let Some(copy) = self.copy.clone()
             && let Err(error) =
-                blocking(move || if copy.is_anothers() { Ok(()) } else { copy.save_for_gateway(&tokens) }).await
+                blocking(move || if copy.belongs_elsewhere() { Ok(()) } else { copy.save_for_gateway(&tokens) }).await
         {
             tracing::warn!(
                 "cannot update the data folder's copy of the tokens, which a running gateway does too: {error}"

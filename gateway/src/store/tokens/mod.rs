@@ -15,13 +15,13 @@ pub(crate) use self::editor::TokenEditor;
 use super::{Store, StoreError, StoreOptions, blocking, sql::Session, tables};
 use crate::domain::access::Token;
 
-/// Revoked ones too. `None` while Postgres has not answered and the local copy cannot be used.
+/// The network's tokens, revoked ones too. `None` while Postgres has not answered and the local copy cannot be used.
 pub(crate) type KnownTokens = Option<Arc<[Token]>>;
 
 pub(super) struct TokenWatch {
     published: watch::Sender<KnownTokens>,
     copy: Option<TokenCopy>,
-    /// Of a lost revocation.
+    /// Whether the log has warned that the database lost a revocation.
     warned: AtomicBool,
 }
 
@@ -57,7 +57,8 @@ impl TokenWatch {
             }
             self.published.send_replace(Some(Arc::clone(&tokens)));
         }
-        // Each time, since the disk may have been full. An equal file is not written again.
+        // The copy is saved at every poll, since the disk may have been full before. An equal file is not written
+        // again.
         if let Some(copy) = self.copy.clone()
             && let Err(error) = blocking(move || copy.save(&tokens)).await
             && changed
@@ -69,7 +70,7 @@ impl TokenWatch {
 }
 
 impl Store {
-    /// During an outage, those that the database had last.
+    /// Follows the network's tokens. During an outage, they are the last known ones.
     pub(crate) fn tokens(&self) -> watch::Receiver<KnownTokens> {
         self.database.tokens.published.subscribe()
     }

@@ -16,8 +16,9 @@ use crate::sys::failure::Failure;
 
 const DEFAULT_URL: &str = "http://127.0.0.1:8154";
 const TOKEN_VARIABLE: &str = "CATCHMENT_TOKEN";
-/// Longer than the gateway's own limit on a request, and than the silence in its stream.
-pub(super) const PATIENCE: Duration = Duration::from_secs(45);
+/// How long to wait for the gateway: longer than its own limit on a request, and than the longest silence in its
+/// stream.
+pub(super) const ANSWER_TIMEOUT: Duration = Duration::from_secs(45);
 const MAX_ANSWER_BYTES: usize = 64 << 20;
 const MAX_PAGE: usize = 10_000;
 /// The requests that the API's remedies name, and the commands that make them.
@@ -38,9 +39,9 @@ pub(super) struct Client {
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum ClientError {
-    /// Worth trying again.
+    /// The gateway is unreachable or busy, and a later attempt may work.
     #[error(transparent)]
-    Away(Failure),
+    Unreachable(Failure),
     #[error(transparent)]
     Refused(Failure),
 }
@@ -55,7 +56,7 @@ impl Client {
         Ok(Self { base, dialer, authorization })
     }
 
-    /// Null for an answer with no body.
+    /// Makes a request, and gives the answer's JSON, or null if it has no body.
     pub(super) async fn call(
         &self,
         method: Method,
@@ -67,7 +68,7 @@ impl Client {
         if answer.status() == StatusCode::NO_CONTENT {
             return Ok(Json::Null);
         }
-        self.json(answer).await?.ok_or_else(|| self.stranger("with something other than JSON"))
+        self.json(answer).await?.ok_or_else(|| self.not_a_gateway("with something other than JSON"))
     }
 
     /// A list's first `limit` items, from as many pages as that takes.
@@ -85,7 +86,7 @@ impl Client {
     }
 
     pub(super) fn items(&self, page: &Json) -> Result<Vec<Json>, ClientError> {
-        page["items"].as_array().cloned().ok_or_else(|| self.stranger("with something other than a list"))
+        page["items"].as_array().cloned().ok_or_else(|| self.not_a_gateway("with something other than a list"))
     }
 
     /// A successful answer, whose body is still to be read.
@@ -113,14 +114,14 @@ impl Client {
             tokio::spawn(connection);
             anyhow::Ok(sender.send_request(request).await?.map(Body::new))
         };
-        let answer = timeout(PATIENCE, exchange).await.map_err(|_| self.away("no answer"))?;
-        let answer = answer.map_err(|error| self.away(error))?;
+        let answer = timeout(ANSWER_TIMEOUT, exchange).await.map_err(|_| self.unreachable("no answer"))?;
+        let answer = answer.map_err(|error| self.unreachable(error))?;
         if answer.status().is_success() { Ok(answer) } else { Err(self.refusal(answer).await) }
     }
 
     async fn json(&self, answer: Response<Body>) -> Result<Option<Json>, ClientError> {
-        let read = timeout(PATIENCE, to_bytes(answer.into_body(), MAX_ANSWER_BYTES)).await;
-        let bytes = read.map_err(|_| self.away("no answer"))?.map_err(|error| self.away(error))?;
+        let read = timeout(ANSWER_TIMEOUT, to_bytes(answer.into_body(), MAX_ANSWER_BYTES)).await;
+        let bytes = read.map_err(|_| self.unreachable("no answer"))?.map_err(|error| self.unreachable(error))?;
         Ok(serde_json::from_slice(&bytes).ok())
     }
 
@@ -136,15 +137,15 @@ impl Client {
             None => Failure::new(format!("{} answered {status}", self.base), "check that --url names a gateway"),
         };
         let may_pass = status.is_server_error() || status == StatusCode::TOO_MANY_REQUESTS;
-        if may_pass { ClientError::Away(failure) } else { ClientError::Refused(failure) }
+        if may_pass { ClientError::Unreachable(failure) } else { ClientError::Refused(failure) }
     }
 
-    pub(super) fn away(&self, cause: impl std::fmt::Display) -> ClientError {
+    pub(super) fn unreachable(&self, cause: impl std::fmt::Display) -> ClientError {
         let remedy = "start `catchment serve` or `catchment demo`, or name the gateway with --url (and --ca)";
-        ClientError::Away(Failure::new(format!("cannot reach {}: {cause}", self.base), remedy))
+        ClientError::Unreachable(Failure::new(format!("cannot reach {}: {cause}", self.base), remedy))
     }
 
-    pub(super) fn stranger(&self, how: &str) -> ClientError {
+    pub(super) fn not_a_gateway(&self, how: &str) -> ClientError {
         ClientError::Refused(Failure::new(format!("{} answered {how}", self.base), "check that --url names a gateway"))
     }
 }
@@ -158,7 +159,7 @@ fn unquoted(text: &str) -> &str {
     text.trim_matches(|c: char| c.is_whitespace() || "\u{feff}\"'".contains(c))
 }
 
-/// Also from the address of the gateway's page or of its API.
+/// The gateway's base URL. The address of its page or of its API is accepted too.
 fn base_url(text: &str) -> Result<Url, Failure> {
     let text = Some(unquoted(text)).filter(|text| !text.is_empty()).unwrap_or(DEFAULT_URL);
     let mut url = Url::parse(&if text.contains("://") { text.to_owned() } else { format!("http://{text}") })
@@ -174,7 +175,7 @@ fn base_url(text: &str) -> Result<Url, Failure> {
     Ok(url)
 }
 
-/// Also from a token that was copied with the `Bearer` before it.
+/// The `Authorization` header for a token, which may have been copied with the `Bearer` before it.
 fn authorization(text: &str) -> Result<Option<HeaderValue>, Failure> {
     let refuse =
         || Failure::new("this is not a token", "set it to what `catchment token create` printed").at(TOKEN_VARIABLE);

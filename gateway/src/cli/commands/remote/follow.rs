@@ -8,11 +8,11 @@ use futures_util::StreamExt;
 use serde_json::Value as Json;
 use tokio::time::{sleep, timeout};
 
-use super::client::{Client, ClientError, Filters, PATIENCE};
+use super::client::{ANSWER_TIMEOUT, Client, ClientError, Filters};
 use super::readings::COLUMNS;
 use super::table;
 
-/// Fixed, since the rows to come are not known.
+/// The columns' widths. They are fixed, since the rows to come are not known.
 const WIDTHS: [usize; 6] = [24, 8, 5, 12, 10, 4];
 const RETRY_PAUSE: Duration = Duration::from_secs(1);
 
@@ -31,7 +31,7 @@ pub(super) async fn run(client: &Client, filters: &Filters, limit: usize, as_jso
             // The reader has gone, as `head` does.
             Ok(Err(error)) if error.kind() == ErrorKind::BrokenPipe => return Ok(()),
             Ok(printed) => return Ok(printed?),
-            Err(ClientError::Away(_)) if printer.position.is_some() => {
+            Err(ClientError::Unreachable(_)) if printer.position.is_some() => {
                 if std::mem::take(&mut printer.is_open) {
                     tracing::warn!("lost the gateway; trying again until it is back");
                 }
@@ -43,17 +43,17 @@ pub(super) async fn run(client: &Client, filters: &Filters, limit: usize, as_jso
 }
 
 impl Printer {
-    /// One connection's worth. `Ok` when enough is printed, or printing fails.
+    /// Prints the stream until its connection ends. Gives `Ok` when enough is printed, or printing fails.
     async fn read(&mut self, client: &Client, filters: &Filters) -> Result<io::Result<()>, ClientError> {
         let filters = [filters, &[("cursor", self.position.clone())][..]].concat();
         let answer = client.open(Method::GET, "readings/stream", &filters, None).await?;
         if answer.headers().get(header::CONTENT_TYPE).is_none_or(|it| !it.as_bytes().starts_with(b"text/event-stream"))
         {
-            return Err(client.stranger("with something other than a stream"));
+            return Err(client.not_a_gateway("with something other than a stream"));
         }
         self.is_open = true;
         let (mut chunks, mut buffer) = (answer.into_body().into_data_stream(), Vec::new());
-        while let Ok(Some(Ok(chunk))) = timeout(PATIENCE, chunks.next()).await {
+        while let Ok(Some(Ok(chunk))) = timeout(ANSWER_TIMEOUT, chunks.next()).await {
             buffer.extend(chunk);
             let whole = buffer.windows(2).rposition(|pair| pair == b"\n\n").map_or(0, |end| end + 2);
             let printed = self.print(&String::from_utf8_lossy(buffer.drain(..whole).as_slice()));
@@ -61,7 +61,7 @@ impl Printer {
                 return Ok(printed);
             }
         }
-        Err(client.away("the stream ended"))
+        Err(client.unreachable("the stream ended"))
     }
 
     fn print(&mut self, events: &str) -> io::Result<()> {

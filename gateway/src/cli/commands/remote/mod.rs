@@ -1,4 +1,4 @@
-//! The commands that talk to a running gateway over its API. `docs/cli.md` describes them.
+//! The commands that talk to a running gateway over its API. `docs/reference/cli.md` describes them.
 
 mod client;
 mod follow;

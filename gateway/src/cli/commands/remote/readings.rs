@@ -23,13 +23,13 @@ const DEFAULT_LIMIT: usize = 20;
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
     /// Only this interest's
-    #[arg(long, value_name = "ID", value_parser = filled)]
+    #[arg(long, value_name = "ID", value_parser = non_empty)]
     interest: Option<String>,
     /// Only this node's
-    #[arg(long, value_name = "ID", value_parser = filled)]
+    #[arg(long, value_name = "ID", value_parser = non_empty)]
     node: Option<String>,
     /// Only this attribute's
-    #[arg(long, value_name = "NAME", value_parser = filled)]
+    #[arg(long, value_name = "NAME", value_parser = non_empty)]
     attribute: Option<String>,
     /// From this time or day on, in UTC unless it has a zone; or from so long ago, such as 1h
     #[arg(long, value_name = "TIME", value_parser = time, allow_hyphen_values = true)]
@@ -67,8 +67,9 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
     Ok(table::print(&readings, &COLUMNS, args.remote.json, "No such readings.")?)
 }
 
-/// To the API an empty filter is none, but here it is more likely a variable that was never set.
-fn filled(text: &str) -> Result<String, &'static str> {
+/// Refuses an empty value. The API takes it for no filter, but here it is more likely a shell variable that was never
+/// set.
+fn non_empty(text: &str) -> Result<String, &'static str> {
     if text.trim().is_empty() { Err("give a value, or leave the option out") } else { Ok(text.to_owned()) }
 }
 
@@ -76,12 +77,13 @@ fn count(text: &str) -> Result<NonZeroUsize, &'static str> {
     text.trim().parse().map_err(|_| "give a whole number from 1 up")
 }
 
-/// A time before now is fixed once, so that all pages are of one span. The gateway reads any other.
+/// Turns a relative time such as `1h` into a fixed one, so that all pages cover the same span. Other text goes to the
+/// gateway as it is.
 fn time(text: &str) -> Result<String, &'static str> {
     let span = text.trim().trim_start_matches('-').trim_end_matches("ago").trim_end();
     // A bare number is no duration here, for 2026 may be meant as a year.
     match parse_duration(span).ok().filter(|_| span.ends_with(char::is_alphabetic)) {
         Some(span) => Timestamp::now().checked_sub(span).map(|time| time.to_string()).or(Err("give a shorter time")),
-        None => filled(text),
+        None => non_empty(text),
     }
 }

@@ -8,7 +8,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use jiff::{SignedDuration, Timestamp};
 
-pub(super) use self::packed::Fed;
+pub(super) use self::packed::FeedEntry;
 use super::readings::is_wanted;
 use crate::domain::{FeedPage, FeedPosition, InterestId, LatestFilter, Order, Reading, ReadingFilter};
 use crate::store::{
@@ -16,31 +16,33 @@ use crate::store::{
     sql::{Row, Session, params},
 };
 
-/// The newest readings, whose order is kept exactly. More spare a follower that was long away its repeats, and take
-/// disk: 3 MB in large batches, and ten times that if each reading is committed alone.
-const EXACT: i64 = 250_000;
-/// Older readings in one stretch, of which only the span of time is kept. More mean fewer rows, and more repeats.
-const STRETCH: i64 = 10_000;
+/// How many of the newest readings keep their exact order. With more, a follower that was long away gets fewer repeats,
+/// at a cost in disk: now 3 MB in large batches, and ten times that if each reading is committed alone.
+const READINGS_IN_ORDER: i64 = 250_000;
+/// Older batches are folded into stretches of this many readings, of which only the span of time is kept. More mean
+/// fewer rows, and more repeats.
+const READINGS_PER_STRETCH: i64 = 10_000;
 /// Readings that a follower gets at a time, rounded up to whole batches. A larger batch is cut into such parts.
 const PAGE: u32 = 1000;
 
 const HEAD: &str = "SELECT coalesce(max(number), 0) AS number FROM arrivals WHERE network = $1";
 
 /// Appends a batch, in the transaction that wrote it.
-pub(super) async fn record(session: &mut Session, network: &str, mut batch: Vec<Fed>) -> Result<(), StoreError> {
-    batch.sort_unstable_by_key(|fed| (fed.time, fed.interest, fed.node));
+pub(super) async fn record(session: &mut Session, network: &str, mut batch: Vec<FeedEntry>) -> Result<(), StoreError> {
+    batch.sort_unstable_by_key(|entry| (entry.time, entry.interest, entry.node));
     if batch.is_empty() {
         return Ok(());
     }
     let (mut number, mut rows) = (session.one(HEAD, params![network]).await?.get::<i64>("number")?, Vec::new());
     for part in batch.chunks(PAGE as usize) {
         number += part.len() as i64;
-        let (first, last) = (part.first().map(|fed| fed.time), part.last().map(|fed| fed.time));
+        let (first, last) = (part.first().map(|entry| entry.time), part.last().map(|entry| entry.time));
         rows.push(params![network, number, first, last, packed::pack(part)]);
     }
     session.run_over("INSERT INTO arrivals (network, number, first_time, last_time, readings) {rows}", &rows).await?;
     let size = batch.len() as i64;
-    let [from, to] = [number - size, number].map(|number| number / STRETCH * STRETCH - EXACT);
+    let [from, to] =
+        [number - size, number].map(|number| number / READINGS_PER_STRETCH * READINGS_PER_STRETCH - READINGS_IN_ORDER);
     if from < to && to > 0 { fold(session, network, from, to).await } else { Ok(()) }
 }
 
@@ -63,7 +65,7 @@ impl Store {
         self.database.read().await?.one(HEAD, params![self.network()]).await?.get("number")
     }
 
-    /// What follows a position. The page ends where it began if nothing does.
+    /// The readings after a position. If there are none, the page ends where it began.
     pub(crate) async fn feed(&self, filter: &LatestFilter, after: FeedPosition) -> Result<FeedPage, StoreError> {
         let sql = "SELECT number, first_time, last_time, readings FROM arrivals
                    WHERE network = $1 AND number > $2 AND number <= coalesce(
@@ -85,13 +87,13 @@ impl Store {
             let batch = packed::unpack(&bytes)
                 .ok_or_else(|| StoreError::Failed(format!("row {end} of the table arrivals is damaged")))?;
             let numbered = (end.number.saturating_sub(batch.len() as u64) + 1..).zip(batch);
-            found.extend(numbered.filter(|(number, fed)| {
+            found.extend(numbered.filter(|(number, entry)| {
                 *number > after.number
-                    && filter.interest.is_none_or(|interest| interest == fed.interest)
-                    && (filter.node.is_none() || filter.node == fed.node)
+                    && filter.interest.is_none_or(|interest| interest == entry.interest)
+                    && (filter.node.is_none() || filter.node == entry.node)
             }));
         }
-        let mut items = named(&mut session, found).await?;
+        let mut items = with_attributes(&mut session, found).await?;
         items.retain(|(_, reading)| is_wanted(&reading.attribute, filter.attribute.as_deref()));
         Ok(FeedPage { items, end })
     }
@@ -111,14 +113,17 @@ impl Store {
 }
 
 /// Adds each reading's attribute and unit.
-async fn named(session: &mut Session, found: Vec<(u64, Fed)>) -> Result<Vec<(FeedPosition, Reading)>, StoreError> {
-    let ids: BTreeSet<_> = found.iter().map(|(_, fed)| fed.interest).collect();
+async fn with_attributes(
+    session: &mut Session,
+    found: Vec<(u64, FeedEntry)>,
+) -> Result<Vec<(FeedPosition, Reading)>, StoreError> {
+    let ids: BTreeSet<_> = found.iter().map(|(_, entry)| entry.interest).collect();
     let ids: Vec<_> = ids.into_iter().map(|id| params![id]).collect();
     let mut names = HashMap::<InterestId, (String, Option<String>)>::new();
     for row in session.run_over("SELECT id, attribute, unit FROM interests WHERE id IN ({rows})", &ids).await? {
         names.insert(row.get("id")?, (row.get("attribute")?, row.optional("unit")?));
     }
-    let reading = |(number, Fed { interest, time, node, hops_or_count, value })| {
+    let reading = |(number, FeedEntry { interest, time, node, hops_or_count, value })| {
         let (attribute, unit) = names.get(&interest)?.clone();
         let (hops, count) = (node.and(u8::try_from(hops_or_count).ok()), node.is_none().then_some(hops_or_count));
         Some((FeedPosition::after(number), Reading { time, interest, node, attribute, value, unit, hops, count }))

@@ -1,17 +1,19 @@
-//! A batch of readings in one value, at about 12 bytes each. `docs/storage.md` gives the form.
+//! A batch of readings in one value, at about 12 bytes each. `docs/reference/storage.md` gives the form.
 
 use catchment_protocol::NodeId;
 use jiff::Timestamp;
 
 use crate::domain::InterestId;
 
+/// The node of an aggregate, which has none.
 const ABSENT: i64 = -1;
+/// Set in each byte of a number but its last.
 const MORE: u8 = 0x80;
 const BITS: usize = 7;
 
 /// A row of `samples` as it was just written.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(in crate::store::tables) struct Fed {
+pub(in crate::store::tables) struct FeedEntry {
     pub interest: InterestId,
     pub time: Timestamp,
     pub node: Option<NodeId>,
@@ -20,11 +22,11 @@ pub(in crate::store::tables) struct Fed {
     pub value: f64,
 }
 
-pub(super) fn pack(batch: &[Fed]) -> Vec<u8> {
+pub(super) fn pack(batch: &[FeedEntry]) -> Vec<u8> {
     let (mut bytes, mut before) = (Vec::new(), [0; 4]);
-    for fed in batch {
-        let node = fed.node.map_or(ABSENT, |node| node.get().into());
-        let numbers = [fed.interest, fed.time.as_millisecond(), node, fed.hops_or_count.into()];
+    for entry in batch {
+        let node = entry.node.map_or(ABSENT, |node| node.get().into());
+        let numbers = [entry.interest, entry.time.as_millisecond(), node, entry.hops_or_count.into()];
         for (number, before) in numbers.into_iter().zip(before) {
             let step = number.wrapping_sub(before);
             let mut rest = ((step << 1) ^ (step >> 63)).cast_unsigned();
@@ -34,13 +36,13 @@ pub(super) fn pack(batch: &[Fed]) -> Vec<u8> {
             }
             bytes.push(rest as u8);
         }
-        bytes.extend(fed.value.to_le_bytes());
+        bytes.extend(entry.value.to_le_bytes());
         before = numbers;
     }
     bytes
 }
 
-pub(super) fn unpack(mut bytes: &[u8]) -> Option<Vec<Fed>> {
+pub(super) fn unpack(mut bytes: &[u8]) -> Option<Vec<FeedEntry>> {
     let (mut batch, mut numbers) = (Vec::new(), [0_i64; 4]);
     while !bytes.is_empty() {
         for number in &mut numbers {
@@ -50,7 +52,7 @@ pub(super) fn unpack(mut bytes: &[u8]) -> Option<Vec<Fed>> {
             bytes = rest;
         }
         let ([interest, time, node, hops_or_count], (value, rest)) = (numbers, bytes.split_first_chunk()?);
-        batch.push(Fed {
+        batch.push(FeedEntry {
             interest,
             time: Timestamp::from_millisecond(time).ok()?,
             node: if node == ABSENT { None } else { Some(NodeId::new(node.try_into().ok()?)?) },
@@ -68,15 +70,15 @@ mod tests {
 
     #[test]
     fn a_batch_comes_back_whole_and_a_cut_one_is_refused() {
-        let fed = |interest, time, node, hops_or_count, value| {
+        let entry = |interest, time, node, hops_or_count, value| {
             let time = Timestamp::from_millisecond(time).unwrap();
-            Fed { interest, time, node: NodeId::new(node), hops_or_count, value }
+            FeedEntry { interest, time, node: NodeId::new(node), hops_or_count, value }
         };
         let batch = [
-            fed(7, 1_772_366_400_000, 65_533, 3, 21.3),
-            fed(i64::MAX, 0, u16::MAX, u32::MAX, -1e-9),
-            fed(1, 1_772_366_400_000, 0, 0, 0.0),
-            fed(1, 1_772_366_400_000, 1, 2, 400.0),
+            entry(7, 1_772_366_400_000, 65_533, 3, 21.3),
+            entry(i64::MAX, 0, u16::MAX, u32::MAX, -1e-9),
+            entry(1, 1_772_366_400_000, 0, 0, 0.0),
+            entry(1, 1_772_366_400_000, 1, 2, 400.0),
         ];
         let bytes = pack(&batch);
         assert_eq!(unpack(&bytes).unwrap(), batch);

@@ -15,20 +15,21 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use super::{Gateway, Outcome, Problem, Shared};
 use crate::domain::access::Caller;
 
-/// Answers of unknown length, such as live readings, exports and captures. Half of the connections, so that streams
-/// cannot keep out other requests.
+/// The most answers of unknown length, such as live readings, exports and captures. It is half of the connections, so
+/// that streams cannot keep out other requests.
 const MAX_STREAMS: usize = 256;
 /// Up to this size an answer is not counted, since the limit on connections bounds the sum.
 const SMALL_BYTES: u64 = 64 * 1024;
-/// Some forty of the longest pages of readings. More would not fit a small board.
+/// The most bytes of answers that clients have yet to read: some forty of the longest pages of readings. More would not
+/// fit a small board.
 const MAX_UNSENT_BYTES: u32 = 64 << 20;
 
-pub(super) struct Outflow {
+pub(super) struct ResponseLimits {
     streams: Arc<Semaphore>,
     unsent_bytes: Arc<Semaphore>,
 }
 
-impl Default for Outflow {
+impl Default for ResponseLimits {
     fn default() -> Self {
         let slots = |count| Arc::new(Semaphore::new(count));
         Self { streams: slots(MAX_STREAMS), unsent_bytes: slots(MAX_UNSENT_BYTES as usize) }
@@ -43,16 +44,17 @@ pub(super) async fn bound(
 ) -> Outcome<Response> {
     let (head, body) = next.run(request).await.into_parts();
     let body = match body.size_hint().exact() {
-        // The page's files are part of the program, and strangers must not use up what holders need.
-        _ if matches!(caller, Caller::Stranger) => body,
+        // Anonymous answers are not counted: the page's files take no extra memory, and anonymous callers must not use
+        // up the share of those with a token.
+        _ if matches!(caller, Caller::Anonymous) => body,
         Some(..=SMALL_BYTES) => body,
-        Some(length) => gateway.gate.outflow.counted(body, length).await?,
+        Some(length) => gateway.guard.response_limits.counted(body, length).await?,
         None => stream_for(caller, gateway, body)?,
     };
     Ok(Response::from_parts(head, body))
 }
 
-impl Outflow {
+impl ResponseLimits {
     async fn counted(&self, body: Body, length: u64) -> Outcome<Body> {
         let share = length.min(MAX_UNSENT_BYTES.into()) as u32;
         let share = Arc::clone(&self.unsent_bytes).try_acquire_many_owned(share).map_err(|_| {
@@ -64,7 +66,8 @@ impl Outflow {
     }
 }
 
-/// Keeps its share until the last byte is written, which is long after the server has dropped the body.
+/// An answer's bytes, with their share of the limit. The share is held until the last byte is written, which is long
+/// after the server has dropped the body.
 struct Unsent {
     bytes: Bytes,
     _share: OwnedSemaphorePermit,
@@ -76,19 +79,19 @@ impl AsRef<[u8]> for Unsent {
     }
 }
 
-/// It breaks off when the caller loses access: a clean end would pass a cut export off as whole.
+/// A streamed body that fails when the caller loses access. A clean end would pass a cut export off as whole.
 fn stream_for(caller: Caller, gateway: Arc<Gateway>, body: Body) -> Outcome<Body> {
-    let slot = Arc::clone(&gateway.gate.outflow.streams).try_acquire_owned().map_err(|_| {
+    let slot = Arc::clone(&gateway.guard.response_limits.streams).try_acquire_owned().map_err(|_| {
         Problem::unavailable(format!("{MAX_STREAMS} streams are open, which is the limit"), "close one, or try again")
     })?;
-    let shut_out = async move {
+    let access_lost = async move {
         let (_slot, mut tokens) = (slot, gateway.store.tokens());
-        let _ = tokens.wait_for(|tokens| !gateway.gate.still_admits(&caller, tokens)).await;
+        let _ = tokens.wait_for(|tokens| !gateway.guard.still_admits(&caller, tokens)).await;
         Some(Err(axum::Error::new(io::Error::from(io::ErrorKind::PermissionDenied))))
     };
     // `None` marks the body's own end.
     let chunks = body.into_data_stream().map(Some).chain(stream::once(ready(None)));
-    let merged = stream::select(stream::once(shut_out), chunks);
+    let merged = stream::select(stream::once(access_lost), chunks);
     Ok(Body::from_stream(merged.take_while(|chunk| ready(chunk.is_some())).filter_map(ready)))
 }
 
@@ -98,9 +101,9 @@ mod tests {
 
     #[tokio::test]
     async fn large_answers_are_refused_until_earlier_ones_are_written() {
-        let (outflow, third) = (Outflow::default(), Bytes::from(vec![0; MAX_UNSENT_BYTES as usize / 3]));
+        let (response_limits, third) = (ResponseLimits::default(), Bytes::from(vec![0; MAX_UNSENT_BYTES as usize / 3]));
         let answer = async || {
-            let body = outflow.counted(third.clone().into(), third.len() as u64).await.ok()?;
+            let body = response_limits.counted(third.clone().into(), third.len() as u64).await.ok()?;
             body.into_data_stream().next().await?.ok()
         };
         let mut unsent = vec![answer().await.unwrap(), answer().await.unwrap(), answer().await.unwrap()];
