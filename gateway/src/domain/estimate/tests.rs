@@ -78,7 +78,7 @@ fn the_estimate_holds_from_light_loads_to_overload() {
                 let dropped: u64 = report.nodes.iter().map(|node| node.dropped_samples).sum();
                 println!("  {more}, every {interval} s: {ratio:.2} of the airtime, load {load:.2}, {dropped} dropped");
                 // On a measured field, a node that loses its route for a while drops samples at any load.
-                assert!(field.contains("dir =") || if dropped > 0 { load > TIGHT } else { load < 1.5 });
+                assert!(field.contains("dir =") || if dropped > 0 { load > WARNING_LOAD } else { load < 1.5 });
                 if dropped > 0 {
                     break;
                 }
