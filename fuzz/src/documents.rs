@@ -2,15 +2,12 @@
 
 use std::{fs, sync::LazyLock};
 
+use catchment::internal::stored_and_read;
+use catchment_input::{InterestSpec, decode_text, format_duration, parse_duration};
 use catchment_protocol::{Attribute, InterestTag, NetworkKey};
-use catchment_simulator::{
-    Scenario,
-    experiment::Experiment,
-    input::{InterestSpec, decode_text, format_duration, parse_duration},
-};
+use catchment_radio_bridge::RadioUrl;
+use catchment_simulator::{Scenario, experiment::Experiment};
 use tempfile::TempDir;
-
-use crate::RadioUrl;
 
 /// The only files that a scenario gets to see.
 static FOLDER: LazyLock<TempDir> = LazyLock::new(|| TempDir::new().unwrap());
@@ -41,6 +38,7 @@ pub fn text(bytes: &[u8]) {
 pub fn interest(bytes: &[u8]) {
     let Ok(Ok(spec)) = serde_json::from_slice(bytes).map(|json| InterestSpec::from_json(&json)) else { return };
     spec.to_interest(InterestTag(1)).validate().unwrap();
+    assert_eq!(stored_and_read(&spec).unwrap(), spec);
     assert_eq!(InterestSpec::from_json(&serde_json::from_str(&spec.to_json().to_string()).unwrap()), Ok(spec));
 }
 

@@ -3,26 +3,25 @@
 use std::time::{Duration, Instant};
 
 use catchment_protocol::Destination;
-
-use crate::{
-    RadioEvent, RadioSettings, Received,
-    air::id,
-    driver::{Driver, Outgoing, Output},
-    input::Input,
+use catchment_radio_bridge::{
+    RadioEvent, RadioSettings,
+    internal::{BareDriver, receive_frame},
     mac::{DataFrame, MAX_FRAME},
-    spinel::{Message, RawTransmit, SpinelDriver, command, hdlc, property, status},
+    spinel::{Message, RawTransmit, command, hdlc, property, status},
     xbee::{
-        Frame, XbeeDriver, at_status,
+        Frame, at_status,
         framing::{self, Mode},
     },
 };
+
+use crate::{air::id, input::Input};
 
 fn settings() -> RadioSettings {
     RadioSettings { channel: 15, pan_id: 0xCA7C, address: id(1) }
 }
 
 pub fn mac(bytes: &[u8]) {
-    let _ = Received::from_mac(bytes, None, &settings());
+    let _ = receive_frame(bytes, &settings());
     if let Ok(frame) = DataFrame::parse(bytes) {
         assert_eq!(DataFrame::parse(frame.emit(&mut [0; MAX_FRAME]).unwrap()), Ok(frame));
     }
@@ -31,12 +30,12 @@ pub fn mac(bytes: &[u8]) {
 pub fn spinel(bytes: &[u8]) {
     RawTransmit::parse(bytes);
     let mut input = Input(bytes);
-    converse(SpinelDriver::new(input.flag().then(settings)), &Rcp, input);
+    converse(BareDriver::spinel(input.flag().then(settings)), &Rcp, input);
 }
 
 pub fn xbee(bytes: &[u8]) {
     let mut input = Input(bytes);
-    let driver = XbeeDriver::new(input.flag().then(settings), input.flag());
+    let driver = BareDriver::xbee(input.flag().then(settings), input.flag());
     converse(driver, &input.pick(&[Mode::Plain, Mode::Escaped]), input);
 }
 
@@ -49,10 +48,10 @@ trait Dongle {
 }
 
 /// The driver must answer each transmit once, and always have a deadline that time can pass.
-fn converse(mut driver: impl Driver, dongle: &impl Dongle, mut input: Input<'_>) {
-    let (mut now, mut out) = (Instant::now(), Output::default());
+fn converse(mut driver: BareDriver, dongle: &impl Dongle, mut input: Input<'_>) {
+    let mut now = Instant::now();
     let (mut is_up, mut is_sending) = (false, false);
-    driver.start(now, &mut out);
+    driver.start(now);
     while let Some(step) = input.step(8) {
         let mut line = Vec::new();
         match step {
@@ -61,21 +60,20 @@ fn converse(mut driver: impl Driver, dongle: &impl Dongle, mut input: Input<'_>)
             2 => now += Duration::from_millis(u64::from(input.byte()) * 50),
             3 if is_up && !is_sending => {
                 let destination = input.pick(&[Destination::Broadcast, Destination::Node(id(2))]);
-                let packet = Outgoing { destination, mac_ack: input.flag(), payload: input.bytes().into() };
-                driver.transmit(now, &packet, &mut out);
+                driver.transmit(now, destination, input.flag(), input.bytes());
                 is_sending = true;
             }
-            _ => dongle.answer(&std::mem::take(&mut out.bytes), (step == 4).then(|| input.bytes()), &mut line),
+            _ => dongle.answer(&driver.take_bytes(), (step == 4).then(|| input.bytes()), &mut line),
         }
-        let outcome = driver.receive(now, &line, &mut out).and_then(|()| driver.handle_timeout(now, &mut out));
-        for event in out.events.drain(..) {
+        let outcome = driver.receive(now, &line);
+        for event in driver.take_events() {
             is_up |= matches!(event, RadioEvent::Up { .. });
             assert!(!matches!(event, RadioEvent::Sent(_)) || std::mem::take(&mut is_sending), "nothing was sent");
         }
         if let Err(fault) = outcome {
-            assert!(!fault.to_string().is_empty());
-            (is_up, is_sending, out) = (false, false, Output::default());
-            driver.start(now, &mut out);
+            assert!(!fault.is_empty());
+            (is_up, is_sending) = (false, false);
+            driver.start(now);
         }
         assert!(driver.next_deadline().is_some_and(|deadline| deadline > now));
     }

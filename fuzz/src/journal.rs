@@ -1,15 +1,9 @@
 //! The gateway's journal.
 
-#[path = "../../gateway/src/store/journal/record.rs"]
-mod record;
-#[allow(dead_code)]
-#[path = "../../gateway/src/store/journal/report.rs"]
-mod report;
-
+use catchment::internal::journal::{Piece, Record, frame, pieces};
 use jiff::Timestamp;
 
-use self::record::Piece;
-use crate::{domain::Arrival, input::Input};
+use crate::input::Input;
 
 /// A segment of junk, records with any content and a true checksum, and such records cut short.
 pub fn journal(bytes: &[u8]) {
@@ -19,24 +13,24 @@ pub fn journal(bytes: &[u8]) {
         match step {
             0 => segment.extend(input.bytes()),
             1 => segment.truncate(start.saturating_sub(input.byte().into())),
-            2 => record::frame(input.byte(), input.bytes(), &mut segment),
+            2 => frame(input.byte(), input.bytes(), &mut segment),
             _ => {
                 let report = input.bytes();
-                record::frame(1, &[&[0; 8][..], &[report.len() as u8], report].concat(), &mut segment);
+                frame(1, &[&[0; 8][..], &[report.len() as u8], report].concat(), &mut segment);
             }
         }
         last_intact = (step > 1).then_some(start);
     }
 
     let mut starts = vec![0];
-    for (piece, length) in record::pieces(&segment) {
+    for (piece, length) in pieces(&segment) {
         let end = starts[starts.len() - 1] + length;
         assert!(length > 0 && (piece != Piece::Torn || end == segment.len()));
         starts.push(end);
-        if let Piece::Record(arrival) = piece {
+        if let Piece::Record(record) = piece {
             // As bytes, since a value may be NaN.
-            let written = encoded(&arrival);
-            assert_eq!(Vec::from_iter(read(&written).flat_map(|again| encoded(&again))), written);
+            let written = record.encode();
+            assert_eq!(Vec::from_iter(read(&written).flat_map(|again| again.encode())), written);
         }
     }
     assert_eq!(starts.pop(), Some(segment.len()));
@@ -45,19 +39,13 @@ pub fn journal(bytes: &[u8]) {
 
 /// What a sink delivers is acknowledged, so it must come back from the journal as it went in.
 pub(crate) fn keep(reports: impl Iterator<Item = catchment_protocol::Report>) {
-    let arrival = Arrival::new(Timestamp::UNIX_EPOCH, reports);
-    assert_eq!(Vec::from_iter(read(&encoded(&arrival)).flat_map(|it| it.reports)), arrival.reports);
+    let record = Record::new(Timestamp::UNIX_EPOCH, reports);
+    assert_eq!(Vec::from_iter(read(&record.encode()).flat_map(Record::into_reports)), record.into_reports());
 }
 
-fn encoded(arrival: &Arrival) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    record::encode(arrival, &mut bytes);
-    bytes
-}
-
-fn read(bytes: &[u8]) -> impl Iterator<Item = Arrival> {
-    record::pieces(bytes).map(|piece| match piece {
-        (Piece::Record(arrival), _) => arrival,
+fn read(bytes: &[u8]) -> impl Iterator<Item = Record> {
+    pieces(bytes).map(|piece| match piece {
+        (Piece::Record(record), _) => record,
         other => panic!("the journal cannot read what it wrote: {other:?}"),
     })
 }

@@ -18,7 +18,7 @@ const TAP_FCS_TYPE: u16 = 0;
 const TAP_SIGNAL_STRENGTH: u16 = 1;
 const TAP_CHANNEL: u16 = 3;
 const TAP_LINK_QUALITY: u16 = 10;
-/// Not every dongle hands over the FCS, and each has checked it.
+/// Captured frames have no FCS: not every dongle hands it over, and each has checked it.
 const NO_FCS: u8 = 0;
 const CHANNEL_PAGE: u8 = 0;
 
@@ -75,7 +75,7 @@ fn put_field(kind: u16, value: &[u8], out: &mut Vec<u8>) {
     out.resize(out.len().next_multiple_of(4), 0);
 }
 
-/// The radio task's end.
+/// The radio task's side of a capture, into which it copies frames.
 #[derive(Debug)]
 pub(crate) struct Tap(broadcast::Sender<CapturedFrame>);
 
@@ -89,7 +89,7 @@ impl Tap {
     }
 
     pub(crate) fn record(&self, frame: AirFrame) {
-        // Most of the time nobody is recording.
+        // Sending fails while nobody is recording, which is no fault.
         let _ = self.0.send(CapturedFrame { time: SystemTime::now(), frame });
     }
 }

@@ -14,7 +14,7 @@ pub enum DongleKind {
     Xbee,
 }
 
-/// The scheme of its URLs.
+/// Writes the scheme of this kind's URLs.
 impl fmt::Display for DongleKind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {

@@ -20,23 +20,24 @@ use crate::{
 const FIRST_RETRY: Duration = Duration::from_millis(100);
 /// The longest pause: a dongle that comes back is soon found, and one that does not costs next to nothing.
 const LAST_RETRY: Duration = Duration::from_secs(2);
-/// The attempt after which a search is told as a fault. The usual dongles answer one of the first two.
+/// After this many attempts, a search is reported as a fault. The usual dongles answer one of the first two.
 const SLOW_SEARCH: usize = 2;
 
 #[derive(Debug)]
 pub(crate) struct Connector {
     url: RadioUrl,
-    /// With none, the dongle is only asked what it is.
+    /// With no settings, the dongle is only asked what it is.
     settings: Option<RadioSettings>,
     owner: Owner,
     spinel: SpinelDriver,
     xbee: XbeeDriver,
     zigbee: ZigbeeDetector,
-    /// What the dongle last answered to.
+    /// The attempt that the dongle last answered.
     answered: Option<Attempt>,
-    /// The by-id name that it had then, which leads to it again when a replug has renamed its port.
+    /// The dongle's name in `/dev/serial/by-id`, which leads to it again when a replug has renamed its port.
     stable_name: Option<String>,
-    told: Option<Fault>,
+    /// The fault that was reported last, so that it is not reported again.
+    reported: Option<Fault>,
 }
 
 impl Connector {
@@ -51,18 +52,18 @@ impl Connector {
             zigbee: ZigbeeDetector::default(),
             answered: None,
             stable_name: None,
-            told: None,
+            reported: None,
         }
     }
 
-    /// Runs until the owner has gone.
+    /// Runs until the [`Radio`](crate::Radio) is closed or dropped.
     pub(crate) async fn run(mut self) {
         let mut pause = FIRST_RETRY;
         while let Some(Ended { fault, was_up, transmit_lost, .. }) = self.search().await {
             if was_up {
-                (pause, self.told) = (FIRST_RETRY, None);
+                (pause, self.reported) = (FIRST_RETRY, None);
             }
-            self.tell(fault).await;
+            self.report(fault).await;
             if transmit_lost {
                 self.fail_transmit().await;
             }
@@ -85,9 +86,9 @@ impl Connector {
         }
         let mut heard = false;
         for (index, attempt) in probe::plan(&self.url, self.usual_line().await, self.answered).into_iter().enumerate() {
-            let has_verdict = matches!(self.told, Some(Fault::Unanswered(_) | Fault::Unintelligible(_)));
-            if index == SLOW_SEARCH && self.settings.is_some() && !has_verdict {
-                self.tell(Fault::Silent).await;
+            let search_has_failed = matches!(self.reported, Some(Fault::Unanswered(_) | Fault::Unintelligible(_)));
+            if index == SLOW_SEARCH && self.settings.is_some() && !search_has_failed {
+                self.report(Fault::Silent).await;
             }
             let mut ended = self.attempt(attempt).await?;
             let server_text = port::server_text(&ended.first_bytes).filter(|_| self.url.is_tcp());
@@ -125,7 +126,8 @@ impl Connector {
         if ended.was_up && stable_name.is_some() {
             self.stable_name = stable_name;
         }
-        // Wrong firmware is an answer too. Asking it first keeps the message steady.
+        // Wrong firmware counts as an answer too. Trying the same attempt first next time keeps the fault's message
+        // steady.
         if ended.was_up || matches!(ended.fault, Fault::WrongFirmware(_) | Fault::WrongXbeeFirmware(_)) {
             let line = connection.and_then(|connection| connection.line).unwrap_or(attempt.line);
             self.answered = Some(Attempt { line, ..attempt });
@@ -133,7 +135,8 @@ impl Connector {
         Some(ended)
     }
 
-    /// Opens the port, and gives its stable name. That goes first: the URL's own path may be another device by now.
+    /// Opens the port, and gives its stable name. A known stable name is tried first, since the URL's own path may lead
+    /// to another device by now.
     async fn open(&self, line: Line) -> Result<(Port, Option<String>), Fault> {
         if self.url.is_tcp() {
             return Ok((Port::tcp(self.url.port()).await?, None));
@@ -150,17 +153,17 @@ impl Connector {
         Ok((port, spawn_blocking(move || port::stable_name(&path)).await.ok().flatten()))
     }
 
-    /// The line that the USB model behind a bare path usually has.
+    /// The line settings that the USB model behind a bare path usually has.
     async fn usual_line(&self) -> Option<Line> {
         let path = (self.url.kind().is_none() && !self.url.is_tcp()).then(|| self.url.port().to_owned())?;
         spawn_blocking(move || PortInfo::of(&path).usb?.usual_line()).await.ok()?
     }
 
-    async fn tell(&mut self, fault: Fault) {
+    async fn report(&mut self, fault: Fault) {
         tracing::debug!(%fault, "not connected");
-        if self.told.as_ref() != Some(&fault) {
+        if self.reported.as_ref() != Some(&fault) {
             self.owner.outbox.send(RadioEvent::Down { reason: fault.to_string() }).await;
-            self.told = Some(fault);
+            self.reported = Some(fault);
         }
     }
 

@@ -59,7 +59,7 @@ pub(crate) enum Fault {
     Noisy,
 }
 
-/// What was looked for in vain.
+/// The dongle that a search did not find.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub(crate) struct Sought {
     pub(crate) kind: Option<DongleKind>,

@@ -15,6 +15,8 @@ mod connector;
 mod driver;
 mod event;
 mod fault;
+#[doc(hidden)]
+pub mod internal;
 pub mod mac;
 mod outbox;
 mod port;

@@ -9,7 +9,8 @@ use tokio::sync::mpsc;
 
 use crate::{FrameFault, RadioEvent};
 
-/// Events that can wait: some seconds of a busy channel. More would only hand over frames already sent again.
+/// How many events can wait: some seconds of a busy channel. More would only hand over frames that their senders have
+/// already sent again.
 const CAPACITY: usize = 1024;
 /// Places that frames may not take, so that a flood of them holds up no outcome or change of state.
 const RESERVED: usize = 64;
@@ -20,7 +21,7 @@ pub(crate) fn channel() -> (Outbox, Inbox) {
     (Outbox { sender, dropped: dropped.clone() }, Inbox { receiver, dropped })
 }
 
-/// The task's end.
+/// The sending end, which the radio's task holds.
 #[derive(Debug)]
 pub(crate) struct Outbox {
     sender: mpsc::Sender<RadioEvent>,
@@ -28,18 +29,19 @@ pub(crate) struct Outbox {
 }
 
 impl Outbox {
-    /// Queues an event. With no room a frame is dropped and counted, for its sender will try again; all else waits.
+    /// Queues an event. If there is no room, a frame is dropped and counted, since its sender will try again. Any other
+    /// event waits.
     pub(crate) async fn send(&self, event: RadioEvent) {
         if matches!(event, RadioEvent::Received(_) | RadioEvent::Rejected(_)) && self.sender.capacity() <= RESERVED {
             self.dropped.fetch_add(1, Ordering::Relaxed);
         } else {
-            // An owner that has gone wants no events.
+            // Sending fails only if the `Radio` is gone, and then nobody wants the event.
             let _ = self.sender.send(event).await;
         }
     }
 }
 
-/// The owner's end.
+/// The receiving end, which the [`Radio`](crate::Radio) holds.
 #[derive(Debug)]
 pub(crate) struct Inbox {
     receiver: mpsc::Receiver<RadioEvent>,
@@ -47,7 +49,7 @@ pub(crate) struct Inbox {
 }
 
 impl Inbox {
-    /// The next event, or `None` once the task has ended. Dropped frames are told when the owner has caught up.
+    /// The next event, or `None` once the task has ended. Dropped frames are reported once the queue is empty.
     pub(crate) async fn next(&mut self) -> Option<RadioEvent> {
         if self.receiver.is_empty() && self.dropped.load(Ordering::Relaxed) > 0 {
             self.dropped.fetch_sub(1, Ordering::Relaxed);

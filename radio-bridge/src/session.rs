@@ -16,12 +16,13 @@ use crate::{
     port::Port,
 };
 
-/// Damaged frames in a row at which the port is opened anew. Fewer are a glitch, which retries on the air make good.
+/// After this many damaged frames in a row, the port is opened again. Fewer are a glitch, which retries on the air make
+/// good.
 const NOISE_LIMIT: u32 = 32;
-/// Enough of what a port says first to hold a serial server's greeting and complaint.
+/// How many of a port's first bytes are kept: enough for a serial server's greeting and its error message.
 const FIRST_BYTES: usize = 256;
 
-/// The task's ends of what joins it to its [`Radio`](crate::Radio).
+/// The task's ends of its channels to the [`Radio`](crate::Radio) that owns it.
 #[derive(Debug)]
 pub(crate) struct Owner {
     pub(crate) packets: mpsc::Receiver<Outgoing>,
@@ -50,7 +51,7 @@ impl From<Fault> for Ended {
 
 /// Runs until a fault, or (`None`) until the owner closes `packets`. `connection` is published if the dongle comes up.
 ///
-/// A write that the port never takes needs no timer here: the driver waits in vain for its answer.
+/// A write that the port never takes needs no timer here, because the driver times out while it waits for the answer.
 pub(crate) async fn run(
     mut port: Port,
     driver: &mut (dyn Driver + Send),
@@ -98,7 +99,8 @@ pub(crate) async fn run(
     }
 }
 
-/// Reads some bytes, or none by the deadline. Bytes that are waiting win, so a host that stalled blames no dongle.
+/// Reads some bytes, or none by the deadline. Bytes that are waiting are read even after it, so that a host which
+/// stalled does not blame the dongle.
 async fn until(deadline: Option<Instant>, read: impl Future<Output = Result<usize, Fault>>) -> Result<usize, Fault> {
     match deadline {
         Some(deadline) => time::timeout_at(deadline.into(), read).await.unwrap_or(Ok(0)),
@@ -106,7 +108,7 @@ async fn until(deadline: Option<Instant>, read: impl Future<Output = Result<usiz
     }
 }
 
-/// By tokio's clock, which is the one that its timers follow.
+/// The time by tokio's clock, which is the one that its timers follow.
 fn now() -> Instant {
     time::Instant::now().into_std()
 }

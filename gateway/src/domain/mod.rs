@@ -10,6 +10,7 @@ mod interest;
 mod node;
 mod page;
 mod reading;
+pub(crate) mod sensor_output;
 mod structure;
 
 pub(crate) use self::arrival::{Arrival, ProfilePage, Report, Sample};

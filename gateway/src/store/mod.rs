@@ -8,7 +8,7 @@ mod error;
 mod health;
 mod intake;
 mod interest_copy;
-mod interest_form;
+pub(crate) mod interest_form;
 pub(crate) mod journal;
 mod monitor;
 mod open;
@@ -34,7 +34,6 @@ use self::journal::Journal;
 pub(crate) use self::{
     error::{IntakeError, OpenError, StoreError},
     health::StoreHealth,
-    interest_form::fingerprint,
     open::{DEFAULT_JOURNAL_LIMIT, StoreOptions},
     retention::Retention,
     tokens::{KnownTokens, TokenEditor},

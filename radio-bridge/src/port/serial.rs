@@ -26,7 +26,7 @@ impl Serial {
 
 impl Drop for Serial {
     fn drop(&mut self) {
-        // Closing waits up to half a minute for bytes that flow control holds back.
+        // Unsent bytes are discarded, or closing would wait up to half a minute for those that flow control holds back.
         let _ = self.0.clear(ClearBuffer::Output);
     }
 }
@@ -46,10 +46,10 @@ fn open_blocking(path: &str, line: Line) -> tokio_serial::Result<Serial> {
         set_modem_lines(&mut stream, line.dtr_rts);
     } else {
         // A port without modem lines is a pseudo-terminal. There the exclusive flag outlives a process that is killed,
-        // and would shut out its successor. The file lock that remains dies with us, and still stops a second gateway.
+        // and would shut out its successor. The file lock ends with the process, and still keeps out a second gateway.
         stream.set_exclusive(false)?;
     }
-    // What is waiting was meant for an earlier host.
+    // Bytes that are waiting were meant for an earlier host.
     stream.clear(ClearBuffer::Input)?;
     Ok(Serial(stream))
 }

@@ -1,6 +1,6 @@
 //! Reaching a dongle through a serial server, such as ser2net.
 //!
-//! A link that dies without a word needs no TCP keep-alive: the drivers ask a quiet dongle whether it lives.
+//! It needs no TCP keep-alive to notice a dead connection, because the drivers poll a quiet dongle.
 
 use std::time::Duration;
 
@@ -8,14 +8,14 @@ use tokio::{net::TcpStream, time::timeout};
 
 use crate::fault::Fault;
 
-/// Time for a name look-up and two lost SYNs. The system's own limit is minutes.
+/// How long connecting may take: enough for a name look-up and two lost SYNs. The system's own limit is minutes.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
 pub(super) async fn connect(address: &str) -> Result<TcpStream, Fault> {
     let unreachable = |cause: String| Fault::Unreachable { address: address.into(), cause };
     let connected = timeout(CONNECT_TIMEOUT, TcpStream::connect(address)).await;
     let stream = connected.map_err(|_| unreachable("timed out".into()))?;
-    // A node waits little more than 100 ms for its ACK.
+    // Nagle's algorithm is turned off, since a node waits little more than 100 ms for its ACK.
     stream.and_then(|stream| stream.set_nodelay(true).map(|()| stream)).map_err(|error| unreachable(error.to_string()))
 }
 

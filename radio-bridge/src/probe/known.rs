@@ -1,4 +1,4 @@
-//! Dongles that can be told by how they describe themselves on USB.
+//! Dongles that can be recognised by how they describe themselves on USB.
 
 use crate::{Line, UsbDevice};
 
@@ -37,7 +37,7 @@ impl UsbDevice {
         self.usual_line().is_some()
     }
 
-    /// The line that the vendor's RCP image uses.
+    /// The line settings that the vendor's RCP image uses.
     pub(crate) fn usual_line(&self) -> Option<Line> {
         let (id, description) = ((self.vendor_id, self.product_id), self.description.to_lowercase());
         MODELS.iter().find(|model| model.id == id && description.contains(model.word)).map(|model| model.line)

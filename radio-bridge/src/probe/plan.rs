@@ -23,7 +23,8 @@ const XBEE: Protocol = Protocol::Dongle(DongleKind::Xbee);
 /// What a URL that starts with `spinel://` means unless it says otherwise.
 const SPINEL_DEFAULT: Attempt = Attempt { protocol: SPINEL, line: Line::plain(RCP_BAUD) };
 
-/// The likeliest first. A dongle with flow control mostly answers without it too, but not the other way round.
+/// All attempts, the likeliest first. A dongle with flow control mostly answers without it too, but not the other way
+/// round.
 const ATTEMPTS: [Attempt; 13] = [
     SPINEL_DEFAULT,
     Attempt { protocol: XBEE, line: Line::plain(xbee::FACTORY_BAUD) },
@@ -43,7 +44,8 @@ const ATTEMPTS: [Attempt; 13] = [
 /// After this many others, what worked before is tried again: most likely the same dongle is coming back.
 const OTHERS_BETWEEN: usize = 3;
 
-/// The attempts for a URL, never none. `usual` is the line of the USB model; `before` is what answered last.
+/// The attempts for a URL, at least one. `usual` has the line settings of the USB model; `before` is the attempt that
+/// was answered last.
 pub(crate) fn plan(url: &RadioUrl, usual: Option<Line>, before: Option<Attempt>) -> Vec<Attempt> {
     let candidates: Vec<Attempt> = match url.kind() {
         Some(DongleKind::Spinel) => vec![SPINEL_DEFAULT],
@@ -70,7 +72,7 @@ impl Attempt {
     /// The options that a URL with this attempt's scheme needs, besides those `given`, to find the dongle again.
     pub(crate) fn options(&self, given: LineOptions) -> LineOptions {
         let default = SPINEL_DEFAULT.line;
-        // An XBee changes its speed when it restarts, so that is best left open.
+        // An XBee's speed is left out of the URL, since it changes when the module restarts.
         let baud = (self.protocol == SPINEL && self.line.baud != default.baud).then_some(self.line.baud);
         LineOptions {
             baud: given.baud.or(baud),

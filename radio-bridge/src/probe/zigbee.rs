@@ -20,7 +20,7 @@ const MAX_ANSWER: usize = 8;
 /// The firmware answers once it has rebooted, in about a second.
 const ANSWER_TIMEOUT: Duration = Duration::from_millis(2500);
 
-/// A driver that never comes up.
+/// A driver that only detects Zigbee firmware, and never comes up.
 #[derive(Debug, Default)]
 pub(crate) struct ZigbeeDetector {
     recent: Vec<u8>,

@@ -16,11 +16,14 @@ use crate::{
     mac,
 };
 
-/// A quiet dongle is asked whether it still listens: sooner finds a dead one earlier, but wakes an idle host more.
-const QUIET_PERIOD: Duration = Duration::from_secs(5);
-/// Power-on and our own reset each announce a start. More than a few means that the firmware keeps crashing.
+/// After this much silence, the dongle is asked whether it still listens. Shorter finds a dead one earlier, but wakes
+/// an idle host more.
+const POLL_PERIOD: Duration = Duration::from_secs(5);
+/// How many starts the firmware may announce during the set-up. Power-on and our own reset each cause one; many more
+/// mean that it keeps crashing.
 const MAX_STARTS: u8 = 4;
-/// The standard's defaults. The firmware's 15 retries would hold the channel for a neighbour that is gone.
+/// The limits on backoffs and retries are the standard's defaults. The firmware's 15 retries would hold the channel for
+/// a neighbour that is gone.
 const MAX_BACKOFFS: u8 = 4;
 const MAX_RETRIES: u8 = 3;
 const LAST_TID: u8 = 15;
@@ -49,15 +52,15 @@ pub(crate) struct SpinelDriver {
     settings: Option<RadioSettings>,
     decoder: hdlc::Decoder,
     phase: Phase,
-    /// The reset, a step of the set-up, or the question to a quiet dongle.
+    /// The open request: the reset, a step of the set-up, or the poll of a quiet dongle.
     request: Option<Pending>,
     transmit: Option<Pending>,
-    /// The frame of that transmit.
+    /// The frame of the open transmit.
     sending: AirFrame,
-    /// When a dongle that is up counts as quiet.
-    quiet_at: Option<Instant>,
+    /// When to poll the dongle, unless it says something before.
+    poll_at: Option<Instant>,
     /// The connection began with a reset that has been neither answered nor timed out.
-    reset_open: bool,
+    reset_pending: bool,
     tid: u8,
     sequence: u8,
 }
@@ -72,8 +75,8 @@ impl SpinelDriver {
             request: None,
             transmit: None,
             sending: AirFrame::default(),
-            quiet_at: None,
-            reset_open: false,
+            poll_at: None,
+            reset_pending: false,
             tid: 0,
             sequence: 0,
         }
@@ -94,7 +97,7 @@ impl SpinelDriver {
             return Ok(());
         }
         if matches!(self.phase, Phase::Up) {
-            self.quiet_at = Some(now + QUIET_PERIOD);
+            self.poll_at = Some(now + POLL_PERIOD);
         }
         if message.tid == 0 {
             self.handle_notice(now, message, out)
@@ -111,7 +114,7 @@ impl SpinelDriver {
 
     fn handle_notice(&mut self, now: Instant, message: &Message<'_>, out: &mut Output) -> Result<(), Fault> {
         if message.status().is_some_and(|code| status::RESET.contains(&code)) {
-            self.reset_open = false;
+            self.reset_pending = false;
             let starts = match self.phase {
                 Phase::Resetting => 1,
                 Phase::SettingUp { starts, .. } if starts < MAX_STARTS => starts + 1,
@@ -136,7 +139,7 @@ impl SpinelDriver {
         if raw.error != 0 {
             return Err(FrameFault::RadioError);
         }
-        // Unchecked: the radio has checked the FCS, and some put other things in its place.
+        // The FCS is dropped unchecked: the radio has checked it, and some radios put other data in its place.
         let (frame, _) = raw.psdu.split_last_chunk::<{ mac::FCS_LEN }>().ok_or(FrameFault::MacLength)?;
         let rssi_dbm = Some(raw.rssi_dbm).filter(|rssi| *rssi != RSSI_UNKNOWN);
         Ok(AirFrame { bytes: frame.into(), channel, rssi_dbm, lqi: Some(raw.lqi) })
@@ -177,7 +180,7 @@ impl SpinelDriver {
         } else {
             out.events.push_back(RadioEvent::Up { firmware: std::mem::take(&mut setup.firmware) });
             self.phase = Phase::Up;
-            self.quiet_at = Some(now + QUIET_PERIOD);
+            self.poll_at = Some(now + POLL_PERIOD);
         }
     }
 }
@@ -185,7 +188,7 @@ impl SpinelDriver {
 impl Driver for SpinelDriver {
     fn start(&mut self, now: Instant, out: &mut Output) {
         // Older firmware reboots on any reset, and its USB port goes with it. Resetting again would never end.
-        let just_rebooted = self.reset_open;
+        let just_rebooted = self.reset_pending;
         *self = Self { tid: self.tid, sequence: self.sequence, ..Self::new(self.settings) };
         if just_rebooted {
             self.phase = Phase::SettingUp { setup: Setup::new(self.settings), starts: 1 };
@@ -194,7 +197,7 @@ impl Driver for SpinelDriver {
             let value = &[command::RESET_STACK];
             Message { tid: 0, command: command::RESET, property: None, value }.emit(&mut out.bytes);
             self.request = Some(Pending { tid: 0, deadline: now + ANSWER_TIMEOUT });
-            self.reset_open = true;
+            self.reset_pending = true;
         }
     }
 
@@ -232,7 +235,7 @@ impl Driver for SpinelDriver {
 
     fn next_deadline(&self) -> Option<Instant> {
         let deadlines = [self.request, self.transmit].map(|pending| pending.map(|pending| pending.deadline));
-        deadlines.into_iter().flatten().min().or(self.quiet_at)
+        deadlines.into_iter().flatten().min().or(self.poll_at)
     }
 
     fn handle_timeout(&mut self, now: Instant, out: &mut Output) -> Result<(), Fault> {
@@ -240,7 +243,7 @@ impl Driver for SpinelDriver {
             return Ok(());
         }
         if self.request.is_some() || self.transmit.is_some() {
-            self.reset_open = false;
+            self.reset_pending = false;
             return Err(if matches!(self.phase, Phase::Up) { Fault::Stalled } else { Fault::Silent });
         }
         // The answer shows both that the dongle lives and that it has not restarted unnoticed.

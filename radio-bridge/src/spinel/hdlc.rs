@@ -9,7 +9,7 @@ const ESCAPE_MASK: u8 = 0x20;
 const ESCAPED: [u8; 5] = [FLAG, ESCAPE, 0x11, 0x13, 0xF8];
 /// Also known as CRC-16/X-25.
 const CHECKSUM: Crc<u16> = Crc::<u16>::new(&CRC_16_IBM_SDLC);
-/// The size of the firmware's own output buffer; it bounds what noise can make us hold.
+/// The longest frame: the size of the firmware's own output buffer. It bounds the memory that noise can take.
 const MAX_FRAME: usize = 2048;
 
 /// Appends `body` to `out` as one frame.

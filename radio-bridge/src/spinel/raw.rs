@@ -2,7 +2,7 @@
 
 use super::{Reader, put_blob, put_packed};
 
-/// The firmware does not measure noise.
+/// The noise floor that the firmware reports, since it does not measure noise.
 const NO_NOISE_FLOOR: i8 = -128;
 
 /// A frame to send. Only the fields that mean the same in every RCP API version are written.

@@ -9,7 +9,8 @@ use crate::{RadioSettings, fault::Fault};
 const PROTOCOL_MAJOR: u32 = 4;
 /// The latest RCP API whose messages this driver is known to read and write correctly.
 const HOST_API: u32 = 11;
-/// The bits of `RADIO_CAPS` for timing out an acknowledgement, retrying and CSMA: too quick to do over a serial line.
+/// The bits of `RADIO_CAPS` for ACK timeouts, retries and CSMA. The firmware must do these, since they are too quick to
+/// do over a serial line.
 const NEEDED_RADIO_CAPS: u32 = 0b1101;
 /// The version text goes into logs and the API, so a faulty one is cut.
 const MAX_FIRMWARE_CHARS: usize = 128;
@@ -42,7 +43,7 @@ impl Step {
 /// The set-up of one dongle. Each step waits for its answer, which may add steps.
 #[derive(Debug)]
 pub(super) struct Setup {
-    /// With none, the set-up ends after its questions.
+    /// With no settings, the set-up ends after its questions.
     settings: Option<RadioSettings>,
     steps: VecDeque<Step>,
     pub(super) firmware: String,
@@ -64,7 +65,7 @@ impl Setup {
     pub(super) fn answered(&mut self, answer: &Message<'_>) -> Result<(), Fault> {
         let Some(Step { property, value }) = self.steps.pop_front() else { return Ok(()) };
         if answer.property != Some(property) {
-            // Without it, acknowledgements merely carry a needless "frame pending" bit.
+            // This property is optional. Without it, acknowledgements merely carry a needless "frame pending" bit.
             if property == property::MAC_SRC_MATCH_ENABLED {
                 return Ok(());
             }

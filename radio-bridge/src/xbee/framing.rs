@@ -7,7 +7,8 @@ const ESCAPE: u8 = 0x7D;
 const ESCAPE_MASK: u8 = 0x20;
 /// The start byte, the escape, XON and XOFF.
 const ESCAPED: [u8; 4] = [START, ESCAPE, 0x11, 0x13];
-/// Above any frame of the 802.15.4 firmware, and low enough that a false start byte holds up little.
+/// The longest frame's data: more than the 802.15.4 firmware sends, and little enough that a false start byte delays
+/// few frames.
 const MAX_DATA: usize = 160;
 
 /// The value of the setting `AP`.
@@ -49,7 +50,7 @@ pub struct Damaged;
 /// Finds frames in a stream of bytes. What lies between frames is skipped.
 #[derive(Debug, Default)]
 pub struct Decoder {
-    /// As they came, so that the mode can change between two frames of one read.
+    /// Bytes are kept undecoded, so that the mode can change between two frames of one read.
     waiting: VecDeque<u8>,
 }
 

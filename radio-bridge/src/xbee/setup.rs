@@ -14,7 +14,7 @@ const FRAMES_WITH_RSSI: u8 = 2;
 #[derive(Clone, Debug)]
 pub(super) struct Step {
     pub(super) command: [u8; 2],
-    /// What to set; nothing reads.
+    /// The value to set. If it is empty, the setting is read.
     pub(super) value: Vec<u8>,
     purpose: Purpose,
 }
@@ -23,9 +23,9 @@ pub(super) struct Step {
 enum Purpose {
     /// Firmware that refuses this is not the 802.15.4 one: Zigbee lacks `MM`, and DigiMesh lacks `MY`.
     Needed,
-    /// Not every model has this.
+    /// Not every model has this setting, so a refusal is ignored.
     Optional,
-    /// A module that gives another value has restarted.
+    /// The setting is read back. A module that gives another value has restarted.
     Check(u64),
 }
 
@@ -62,7 +62,8 @@ impl Setup {
         Self { steps, ..Self::default() }
     }
 
-    /// Reads the settings back. A module that has restarted with its API mode saved answers all else as before.
+    /// Steps that read the settings back. Only they can show a restart, since a module with its API mode saved answers
+    /// all else as before.
     pub(super) fn check(settings: RadioSettings) -> Self {
         let check =
             |(command, value): (_, Vec<u8>)| Step::new(command, &[], Purpose::Check(number(&value).unwrap_or(0)));
@@ -106,7 +107,8 @@ impl Setup {
     fn plan_speed(&mut self, present: Option<u64>) {
         let wanted = (0u8..).zip(BAUD_RATES).find_map(|(value, baud)| (baud == WORKING_BAUD).then_some(value));
         if let Some(wanted) = wanted.filter(|wanted| present.is_some_and(|present| present < (*wanted).into())) {
-            // Next to last, so that the radio is up only after an answer at the new speed.
+            // The change of speed is followed by one more step, so that the radio is up only after an answer at the new
+            // speed.
             self.steps
                 .extend([Step::new(b"BD", &[wanted], Purpose::Optional), Step::new(b"VR", &[], Purpose::Optional)]);
         }

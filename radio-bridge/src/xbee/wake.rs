@@ -4,9 +4,10 @@ use std::time::{Duration, Instant};
 
 use crate::fault::Fault;
 
-/// `+++` is answered after a second of silence.
+/// How long an answer may take. `+++` is answered only after a second of silence.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(2);
-/// There is no `ATWR`: the module's flash stays as its owner left it, and is not worn by a fault that recurs.
+/// The lines to send. There is no `ATWR`, so the module's flash stays as its owner left it, and is not worn by a fault
+/// that recurs.
 const LINES: [&[u8]; 3] = [b"+++", b"ATAP2\r", b"ATCN\r"];
 const OK: &[u8] = b"OK\r";
 const ERROR: &[u8] = b"ERROR\r";
@@ -21,7 +22,7 @@ pub(super) struct Wake {
 }
 
 impl Wake {
-    /// The host must have been silent for over a second.
+    /// Sends `+++`. The host must have been silent for over a second before.
     pub(super) fn start(now: Instant, out: &mut Vec<u8>) -> Self {
         out.extend(LINES[0]);
         Self { line: 0, recent: Vec::new(), deadline: now + ANSWER_TIMEOUT }

@@ -18,7 +18,7 @@ use super::{Answer, Created, Either, Gateway, List, Outcome, Problem, Shared};
 use crate::domain::access::Caller;
 use crate::domain::{Idempotency, Interest, InterestChange, InterestId, InterestState, Page};
 use crate::outputs::view::Named;
-use crate::store::fingerprint;
+use crate::store::interest_form::fingerprint;
 
 const DEFAULT_LIMIT: u32 = 100;
 /// How many interests are read at a time to fill a page.

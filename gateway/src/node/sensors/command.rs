@@ -14,7 +14,7 @@ use tokio::net::unix::pipe;
 use tokio::task::spawn_blocking;
 
 use super::Fault;
-use super::number::MAX_BYTES;
+use crate::domain::sensor_output::MAX_BYTES;
 
 /// How much of the end of a failed command's standard error goes into the log.
 const STDERR_BYTES: usize = 200;

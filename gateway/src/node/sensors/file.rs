@@ -13,7 +13,7 @@ use tokio::sync::Semaphore;
 use tokio::task::spawn_blocking;
 
 use super::Fault;
-use super::number::MAX_BYTES;
+use crate::domain::sensor_output::MAX_BYTES;
 
 enum Opened {
     Read(Vec<u8>),

@@ -2,7 +2,6 @@
 
 mod command;
 mod file;
-mod number;
 mod source;
 
 use std::collections::VecDeque;
@@ -16,6 +15,7 @@ use futures_util::stream::{FuturesUnordered, StreamExt};
 use tokio::sync::Semaphore;
 
 pub(crate) use self::source::{Sensor, Source};
+use crate::domain::sensor_output;
 
 /// Why a sensor gave no value, for the log.
 type Fault = String;
@@ -87,8 +87,8 @@ impl Sensors {
         let (source, thread, timeout) = (sensor.source.clone(), Arc::clone(thread), self.timeout);
         let read = async move {
             match source {
-                Source::File { path, scale } => number::parse(&file::read(path, thread).await?, scale),
-                Source::Exec(command) => number::parse(&command::run(command).await?, 1.0),
+                Source::File { path, scale } => sensor_output::parse(&file::read(path, thread).await?, scale),
+                Source::Exec(command) => sensor_output::parse(&command::run(command).await?, 1.0),
             }
         };
         self.reads.push(Box::pin(async move {

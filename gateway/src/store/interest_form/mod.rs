@@ -30,7 +30,7 @@ const FINGERPRINT_MEMBERS: [&str; 10] =
 
 /// Why this build cannot use a stored interest.
 #[derive(Debug, PartialEq, thiserror::Error)]
-pub(super) enum UnreadableForm {
+pub(crate) enum UnreadableForm {
     #[error("it is not a JSON object")]
     NotAnObject,
     #[error("it is stored in version {0} of the form")]
@@ -39,11 +39,11 @@ pub(super) enum UnreadableForm {
     Member(FieldError),
 }
 
-pub(super) fn encode(spec: &InterestSpec) -> Json {
+pub(crate) fn encode(spec: &InterestSpec) -> Json {
     Json::Object(members_in_use(spec))
 }
 
-pub(super) fn decode(stored: Json) -> Result<InterestSpec, UnreadableForm> {
+pub(crate) fn decode(stored: Json) -> Result<InterestSpec, UnreadableForm> {
     let Json::Object(mut members) = stored else { return Err(UnreadableForm::NotAnObject) };
     remove_nulls(&mut members);
     if let Some(version) = members.remove("version").filter(|version| *version != VERSION) {

@@ -5,7 +5,7 @@
 
 mod checkpoint;
 pub(crate) mod files;
-mod record;
+pub(crate) mod record;
 mod replay;
 pub(crate) mod report;
 mod segment;

@@ -20,7 +20,7 @@ const READING_BYTES: usize = 21;
 
 pub(super) static CRC: Crc<u32, Table<16>> = Crc::<u32, Table<16>>::new(&CRC_32_ISCSI);
 
-pub(super) fn encode(arrival: &Arrival, out: &mut Vec<u8>) {
+pub(crate) fn encode(arrival: &Arrival, out: &mut Vec<u8>) {
     for reports in arrival.reports.chunks(MAX_REPORTS) {
         let mut body = Vec::with_capacity(size_of::<i64>() + reports.len() * READING_BYTES);
         body.extend(arrival.received.as_millisecond().to_le_bytes());
@@ -34,7 +34,7 @@ pub(super) fn encode(arrival: &Arrival, out: &mut Vec<u8>) {
     }
 }
 
-pub(super) fn frame(version: u8, body: &[u8], out: &mut Vec<u8>) {
+pub(crate) fn frame(version: u8, body: &[u8], out: &mut Vec<u8>) {
     let start = out.len();
     out.extend(MAGIC);
     out.resize(start + CHECKED, 0);
@@ -47,7 +47,7 @@ pub(super) fn frame(version: u8, body: &[u8], out: &mut Vec<u8>) {
 
 /// What a stretch of a segment turned out to be.
 #[derive(Debug, PartialEq)]
-pub(super) enum Piece<T = Arrival> {
+pub(crate) enum Piece<T = Arrival> {
     Record(T),
     /// An intact record in another version of the format.
     Foreign(u8),
@@ -57,7 +57,7 @@ pub(super) enum Piece<T = Arrival> {
 }
 
 /// Splits `bytes` into pieces, each with its length.
-pub(super) fn pieces(bytes: &[u8]) -> impl Iterator<Item = (Piece, usize)> {
+pub(crate) fn pieces(bytes: &[u8]) -> impl Iterator<Item = (Piece, usize)> {
     pieces_as(bytes, decode)
 }
 

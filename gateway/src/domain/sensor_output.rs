@@ -3,15 +3,13 @@
 use catchment_input::decode_text;
 use catchment_protocol::Value;
 
-use super::Fault;
-
 /// The most output that is read: far more than any number with its padding.
-pub(super) const MAX_BYTES: u64 = 4096;
+pub(crate) const MAX_BYTES: u64 = 4096;
 const QUOTED_CHARS: usize = 60;
 
 /// Reads a sensor's output. Empty output means that it detected nothing. Text around a number is a fault, since the
 /// number may be an error code.
-pub(super) fn parse(bytes: &[u8], scale: f64) -> Result<Option<Value>, Fault> {
+pub(crate) fn parse(bytes: &[u8], scale: f64) -> Result<Option<Value>, String> {
     if bytes.len() as u64 > MAX_BYTES {
         return Err(format!("it gave more than {MAX_BYTES} bytes; make it give one number"));
     }
