@@ -10,4 +10,5 @@ mod end_to_end;
 #[cfg(all(target_os = "linux", target_env = "gnu", target_pointer_width = "64"))]
 mod faults;
 mod programs;
+mod release;
 mod sim_run;

@@ -1,0 +1,9 @@
+//! Each release beside the present build: on one mesh, on one store, and name by name.
+
+mod building;
+mod interface;
+mod libraries;
+mod mesh;
+mod releases;
+mod stream;
+mod upgrade;
