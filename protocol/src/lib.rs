@@ -3,15 +3,21 @@
 //! It has no allocation, no I/O and no clock, so the gateway, the simulator and firmware all run the same code.
 //! A host drives either station in one loop:
 //!
-//! 1. Tell it what happened: `receive` for a frame, `transmit_done` when the radio is done, `handle_timeout` when
-//!    its deadline has come.
-//! 2. Ask what it wants: `poll_sample` (a node) until there is none, then `poll_transmit`.
-//! 3. Sleep until `next_deadline`, or until the radio has news.
+//! 1. Tell it what happened: `handle_frame` for a frame, `handle_timeout` when its deadline has come, or the answer
+//!    to an earlier [`Event`].
+//! 2. Call `poll_event` until it gives nothing, and start the work that each event asks for.
+//! 3. Sleep until `next_deadline`, or until a frame arrives or some work is done.
+//!
+//! Hosts do the I/O, and the protocol decides: when to store a frame counter, and that an ACK waits until its records
+//! are stored. `examples/node_and_sink.rs` is a whole host. One that calls `receive`, `poll_sample` and `poll_transmit`
+//! instead has to apply those rules itself, and must not also call `poll_event`.
 //!
 //! ```text
 //! Node, Sink → interests (what is wanted), custody (SEND and ACK), routing (which way)
-//!            → link (encryption, replays, link quality) → wire (bytes)
+//!            → link (encryption, replays, link quality) → wire (bytes) → mac (802.15.4 frames)
 //! ```
+//!
+//! With the feature `log` or `defmt`, stations log changes of state at the level `debug`, and each frame at `trace`.
 
 #![no_std]
 // Some of what the station offers is used by one scheme only, or by sinks.
@@ -20,9 +26,15 @@
 #[cfg(test)]
 extern crate std;
 
+// First, so that every other module has its macros.
+#[macro_use]
+mod trace;
+
 mod custody;
+mod host;
 mod interests;
 mod link;
+pub mod mac;
 mod model;
 mod node;
 mod routing;
@@ -39,15 +51,16 @@ mod time;
 mod timer;
 mod wire;
 
+pub use host::{Config, Event};
 pub use model::{
     address::{Destination, InvalidNodeId, NodeId},
     aggregate::{Aggregate, Partial, PartialReading, Total, UnknownAggregate},
     attribute::{Attribute, AttributeId, InvalidAttribute},
-    frame::{Frame, FrameClass, MAX_PACKET, Reject, Stats, Transmit, TransmitOutcome},
+    frame::{Frame, FrameClass, MAX_PACKET, PacketKind, Reception, Reject, Stats, Transmit, TransmitOutcome},
     identity::{COUNTER_BLOCK, Identity, InvalidKey, NetworkKey},
     interest::{Interest, InterestError, InterestTag, MAX_INTERESTS, NodeSet},
     position::{Position, Region},
-    provision::Provision,
+    provision::{Provision, Settings},
     report::{
         ExhaustiveReport, Link, MAX_SENSORS, Profile, Reading, Report, Route, STATUS_PERIOD_MS, Status, UnknownRecord,
     },
@@ -58,4 +71,5 @@ pub use model::{
 pub use node::{KeptRecord, Node, Sample, SampleRequest, TooManySensors};
 #[cfg(feature = "sink")]
 pub use sink::{Delivery, Receipt, Sink};
+pub use station::RADIO_TIMEOUT_MS;
 pub use time::Instant;

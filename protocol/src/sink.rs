@@ -3,8 +3,8 @@
 use heapless::Deque;
 
 use crate::{
-    Frame, Identity, Instant, Interest, InterestError, InterestTag, NodeId, Position, Reject, Report, Routing, Stats,
-    Transmit, TransmitOutcome,
+    Config, Event, Frame, Identity, Instant, Interest, InterestError, InterestTag, NodeId, Position, Reception, Reject,
+    Report, Routing, Stats, Transmit, TransmitOutcome,
     custody::RateController,
     model::frame::count,
     routing::Role,
@@ -26,6 +26,8 @@ pub struct Sink {
     station: Station<NEIGHBOURS>,
     acks: Deque<Receipt, PENDING_ACKS>,
     rate_controller: RateController,
+    /// What [`Sink::poll_event`] is to hand over next.
+    delivery: Option<Delivery>,
 }
 
 /// The reports of one SEND. Their sender keeps them until [`Sink::acknowledge`] is called.
@@ -58,8 +60,13 @@ impl Delivery {
 impl Sink {
     /// A sink with no interests, which accepts reports.
     pub fn new(identity: Identity, now: Instant) -> Self {
-        let station = Station::new(&identity, Role::Sink { accepting: true }, now);
-        Self { station, acks: Deque::new(), rate_controller: RateController::new(now) }
+        Self::with_config(Config::new(identity), now)
+    }
+
+    /// As [`new`](Self::new), with a configuration that can grow.
+    pub fn with_config(config: Config, now: Instant) -> Self {
+        let station = Station::new(&config, Role::Sink { accepting: true }, now);
+        Self { station, acks: Deque::new(), rate_controller: RateController::new(now), delivery: None }
     }
 
     /// Spreads an interest whose start lies `age_ms` in the past, or in the future if that is negative.
@@ -80,11 +87,36 @@ impl Sink {
         self.station.interests.withdraw(now, tag, &mut self.station.rng);
     }
 
-    /// Acts on a frame from the radio, and gives its reports if it has any for this sink.
+    /// Acts on a frame from the radio. Its reports come as an [`Event::Deliver`], to be polled before the next frame.
+    pub fn handle_frame(&mut self, now: Instant, reception: Reception<'_>) -> Result<(), Reject> {
+        // A delivery that was not polled is never acknowledged, so its SEND comes again.
+        self.delivery = self.take_frame(now, reception)?;
+        Ok(())
+    }
+
+    /// The next work for the host, if there is any.
+    pub fn poll_event(&mut self, now: Instant) -> Option<Event> {
+        if let Some(delivery) = self.delivery.take() {
+            return Some(Event::Deliver(delivery));
+        }
+        let sealed = self.poll_transmit(now);
+        self.station.poll_gate(now, sealed)
+    }
+
+    /// Answers [`Event::SaveCounter`].
+    pub fn counter_saved(&mut self) {
+        self.station.gate.counter_saved();
+    }
+
+    /// For a host that does not poll events: acts on a frame, and gives its reports if it has any for this sink.
     pub fn receive(&mut self, now: Instant, frame: Frame<'_>) -> Result<Option<Delivery>, Reject> {
+        self.take_frame(now, Reception::new(frame, now))
+    }
+
+    fn take_frame(&mut self, now: Instant, reception: Reception<'_>) -> Result<Option<Delivery>, Reject> {
         self.station.sync_interests(now);
         let mut delivery = None;
-        self.station.receive(now, frame, |station, from, message| {
+        self.station.receive(now, reception, |station, from, message| {
             let CustodyMessage::Offer(offer) = message else { return };
             let full = station.role != Role::Sink { accepting: true };
             let taken = if full { 0 } else { offer.records.clone().count() as u8 };
@@ -126,13 +158,15 @@ impl Sink {
     pub fn set_accepting(&mut self, now: Instant, accepting: bool) {
         let role = Role::Sink { accepting };
         if core::mem::replace(&mut self.station.role, role) != role {
+            debug!("sink {} {} reports", self.id().get(), if accepting { "accepts" } else { "has no room for" });
             self.restart(now);
         }
     }
 
     /// The radio has come up, or back: the sink makes itself and its interests known at once.
     pub fn radio_up(&mut self, now: Instant) {
-        self.station.transmit_done();
+        self.station.gate.discard();
+        self.station.transmit_done(TransmitOutcome::Failed);
         self.station.link.renew_salt();
         self.station.interests.announce_all(now, &mut self.station.rng);
         self.restart(now);
@@ -148,7 +182,8 @@ impl Sink {
         self.station.position = position;
     }
 
-    /// The next packet for the radio. There is none until the last one's [`transmit_done`](Self::transmit_done).
+    /// For a host that does not poll events: the next packet for the radio. There is none until the last one's
+    /// [`transmit_done`](Self::transmit_done).
     pub fn poll_transmit(&mut self, now: Instant) -> Option<Transmit> {
         if !self.station.is_radio_free() {
             return None;
@@ -162,14 +197,14 @@ impl Sink {
     }
 
     /// The radio is done with the last packet.
-    pub fn transmit_done(&mut self, _now: Instant, _outcome: TransmitOutcome) {
-        self.station.transmit_done();
+    pub fn transmit_done(&mut self, _now: Instant, outcome: TransmitOutcome) {
+        self.station.transmit_done(outcome);
     }
 
     /// Does what is due. Calling it early does no harm.
     pub fn handle_timeout(&mut self, now: Instant) {
-        if self.station.is_radio_overdue(now) {
-            self.station.transmit_done();
+        if self.station.give_up_overdue_packet(now) {
+            self.station.transmit_done(TransmitOutcome::Failed);
         }
         self.station.handle_timeout(now);
     }

@@ -1,11 +1,12 @@
-//! What a node and a sink have in common: the link, the interests, the routing schemes and the turn at the radio.
+//! What a node and a sink have in common: the link layer, the interests, the routing schemes and the use of the radio.
 
 use fastrand::Rng;
 use heapless::Vec;
 
 use crate::{
-    Attribute, Destination, Frame, FrameClass, Identity, Instant, MAX_SENSORS, NodeId, Position, Reject, Routing,
-    Stats, Transmit,
+    Attribute, Config, Destination, Event, Instant, MAX_SENSORS, NodeId, PacketKind, Position, Reception, Reject,
+    Routing, Stats, Transmit, TransmitOutcome,
+    host::Gate,
     interests::Interests,
     link::LinkLayer,
     model::frame::count,
@@ -20,8 +21,11 @@ use crate::{
     },
 };
 
-/// A radio that has not reported on a packet by then is taken to have failed. Drivers give up sooner.
-const RADIO_TIMEOUT: Millis = 5 * SECOND;
+/// How long a station waits for the outcome of a packet, in milliseconds, before it takes the packet for failed.
+///
+/// A radio's driver must give up sooner. Longer would leave a station mute for longer when its host loses a packet.
+pub const RADIO_TIMEOUT_MS: u32 = 5_000;
+const RADIO_TIMEOUT: Millis = RADIO_TIMEOUT_MS as Millis;
 /// How often all state is checked for what has expired or cannot be. It bounds the harm of a corrupted timer.
 const AUDIT_PERIOD: Millis = 10 * SECOND;
 
@@ -43,13 +47,16 @@ pub(crate) struct Station<const N: usize> {
     pub(crate) sensors: Vec<Attribute, MAX_SENSORS>,
     pub(crate) rng: Rng,
     pub(crate) stats: Stats,
-    /// The packet that the radio has, and until when we wait for it.
-    in_radio: Option<(FrameClass, Instant)>,
+    pub(crate) gate: Gate,
+    /// The packet that the gate or the radio has, and until when its outcome is awaited.
+    in_radio: Option<(PacketKind, Instant)>,
     audit: Instant,
 }
 
 impl<const N: usize> Station<N> {
-    pub(crate) fn new(identity: &Identity, role: Role, now: Instant) -> Self {
+    pub(crate) fn new(config: &Config, role: Role, now: Instant) -> Self {
+        let identity = &config.identity;
+        debug!("station {} starts at frame counter {}", identity.id.get(), identity.frame_counter);
         let entropy = u128::from_le_bytes(identity.entropy);
         let mut rng = Rng::with_seed((entropy >> 64) as u64 ^ u64::from(identity.id.get()));
         Self {
@@ -57,9 +64,10 @@ impl<const N: usize> Station<N> {
             interests: Interests::new(now, matches!(role, Role::Sink { .. }), &mut rng),
             router: Router::new(now, &mut rng),
             role,
-            position: None,
+            position: config.position,
             sensors: Vec::new(),
             stats: Stats::default(),
+            gate: Gate::new(config.saves_records),
             in_radio: None,
             audit: now + up_to(&mut rng, AUDIT_PERIOD),
             rng,
@@ -99,12 +107,22 @@ impl<const N: usize> Station<N> {
     pub(crate) fn receive(
         &mut self,
         now: Instant,
-        frame: Frame<'_>,
+        Reception { frame, at, rssi_dbm }: Reception<'_>,
         mut custodial: impl FnMut(&mut Self, NodeId, CustodyMessage<'_>),
     ) -> Result<(), Reject> {
-        let packet = self.link.open(now, frame)?;
+        let (id, from, length) = (self.link.id().get(), frame.source.get(), frame.payload.len());
+        match rssi_dbm {
+            Some(dbm) => trace!("station {} hears {} bytes from {} at {} dBm", id, length, from, dbm),
+            None => trace!("station {} hears {} bytes from {}", id, length, from),
+        }
+        let packet = self.link.open(now, frame).inspect_err(|reject| match reject {
+            // These two point to a mistake in the set-up. The others are everyday events.
+            Reject::Authentication | Reject::OwnId => debug!("station {} refuses {}: {}", id, from, reject.label()),
+            _ => trace!("station {} refuses {}: {}", id, from, reject.label()),
+        })?;
+        let delay = (now - at).max(0);
         for (kind, body) in packet.messages() {
-            match self.hear(now, &packet, kind, body) {
+            match self.hear(now, delay, &packet, kind, body) {
                 Some(Some(message)) => custodial(self, packet.source, message),
                 Some(None) => {}
                 None => count(&mut self.stats.skipped_messages),
@@ -113,10 +131,11 @@ impl<const N: usize> Station<N> {
         Ok(())
     }
 
-    /// `None` if the message is unknown or unreadable.
+    /// `delay` is the time since the packet arrived. `None` if the message is unknown or unreadable.
     fn hear<'a>(
         &mut self,
         now: Instant,
+        delay: Millis,
         packet: &Packet,
         kind: u8,
         body: Reader<'a>,
@@ -126,7 +145,9 @@ impl<const N: usize> Station<N> {
             // The link has seen to these.
             kind::RESYNC | kind::RESUME => {}
             kind::INTEREST => {
-                let skipped = self.interests.hear_interest(now, Declaration::read(body)?, rng)?;
+                let mut declaration = Declaration::read(body)?;
+                declaration.age = declaration.age.saturating_add(delay);
+                let skipped = self.interests.hear_interest(now, declaration, rng)?;
                 self.stats.skipped_messages = self.stats.skipped_messages.saturating_add(skipped);
             }
             kind::CLEAR => self.interests.hear_clear(now, Clear::read(body)?, rng),
@@ -180,7 +201,7 @@ impl<const N: usize> Station<N> {
         if routing == Routing::Auto {
             self.piggyback(now, Destination::Node(to), &mut messages);
         }
-        self.send(now, Destination::Node(to), FrameClass::Ack, Some(routing), messages)
+        self.send(now, Destination::Node(to), PacketKind::Ack, Some(routing), messages)
     }
 
     fn piggyback(&mut self, now: Instant, to: Destination, messages: &mut Messages) {
@@ -191,15 +212,14 @@ impl<const N: usize> Station<N> {
     /// The control messages that are due, as many as fit one packet.
     pub(crate) fn poll_control(&mut self, now: Instant) -> Option<Transmit> {
         if let Some(repair) = self.link.poll_repair() {
-            self.in_radio = Some((FrameClass::Control, now + RADIO_TIMEOUT));
-            return Some(repair);
+            return Some(self.start_transmit(now, repair.labelled(PacketKind::Resync, None)));
         }
         if is_due(self.interests.next_write(), now) {
             let mut messages = Messages::default();
             self.interests.write(now, &mut self.rng, &mut messages);
             if !messages.0.is_empty() {
                 self.piggyback(now, Destination::Broadcast, &mut messages);
-                return self.send(now, Destination::Broadcast, FrameClass::Control, None, messages);
+                return self.send(now, Destination::Broadcast, PacketKind::Interests, None, messages);
             }
         }
         let (router, mut cx) = self.routing(now);
@@ -209,7 +229,7 @@ impl<const N: usize> Station<N> {
             let to = scheme.write(&mut cx, &mut messages).filter(|_| !messages.0.is_empty())?;
             Some((routing, to, messages))
         })?;
-        let mut transmit = self.send(now, to, FrameClass::Control, Some(routing), messages)?;
+        let mut transmit = self.send(now, to, PacketKind::Routing, Some(routing), messages)?;
         transmit.mac_ack = to != Destination::Broadcast;
         Some(transmit)
     }
@@ -222,23 +242,57 @@ impl<const N: usize> Station<N> {
         &mut self,
         now: Instant,
         to: Destination,
-        class: FrameClass,
+        kind: PacketKind,
         routing: Option<Routing>,
         messages: Messages,
     ) -> Option<Transmit> {
-        let mut transmit = self.link.seal(to, messages)?;
-        (transmit.class, transmit.routing) = (class, routing);
-        self.in_radio = Some((class, now + RADIO_TIMEOUT));
-        Some(transmit)
+        let transmit = self.link.seal(to, messages)?.labelled(kind, routing);
+        Some(self.start_transmit(now, transmit))
     }
 
-    /// Frees the radio, and tells what it had.
-    pub(crate) fn transmit_done(&mut self) -> Option<FrameClass> {
-        self.in_radio.take().map(|(class, _)| class)
+    fn start_transmit(&mut self, now: Instant, transmit: Transmit) -> Transmit {
+        let (kind, length, to) = (transmit.kind(), transmit.payload().len(), transmit.destination.address());
+        trace!("station {} sends {} bytes to {}: {}", self.link.id().get(), length, to, kind.label());
+        self.in_radio = Some((kind, now + RADIO_TIMEOUT));
+        transmit
     }
 
-    pub(crate) fn is_radio_overdue(&self, now: Instant) -> bool {
-        self.in_radio.is_some_and(|(_, until)| until <= now)
+    /// Puts the packet that was sealed last, if there is a new one, through the gate.
+    pub(crate) fn poll_gate(&mut self, now: Instant, sealed: Option<Transmit>) -> Option<Event> {
+        if let Some(transmit) = sealed {
+            self.gate.hold(transmit, self.link.counter().wrapping_sub(1));
+        }
+        let event = self.gate.poll()?;
+        match (&event, &mut self.in_radio) {
+            // The radio gets its full time, however long the host took to store.
+            (Event::Transmit(_), Some((_, until))) => *until = now + RADIO_TIMEOUT,
+            (Event::SaveCounter(counter), _) => {
+                debug!("station {} reserves frame counters up to {}", self.link.id().get(), *counter);
+            }
+            _ => {}
+        }
+        Some(event)
+    }
+
+    /// Frees the radio, and tells what it had. While the gate holds a packet, an outcome can only be a late one of
+    /// an earlier packet, and is ignored.
+    pub(crate) fn transmit_done(&mut self, outcome: TransmitOutcome) -> Option<PacketKind> {
+        let (kind, _) = self.in_radio.take_if(|_| !self.gate.is_holding())?;
+        if outcome != TransmitOutcome::Sent {
+            trace!("station {}'s {} packet: {}", self.link.id().get(), kind.label(), outcome.label());
+        }
+        Some(kind)
+    }
+
+    /// Tells whether the packet's outcome is overdue. If so, the caller is to report it as failed.
+    pub(crate) fn give_up_overdue_packet(&mut self, now: Instant) -> bool {
+        let is_overdue = self.in_radio.is_some_and(|(_, until)| until <= now);
+        if is_overdue {
+            let culprit = if self.gate.is_holding() { "storage" } else { "radio" };
+            debug!("station {} drops a packet: its {} has not answered", self.link.id().get(), culprit);
+            self.gate.time_out();
+        }
+        is_overdue
     }
 
     /// Tells whether there was an audit, for the caller to do its own.

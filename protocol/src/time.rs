@@ -44,7 +44,7 @@ impl Add<Millis> for Instant {
     type Output = Self;
 
     fn add(self, millis: Millis) -> Self {
-        Self(shifted(self.0, millis))
+        Self::from_millis(self.as_millis().saturating_add(millis))
     }
 }
 
@@ -52,7 +52,7 @@ impl Sub<Millis> for Instant {
     type Output = Self;
 
     fn sub(self, millis: Millis) -> Self {
-        Self(shifted(self.0, millis.saturating_neg()))
+        Self::from_millis(self.as_millis().saturating_sub(millis))
     }
 }
 
@@ -60,19 +60,8 @@ impl Sub for Instant {
     type Output = Millis;
 
     fn sub(self, earlier: Self) -> Millis {
-        difference(self.0, earlier.0)
+        self.as_millis().saturating_sub(earlier.as_millis())
     }
-}
-
-// Inlined, these two would take kilobytes of a microcontroller's flash. They take plain numbers, which stay in registers.
-#[cfg_attr(target_os = "none", inline(never))]
-fn shifted(count: NonZeroU64, millis: Millis) -> NonZeroU64 {
-    NonZeroU64::new(count.get().saturating_add_signed(millis)).unwrap_or(NonZeroU64::MIN)
-}
-
-#[cfg_attr(target_os = "none", inline(never))]
-fn difference(later: NonZeroU64, earlier: NonZeroU64) -> Millis {
-    Instant(later).as_millis().saturating_sub(Instant(earlier).as_millis())
 }
 
 /// The first of some deadlines, any of which may be unset.

@@ -5,18 +5,15 @@ use std::{
     time::{Duration, Instant},
 };
 
-use catchment_protocol::{Destination, TransmitOutcome};
+use catchment_protocol::{Destination, RADIO_TIMEOUT_MS, TransmitOutcome};
 
-use crate::{
-    RadioEvent, RadioSettings, Received,
-    capture::AirFrame,
-    fault::Fault,
-    mac::{self, DataFrame},
-};
+use crate::{RadioEvent, RadioSettings, Received, capture::AirFrame, fault::Fault, mac};
 
-/// What OpenThread's own host allows for an answer, and for a transmit. An XBee at its slowest needs less.
+/// How long a dongle may take to answer: what OpenThread's own host allows. An XBee at its slowest needs less.
 pub(crate) const ANSWER_TIMEOUT: Duration = Duration::from_secs(2);
-pub(crate) const TRANSMIT_TIMEOUT: Duration = Duration::from_secs(5);
+/// How long a dongle may take to send a packet. It ends a second before the protocol stops waiting, or the protocol
+/// would hand over its next packet and take this one's outcome for that one's.
+pub(crate) const TRANSMIT_TIMEOUT: Duration = Duration::from_millis(RADIO_TIMEOUT_MS as u64 - 1_000);
 
 /// A packet to put on the air.
 #[derive(Clone, Debug)]
@@ -29,17 +26,12 @@ pub(crate) struct Outgoing {
 impl Outgoing {
     /// The short address that it goes to.
     pub(crate) fn address(&self) -> u16 {
-        match self.destination {
-            Destination::Broadcast => mac::BROADCAST,
-            Destination::Node(node) => node.get(),
-        }
+        self.destination.address()
     }
 
     /// The packet as a MAC frame, unless it is too long for one.
     pub(crate) fn frame(&self, sequence: u8, settings: &RadioSettings) -> Option<AirFrame> {
-        let mut frame =
-            DataFrame::new(sequence, settings.pan_id, settings.address.get(), self.address(), &self.payload);
-        frame.ack_request = self.mac_ack && self.destination != Destination::Broadcast;
+        let frame = settings.endpoint().frame(sequence, self.destination, self.mac_ack, &self.payload);
         let bytes = frame.emit(&mut [0; mac::MAX_FRAME]).ok()?.into();
         Some(AirFrame { bytes, channel: settings.channel, ..AirFrame::default() })
     }

@@ -1,10 +1,10 @@
 //! What a radio tells its owner.
 
-use catchment_protocol::{Destination, Frame, NodeId, TransmitOutcome};
+use catchment_protocol::{Destination, Frame, Instant, NodeId, Reception, TransmitOutcome, mac::Refusal};
 
 use crate::{
     RadioSettings,
-    mac::{self, Address, DataFrame},
+    mac::{self, DataFrame},
 };
 
 /// What a [`Radio`](crate::Radio) tells its owner.
@@ -45,22 +45,15 @@ impl Received {
         Frame { source: self.source, destination: self.destination, payload: &self.payload }
     }
 
+    /// The frame with its strength, as the protocol takes it. `at` is when it came, on the station's clock.
+    pub fn reception(&self, at: Instant) -> Reception<'_> {
+        Reception::new(self.frame(), at).with_rssi(self.rssi_dbm)
+    }
+
     /// Reads a MAC frame without its FCS, and checks that it is for this station.
     pub(crate) fn from_mac(bytes: &[u8], rssi_dbm: Option<i8>, settings: &RadioSettings) -> Result<Self, FrameFault> {
-        let frame = DataFrame::parse(bytes)?;
-        if frame.source_pan != settings.pan_id || ![settings.pan_id, mac::BROADCAST].contains(&frame.destination_pan) {
-            return Err(FrameFault::OtherPan);
-        }
-        let (Address::Short(source), Address::Short(destination)) = (frame.source, frame.destination) else {
-            return Err(FrameFault::MacAddressing);
-        };
-        let source = NodeId::new(source).ok_or(FrameFault::MacAddressing)?;
-        let destination = match destination {
-            mac::BROADCAST => Destination::Broadcast,
-            own if own == settings.address.get() => Destination::Node(settings.address),
-            _ => return Err(FrameFault::OtherDestination),
-        };
-        Ok(Self { source, destination, payload: frame.payload.to_vec(), rssi_dbm })
+        let Frame { source, destination, payload } = settings.endpoint().accept(&DataFrame::parse(bytes)?)?;
+        Ok(Self { source, destination, payload: payload.to_vec(), rssi_dbm })
     }
 }
 
@@ -128,7 +121,17 @@ impl From<mac::Error> for FrameFault {
             mac::Error::Truncated | mac::Error::TooLong => Self::MacLength,
             mac::Error::NotData => Self::MacNotData,
             mac::Error::Secured | mac::Error::Version => Self::MacUnsupported,
-            mac::Error::Addressing => Self::MacAddressing,
+            _ => Self::MacAddressing,
+        }
+    }
+}
+
+impl From<Refusal> for FrameFault {
+    fn from(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::OtherPan => Self::OtherPan,
+            Refusal::OtherDestination => Self::OtherDestination,
+            _ => Self::MacAddressing,
         }
     }
 }

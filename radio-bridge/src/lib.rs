@@ -38,5 +38,5 @@ pub use event::{FrameFault, RadioEvent, Received};
 pub use port::{PortInfo, UsbDevice, ports};
 pub use probe::{ProbeError, Probed, probe};
 pub use radio::Radio;
-pub use settings::RadioSettings;
+pub use settings::{RadioConfig, RadioSettings};
 pub use url::{RadioUrl, RadioUrlError};

@@ -11,7 +11,7 @@ use tokio::{
 use tracing::Instrument;
 
 use crate::{
-    Capture, Connection, RadioEvent, RadioSettings, RadioUrl,
+    Capture, Connection, RadioConfig, RadioEvent, RadioSettings, RadioUrl,
     capture::Tap,
     connector::Connector,
     driver::Outgoing,
@@ -54,7 +54,15 @@ impl Radio {
     /// # Panics
     /// Outside a tokio runtime.
     pub fn spawn(url: RadioUrl, settings: RadioSettings) -> Self {
-        Self::start(url, Some(settings))
+        Self::with_config(url, RadioConfig::new(settings))
+    }
+
+    /// As [`spawn`](Self::spawn), with a configuration that can grow.
+    ///
+    /// # Panics
+    /// Outside a tokio runtime.
+    pub fn with_config(url: RadioUrl, config: RadioConfig) -> Self {
+        Self::start(url, Some(config.settings))
     }
 
     /// With no settings, the dongle is only asked what it is.

@@ -1,6 +1,6 @@
 //! Where on the air a radio works.
 
-use catchment_protocol::NodeId;
+use catchment_protocol::{NodeId, mac::Endpoint};
 
 use crate::{fault::Fault, mac};
 
@@ -15,7 +15,26 @@ pub struct RadioSettings {
     pub address: NodeId,
 }
 
+/// All that a [`Radio`](crate::Radio) is set up with. Unlike [`RadioSettings`], it may gain fields.
+#[derive(Clone, Debug, Eq, PartialEq)]
+#[non_exhaustive]
+pub struct RadioConfig {
+    /// Where on the air the radio works.
+    pub settings: RadioSettings,
+}
+
+impl RadioConfig {
+    /// These settings, and the default for all else.
+    pub fn new(settings: RadioSettings) -> Self {
+        Self { settings }
+    }
+}
+
 impl RadioSettings {
+    pub(crate) fn endpoint(&self) -> Endpoint {
+        Endpoint::new(self.pan_id, self.address)
+    }
+
     /// Firmware accepts settings that cannot work, so they are checked here.
     pub(crate) fn check(&self) -> Result<(), Fault> {
         if !mac::CHANNELS.contains(&self.channel) {

@@ -1,9 +1,8 @@
-//! Keeps the frame counter rising across power cuts, with one write to the flash for many frames.
+//! Keeps the frame counter for the next boot in flash, safely across a power cut.
 //!
 //! Entries fill two pages in turn. A page is erased only when the newest entry is in the other one, so a cut at any
 //! moment leaves that entry or the next.
 
-use catchment_protocol::COUNTER_BLOCK;
 use embedded_storage::nor_flash::NorFlash;
 
 /// A serial number and a counter, then both inverted. A write or an erase that is cut short moves bits one way
@@ -17,8 +16,6 @@ pub(crate) struct Counters<F> {
     address: u32,
     /// The newest entry's place and serial number.
     newest: Option<(u32, u32)>,
-    /// The first counter of the block that this boot reserved last.
-    reserved_from: Option<u32>,
 }
 
 impl<F: NorFlash> Counters<F> {
@@ -26,9 +23,8 @@ impl<F: NorFlash> Counters<F> {
     const PLACES: u32 = 2 * Self::PER_PAGE;
 
     /// Reads the two pages at `address`, and gives a counter that no earlier boot has reached.
-    #[inline(never)]
     pub(crate) fn resume(flash: F, address: u32) -> (Self, u32) {
-        let mut counters = Self { flash, address, newest: None, reserved_from: None };
+        let mut counters = Self { flash, address, newest: None };
         let mut first = 0;
         for place in 0..Self::PLACES {
             if let Some((serial, counter)) = counters.read(place).and_then(decode)
@@ -40,17 +36,8 @@ impl<F: NorFlash> Counters<F> {
         (counters, first)
     }
 
-    /// To be called before each packet goes out. A boot that sends nothing, as on a dying battery, writes nothing.
-    ///
-    /// A failure does not silence the node: nonces also hold random bytes, and neighbours correct a stale counter.
-    pub(crate) fn reserve(&mut self, counter: u32) {
-        if self.reserved_from.is_none_or(|from| counter.wrapping_sub(from) >= COUNTER_BLOCK) {
-            self.reserved_from = Some(counter);
-            self.append(counter.wrapping_add(COUNTER_BLOCK));
-        }
-    }
-
-    fn append(&mut self, counter: u32) -> Option<()> {
+    /// Stores the counter for the next boot. `None` if the flash would not take it.
+    pub(crate) fn save(&mut self, counter: u32) -> Option<()> {
         let (after, serial) = self.newest.map_or((0, 0), |(place, serial)| (place + 1, serial.wrapping_add(1)));
         let entry = encode(serial, counter);
         // Past places that a cut or wear has spoilt, but never into the newest entry's page again.
@@ -157,33 +144,29 @@ mod tests {
     }
 
     #[test]
-    fn no_counter_is_used_twice_wherever_the_power_fails() {
+    fn a_boot_finds_the_last_counter_saved_or_the_one_that_the_power_cut_interrupted() {
         for junk in [0xFF, 0x00, 0x5A] {
-            let (mut flash, mut rng, mut unused) = (Flash::<64>::filled_with(junk), Rng::with_seed(2), 0u32);
+            let (mut flash, mut rng) = (Flash::<64>::filled_with(junk), Rng::with_seed(2));
+            let (mut saved, mut interrupted) = (0, 0);
             for _ in 0..5_000 {
                 flash.operations_left = rng.i64(0..6);
-                let (mut counters, mut counter) = Counters::resume(&mut flash, 0);
-                assert!(counter.wrapping_sub(unused) < 1 << 31, "{counter} comes before {unused}");
-                loop {
-                    // The station gives the counter after that of the packet.
-                    counters.reserve(counter.wrapping_add(1));
-                    if counters.flash.operations_left < 0 {
-                        break;
-                    }
-                    unused = counter.wrapping_add(1);
-                    // Now and then as far as a neighbour's RESYNC may move it, so that it also wraps.
-                    counter = unused.wrapping_add(if rng.u8(..8) == 0 { 1 << 24 } else { rng.u32(..COUNTER_BLOCK) });
+                let (mut counters, found) = Counters::resume(&mut flash, 0);
+                assert!([saved, interrupted].contains(&found), "{found} is neither {saved} nor {interrupted}");
+                (saved, interrupted) = (found, rng.u32(..));
+                while counters.save(interrupted).is_some() {
+                    (saved, interrupted) = (interrupted, rng.u32(..));
                 }
+                assert!(counters.flash.operations_left < 0, "only the power cut stops the saves");
             }
         }
     }
 
     #[test]
-    fn a_page_is_erased_once_in_512_boots_or_blocks() {
+    fn a_page_is_erased_once_in_512_saves() {
         let mut flash = Flash::<4096>::filled_with(0xFF);
         for _ in 0..512 {
             let (mut counters, first) = Counters::resume(&mut flash, 0);
-            (first..first + 2 * COUNTER_BLOCK).step_by(4096).for_each(|counter| counters.reserve(counter));
+            (first + 1..=first + 2).for_each(|counter| counters.save(counter).unwrap());
         }
         assert_eq!(flash.erases, [2, 2]);
     }

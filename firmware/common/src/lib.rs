@@ -2,11 +2,10 @@
 //! random bytes and a watchdog, and calls [`run`].
 //!
 //! ```text
-//! Sensors → Node (catchment-protocol) ⇄ Access (addresses, CSMA, MAC acknowledgements) ⇄ Radio
+//! Sensors → Node (catchment-protocol) ⇄ Transceiver (the protocol's MAC) ⇄ Radio
 //!             └→ Counters → flash
 //! ```
 
-// `inline(never)` keeps a function's stack out of the main loop's frame, which lies under every other call.
 #![no_std]
 // One thread polls all futures, so none needs to be `Send`.
 #![allow(async_fn_in_trait)]
@@ -14,18 +13,14 @@
 #[cfg(test)]
 extern crate std;
 
-mod access;
 mod counters;
-// The gateway's own codec, of which a node needs only a part.
-#[allow(dead_code, unreachable_pub)]
-#[path = "../../../radio-bridge/src/mac.rs"]
-mod mac;
-mod station;
+mod node_loop;
+mod transceiver;
 
-use catchment_protocol::{Provision, Sample};
+use catchment_protocol::{Provision, Sample, Settings, mac};
 use embedded_storage::nor_flash::ReadNorFlash;
 
-pub use self::station::{FEED_PERIOD, run};
+pub use self::node_loop::{FEED_PERIOD, run};
 
 /// Room for an IEEE 802.15.4 frame without its check sequence.
 pub type FrameBuffer = heapless::Vec<u8, { mac::MAX_FRAME }>;
@@ -34,6 +29,11 @@ pub type FrameBuffer = heapless::Vec<u8, { mac::MAX_FRAME }>;
 pub trait Radio {
     /// Waits for an intact frame, whoever it is for. The future may be dropped at any moment.
     async fn receive(&mut self, frame: &mut FrameBuffer);
+
+    /// The strength of the frame that [`receive`](Self::receive) has just given, if the radio measures it.
+    fn rssi_dbm(&self) -> Option<i8> {
+        None
+    }
 
     /// Sends a frame if the channel is clear, and tells whether it was.
     async fn try_send(&mut self, frame: &[u8]) -> bool;
@@ -49,9 +49,13 @@ pub trait Sensors {
 }
 
 /// The node's settings, if `catchment provision` has given it any.
-#[inline(never)]
-pub fn provision(flash: &mut impl ReadNorFlash) -> Option<Provision> {
-    let mut bytes = [0; Provision::LENGTH];
+pub fn settings(flash: &mut impl ReadNorFlash) -> Option<Settings> {
+    let mut bytes = [0; Settings::MAX_LENGTH];
     flash.read(Provision::ADDRESS, &mut bytes).ok()?;
-    Provision::from_bytes(&bytes).filter(|provision| mac::CHANNELS.contains(&provision.channel))
+    Settings::from_bytes(&bytes).filter(|settings| mac::CHANNELS.contains(&settings.provision.channel))
+}
+
+/// The part of the [`settings`] that every node has.
+pub fn provision(flash: &mut impl ReadNorFlash) -> Option<Provision> {
+    settings(flash).map(|settings| settings.provision)
 }

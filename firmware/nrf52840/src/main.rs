@@ -7,6 +7,7 @@ mod radio;
 mod sensors;
 
 use catchment_firmware::FEED_PERIOD;
+use defmt_rtt as _;
 use embassy_executor::Spawner;
 use embassy_nrf::{
     config::{Config, HfclkSource, LfclkSource},
@@ -16,14 +17,25 @@ use embassy_nrf::{
     wdt::{self, HaltConfig, Watchdog},
 };
 use embassy_time::Timer;
-// A panic halts, and the watchdog then restarts the chip.
-use panic_halt as _;
 
 use self::{radio::Radio, sensors::Sensors};
 
 /// Long enough for any sensor driver that blocks, and short enough that a hung relay is soon back.
 const WATCHDOG_SECONDS: u32 = 8 * FEED_PERIOD.as_secs() as u32;
 const WATCHDOG_HZ: u32 = 32_768;
+
+defmt::timestamp!("{=u64:ms}", embassy_time::Instant::now().as_millis());
+
+/// Logs the place and halts. The watchdog then restarts the chip.
+#[panic_handler]
+fn panic(info: &core::panic::PanicInfo<'_>) -> ! {
+    if let Some(place) = info.location() {
+        defmt::error!("panic at {}:{}", place.file(), place.line());
+    }
+    loop {
+        cortex_m::asm::wfi();
+    }
+}
 
 #[embassy_executor::main]
 async fn main(_spawner: Spawner) {
@@ -40,7 +52,8 @@ async fn main(_spawner: Spawner) {
     };
 
     let mut flash = Nvmc::new(chip.NVMC);
-    let Some(provision) = catchment_firmware::provision(&mut flash) else {
+    let Some(settings) = catchment_firmware::settings(&mut flash) else {
+        defmt::error!("the flash has no valid settings; write them with `catchment provision`");
         // LED 1 of the development kit. The watchdog goes unfed, so the chip soon looks for settings again.
         let mut led = Output::new(chip.P0_13, Level::High, OutputDrive::Standard);
         loop {
@@ -53,7 +66,7 @@ async fn main(_spawner: Spawner) {
     rng.set_bias_correction(true);
     rng.blocking_fill_bytes(&mut entropy);
 
-    let mut radio = Radio::new(chip.RADIO, provision.channel);
+    let mut radio = Radio::new(chip.RADIO, settings.provision.channel);
     let mut sensors = Sensors::new(chip.TEMP, chip.SAADC).await;
-    catchment_firmware::run(&provision, entropy, &mut radio, &mut sensors, flash, || watchdog.pet()).await
+    catchment_firmware::run(settings, entropy, &mut radio, &mut sensors, flash, || watchdog.pet()).await
 }

@@ -15,6 +15,8 @@ use embassy_nrf::{
 const POWER_DBM: i8 = 0;
 /// The channel is busy above about -72 dBm, the default of Nordic's own driver. Lower would defer to distant noise.
 const BUSY_LEVEL: u8 = 20;
+/// The radio gives signal levels in dB above this.
+const LOWEST_LEVEL_DBM: i8 = -92;
 
 bind_interrupts!(struct Interrupts {
     RADIO => InterruptHandler<RADIO>;
@@ -50,6 +52,11 @@ impl catchment_firmware::Radio for Radio {
                 return;
             }
         }
+    }
+
+    fn rssi_dbm(&self) -> Option<i8> {
+        // What the chip calls link quality is the level during the frame.
+        LOWEST_LEVEL_DBM.checked_add_unsigned(self.packet.lqi())
     }
 
     async fn try_send(&mut self, frame: &[u8]) -> bool {

@@ -9,10 +9,17 @@ mod clock;
 mod radio;
 
 use catchment_protocol::{Sample, Value};
+use defmt_rtt as _;
 use embassy_executor::Spawner;
-use panic_halt as _;
 
 use self::{board::Flash, radio::Radio};
+
+#[panic_handler]
+fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
+    loop {
+        cortex_m::asm::wfi();
+    }
+}
 
 struct Sensors;
 
@@ -32,7 +39,7 @@ impl catchment_firmware::Sensors for Sensors {
 #[embassy_executor::main]
 async fn main(_spawner: Spawner) {
     clock::start();
-    let Some(provision) = catchment_firmware::provision(&mut Flash) else { panic!("no settings were loaded") };
+    let Some(settings) = catchment_firmware::settings(&mut Flash) else { panic!("no settings were loaded") };
     let mut radio = Radio::new();
-    catchment_firmware::run(&provision, radio.entropy(), &mut radio, &mut Sensors, Flash, || ()).await
+    catchment_firmware::run(settings, radio.entropy(), &mut radio, &mut Sensors, Flash, || ()).await
 }

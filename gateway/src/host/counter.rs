@@ -1,45 +1,47 @@
-//! Keeps a sink's or a node's frame counter rising across restarts, with one write for many frames.
+//! Keeps a sink's or a node's frame counter in the data folder. The protocol says when to write it, and what.
 
-use catchment_protocol::{COUNTER_BLOCK, NodeId};
+use catchment_protocol::NodeId;
 use tokio::task::{JoinHandle, spawn_blocking};
 
 use crate::sys::data_dir::DataDir;
 
-/// The counters that a station may use before the data folder must be written again.
-pub(crate) struct CounterReservation {
+pub(crate) struct CounterFile {
     data_dir: DataDir,
     station: NodeId,
-    /// The first counter of the block that was reserved last.
-    from: u32,
+    writing: Option<JoinHandle<()>>,
 }
 
-impl CounterReservation {
-    /// Reserves a block after that of the last run, and gives its first counter.
-    pub(crate) async fn resume(data_dir: DataDir, station: NodeId) -> (Self, u32) {
-        let from = data_dir.frame_counter(station);
-        let reservation = Self { data_dir, station, from };
-        let _ = reservation.write().await;
-        (reservation, from)
+impl CounterFile {
+    pub(crate) fn new(data_dir: DataDir, station: NodeId) -> Self {
+        Self { data_dir, station, writing: None }
     }
 
-    /// Reserves again once half of the block is used, which leaves the disk minutes to do it in.
-    pub(crate) fn renew(&mut self, counter: u32) -> Option<JoinHandle<()>> {
-        (counter.wrapping_sub(self.from) >= COUNTER_BLOCK / 2).then(|| {
-            self.from = counter;
-            self.write()
-        })
+    /// The counter for this run's first packet.
+    pub(crate) fn read(&self) -> u32 {
+        self.data_dir.frame_counter(self.station)
     }
 
-    /// A failure does not silence the station: nonces also hold random bytes, and neighbours correct a stale counter.
-    fn write(&self) -> JoinHandle<()> {
-        let (data_dir, station, end) = (self.data_dir.clone(), self.station, self.from.wrapping_add(COUNTER_BLOCK));
-        spawn_blocking(move || {
-            if let Err(error) = data_dir.keep_frame_counter(station, end) {
+    /// Starts to write the counter for the next run. [`Self::saved`] tells when that has ended.
+    pub(crate) fn save(&mut self, counter: u32) {
+        let (data_dir, station) = (self.data_dir.clone(), self.station);
+        self.writing = Some(spawn_blocking(move || {
+            if let Err(error) = data_dir.keep_frame_counter(station, counter) {
                 tracing::warn!(
                     "cannot save the frame counter of station {station}; check the data folder's disk: {error}"
                 );
             }
-        })
+        }));
+    }
+
+    pub(crate) fn is_saving(&self) -> bool {
+        self.writing.is_some()
+    }
+
+    /// Ends when a write has, well or badly. With none under way it never does. Cancel-safe.
+    pub(crate) async fn saved(&mut self) {
+        let Some(writing) = &mut self.writing else { return std::future::pending().await };
+        let _ = writing.await;
+        self.writing = None;
     }
 }
 
@@ -48,15 +50,13 @@ mod tests {
     use super::*;
 
     #[tokio::test]
-    async fn a_restart_goes_on_past_every_counter_that_was_used() {
+    async fn the_next_run_of_that_station_alone_reads_what_was_saved() {
         let dir = tempfile::tempdir().unwrap();
-        let resume = || CounterReservation::resume(DataDir::prepare(dir.path()).unwrap(), NodeId::MAX);
-        assert_eq!(resume().await.1, 0);
-        let (mut reservation, first) = resume().await;
-        assert_eq!(first, COUNTER_BLOCK);
-        assert!(reservation.renew(first + 1000).is_none());
-        let late = first + COUNTER_BLOCK - 1;
-        reservation.renew(late).unwrap().await.unwrap();
-        assert_eq!(resume().await.1, late + COUNTER_BLOCK);
+        let open = |id| CounterFile::new(DataDir::prepare(dir.path()).unwrap(), NodeId::new(id).unwrap());
+        let mut file = open(1);
+        file.save(70_000);
+        assert!(file.is_saving());
+        file.saved().await;
+        assert_eq!((file.is_saving(), open(1).read(), open(2).read()), (false, 70_000, 0));
     }
 }

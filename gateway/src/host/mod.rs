@@ -3,7 +3,7 @@
 mod counter;
 mod uptime;
 
-pub(crate) use self::counter::CounterReservation;
+pub(crate) use self::counter::CounterFile;
 pub(crate) use self::uptime::Uptime;
 use crate::sys::data_dir::Paths;
 

@@ -10,7 +10,7 @@ mod sink_ids;
 mod sink_task;
 mod status;
 
-use catchment_protocol::{Identity, NetworkKey};
+use catchment_protocol::{Config, Identity, NetworkKey};
 use catchment_radio_bridge::{Radio, RadioSettings, RadioUrl};
 use prometheus::Histogram;
 use tokio::sync::watch;
@@ -21,7 +21,7 @@ use tracing::Instrument;
 use self::sink_task::SinkTask;
 pub(crate) use self::status::{RadioStatus, reject_reasons};
 use crate::domain::clock::Clock;
-use crate::host::{CounterReservation, MeshOptions};
+use crate::host::{CounterFile, MeshOptions};
 use crate::store::Store;
 use crate::sys::data_dir::DataDir;
 use crate::sys::failure::Failure;
@@ -47,13 +47,14 @@ pub(crate) async fn start(
 ) -> Result<Vec<watch::Receiver<RadioStatus>>, Failure> {
     let mut statuses = Vec::new();
     for (url, id) in radios.iter().zip(sink_ids::assign(radios, data_dir)?) {
-        let (reservation, frame_counter) = CounterReservation::resume(data_dir.clone(), id).await;
-        let identity = Identity { id, key: key.clone(), entropy: random::bytes()?, frame_counter };
+        let counter = CounterFile::new(data_dir.clone(), id);
+        let identity = Identity { id, key: key.clone(), entropy: random::bytes()?, frame_counter: counter.read() };
         let settings = RadioSettings { channel: options.channel, pan_id: options.pan_id, address: id };
         let radio = Radio::spawn(url.clone(), settings);
         let status = watch::Sender::new(RadioStatus::new(url.clone(), settings, radio.capture(), context.clock.now()));
         statuses.push(status.subscribe());
-        let task = SinkTask::new(identity, url.position(), radio, reservation, status, context.clone());
+        let task =
+            SinkTask::new(Config::new(identity).with_position(url.position()), radio, counter, status, context.clone());
         tasks.spawn(task.run().instrument(tracing::info_span!("sink", %id)));
     }
     Ok(statuses)

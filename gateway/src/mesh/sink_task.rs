@@ -3,7 +3,7 @@
 use std::pin::pin;
 use std::time::Duration;
 
-use catchment_protocol::{Identity, InterestTag, Position, Receipt, Reject, Sink, TransmitOutcome};
+use catchment_protocol::{Config, Delivery, Event, InterestTag, Receipt, Reject, Sink, TransmitOutcome};
 use catchment_radio_bridge::{Radio, RadioEvent, Received};
 use futures_util::future::BoxFuture;
 use futures_util::stream::{FuturesUnordered, StreamExt};
@@ -13,7 +13,7 @@ use tokio::time::{Instant, sleep_until};
 
 use super::{Context, RadioStatus};
 use crate::domain::{Arrival, Interest, InterestState};
-use crate::host::{CounterReservation, Uptime};
+use crate::host::{CounterFile, Uptime};
 
 /// How often the sink is told the interests' ages again, so that it follows a step of the calendar clock.
 const AGE_CORRECTION: Duration = Duration::from_secs(5);
@@ -25,7 +25,7 @@ const ASKING_TIME: Duration = Duration::from_secs(10);
 pub(super) struct SinkTask {
     sink: Sink,
     radio: Radio,
-    reservation: CounterReservation,
+    counter: CounterFile,
     status: watch::Sender<RadioStatus>,
     context: Context,
     uptime: Uptime,
@@ -33,6 +33,8 @@ pub(super) struct SinkTask {
     /// Each gives a delivery's receipt once its reports are synced, or nothing if they could not be.
     syncs: FuturesUnordered<BoxFuture<'static, Option<Synced>>>,
     transmitting: bool,
+    /// When the last frame came, from which the latency of its ACK counts.
+    last_frame: Instant,
     /// The gateway started with its clock behind, and the field has not yet told the time.
     asking_time: bool,
     up_since: Option<Instant>,
@@ -45,19 +47,16 @@ struct Synced {
 
 impl SinkTask {
     pub(super) fn new(
-        identity: Identity,
-        position: Option<Position>,
+        config: Config,
         radio: Radio,
-        reservation: CounterReservation,
+        counter: CounterFile,
         status: watch::Sender<RadioStatus>,
         context: Context,
     ) -> Self {
-        let mut sink = Sink::new(identity, catchment_protocol::Instant::from_millis(0));
-        sink.set_position(position);
         Self {
-            sink,
+            sink: Sink::with_config(config, catchment_protocol::Instant::from_millis(0)),
             radio,
-            reservation,
+            counter,
             status,
             asking_time: context.clock.is_a_guess(),
             up_since: None,
@@ -66,6 +65,7 @@ impl SinkTask {
             declared: Vec::new(),
             syncs: FuturesUnordered::new(),
             transmitting: false,
+            last_frame: Instant::now(),
         }
     }
 
@@ -78,7 +78,7 @@ impl SinkTask {
         let mut correction = Instant::now() + AGE_CORRECTION;
         let mut timer = pin!(sleep_until(correction));
         loop {
-            self.transmit();
+            self.serve();
             let deadline = self.deadline().map_or(correction, |deadline| deadline.min(correction));
             // The deadline moves with every frame. Waking early does no harm, and costs less than following it.
             if deadline < timer.deadline() {
@@ -92,6 +92,7 @@ impl SinkTask {
                     }
                 }
                 Some(synced) = self.syncs.next() => self.acknowledge(synced),
+                () = self.counter.saved() => self.sink.counter_saved(),
                 Ok(()) = interests.changed() => self.declare(&interests.borrow_and_update()),
                 Ok(()) = accepting.changed() => self.sink.set_accepting(self.now(), *accepting.borrow_and_update()),
                 () = &mut timer => {
@@ -111,14 +112,15 @@ impl SinkTask {
 
     /// Acknowledges what is being synced, and takes nothing new.
     async fn finish(&mut self) {
-        while self.transmitting || !self.syncs.is_empty() {
+        while self.transmitting || self.counter.is_saving() || !self.syncs.is_empty() {
             tokio::select! {
                 event = self.radio.next_event() => if let RadioEvent::Sent(outcome) = event {
                     self.on_sent(outcome);
                 },
                 Some(synced) = self.syncs.next() => self.acknowledge(synced),
+                () = self.counter.saved() => self.sink.counter_saved(),
             }
-            self.transmit();
+            self.serve();
         }
     }
 
@@ -130,12 +132,25 @@ impl SinkTask {
         self.uptime.when(self.sink.next_deadline())
     }
 
-    fn transmit(&mut self) {
-        if let Some(transmit) = self.sink.poll_transmit(self.now()) {
-            self.radio.transmit(transmit);
-            self.transmitting = true;
-            self.reservation.renew(self.sink.frame_counter());
+    /// Starts all the work that the sink asks for.
+    fn serve(&mut self) {
+        while let Some(event) = self.sink.poll_event(self.now()) {
+            match event {
+                Event::Transmit(transmit) => {
+                    self.radio.transmit(transmit);
+                    self.transmitting = true;
+                }
+                Event::Deliver(delivery) => self.store(&delivery),
+                Event::SaveCounter(counter) => self.counter.save(counter),
+                _ => {}
+            }
         }
+    }
+
+    fn store(&mut self, delivery: &Delivery) {
+        let synced = Synced { receipt: delivery.receipt(), received: self.last_frame };
+        let sync = self.context.store.submit(Arrival::new(self.context.clock.now(), delivery.reports()));
+        self.syncs.push(Box::pin(async move { sync.await.ok().map(|()| synced) }));
     }
 
     /// Nodes have counted on while the gateway was off. Told an earlier time, they would take samples again.
@@ -207,15 +222,10 @@ impl SinkTask {
     }
 
     fn on_frame(&mut self, frame: &Received) {
-        let received = Instant::now();
-        match self.sink.receive(self.now(), frame.frame()) {
-            Ok(Some(delivery)) => {
-                let synced = Synced { receipt: delivery.receipt(), received };
-                let sync = self.context.store.submit(Arrival::new(self.context.clock.now(), delivery.reports()));
-                self.syncs.push(Box::pin(async move { sync.await.ok().map(|()| synced) }));
-            }
-            Ok(None) => {}
-            Err(reject) => self.on_reject(reject, frame),
+        self.last_frame = Instant::now();
+        let now = self.now();
+        if let Err(reject) = self.sink.handle_frame(now, frame.reception(now)) {
+            self.on_reject(reject, frame);
         }
         self.count(|status| {
             status.received += 1;
@@ -229,7 +239,7 @@ impl SinkTask {
         match (reject, self.count_rejected(reject.label())) {
             (Reject::Authentication, 1) => tracing::warn!(%from, "{reject}; check that nodes have this gateway's key"),
             (Reject::OwnId, 1) => tracing::warn!("{reject}; give this radio another with ?id=N"),
-            _ => tracing::trace!(%from, "{reject}"),
+            _ => {}
         }
     }
 

@@ -14,7 +14,7 @@ mod sensors;
 
 use std::time::Duration;
 
-use catchment_protocol::{Identity, NetworkKey, Node, NodeId, Position};
+use catchment_protocol::{Config, Identity, NetworkKey, Node, NodeId, Position};
 use catchment_radio_bridge::{Radio, RadioSettings, RadioUrl};
 use tokio_util::sync::CancellationToken;
 
@@ -22,7 +22,7 @@ use self::node_task::NodeTask;
 use self::queue::Queue;
 use self::sensors::Sensors;
 pub(crate) use self::sensors::{Sensor, Source};
-use crate::host::{CounterReservation, MeshOptions, Uptime};
+use crate::host::{CounterFile, MeshOptions, Uptime};
 use crate::sys::data_dir::DataDir;
 use crate::sys::random;
 
@@ -42,11 +42,12 @@ pub(crate) async fn run(config: NodeConfig, key: NetworkKey, stop: CancellationT
     let NodeConfig { id, position, radio, sensors, sensor_timeout, mesh } = config;
     let data_dir = DataDir::prepare(&mesh.paths.data_dir)?;
     let queue = Queue::open(&data_dir.queue_file(id)).await?;
-    let (reservation, frame_counter) = CounterReservation::resume(data_dir, id).await;
-    let identity = Identity { id, key, entropy: random::bytes()?, frame_counter };
+    let counter = CounterFile::new(data_dir, id);
+    let identity = Identity { id, key, entropy: random::bytes()?, frame_counter: counter.read() };
     let attributes: Vec<_> = sensors.iter().map(|sensor| sensor.attribute.clone()).collect();
     let uptime = Uptime::start();
-    let node = Node::new(identity, position, &attributes, uptime.now())?;
+    let config = Config::new(identity).with_position(position).with_saved_records();
+    let node = Node::with_config(config, &attributes, uptime.now())?;
     let radio = Radio::spawn(radio, RadioSettings { channel: mesh.channel, pan_id: mesh.pan_id, address: id });
-    Ok(NodeTask::new(node, uptime, radio, Sensors::new(sensors, sensor_timeout), queue, reservation).run(stop).await?)
+    Ok(NodeTask::new(node, uptime, radio, Sensors::new(sensors, sensor_timeout), queue, counter).run(stop).await?)
 }

@@ -138,7 +138,7 @@ impl Custody {
         Some(())
     }
 
-    /// Takes as many of a SEND's records as there is room for, and prepares the ACK.
+    /// Takes as many of a SEND's records as there is room for, and prepares the ACK. Tells whether any was new.
     pub(crate) fn take(
         &mut self,
         now: Instant,
@@ -146,10 +146,10 @@ impl Custody {
         passive: bool,
         stats: &mut Stats,
         mut handling: impl FnMut(&Record<'_>) -> Handling,
-    ) {
+    ) -> bool {
         self.offers = self.offers.wrapping_add(1).max(1);
         let mut ack = Ack { token: offer.head.token, taken: 0, full: false, pace: 0 };
-        let mut may_hold = passive;
+        let (mut may_hold, mut has_new) = (passive, false);
         let repeated = self.repeats.taken(offer);
         for record in offer.records.clone().map(Record::one_hop_on) {
             let handling = handling(&record);
@@ -158,6 +158,7 @@ impl Custody {
                 may_hold = false;
             } else if self.enqueue(record, handling, self.offers).is_some() {
                 self.duplicates.insert(&record, handling.targets);
+                has_new = true;
             } else {
                 count(&mut stats.refused);
                 (ack.full, may_hold) = (true, false);
@@ -171,6 +172,7 @@ impl Custody {
         let (routing, held_until) =
             (Routing::from_code(offer.head.scheme), may_hold.then_some(now + passive::ACK_DELAY));
         let _ = self.acks.push(OwedAck { to: offer.from, ack, routing, offer: self.offers, held_until });
+        has_new
     }
 
     pub(crate) fn poll_ack(&mut self, now: Instant) -> Option<OwedAck> {

@@ -2,7 +2,7 @@
 
 use heapless::Vec;
 
-use crate::{Destination, NodeId, Routing};
+use crate::{Destination, Instant, NodeId, Routing};
 
 /// The longest packet: the payload that the smallest XBee takes.
 pub const MAX_PACKET: usize = 100;
@@ -18,6 +18,32 @@ pub struct Frame<'a> {
     pub payload: &'a [u8],
 }
 
+/// A [`Frame`], and what the radio knows of its arrival. It may gain fields.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Reception<'a> {
+    /// The frame.
+    pub frame: Frame<'a>,
+    /// When the frame ended. An interest's age counts from then, so a host that is slow to hand the frame over does
+    /// not make the node sample late.
+    pub at: Instant,
+    /// The signal's strength, if the radio measured it. It goes to the log; routing judges a link by its losses.
+    pub rssi_dbm: Option<i8>,
+}
+
+impl<'a> Reception<'a> {
+    /// A frame that ended at this time, with no measured strength.
+    pub fn new(frame: Frame<'a>, at: Instant) -> Self {
+        Self { frame, at, rssi_dbm: None }
+    }
+
+    /// Sets [`rssi_dbm`](Self::rssi_dbm).
+    #[must_use]
+    pub fn with_rssi(self, rssi_dbm: Option<i8>) -> Self {
+        Self { rssi_dbm, ..self }
+    }
+}
+
 /// A packet to hand to the radio at once, since it carries time stamps.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Transmit {
@@ -31,6 +57,7 @@ pub struct Transmit {
     pub meant_for: Option<NodeId>,
     /// The routing scheme that it serves; `None` for what all schemes share. Only for accounting.
     pub routing: Option<Routing>,
+    kind: PacketKind,
     payload: Vec<u8, MAX_PACKET>,
 }
 
@@ -42,12 +69,68 @@ impl Transmit {
             Destination::Node(id) => Some(id),
         };
         let payload = Vec::from_slice(payload).ok()?;
-        Some(Self { destination, mac_ack: false, class: FrameClass::Control, meant_for, routing: None, payload })
+        let kind = PacketKind::Other;
+        Some(Self { destination, mac_ack: false, class: kind.class(), meant_for, routing: None, kind, payload })
+    }
+
+    pub(crate) fn labelled(self, kind: PacketKind, routing: Option<Routing>) -> Self {
+        Self { class: kind.class(), routing, kind, ..self }
+    }
+
+    /// What the packet carries.
+    pub fn kind(&self) -> PacketKind {
+        self.kind
+    }
+
+    /// Whether the packet lets a neighbour drop its copy of a record. A broadcast SEND does: a neighbour that
+    /// overhears its records being passed on takes that for an ACK.
+    pub(crate) fn acknowledges(&self) -> bool {
+        self.kind == PacketKind::Ack || (self.kind == PacketKind::Send && self.destination == Destination::Broadcast)
     }
 
     /// The MAC payload.
     pub fn payload(&self) -> &[u8] {
         &self.payload
+    }
+}
+
+/// What a packet carries. Unlike [`FrameClass`], it may gain kinds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum PacketKind {
+    /// A SEND: records on their way to a sink.
+    Send,
+    /// The ACK of a SEND.
+    Ack,
+    /// INTEREST, CLEAR and CHECK.
+    Interests,
+    /// A routing scheme's own messages.
+    Routing,
+    /// RESYNC or RESUME, which repair a frame counter.
+    Resync,
+    /// Any payload, from [`Transmit::new`].
+    Other,
+}
+
+impl PacketKind {
+    /// The class under which such a packet is counted.
+    pub const fn class(self) -> FrameClass {
+        match self {
+            Self::Send => FrameClass::Data,
+            Self::Ack => FrameClass::Ack,
+            Self::Interests | Self::Routing | Self::Resync | Self::Other => FrameClass::Control,
+        }
+    }
+
+    pub(crate) const fn label(self) -> &'static str {
+        match self {
+            Self::Send => "SEND",
+            Self::Ack => "ACK",
+            Self::Interests => "interests",
+            Self::Routing => "routing",
+            Self::Resync => "RESYNC",
+            Self::Other => "other",
+        }
     }
 }
 
@@ -73,6 +156,17 @@ pub enum TransmitOutcome {
     ChannelBusy,
     /// The radio is down or refused it.
     Failed,
+}
+
+impl TransmitOutcome {
+    pub(crate) const fn label(self) -> &'static str {
+        match self {
+            Self::Sent => "sent",
+            Self::NoAck => "no MAC acknowledgement",
+            Self::ChannelBusy => "channel busy",
+            Self::Failed => "failed",
+        }
+    }
 }
 
 /// Why a station refused a frame. A refused frame changes no interest, route or reading.

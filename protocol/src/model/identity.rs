@@ -20,9 +20,10 @@ pub struct Identity {
     pub entropy: [u8; 16],
     /// The counter of the first packet.
     ///
-    /// A host stores `frame_counter + COUNTER_BLOCK` for the next boot before the station sends anything, and
-    /// again as the station's counter nears what it stored. If the stored value is lost, neighbours take the first
-    /// packets for replays and tell the station where to go on.
+    /// It is the number that [`Event::SaveCounter`](crate::Event) gave last, or 0 at the first boot. A host that does
+    /// not poll events stores `frame_counter + COUNTER_BLOCK` before the station sends anything, and again as the
+    /// station's counter nears what it stored. If the stored value is lost, neighbours take the first packets for
+    /// replays and tell the station where to go on.
     pub frame_counter: u32,
 }
 

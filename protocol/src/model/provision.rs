@@ -1,6 +1,6 @@
 //! What makes one firmware image a particular node. `docs/reference/firmware.md` gives the layout.
 
-use crc::{CRC_32_ISO_HDLC, Crc, NoTable};
+use crc::{CRC_32_ISO_HDLC, Crc};
 
 use crate::{
     NetworkKey, NodeId, Position,
@@ -9,8 +9,7 @@ use crate::{
 
 /// The last byte is the layout's version.
 const MAGIC: [u8; 4] = *b"CAT\x01";
-/// Without a table, which would take 1 KiB of flash to check 36 bytes.
-const CRC: Crc<u32, NoTable> = Crc::<u32, NoTable>::new(&CRC_32_ISO_HDLC);
+const CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
 const CHECKED: usize = Provision::LENGTH - 4;
 
 /// A node's settings, as `catchment provision` writes them and firmware finds them in its flash.
@@ -61,6 +60,40 @@ impl Provision {
     }
 }
 
+/// All of a node's settings. Unlike [`Provision`], they may gain fields, and their bytes may grow.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The settings that every node has.
+    pub provision: Provision,
+}
+
+impl Settings {
+    /// The most bytes that this release writes, and all that it needs to read, from [`Provision::ADDRESS`] on.
+    pub const MAX_LENGTH: usize = Provision::LENGTH;
+
+    /// These settings, and the default for all else.
+    pub fn new(provision: Provision) -> Self {
+        Self { provision }
+    }
+
+    /// The bytes for the flash.
+    pub fn to_bytes(&self) -> impl AsRef<[u8]> + use<> {
+        self.provision.to_bytes()
+    }
+
+    /// Reads the start of the settings' page. `None` if it is blank, damaged, or holds something else.
+    pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        Provision::from_bytes(bytes.first_chunk()?).map(Self::new)
+    }
+}
+
+impl From<&Provision> for Settings {
+    fn from(provision: &Provision) -> Self {
+        Self::new(provision.clone())
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -72,6 +105,10 @@ mod tests {
             let key = NetworkKey::from_bytes(*b"0123456789abcdef");
             let provision = Provision { id: id(7), key, channel: 15, pan_id: 0xCA7C, position };
             assert_eq!(Provision::from_bytes(&provision.to_bytes()).as_ref(), Some(&provision));
+            let mut page = [0xFF; 4096];
+            page[..Provision::LENGTH].copy_from_slice(Settings::from(&provision).to_bytes().as_ref());
+            assert_eq!(Settings::from_bytes(&page), Some(Settings::from(&provision)));
+            assert_eq!(Settings::from_bytes(&page[..Provision::LENGTH - 1]), None);
             for bit in 0..8 * Provision::LENGTH {
                 let mut bytes = provision.to_bytes();
                 bytes[bit / 8] ^= 1 << (bit % 8);

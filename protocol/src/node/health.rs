@@ -51,18 +51,17 @@ impl Health {
         Self { sequence: rng.u16(..), ..Self::default() }
     }
 
-    pub(super) fn note_route(&mut self, now: Instant, route: Route, session: (NodeId, u8), rng: &mut Rng) {
+    /// Tells whether the parent or the routing session is new.
+    pub(super) fn note_route(&mut self, now: Instant, route: Route, session: (NodeId, u8), rng: &mut Rng) -> bool {
         match self.seen.replace((session, route.parent)) {
-            Some((old, parent)) if old == session => {
-                if parent != route.parent {
-                    self.change_report.request(now, rng);
-                }
-            }
+            Some(seen) if seen == (session, route.parent) => return false,
+            Some((old, _)) if old == session => self.change_report.request(now, rng),
             _ => {
                 (self.until_profile, self.joining) = (0, true);
                 self.regular = Some(now + up_to(rng, JOIN_SPREAD * Millis::from(route.hops.min(30) + 1)));
             }
         }
+        true
     }
 
     pub(super) fn sensor_read(&mut self, now: Instant, sensor: usize, failed: bool, rng: &mut Rng) {

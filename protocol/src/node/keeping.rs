@@ -43,10 +43,24 @@ impl KeptRecord {
 }
 
 impl Node {
-    /// The records that a restart must not lose. A host with a disk syncs them before it sends an ACK or broadcasts
-    /// a SEND, since either tells a neighbour to let go of its copy.
+    /// The records that a restart must not lose.
+    ///
+    /// A host with a disk syncs them on [`Event::SaveRecords`](crate::Event). If it does not poll events, it syncs them
+    /// before it sends an ACK or broadcasts a SEND, since either lets a neighbour drop its copy.
     pub fn records(&self) -> impl Iterator<Item = KeptRecord> + '_ {
         self.custody.records().filter_map(KeptRecord::of)
+    }
+
+    /// Answers [`Event::SaveRecords`](crate::Event). Call it only when each of those records is synced to disk or has
+    /// left the node: neighbours now drop their copies.
+    pub fn records_saved(&mut self) {
+        self.station.gate.records_saved();
+    }
+
+    /// Whether the host's writes fail. While they do, the node drops each packet that would wait for them, so that its
+    /// other packets still go out. The host still answers [`Event::SaveRecords`](crate::Event) once it can.
+    pub fn set_storage_failing(&mut self, is_failing: bool) {
+        self.station.gate.set_storage_failing(is_failing);
     }
 
     /// Gives up the oldest record that is not being sent, if the queue is more than half full.

@@ -14,8 +14,8 @@ pub use self::{
     sampler::{Sample, SampleRequest},
 };
 use crate::{
-    Attribute, Destination, Frame, FrameClass, Identity, Instant, InterestTag, NodeId, Partial, Position, Reject,
-    Route, Stats, Structure, Transmit, TransmitOutcome,
+    Attribute, Config, Destination, Event, Frame, Identity, Instant, InterestTag, NodeId, PacketKind, Partial,
+    Position, Reception, Reject, Route, Stats, Structure, Transmit, TransmitOutcome,
     custody::{Custody, Handling},
     model::frame::count,
     routing::Role,
@@ -53,34 +53,68 @@ impl Node {
         sensors: &[Attribute],
         now: Instant,
     ) -> Result<Self, TooManySensors> {
-        let mut names = Vec::new();
-        names.extend_from_slice(sensors).map_err(|_| TooManySensors)?;
-        let mut station = Station::new(&identity, Role::Node { battery: 100, room: u8::MAX }, now);
-        (station.position, station.sensors) = (position, names);
-        // Nothing borrows from a part that is being made, here or in the parts' own `new`: the compiler would then
-        // build it on the stack, where firmware has no room.
+        Self::with_config(Config::new(identity).with_position(position), sensors, now)
+    }
+
+    /// As [`new`](Self::new), with a configuration that can grow.
+    pub fn with_config(config: Config, sensors: &[Attribute], now: Instant) -> Result<Self, TooManySensors> {
+        let sensors = Vec::from_slice(sensors).map_err(|_| TooManySensors)?;
+        let mut station = Station::new(&config, Role::Node { battery: 100, room: u8::MAX }, now);
+        station.sensors = sensors;
+        // A borrow of `station` would make the compiler build it on the stack and copy it, which takes a third of the
+        // firmware's RAM. The firmware's test measures the stack.
         let mut rng = station.rng.clone();
         let (custody, health) = (Custody::new(&mut rng), Health::new(&mut rng));
         station.rng = rng;
         Ok(Self { station, custody, sampler: Sampler::default(), health, booted: now })
     }
 
-    /// Acts on a frame from the radio.
+    /// The next work for the host, if there is any.
+    pub fn poll_event(&mut self, now: Instant) -> Option<Event> {
+        if let Some(request) = self.poll_sample() {
+            return Some(Event::Sample(request));
+        }
+        loop {
+            let sealed = self.poll_transmit(now);
+            let event = self.station.poll_gate(now, sealed);
+            if event.is_some() || !self.station.gate.is_stuck() {
+                return event;
+            }
+            // Without this packet the neighbour keeps its records, and the radio is free for other packets.
+            self.station.gate.discard();
+            self.transmit_done(now, TransmitOutcome::Failed);
+        }
+    }
+
+    /// Answers [`Event::SaveCounter`].
+    pub fn counter_saved(&mut self) {
+        self.station.gate.counter_saved();
+    }
+
+    /// As [`handle_frame`](Self::handle_frame), for a frame that has only just arrived.
     pub fn receive(&mut self, now: Instant, frame: Frame<'_>) -> Result<(), Reject> {
+        self.handle_frame(now, Reception::new(frame, now))
+    }
+
+    /// Acts on a frame from the radio.
+    pub fn handle_frame(&mut self, now: Instant, reception: Reception<'_>) -> Result<(), Reject> {
         let custody = &mut self.custody;
-        self.station.receive(now, frame, |station, from, message| {
+        self.station.receive(now, reception, |station, from, message| {
             let ack = match message {
                 CustodyMessage::Ack(ack) => Some(ack),
                 CustodyMessage::Overheard(records, targets) => custody.implied_ack(from, &records, targets),
                 CustodyMessage::Offer(offer) => {
                     let passive = station.acknowledges_passively(&offer.head);
                     let mut stats = station.stats;
-                    custody.take(now, &offer, passive, &mut stats, |record| {
+                    let has_new = custody.take(now, &offer, passive, &mut stats, |record| {
                         let (routing, targets) = station.admit(now, record, Some(&offer));
                         let due = if passive && record.form != OPEN { now } else { holding::due(station, now, record) };
                         Handling { due, routing, targets }
                     });
                     station.stats = stats;
+                    if has_new {
+                        station.gate.records_taken();
+                    }
                     None
                 }
             };
@@ -92,7 +126,7 @@ impl Node {
         Ok(())
     }
 
-    /// The next sensor to read. A slow sensor holds nothing up: requests may be answered in any order.
+    /// For a host that does not poll events: the next sensor to read. Requests may be answered in any order.
     pub fn poll_sample(&mut self) -> Option<SampleRequest> {
         self.sampler.poll(&self.station.interests)
     }
@@ -101,7 +135,11 @@ impl Node {
     pub fn submit_sample(&mut self, now: Instant, request: SampleRequest, sample: Sample) {
         let SampleRequest { sensor, interest: tag, sample: number, range: (min, max), aggregate } = request;
         self.health.sensor_read(now, sensor, sample == Sample::Failed, &mut self.station.rng);
+        if sample == Sample::Failed {
+            debug!("node {} cannot read its sensor {}", self.id().get(), sensor);
+        }
         let Sample::Value(value) = sample else { return };
+        trace!("node {} takes sample {} of interest {}", self.id().get(), number, tag.0);
         if !value.is_within(min, max) {
             return;
         }
@@ -113,6 +151,7 @@ impl Node {
         let interest = self.station.interests.get(tag).filter(|_| self.health.backlog.is_none());
         let is_over_share = interest.is_some_and(|it| self.custody.is_over_share(it.interval));
         if is_over_share || record.and_then(|(form, body)| self.originate(now, (tag, number), form, &body)).is_none() {
+            debug!("node {} has no room for sample {} of interest {}", self.id().get(), number, tag.0);
             count(&mut self.station.stats.dropped_samples);
         }
         self.health.has_sampled = true;
@@ -133,7 +172,8 @@ impl Node {
         }
     }
 
-    /// The next packet for the radio. There is none until the last one's [`transmit_done`](Self::transmit_done).
+    /// For a host that does not poll events: the next packet for the radio. There is none until the last one's
+    /// [`transmit_done`](Self::transmit_done).
     pub fn poll_transmit(&mut self, now: Instant) -> Option<Transmit> {
         if !self.station.is_radio_free() {
             return None;
@@ -151,25 +191,26 @@ impl Node {
             (routing, scheme.next_hop(&mut cx, query, keep))
         })?;
         let destination = if hop.overheard { Destination::Broadcast } else { Destination::Node(hop.to) };
-        let mut transmit = self.station.send(now, destination, FrameClass::Data, Some(routing), messages)?;
+        let mut transmit = self.station.send(now, destination, PacketKind::Send, Some(routing), messages)?;
         transmit.meant_for = Some(hop.to);
         Some(transmit)
     }
 
     /// The radio is done with the last packet.
     pub fn transmit_done(&mut self, now: Instant, outcome: TransmitOutcome) {
-        if self.station.transmit_done() == Some(FrameClass::Data) {
+        if self.station.transmit_done(outcome) == Some(PacketKind::Send) {
             self.custody.transmitted(now, outcome, &mut self.station.rng);
         }
     }
 
     /// Does what is due. Calling it early does no harm.
     pub fn handle_timeout(&mut self, now: Instant) {
-        if self.station.is_radio_overdue(now) {
+        if self.station.give_up_overdue_packet(now) {
             self.transmit_done(now, TransmitOutcome::Failed);
         }
         self.sampler.handle_timeout(now, &self.station.interests);
         if let Some(silent) = self.custody.handle_timeout(now) {
+            trace!("node {} got no ACK from {}", self.id().get(), silent.get());
             count(&mut self.station.stats.retries);
             self.station.sent(now, silent, None);
         }
@@ -177,6 +218,9 @@ impl Node {
             self.custody.audit(now);
             self.health.audit(now);
             self.watch_structures(now);
+            if self.route().is_none() {
+                debug!("node {} has no route to a sink, and holds {} records", self.id().get(), self.queued());
+            }
         }
         if self.health.is_due(now) {
             self.report_health(now);
@@ -244,16 +288,20 @@ impl Node {
         self.health.scramble(&mut chaos);
     }
 
-    /// Lets each part see what the others have changed.
+    /// Passes changes of the queue, the interests and the route on to the parts that depend on them.
     fn propagate_changes(&mut self, now: Instant) {
         self.station.role = Role::Node { battery: self.health.battery.unwrap_or(100), room: self.custody.room() };
         if self.station.sync_interests(now) {
             let Station { interests, link, position, sensors, .. } = &self.station;
             self.sampler.sync_tasks(now, interests, link.id(), *position, sensors);
             self.custody.reroute(|tag| interests.routing_of(tag));
+            debug!("node {} knows {} interests", self.id().get(), self.interests().count());
         }
-        if let Some((route, session)) = self.route().zip(self.station.router.auto.session()) {
-            self.health.note_route(now, route, session, &mut self.station.rng);
+        if let Some((route, session)) = self.route().zip(self.station.router.auto.session())
+            && self.health.note_route(now, route, session, &mut self.station.rng)
+        {
+            let (sink, parent) = (route.sink.get(), route.parent.get());
+            debug!("node {} reaches sink {} through {}, in {} hops", self.id().get(), sink, parent, route.hops);
         }
     }
 

@@ -82,31 +82,22 @@ impl Sampler {
         position: Option<Position>,
         sensors: &[Attribute],
     ) {
-        // The table is updated in place, since firmware has no stack for a second one. The live tasks gather at the
-        // front.
-        let mut live = 0;
-        for entry in interests.iter() {
-            let running = (live..self.0.len()).find(|index| self.0[*index].tag == entry.tag());
-            let running = running.map(|index| self.0.remove(index));
-            let Some(sensor) = entry.sensor(id, position, sensors).map(|sensor| sensor as u8) else { continue };
-            let (mut task, lateness) = match running {
-                Some(running) => (Task { sensor, ..running }, catch_up(entry)),
+        let live = interests.iter().filter_map(|entry| {
+            let sensor = entry.sensor(id, position, sensors)? as u8;
+            let (mut task, lateness) = match self.0.iter().find(|task| task.tag == entry.tag()) {
+                Some(running) => (Task { sensor, ..*running }, catch_up(entry)),
                 None => {
                     let task = Task { tag: entry.tag(), sensor, next: -1, due: None, request: None };
                     (task, MAX_LATENESS.max(entry.interval / 100))
                 }
             };
             task.schedule(now, entry, lateness);
-            if self.0.is_full()
-                && let Some(dormant) = self.0.iter().rposition(|task| interests.get(task.tag).is_none())
-            {
-                self.0.remove(dormant);
-            }
-            live += usize::from(self.0.insert(live, task).is_ok());
-        }
-        // The other tasks are kept but stopped: an interest that was cleared by mistake is soon back, and then goes on
-        // from its last sample.
-        self.0[live..].iter_mut().for_each(|dormant| (dormant.due, dormant.request) = (None, None));
+            Some(task)
+        });
+        // An interest that was cleared by mistake is soon back, and then goes on where it stopped.
+        let dormant = self.0.iter().filter(|task| interests.get(task.tag).is_none());
+        let dormant = dormant.map(|task| Task { due: None, request: None, ..*task });
+        self.0 = live.chain(dormant).take(MAX_INTERESTS).collect();
     }
 
     pub(super) fn handle_timeout(&mut self, now: Instant, interests: &Interests) {

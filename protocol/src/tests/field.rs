@@ -200,13 +200,8 @@ impl Field {
     pub(super) fn hand(&mut self, to: u16, frame: Frame<'_>) -> Result<(), Reject> {
         let now = at(self.now);
         let result = match self.hosts.get_mut(&to).unwrap() {
-            Host::Node(node) => node.receive(now, frame),
-            Host::Sink(sink) => sink.receive(now, frame).map(|delivery| {
-                if let Some(delivery) = delivery.filter(|_| self.syncing) {
-                    self.reports.extend(delivery.reports().map(|report| (self.now, to, report)));
-                    sink.acknowledge(now, delivery.receipt());
-                }
-            }),
+            Host::Node(node) => node.handle_frame(now, Reception::new(frame, now)),
+            Host::Sink(sink) => sink.handle_frame(now, Reception::new(frame, now)),
         };
         self.poll(to);
         result
@@ -229,15 +224,22 @@ impl Field {
     }
 
     fn poll(&mut self, number: u16) {
-        let host = self.hosts.get_mut(&number).unwrap();
-        while let Host::Node(node) = host
-            && let Some(request) = node.poll_sample()
-        {
-            self.samples.push((self.now, number, request));
-            node.submit_sample(at(self.now), request, (self.sensor)(number, request.sample));
-        }
-        if let Some(transmit) = either!(host, it => it.poll_transmit(at(self.now))) {
-            self.in_air.insert(number, (self.now + AIRTIME, transmit));
+        let (host, now) = (self.hosts.get_mut(&number).unwrap(), at(self.now));
+        while let Some(event) = either!(host, it => it.poll_event(now)) {
+            match (event, &mut *host) {
+                (Event::Transmit(transmit), _) => _ = self.in_air.insert(number, (self.now + AIRTIME, transmit)),
+                (Event::SaveCounter(_), host) => either!(host, it => it.counter_saved()),
+                (Event::Sample(request), Host::Node(node)) => {
+                    self.samples.push((self.now, number, request));
+                    node.submit_sample(now, request, (self.sensor)(number, request.sample));
+                }
+                (Event::Deliver(delivery), Host::Sink(sink)) if self.syncing => {
+                    self.reports.extend(delivery.reports().map(|report| (self.now, number, report)));
+                    sink.acknowledge(now, delivery.receipt());
+                }
+                (Event::Deliver(_), Host::Sink(_)) => {}
+                (event, _) => panic!("station {number} asks for {event:?}"),
+            }
         }
     }
 }

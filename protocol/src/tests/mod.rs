@@ -11,6 +11,7 @@ mod diffusion;
 mod energy;
 mod field;
 mod health;
+mod host;
 mod hostile;
 mod interests;
 mod inventions;

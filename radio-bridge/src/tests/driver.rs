@@ -56,7 +56,7 @@ fn silence_is_a_fault_in_every_phase() {
 
     let mut sending = Bench::up(1);
     sending.transmit(&packet());
-    assert_eq!((sending.wait(4), sending.wait(1)), (Ok(()), Err(Fault::Stalled)));
+    assert_eq!((sending.wait(3), sending.wait(1)), (Ok(()), Err(Fault::Stalled)));
 
     let mut idle = Bench::up(1);
     for _ in 0..20 {

@@ -141,7 +141,7 @@ fn silence_is_a_fault_in_every_phase() {
 
     let (mut sending, _) = up(Mode::Escaped);
     sending.transmit(&packet());
-    assert_eq!((sending.wait(4), sending.wait(1)), (Ok(()), Err(Fault::Stalled)));
+    assert_eq!((sending.wait(3), sending.wait(1)), (Ok(()), Err(Fault::Stalled)));
 }
 
 #[test]

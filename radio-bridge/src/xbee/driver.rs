@@ -161,7 +161,8 @@ impl XbeeDriver {
         };
         let Some(settings) = &self.settings else { return };
         let destination = if options & option::BROADCAST == 0 { settings.address.get() } else { mac::BROADCAST };
-        let mut frame = DataFrame { source, ..DataFrame::new(0, settings.pan_id, 0, destination, payload) };
+        let mut frame = DataFrame::new(0, settings.pan_id, 0, destination, payload);
+        frame.source = source;
         if options & option::BROADCAST_PAN != 0 {
             frame.destination_pan = mac::BROADCAST;
         }

@@ -201,8 +201,12 @@ impl Rcp {
             self.tune();
         }
         self.sending = Some(Sending { tid, ack: ack_wanted(frame) });
-        let access =
-            Access { csma: request.csma, max_backoffs: request.max_backoffs, max_retries: request.max_retries };
+        let access = Access {
+            csma: request.csma,
+            max_backoffs: request.max_backoffs,
+            max_retries: request.max_retries,
+            ..Access::STANDARD
+        };
         self.commands.push_back(RadioCommand::Transmit(frame.into(), access));
         Ok(())
     }

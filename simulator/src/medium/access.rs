@@ -1,9 +1,9 @@
-//! Unslotted CSMA-CA, and retries while no acknowledgement comes.
+//! Runs the protocol's CSMA-CA, the code that the firmware runs, on the medium's clock.
 
 use catchment_protocol::TransmitOutcome;
-use catchment_radio_bridge::mac::{Address, BROADCAST, DataFrame};
+use catchment_protocol::mac::{Address, DataFrame, csma::Next};
 
-use super::phy::{ACK_WAIT, BACKOFF_PERIOD, CCA, MAX_EXPONENT, MIN_EXPONENT, Psdu};
+use super::phy::{CCA, Psdu};
 use super::radio::{Addressing, Emission, Job, Kind};
 use super::{Access, Indication, Mac, Medium, Purpose, Step};
 use crate::agenda::Micros;
@@ -16,9 +16,9 @@ impl Medium {
         match Psdu::new(frame) {
             Some(frame) if radio.powered() && radio.job.is_none() => {
                 let addressing = addressing(&frame);
-                radio.job =
-                    Some(Job { frame, addressing, purpose, access, backoffs: 0, retries: 0, awaited_ack: None });
-                self.back_off(now, index);
+                radio.job = Some(Job { frame, addressing, purpose });
+                let next = radio.csma.begin(access, addressing.and_then(|addressing| addressing.wants_ack));
+                self.follow(now, index, next);
             }
             _ => self.indications.push_back((index, Indication::Done(TransmitOutcome::Failed))),
         }
@@ -28,6 +28,7 @@ impl Medium {
     pub(crate) fn cancel(&mut self, index: usize) {
         let radio = &mut self.radios[index];
         radio.job = None;
+        radio.csma.cancel();
         radio.attempt = radio.attempt.wrapping_add(1);
     }
 
@@ -38,55 +39,54 @@ impl Medium {
         }
     }
 
-    fn back_off(&mut self, now: Micros, index: usize) {
-        let radio = &mut self.radios[index];
-        let Some(job) = &radio.job else { return };
-        let mut at = now.max(radio.turnaround_until);
-        if job.access.csma {
-            let exponent = MIN_EXPONENT.saturating_add(job.backoffs).min(MAX_EXPONENT);
-            at += radio.backoff_rng.u64(..1 << exponent) * BACKOFF_PERIOD + CCA;
-        }
-        self.agenda.add(at, (index, Step::Assess { attempt: radio.attempt }));
-    }
-
+    /// A back-off has ended.
     pub(super) fn assess(&mut self, now: Micros, index: usize) {
         let radio = &mut self.radios[index];
-        let (clear, free) = (radio.channel_clear(now), radio.emission.is_none());
-        let Some(job) = &mut radio.job else { return };
-        if clear || (!job.access.csma && free) {
+        let Some(job) = &radio.job else { return };
+        // Without CSMA, only a frame of the radio's own is in the way.
+        if radio.channel_clear(now) || (!radio.csma.assesses_channel() && radio.emission.is_none()) {
             let kind = Kind::Host { addressing: job.addressing, purpose: job.purpose, attempt: radio.attempt };
             let emission = Emission { frame: job.frame, kind };
             self.turn_around(now, index, emission);
-        } else if !job.access.csma {
-            self.back_off(now, index);
-        } else if job.backoffs < job.access.max_backoffs {
-            job.backoffs += 1;
-            self.back_off(now, index);
         } else {
-            radio.usage.channel_busy += 1;
-            self.finish(index, TransmitOutcome::ChannelBusy);
+            let next = radio.csma.channel_busy();
+            self.follow(now, index, next);
         }
     }
 
     /// The job's frame has left the antenna.
     pub(super) fn sent(&mut self, now: Micros, index: usize) {
-        let radio = &mut self.radios[index];
-        let Some(job) = &mut radio.job else { return };
-        job.awaited_ack = job.addressing.and_then(|addressing| addressing.wants_ack);
-        match job.awaited_ack {
-            Some(_) => self.agenda.add(now + ACK_WAIT, (index, Step::AckOverdue { attempt: radio.attempt })),
-            None => self.finish(index, TransmitOutcome::Sent),
+        let next = self.radios[index].csma.sent();
+        self.follow(now, index, next);
+    }
+
+    pub(super) fn hear_ack(&mut self, now: Micros, index: usize, sequence: u8) {
+        if let Some(next) = self.radios[index].csma.acknowledged(sequence) {
+            self.follow(now, index, next);
         }
     }
 
-    pub(super) fn retry(&mut self, now: Micros, index: usize) {
-        let Some(job) = &mut self.radios[index].job else { return };
-        if job.retries < job.access.max_retries {
-            job.retries += 1;
-            (job.backoffs, job.awaited_ack) = (0, None);
-            self.back_off(now, index);
-        } else {
-            self.finish(index, TransmitOutcome::NoAck);
+    pub(super) fn ack_overdue(&mut self, now: Micros, index: usize) {
+        let next = self.radios[index].csma.ack_overdue();
+        self.follow(now, index, next);
+    }
+
+    fn follow(&mut self, now: Micros, index: usize, next: Next) {
+        let radio = &mut self.radios[index];
+        let attempt = radio.attempt;
+        match next {
+            Next::BackOff { micros } => {
+                let assessment = if radio.csma.assesses_channel() { CCA } else { 0 };
+                let at = now.max(radio.turnaround_until) + Micros::from(micros) + assessment;
+                self.agenda.add(at, (index, Step::Assess { attempt }));
+            }
+            Next::AwaitAck { micros } => {
+                self.agenda.add(now + Micros::from(micros), (index, Step::AckOverdue { attempt }))
+            }
+            Next::Done(outcome) => {
+                radio.usage.channel_busy += u64::from(outcome == TransmitOutcome::ChannelBusy);
+                self.finish(index, outcome);
+            }
         }
     }
 }
@@ -94,6 +94,5 @@ impl Medium {
 fn addressing(frame: &[u8]) -> Option<Addressing> {
     let frame = DataFrame::parse(frame).ok()?;
     let Address::Short(destination) = frame.destination else { return None };
-    let wants_ack = (frame.ack_request && destination != BROADCAST).then_some(frame.sequence);
-    Some(Addressing { pan_id: frame.destination_pan, destination, wants_ack })
+    Some(Addressing { pan_id: frame.destination_pan, destination, wants_ack: frame.sequence_to_acknowledge() })
 }

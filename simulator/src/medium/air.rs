@@ -2,7 +2,7 @@
 
 use std::mem;
 
-use catchment_protocol::{FrameClass, TransmitOutcome};
+use catchment_protocol::FrameClass;
 
 use super::link::{Power, rssi_dbm};
 use super::phy::{Psdu, TURNAROUND};
@@ -84,11 +84,7 @@ impl Medium {
             Kind::Host { addressing, purpose, .. } => (addressing, purpose),
             Kind::MacAck { sequence, to, .. } => {
                 *if to == index { &mut radio.usage.received } else { &mut radio.usage.overheard } += 1;
-                // An acknowledgement has no address, so one meant for a neighbour will do if its number matches.
-                if radio.awaits_ack() == Some(sequence) {
-                    self.finish(index, TransmitOutcome::Sent);
-                }
-                return;
+                return self.hear_ack(now, index, sequence);
             }
         };
         let accepted = addressing.filter(|frame| frame.admits(tuning));
@@ -102,10 +98,7 @@ impl Medium {
             let ack = Emission { frame: Psdu::acknowledgement(sequence), kind };
             match self.mac {
                 Mac::Csma => self.turn_around(now, index, ack),
-                Mac::Ideal if self.radios[sender].awaits_ack() == Some(sequence) => {
-                    self.finish(sender, TransmitOutcome::Sent)
-                }
-                Mac::Ideal => {}
+                Mac::Ideal => self.hear_ack(now, sender, sequence),
             }
         }
         self.indications.push_back((index, Indication::Received { frame: emission.frame, rssi_dbm: rssi_dbm(power) }));

@@ -1,7 +1,7 @@
 //! Charges each frame to the radios that send and read it, where energy goes by the bit.
 
 use catchment_protocol::Position;
-use catchment_radio_bridge::mac::BROADCAST;
+use catchment_protocol::mac::BROADCAST;
 
 use super::Medium;
 use super::radio::{Emission, Kind};

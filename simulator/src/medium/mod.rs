@@ -17,7 +17,8 @@ mod usage;
 use std::collections::VecDeque;
 
 use catchment_protocol::TransmitOutcome;
-use catchment_radio_bridge::mac::BROADCAST;
+use catchment_protocol::mac::BROADCAST;
+pub(crate) use catchment_protocol::mac::csma::Access;
 
 use self::link::RadioLink;
 pub(crate) use self::phy::{Psdu, SHORTEST_FRAME};
@@ -50,21 +51,6 @@ pub(crate) enum Mac {
     Csma,
     /// No contention, no collisions, no overhearing, and acknowledgements that take no frame.
     Ideal,
-}
-
-/// How hard a radio tries to get one frame through.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Access {
-    pub(crate) csma: bool,
-    /// Further assessments after the first finds the channel busy.
-    pub(crate) max_backoffs: u8,
-    /// Further attempts after the first gets no acknowledgement.
-    pub(crate) max_retries: u8,
-}
-
-impl Access {
-    /// The standard's defaults: macMaxCsmaBackoffs and macMaxFrameRetries.
-    pub(crate) const STANDARD: Self = Self { csma: true, max_backoffs: 4, max_retries: 3 };
 }
 
 /// What a radio tells its host.
@@ -158,7 +144,7 @@ impl Medium {
         let radio = &self.radios[index];
         match step {
             Step::Assess { attempt } if attempt == radio.attempt => self.assess(now, index),
-            Step::AckOverdue { attempt } if attempt == radio.attempt => self.retry(now, index),
+            Step::AckOverdue { attempt } if attempt == radio.attempt => self.ack_overdue(now, index),
             Step::Begin { boot } if boot == radio.boot => self.begin(now, index),
             Step::End { boot } if boot == radio.boot => self.end(now, index),
             _ => {}

@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use catchment_radio_bridge::mac::{FCS_LEN, MAX_FRAME};
+use catchment_protocol::mac::{self, FCS_LEN, MAX_FRAME};
 
 use crate::agenda::Micros;
 
@@ -11,18 +11,10 @@ const BYTE: Micros = 2 * SYMBOL;
 /// Preamble (4), start-of-frame delimiter and length.
 const PHY_HEADER_BYTES: usize = 6;
 
-/// aUnitBackoffPeriod.
-pub(super) const BACKOFF_PERIOD: Micros = 20 * SYMBOL;
 /// aCcaTime: the channel must be quiet for this long.
 pub(super) const CCA: Micros = 8 * SYMBOL;
 /// aTurnaroundTime, in either direction. The radio is deaf meanwhile.
 pub(super) const TURNAROUND: Micros = 12 * SYMBOL;
-/// macAckWaitDuration, from the end of the frame.
-pub(super) const ACK_WAIT: Micros = 54 * SYMBOL;
-/// macMinBe.
-pub(super) const MIN_EXPONENT: u8 = 3;
-/// macMaxBe.
-pub(super) const MAX_EXPONENT: u8 = 5;
 
 pub(crate) const SHORTEST_FRAME: Psdu = Psdu::acknowledgement(0);
 
@@ -44,7 +36,7 @@ impl Psdu {
     /// An immediate acknowledgement: frame control and a sequence number, but no address.
     pub(super) const fn acknowledgement(sequence: u8) -> Self {
         let mut bytes = [0; MAX_FRAME];
-        (bytes[0], bytes[2]) = (0x02, sequence);
+        [bytes[0], bytes[1], bytes[2]] = mac::acknowledgement(sequence);
         Self { len: 3, bytes }
     }
 

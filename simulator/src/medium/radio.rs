@@ -1,12 +1,12 @@
 //! One transceiver: what it hears, and whether it can.
 
 use catchment_protocol::Position;
-use catchment_radio_bridge::mac::BROADCAST;
+use catchment_protocol::mac::{BROADCAST, csma::Csma};
 use fastrand::Rng;
 
 use super::link::{Power, SENSITIVITY, readable};
 use super::phy::{CCA, Psdu};
-use super::{Access, FrameOwner, Purpose, Tuning, Usage};
+use super::{FrameOwner, Purpose, Tuning, Usage};
 use crate::agenda::Micros;
 use crate::random::Stream;
 
@@ -32,10 +32,6 @@ pub(super) struct Job {
     /// `None` for a frame that no address filter lets through.
     pub(super) addressing: Option<Addressing>,
     pub(super) purpose: Purpose,
-    pub(super) access: Access,
-    pub(super) backoffs: u8,
-    pub(super) retries: u8,
-    pub(super) awaited_ack: Option<u8>,
 }
 
 /// A frame that the radio is committed to: it is turning around for it, or sending it.
@@ -73,7 +69,7 @@ pub(super) struct Radio {
     /// Changes when the power is cut, which voids the steps of an emission.
     pub(super) boot: u32,
     pub(super) usage: Usage,
-    pub(super) backoff_rng: Rng,
+    pub(super) csma: Csma,
     pub(super) fading_rng: Rng,
     state: State,
     state_since: Micros,
@@ -95,7 +91,7 @@ impl Radio {
             attempt: 0,
             boot: 0,
             usage: Usage::default(),
-            backoff_rng: Stream::Backoff.rng(seed, index),
+            csma: Csma::new(Stream::Backoff.rng(seed, index).get_seed()),
             fading_rng: Stream::Fading.rng(seed, index),
             state: State::Off,
             state_since: 0,
@@ -132,14 +128,10 @@ impl Radio {
             && self.turnaround_until + CCA <= now
     }
 
-    pub(super) fn awaits_ack(&self) -> Option<u8> {
-        self.job.as_ref()?.awaited_ack
-    }
-
     /// A frame starts to arrive. The receiver stays with the first frame that it can read, even if a stronger follows.
     pub(super) fn frame_begins(&mut self, now: Micros, from: usize, power: Power) {
         self.heard += power;
-        if !self.powered() || !(self.tuning.receiving || self.awaits_ack().is_some()) {
+        if !self.powered() || !(self.tuning.receiving || self.csma.is_awaiting_ack()) {
             return;
         }
         match &mut self.state {

@@ -9,7 +9,7 @@ use crate::agenda::Micros;
 use crate::energy::{BitCost, PowerDraw};
 
 const PAN: u16 = 7;
-const AT_ONCE: Access = Access { csma: false, max_backoffs: 0, max_retries: 0 };
+const AT_ONCE: Access = Access { csma: false, max_backoffs: 0, max_retries: 0, ..Access::STANDARD };
 const TRIALS: u64 = 20_000;
 
 /// Radios whose addresses are their numbers.

@@ -5,7 +5,6 @@ use std::collections::{HashMap, HashSet, VecDeque};
 use catchment_protocol::{Destination, Frame, FrameClass, Reading, Transmit, TransmitOutcome};
 use fastrand::Rng;
 
-use super::host::parse;
 use super::{Arrival, Role, Task, World};
 use crate::agenda::{MILLISECOND, Micros};
 use crate::baseline::{Baseline, ReadingCopy, Reception};
@@ -91,7 +90,8 @@ impl World {
         let Some(host) = &mut self.baseline_host else { return };
         match indication {
             Indication::Received { frame, .. } => {
-                let Some((from, mut copy)) = parse(&frame).and_then(|frame| self.unpack(index, frame)) else {
+                let Some((from, mut copy)) = self.accept(index, &frame).and_then(|frame| self.unpack(index, frame))
+                else {
                     return;
                 };
                 copy.reading.hops = copy.reading.hops.saturating_add(1);
@@ -148,6 +148,7 @@ impl World {
         let destination = to.map_or(Destination::Broadcast, |to| Destination::Node(self.stations[to].place.id));
         let mut transmit = Transmit::new(destination, &payload).expect("one reading fits a packet");
         (transmit.class, transmit.mac_ack) = (FrameClass::Data, to.is_some());
+        self.stations[index].sending = true;
         self.send(index, &transmit, FrameOwner::Baseline);
     }
 }

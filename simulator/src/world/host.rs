@@ -1,9 +1,10 @@
 //! What firmware does for a node and a gateway for a sink: frames, timers, sensors and storage.
 
+use catchment_protocol::mac::{DataFrame, Endpoint, MAX_FRAME};
 use catchment_protocol::{
-    Destination, Frame, Interest, NodeId, Receipt, Report, Sample, SampleRequest, Transmit, TransmitOutcome,
+    Delivery, Event, Frame, Interest, NodeId, Receipt, Reception, Report, Sample, SampleRequest, Transmit,
+    TransmitOutcome,
 };
-use catchment_radio_bridge::mac::{Address, BROADCAST, DataFrame, MAX_FRAME};
 
 use super::station::{Stack, either};
 use super::{Arrival, Task, World};
@@ -29,40 +30,46 @@ fn age_ms(start: Micros, now: Micros) -> i64 {
 }
 
 impl World {
-    pub(super) fn receive(&mut self, index: usize, bytes: &[u8]) {
+    pub(super) fn receive(&mut self, index: usize, bytes: &[u8], rssi_dbm: i8) {
+        let Some(frame) = self.accept(index, bytes) else { return };
         let station = &mut self.stations[index];
-        let boot = station.uptimes.len();
-        let (Some(frame), Some((stack, now))) = (parse(bytes), station.running(self.now)) else { return };
-        let outcome = match stack {
-            Stack::Node(node) => node.receive(now, frame).map(|()| None),
-            Stack::Sink(sink) => sink.receive(now, frame),
-        };
-        match outcome {
-            Ok(Some(delivery)) => {
-                for report in delivery.reports() {
-                    let (at, sink) = (self.now, index);
-                    match report {
-                        Report::Reading(reading) => self.arrivals.push_back(Arrival { at, sink, reading }),
-                        Report::Aggregate(reading) => self.partials.push_back(Arrival { at, sink, reading }),
-                        Report::Status(status) => {
-                            if let Some(node) = index_of(&self.topology.places, status.node) {
-                                self.stations[node].link_quality = status.links().first().map(|link| link.quality);
-                            }
-                        }
-                        _ => {}
-                    }
-                }
-                let synced = Task::Synced { sink: index, boot, receipt: delivery.receipt() };
-                self.agenda.add(self.now + self.scenario.sync_time, synced);
-            }
-            Ok(None) => {}
-            Err(_) => station.counters.rejected_frames += 1,
+        let Some((stack, now)) = station.running(self.now) else { return };
+        let reception = Reception::new(frame, now).with_rssi(Some(rssi_dbm));
+        if either!(stack, it => it.handle_frame(now, reception)).is_err() {
+            station.counters.rejected_frames += 1;
         }
         self.service(index);
     }
 
+    /// `None` for a frame that is not for this station.
+    pub(super) fn accept<'a>(&self, index: usize, bytes: &'a [u8]) -> Option<Frame<'a>> {
+        self.endpoint(index).accept(&DataFrame::parse(bytes).ok()?).ok()
+    }
+
+    fn endpoint(&self, index: usize) -> Endpoint {
+        Endpoint::new(self.network.pan_id, self.stations[index].place.id)
+    }
+
+    /// Notes a sink's reports, and starts the sync after which the sink acknowledges them.
+    fn store(&mut self, sink: usize, delivery: &Delivery) {
+        let at = self.now;
+        for report in delivery.reports() {
+            match report {
+                Report::Reading(reading) => self.arrivals.push_back(Arrival { at, sink, reading }),
+                Report::Aggregate(reading) => self.partials.push_back(Arrival { at, sink, reading }),
+                Report::Status(status) => {
+                    if let Some(node) = index_of(&self.topology.places, status.node) {
+                        self.stations[node].link_quality = status.links().first().map(|link| link.quality);
+                    }
+                }
+                _ => {}
+            }
+        }
+        let synced = Task::Synced { sink, boot: self.stations[sink].uptimes.len(), receipt: delivery.receipt() };
+        self.agenda.add(self.now + self.scenario.sync_time, synced);
+    }
+
     pub(super) fn transmit_done(&mut self, index: usize, outcome: TransmitOutcome) {
-        self.stations[index].sending = false;
         if let Some((stack, now)) = self.stations[index].running(self.now) {
             either!(stack, it => it.transmit_done(now, outcome));
         }
@@ -116,20 +123,26 @@ impl World {
         self.service(index);
     }
 
-    /// Serves a station after any call to it: takes its samples, sends its next frame and sets its alarm.
+    /// Serves a station after any call to it: does what its events ask for, and sets its alarm.
     pub(super) fn service(&mut self, index: usize) {
         let Some(mut stack) = self.stations[index].stack.take() else { return };
         let now = self.stations[index].clock.read(self.now);
-        if let Stack::Node(node) = &mut stack {
-            while let Some(request) = node.poll_sample() {
-                let sample = self.sense(index, &request);
-                node.submit_sample(now, request, sample);
+        while let Some(event) = either!(&mut stack, it => it.poll_event(now)) {
+            match (event, &mut stack) {
+                (Event::Transmit(transmit), _) => {
+                    self.send(index, &transmit, transmit.routing.map_or(FrameOwner::Shared, FrameOwner::Scheme));
+                }
+                (Event::Sample(request), Stack::Node(node)) => {
+                    node.submit_sample(now, request, self.sense(index, &request));
+                }
+                (Event::SaveCounter(counter), stack) => {
+                    self.stations[index].frame_counter = counter;
+                    either!(stack, it => it.counter_saved());
+                }
+                (Event::Deliver(delivery), _) => self.store(index, &delivery),
+                // Like the firmware, a simulated node keeps its records in RAM alone.
+                _ => {}
             }
-        }
-        if !self.stations[index].sending
-            && let Some(transmit) = either!(&mut stack, it => it.poll_transmit(now))
-        {
-            self.send(index, &transmit, transmit.routing.map_or(FrameOwner::Shared, FrameOwner::Scheme));
         }
         let station = &mut self.stations[index];
         if let Some(deadline) = either!(&stack, it => it.next_deadline()) {
@@ -162,23 +175,11 @@ impl World {
     pub(super) fn send(&mut self, index: usize, transmit: &Transmit, owner: FrameOwner) {
         let station = &mut self.stations[index];
         station.mac_sequence = station.mac_sequence.wrapping_add(1);
-        station.sending = true;
-        let (source, destination) = (station.place.id.get(), transmit.destination.address());
-        let mut frame =
-            DataFrame::new(station.mac_sequence, self.network.pan_id, source, destination, transmit.payload());
-        frame.ack_request = transmit.mac_ack && destination != BROADCAST;
+        let sequence = station.mac_sequence;
+        let frame = self.endpoint(index).frame(sequence, transmit.destination, transmit.mac_ack, transmit.payload());
         let mut buffer = [0; MAX_FRAME];
         let bytes = frame.emit(&mut buffer).expect("the longest packet fits a frame");
         let purpose = Purpose { class: transmit.class, owner, meant_for: transmit.meant_for.map(NodeId::get) };
         self.medium.transmit(self.now, index, bytes, Access::STANDARD, purpose);
     }
-}
-
-/// `None` for a frame that is not between stations of Catchment's kind.
-pub(super) fn parse(bytes: &[u8]) -> Option<Frame<'_>> {
-    let frame = DataFrame::parse(bytes).ok()?;
-    let (Address::Short(source), Address::Short(destination)) = (frame.source, frame.destination) else { return None };
-    let destination =
-        if destination == BROADCAST { Destination::Broadcast } else { Destination::Node(NodeId::new(destination)?) };
-    Some(Frame { source: NodeId::new(source)?, destination, payload: frame.payload })
 }

@@ -214,7 +214,7 @@ impl World {
             match (self.stations[index].role, indication) {
                 (Role::Dongle(number), _) => self.indications.push_back((number, indication)),
                 (_, indication) if self.baseline_host.is_some() => self.tell_baseline(index, indication),
-                (_, Indication::Received { frame, .. }) => self.receive(index, &frame),
+                (_, Indication::Received { frame, rssi_dbm }) => self.receive(index, &frame, rssi_dbm),
                 (_, Indication::Done(outcome)) => self.transmit_done(index, outcome),
             }
         }

@@ -1,8 +1,8 @@
 //! Boots, deaths and batteries.
 
-use catchment_protocol::{COUNTER_BLOCK, Identity, Node, Sink};
+use catchment_protocol::{Config, Identity, Node, Sink};
 
-use super::station::{Stack, either};
+use super::station::Stack;
 use super::{Role, Task, World};
 use crate::agenda::{MILLISECOND, Micros, SECOND};
 use crate::medium::Tuning;
@@ -35,19 +35,19 @@ impl World {
         station.mac_sequence = station.entropy.u8(..);
         let entropy = station.entropy.u128(..).to_le_bytes();
         let identity = Identity { id, key: network.key.clone(), entropy, frame_counter: station.frame_counter };
+        let config = Config::new(identity).with_position(station.place.position);
         let now = station.clock.read(self.now);
         if self.baseline_host.is_some() {
             if station.role == Role::Node {
                 self.check_battery(index);
             }
         } else if station.role == Role::Sink {
-            let mut sink = Box::new(Sink::new(identity, now));
-            sink.set_position(station.place.position);
+            let mut sink = Box::new(Sink::with_config(config, now));
             sink.radio_up(now);
             station.stack = Some(Stack::Sink(sink));
             self.declare(index);
         } else {
-            let node = Node::new(identity, station.place.position, &self.scenario.equipment[index].sensors, now)
+            let node = Node::with_config(config, &self.scenario.equipment[index].sensors, now)
                 .expect("a scenario gives no node more sensors than it can have");
             station.stack = Some(Stack::Node(Box::new(node)));
             self.check_battery(index);
@@ -55,16 +55,14 @@ impl World {
         }
     }
 
-    /// All that the station holds is lost, except its frame counter.
+    /// All that the station holds is lost, except the frame counter that it has saved.
     pub(super) fn switch_off(&mut self, index: usize) {
         let station = &mut self.stations[index];
         let Some(uptime) = station.uptimes.last_mut().filter(|uptime| uptime.end == Micros::MAX) else { return };
         uptime.end = self.now;
         self.map = None;
         station.counters = station.counters();
-        if let Some(stack) = station.stack.take() {
-            station.frame_counter = either!(stack, it => it.frame_counter()).wrapping_add(COUNTER_BLOCK);
-        }
+        station.stack = None;
         if let Some(baseline_host) = &mut self.baseline_host {
             baseline_host.forget(index);
         }

@@ -66,7 +66,7 @@ pub(crate) struct SimulatedStation {
     /// What its flash holds for the next boot.
     pub(super) frame_counter: u32,
     pub(super) mac_sequence: u8,
-    /// Whether the radio has a frame from the stack.
+    /// Whether the radio has a frame of a baseline's. The protocol keeps track of its own.
     pub(super) sending: bool,
     /// The one wake-up on the agenda that counts.
     pub(super) alarm: Option<Micros>,

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use catchment_protocol::Provision;
+use catchment_protocol::{Provision, Settings};
 
 use crate::cli::config::NodeIdentityFlags;
 use crate::sys::failure::Failure;
@@ -26,10 +26,11 @@ pub(crate) struct Args {
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let (id, position, mesh) = args.identity.load()?;
     let key = key::load_existing(&mesh.paths)?;
-    let provision = Provision { id, key, channel: mesh.channel, pan_id: mesh.pan_id, position };
+    let settings = Settings::new(Provision { id, key, channel: mesh.channel, pan_id: mesh.pan_id, position });
+    let hex = intel_hex(Provision::ADDRESS, settings.to_bytes().as_ref());
     let name = args.output.display();
     // An existing file is never overwritten: a mistyped name could be the firmware's image, or the key.
-    files::create(&args.output, intel_hex(Provision::ADDRESS, &provision.to_bytes()).as_bytes()).map_err(|error| {
+    files::create(&args.output, hex.as_bytes()).map_err(|error| {
         Failure::new(format!("cannot write {name}: {error}"), "name a new file, in a folder that you can write to")
     })?;
     tracing::info!("wrote the settings of node {id} to {name}; flash it, then delete it, for it holds the key");
