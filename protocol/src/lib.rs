@@ -13,7 +13,7 @@
 //! instead has to apply those rules itself, and must not also call `poll_event`.
 //!
 //! ```text
-//! Node, Sink → interests (what is wanted), custody (SEND and ACK), routing (which way)
+//! Node, Sink → interests (what is wanted), custody (SEND and ACK), routing (the next hop)
 //!            → link (encryption, replays, link quality) → wire (bytes) → mac (802.15.4 frames)
 //! ```
 //!

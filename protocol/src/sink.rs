@@ -76,8 +76,8 @@ impl Sink {
         self.station.interests.declare(now, interest, age_ms, &mut self.station.rng)
     }
 
-    /// The interest that a node spoke of last, and its age in milliseconds by that node's clock. A host that has lost
-    /// the time can learn it from this, before it declares anything.
+    /// The interest of the last INTEREST that the sink received, and its age in milliseconds by the sender's clock. A
+    /// host that has lost the time can learn it from this, before it declares anything.
     pub fn heard_age(&self, now: Instant) -> Option<(InterestTag, i64)> {
         self.station.interests.last_heard(now)
     }

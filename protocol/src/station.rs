@@ -33,7 +33,7 @@ const AUDIT_PERIOD: Millis = 10 * SECOND;
 pub(crate) enum CustodyMessage<'a> {
     Offer(Offer<'a>),
     Ack(Ack),
-    /// The records of another station's SEND, under a scheme that acknowledges passively, and whom they are for.
+    /// The records and targets of a SEND for another station, under a scheme that acknowledges passively.
     Overheard(Records<'a>, Targets),
 }
 
@@ -80,7 +80,7 @@ impl<const N: usize> Station<N> {
         (router, Context { now, id, role, position, sensors, interests, neighbours, rng })
     }
 
-    /// Shows the schemes any change in the interests, and tells whether there may have been one.
+    /// Passes any change in the interests on to the schemes. Returns whether there may have been one.
     pub(crate) fn sync_interests(&mut self, now: Instant) -> bool {
         let changed = self.interests.take_changed();
         if changed {
@@ -90,7 +90,7 @@ impl<const N: usize> Station<N> {
         changed
     }
 
-    /// Shows a record to the scheme of its interest, and gives that scheme's name and the record's targets.
+    /// Passes a record to the scheme of its interest, and returns that scheme's name and the record's targets.
     pub(crate) fn admit(&mut self, now: Instant, record: &Record<'_>, offer: Option<&Offer<'_>>) -> (Routing, Targets) {
         let routing = self.interests.routing_of(record.id.tag);
         let (router, mut cx) = self.routing(now);
@@ -131,7 +131,8 @@ impl<const N: usize> Station<N> {
         Ok(())
     }
 
-    /// `delay` is the time since the packet arrived. `None` if the message is unknown or unreadable.
+    /// Acts on one message, or returns it if it concerns custody. `None` if it is unknown or unreadable.
+    /// `delay` is the time since the packet arrived.
     fn hear<'a>(
         &mut self,
         now: Instant,
@@ -142,7 +143,7 @@ impl<const N: usize> Station<N> {
     ) -> Option<Option<CustodyMessage<'a>>> {
         let (from, rng) = (packet.source, &mut self.rng);
         match kind {
-            // The link has seen to these.
+            // The link layer has already handled these.
             kind::RESYNC | kind::RESUME => {}
             kind::INTEREST => {
                 let mut declaration = Declaration::read(body)?;
@@ -158,7 +159,7 @@ impl<const N: usize> Station<N> {
             kind::SEND => {
                 let (head, records) = SendHead::read(body)?;
                 let (router, mut cx) = self.routing(now);
-                // The header of a scheme that we do not know means nothing to us, but its records are as good as any.
+                // An unknown scheme's header is ignored, but its records are still taken.
                 if let Some((_, scheme)) = router.schemes().find(|(routing, _)| routing.code() == head.scheme) {
                     scheme.hear_send(&mut cx, from, &head);
                 }
@@ -178,7 +179,7 @@ impl<const N: usize> Station<N> {
         Some(None)
     }
 
-    /// A SEND has ended, with its ACK or without.
+    /// Tells the link estimator and the schemes how a SEND ended: with its ACK or without.
     pub(crate) fn sent(&mut self, now: Instant, to: NodeId, ack: Option<Ack>) {
         match (self.link.neighbours_mut().quality_mut(to), ack) {
             (Some(link), Some(_)) => link.acknowledged(),
@@ -274,8 +275,8 @@ impl<const N: usize> Station<N> {
         Some(event)
     }
 
-    /// Frees the radio, and tells what it had. While the gate holds a packet, an outcome can only be a late one of
-    /// an earlier packet, and is ignored.
+    /// Frees the radio, and returns the kind of packet that it had. While the gate holds a packet, an outcome can
+    /// only be a late one of an earlier packet, and is ignored.
     pub(crate) fn transmit_done(&mut self, outcome: TransmitOutcome) -> Option<PacketKind> {
         let (kind, _) = self.in_radio.take_if(|_| !self.gate.is_holding())?;
         if outcome != TransmitOutcome::Sent {
@@ -295,7 +296,7 @@ impl<const N: usize> Station<N> {
         is_overdue
     }
 
-    /// Tells whether there was an audit, for the caller to do its own.
+    /// Runs the timers. Returns whether there was an audit, so that the caller can do its own.
     pub(crate) fn handle_timeout(&mut self, now: Instant) -> bool {
         self.interests.handle_timeout(now, &mut self.rng);
         if now < self.audit {
@@ -309,7 +310,7 @@ impl<const N: usize> Station<N> {
         true
     }
 
-    /// The first of this station's timers and `send`, which like its own messages has to wait for the radio.
+    /// The earliest of this station's timers and `send`. Sends and control messages count only while the radio is free.
     pub(crate) fn next_deadline(&self, send: Option<Instant>) -> Option<Instant> {
         let radio = self.in_radio.map(|(_, until)| until).or_else(|| earliest([self.next_control(), send]));
         earliest([radio, Some(self.audit), self.interests.next_timeout()])

@@ -5,8 +5,8 @@
 
 use embedded_storage::nor_flash::NorFlash;
 
-/// A serial number and a counter, then both inverted. A write or an erase that is cut short moves bits one way
-/// only, so it can never leave halves that match by mistake.
+/// A serial number and a counter, then both inverted. An interrupted write or erase moves bits one way only, so it can
+/// never leave halves that match by mistake.
 type Entry = [u8; ENTRY];
 const ENTRY: usize = 16;
 const BLANK: Entry = [0xFF; ENTRY];
@@ -40,7 +40,7 @@ impl<F: NorFlash> Counters<F> {
     pub(crate) fn save(&mut self, counter: u32) -> Option<()> {
         let (after, serial) = self.newest.map_or((0, 0), |(place, serial)| (place + 1, serial.wrapping_add(1)));
         let entry = encode(serial, counter);
-        // Past places that a cut or wear has spoilt, but never into the newest entry's page again.
+        // Skip entries that a power cut or wear has spoilt, but never wrap into the page of the newest entry.
         for place in (after..after + Self::PER_PAGE).map(|place| place % Self::PLACES) {
             let at = self.address_of(place);
             if place % Self::PER_PAGE == 0 {

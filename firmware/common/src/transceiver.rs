@@ -25,9 +25,9 @@ pub(crate) struct Transceiver<'a, R> {
 /// What a frame from the air means to the node.
 #[derive(Debug, PartialEq)]
 pub(crate) enum Heard<'a> {
-    /// It is for the node.
+    /// A data frame for this node.
     Frame(Frame<'a>),
-    /// It has ended the node's own packet.
+    /// The outcome of the node's own frame, whose MAC acknowledgement has come.
     Outcome(TransmitOutcome),
 }
 

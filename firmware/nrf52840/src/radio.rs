@@ -44,7 +44,8 @@ impl catchment_firmware::Radio for Radio {
     async fn receive(&mut self, frame: &mut FrameBuffer) {
         frame.clear();
         loop {
-            // The length comes from the air. One shorter than the check sequence wraps, and the driver would panic.
+            // The length comes from the air, so it is checked: one shorter than the check sequence wraps, and the
+            // driver would panic.
             if self.driver.receive(&mut self.packet).await.is_ok()
                 && self.packet.len() <= Packet::CAPACITY
                 && frame.extend_from_slice(&self.packet).is_ok()

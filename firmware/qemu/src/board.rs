@@ -8,7 +8,7 @@ use catchment_protocol::Provision;
 use embedded_storage::nor_flash::{ErrorType, NorFlash, ReadNorFlash};
 
 const PAGE: usize = 4096;
-/// The settings and the counters.
+/// The end of the pages that hold the settings and the counters.
 const FLASH_END: u32 = Provision::ADDRESS + 3 * PAGE as u32;
 
 /// The registers in use: the first UART's, and the FPGA's counter.

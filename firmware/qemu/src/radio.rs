@@ -8,7 +8,7 @@ use crate::board::Register;
 const TRANSMIT_FULL: u32 = 1;
 const RECEIVE_FULL: u32 = 2;
 const ENABLE_BOTH_WAYS: u32 = 3;
-/// The least that the UART takes. QEMU keeps to no speed.
+/// The smallest baud-rate divider that the UART accepts. QEMU ignores the speed.
 const DIVIDER: u32 = 16;
 
 pub(crate) struct Radio;

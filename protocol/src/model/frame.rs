@@ -191,7 +191,7 @@ pub enum Reject {
     /// The packet's counter was seen before, or is too old to tell.
     #[error("the packet is a replay")]
     Replay,
-    /// The packet is genuine and bears this station's own id.
+    /// The packet is authentic and bears this station's own id.
     #[error("another station has this station's id")]
     OwnId,
     /// The packet is genuine, but its messages do not fill it as their lengths say.

@@ -23,7 +23,7 @@ pub struct Identity {
     /// It is the number that [`Event::SaveCounter`](crate::Event) gave last, or 0 at the first boot. A host that does
     /// not poll events stores `frame_counter + COUNTER_BLOCK` before the station sends anything, and again as the
     /// station's counter nears what it stored. If the stored value is lost, neighbours take the first packets for
-    /// replays and tell the station where to go on.
+    /// replays and tell the station which counter to go on from.
     pub frame_counter: u32,
 }
 

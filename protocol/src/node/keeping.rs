@@ -31,12 +31,12 @@ impl KeptRecord {
         &self.0
     }
 
-    /// The node's own health reports are left out: sent late, they would replace newer ones.
+    /// Copies a record. The node's own health reports are left out: sent late, they would replace newer ones.
     fn of(record: Record<'_>) -> Option<Self> {
         if record.id.tag == InterestTag::HEALTH && record.hops == 0 {
             return None;
         }
-        // A neighbour may have a copy by the time this one is sent, so nobody must merge it.
+        // A partial result is sealed against merging, since a neighbour may have a copy by the time this one is sent.
         let (form, mut out) = (if record.form == OPEN { SEALED } else { record.form }, Writer::default());
         Record { form, ..record }.write(&mut out, None).map(|()| Self(out.0))
     }
@@ -79,7 +79,7 @@ impl Node {
         })
     }
 
-    /// How many records the host holds for it. Its status counts them as queued. From the first call on, the node
+    /// Sets how many records the host holds for the node, which reports them as queued. From the first call on, it
     /// drops a sample only when its queue is full, and no longer to keep to its share of an overloaded field.
     pub fn set_backlog(&mut self, records: usize) {
         self.health.backlog = Some(records.try_into().unwrap_or(u16::MAX));

@@ -147,7 +147,7 @@ impl Node {
             Some(function) => write_partial(&Partial::new(function, self.id(), value)).map(|body| (OPEN, body)),
             None => write_value(value),
         };
-        // With a disk, what is beyond the node's share of an overloaded field can wait there.
+        // A node whose host has a disk keeps even the samples beyond its share of an overloaded field.
         let interest = self.station.interests.get(tag).filter(|_| self.health.backlog.is_none());
         let is_over_share = interest.is_some_and(|it| self.custody.is_over_share(it.interval));
         if is_over_share || record.and_then(|(form, body)| self.originate(now, (tag, number), form, &body)).is_none() {
@@ -158,12 +158,12 @@ impl Node {
         self.propagate_changes(now);
     }
 
-    /// The charge left, in percent. A node with less is less keen to relay.
+    /// Sets the charge left, in percent. Neighbours route less through a node with little charge.
     pub fn set_battery(&mut self, percent: Option<u8>) {
         self.health.battery = percent.map(|percent| percent.min(100));
     }
 
-    /// The node has moved. It answers the interests of its new place, and tells the gateway with its next status.
+    /// Moves the node. It answers the interests of its new position, and tells the gateway with its next status.
     pub fn set_position(&mut self, now: Instant, position: Option<Position>) {
         if core::mem::replace(&mut self.station.position, position) != position {
             self.station.interests.note_move();
@@ -234,7 +234,7 @@ impl Node {
         earliest([station, self.custody.next_timeout(), self.sampler.next_timeout(), self.health.next_timeout()])
     }
 
-    /// Where the node sends its health and the readings for `auto`, if it has found a way.
+    /// Where the node sends its health and the readings for `auto`, if it has a route.
     pub fn route(&self) -> Option<Route> {
         self.station.router.auto.route()
     }

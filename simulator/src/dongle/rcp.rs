@@ -1,7 +1,7 @@
-//! OpenThread's RCP firmware as its host sees it, with the habits that trip a careless driver.
+//! OpenThread's RCP firmware as its host sees it, with the quirks that a driver must handle.
 //!
-//! Where the medium knows less than a radio does, so does this: frames for extended addresses reach nobody, an
-//! acknowledgement never says "frame pending", and an energy scan finds every channel quiet.
+//! The emulation has the medium's limits: frames for extended addresses reach nobody, an acknowledgement never says
+//! "frame pending", and an energy scan finds every channel quiet.
 
 use std::{collections::VecDeque, time::Duration};
 
@@ -39,7 +39,7 @@ struct Sending {
 #[derive(Debug)]
 pub(crate) struct Rcp {
     pub(super) properties: Properties,
-    /// Where the radio really is. A transmit on another channel moves it, and the property does not follow.
+    /// The channel that the radio is really on. A transmit on another channel changes it, but not the property.
     channel: u8,
     sending: Option<Sending>,
     scan_ends: Option<Duration>,
@@ -106,7 +106,7 @@ impl Firmware for Rcp {
         };
         let mut value = Vec::new();
         put_packed(status, &mut value);
-        // Frame pending, and header updated.
+        // The flags "frame pending" and "header updated", both clear.
         value.extend([0, 0]);
         match (status, ack) {
             (status::OK, Some(sequence)) => {
@@ -189,7 +189,7 @@ impl Rcp {
             return Err(status::INVALID_STATE);
         }
         let request = RawTransmit::parse(value).ok_or(status::PARSE_ERROR)?;
-        // The last two bytes give way to the FCS, whatever they hold.
+        // The FCS replaces the last two bytes, whatever they hold.
         let (frame, _) = request.psdu.split_last_chunk::<{ mac::FCS_LEN }>().ok_or(status::PARSE_ERROR)?;
         if frame.len() > mac::MAX_FRAME {
             return Err(status::PARSE_ERROR);
@@ -251,7 +251,7 @@ impl Rcp {
     }
 
     fn emit(&mut self, tid: u8, property: u32, value: &[u8]) {
-        // Answers still find room when frames no longer do, but a host that only ever writes loses them too.
+        // Answers have twice the room of received frames, but a host that never reads loses them too.
         if self.output.len() < 2 * OUTPUT_BUFFER {
             Message::new(tid, command::VALUE_IS, property, value).emit(&mut self.output);
         }

@@ -8,7 +8,8 @@ use catchment_radio_bridge::{
 /// The value of `MAC_SCAN_STATE` during an energy scan.
 pub(super) const SCAN_ENERGY: u8 = 2;
 
-/// Unlike the rest, this does not pass for the real firmware: operators should see that their radio is simulated.
+/// The version text says that the radio is simulated, so that operators can see it. All else imitates the real
+/// firmware.
 const VERSION: &str = concat!("CATCHMENT/", env!("CARGO_PKG_VERSION"), "; SIMULATED RCP\0");
 const PROTOCOL_VERSION: [u32; 2] = [4, 3];
 const INTERFACE_THREAD: u32 = 3;
@@ -16,7 +17,7 @@ const INTERFACE_THREAD: u32 = 3;
 const CAPS: [u32; 7] = [5, 12, 24, 34, 513, 64, 65];
 const RCP_API: u32 = 11;
 const MIN_HOST_API: u32 = 4;
-/// The radio does all that one can: acknowledgement time-outs, energy scans, retries, CSMA and more.
+/// The radio claims every capability: acknowledgement time-outs, energy scans, retries, CSMA and more.
 const RADIO_CAPS: u32 = 0x7F;
 const NO_SHORT_ADDRESS: u16 = 0xFFFE;
 
@@ -38,7 +39,7 @@ pub(super) struct Properties {
 }
 
 impl Properties {
-    /// As after a reset.
+    /// The properties after a reset.
     pub(super) fn new(eui64: u64) -> Self {
         let channel = *mac::CHANNELS.start();
         Self { eui64, channel, pan_id: mac::BROADCAST, short_address: NO_SHORT_ADDRESS, ..Self::default() }
@@ -87,7 +88,7 @@ impl Properties {
                 return Err(status::INVALID_STATE);
             }
             property::PHY_ENABLED => self.phy_enabled = flag()?,
-            // Not checked against the band.
+            // The channel is not checked against the band.
             property::PHY_CHAN => self.channel = byte()?,
             property::PHY_TX_POWER => self.tx_power = byte()?,
             property::MAC_PANID => self.pan_id = word()?,

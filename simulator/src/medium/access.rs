@@ -54,7 +54,7 @@ impl Medium {
         }
     }
 
-    /// The job's frame has left the antenna.
+    /// Called when the job's frame has been sent. Waits for its acknowledgement, if it asked for one.
     pub(super) fn sent(&mut self, now: Micros, index: usize) {
         let next = self.radios[index].csma.sent();
         self.follow(now, index, next);

@@ -1,4 +1,4 @@
-//! A frame's way through the air, and what each radio that reads it does by itself.
+//! A frame's passage through the air, and what each radio that reads it does by itself.
 
 use std::mem;
 
@@ -11,7 +11,8 @@ use super::{Indication, Mac, Medium, Step};
 use crate::agenda::Micros;
 
 impl Medium {
-    /// Commits a radio to a frame. It is deaf from now on, yet nobody hears it for another turnaround time.
+    /// Commits a radio to a frame. It receives nothing from now on, but the frame starts only after the turnaround
+    /// time.
     pub(super) fn turn_around(&mut self, now: Micros, index: usize, emission: Emission) {
         let radio = &mut self.radios[index];
         radio.usage.collided += u64::from(radio.stop_receiving(now));

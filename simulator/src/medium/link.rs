@@ -6,7 +6,7 @@
 
 use fastrand::Rng;
 
-/// Received power, in 256ths of the sensitivity. Whole numbers add up and come apart again exactly.
+/// Received power, in 256ths of the sensitivity. It is an integer, so that adding and removing frames is exact.
 pub(super) type Power = u64;
 
 /// The least power that can be decoded, and that makes the channel busy.
@@ -20,7 +20,7 @@ const CAPTURE_RATIO: Power = 2;
 
 pub(super) struct RadioLink {
     pub(super) to: usize,
-    /// Infinite on a perfect link.
+    /// The mean received power. Infinite on a perfect link.
     mean: f64,
 }
 

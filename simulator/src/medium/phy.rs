@@ -13,7 +13,7 @@ const PHY_HEADER_BYTES: usize = 6;
 
 /// aCcaTime: the channel must be quiet for this long.
 pub(super) const CCA: Micros = 8 * SYMBOL;
-/// aTurnaroundTime, in either direction. The radio is deaf meanwhile.
+/// aTurnaroundTime, in either direction. The radio receives nothing meanwhile.
 pub(super) const TURNAROUND: Micros = 12 * SYMBOL;
 
 pub(crate) const SHORTEST_FRAME: Psdu = Psdu::acknowledgement(0);

@@ -60,7 +60,7 @@ pub(super) struct Radio {
     pub(super) position: Option<Position>,
     pub(super) job: Option<Job>,
     pub(super) emission: Option<Emission>,
-    /// Who hears the frame being sent, and how loudly.
+    /// The radios that the frame being sent reaches, and its power at each.
     pub(super) arrivals: Vec<(usize, Power)>,
     /// The end of the turnaround that follows the last emission.
     pub(super) turnaround_until: Micros,

@@ -7,7 +7,7 @@ use catchment_protocol::{FrameClass, Routing};
 
 use crate::agenda::Micros;
 
-/// On whose account a frame is sent.
+/// The part of the stack that a frame is counted for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum FrameOwner {
     Scheme(Routing),
@@ -28,7 +28,7 @@ impl FrameOwner {
     }
 }
 
-/// What a frame is for. It affects the counts alone, never the frame's fate.
+/// What a frame is for. It affects only the counts, never whether the frame arrives.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Purpose {
     pub(crate) class: FrameClass,
@@ -62,7 +62,7 @@ pub(crate) struct Usage {
     /// What its frames have cost, where energy goes by the bit.
     pub(crate) sent_j: f64,
     pub(crate) read_j: f64,
-    /// The frames sent, by payer and class. A MAC acknowledgement is on the account of the frame that it answers.
+    /// The frames sent, by owner and class. A MAC acknowledgement counts for the owner of the frame that it answers.
     sent_for: [[u64; 3]; FrameOwner::COUNT],
 }
 

@@ -9,7 +9,7 @@ use crate::field::index_of;
 use crate::medium::{Access, Indication, Purpose, Tuning};
 
 impl World {
-    /// A field without interests, whose sinks' radios are deaf until they are tuned.
+    /// A field without interests, whose sinks' radios receive nothing until they are tuned.
     pub(crate) fn live(scenario: &Scenario, live: Live) -> Self {
         let mut scenario = scenario.clone();
         scenario.baseline = None;

@@ -148,7 +148,7 @@ impl World {
         if let Some(deadline) = either!(&stack, it => it.next_deadline()) {
             // A deadline that has passed waits for the next tick, so that time moves on whatever the stack asks.
             let at = station.clock.when(deadline.max(now + 1));
-            // A later deadline needs no entry of its own: the earlier alarm finds it.
+            // A later deadline needs no event of its own: it is looked up again when the earlier alarm fires.
             if station.alarm.is_none_or(|alarm| at < alarm) {
                 station.alarm = Some(at);
                 self.agenda.add(at, Task::Wake(index));
@@ -159,7 +159,8 @@ impl World {
 
     fn sense(&mut self, index: usize, request: &SampleRequest) -> Sample {
         let Some(attribute) = self.scenario.equipment[index].sensors.get(request.sensor) else { return Sample::Failed };
-        // On time, a sensor shows exactly the value of that time, so that what a value range owes is beyond doubt.
+        // A sample that is on time gets exactly the value of its due time, so that the node and the ledger agree on
+        // whether it is within a value range.
         let mut declared = self.interests.iter().zip(&self.scenario.declarations);
         let interest = declared.find(|(interest, _)| interest.tag == request.interest);
         let due =

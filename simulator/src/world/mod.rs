@@ -1,7 +1,7 @@
-//! A field in motion: the real protocol code at every station, joined by the medium.
+//! A running field: the real protocol code at every station, joined by the medium.
 //!
-//! Stations get what a host would give them and no more: their own clock, their sensors, and the bytes that their
-//! radio hands over.
+//! Stations get what a host would give them and no more: their own clock, their sensors, and the bytes that their radio
+//! hands over.
 
 mod baselines;
 mod clock;
@@ -30,14 +30,14 @@ use crate::medium::{Indication, Medium, Usage};
 use crate::random::Stream;
 use crate::scenario::{Action, Event};
 
-/// The network and pace of a field whose sinks are outside the simulation.
+/// The network settings and speed of a field whose sinks are outside the simulation.
 pub(crate) struct Live {
     pub(crate) key: NetworkKey,
     pub(crate) pan_id: u16,
     pub(crate) channel: u8,
-    /// How much faster than radios and clocks the surroundings go: events, links, sensor values and batteries.
+    /// How much faster scenario time runs than radios and clocks. Events, links, sensor values and batteries follow it.
     pub(crate) speed: f64,
-    /// Stirred into the stations' random bytes.
+    /// Mixed into the stations' random bytes.
     pub(crate) entropy: u64,
 }
 
@@ -48,7 +48,7 @@ pub(crate) struct Arrival<T = Reading> {
     pub(crate) reading: T,
 }
 
-/// Stations are indices. A task with a `life` is void once its station has lost power.
+/// An event on the agenda. Stations are indices. A task with a `boot` is void once its station has lost power.
 enum Task {
     Wake(usize),
     Synced { sink: usize, boot: usize, receipt: Receipt },
@@ -208,7 +208,7 @@ impl World {
         }
     }
 
-    /// Passes on what the radios have to tell.
+    /// Passes each radio's indications to its host.
     fn dispatch_indications(&mut self) {
         while let Some((index, indication)) = self.medium.poll() {
             match (self.stations[index].role, indication) {
@@ -231,7 +231,7 @@ impl World {
         }
     }
 
-    /// When the surroundings reach this time of theirs.
+    /// The time on the radios' clock at which scenario time reaches this value.
     fn radio_time(&self, scenario_time: Micros) -> Micros {
         (scenario_time as f64 / self.network.speed).ceil() as Micros
     }

@@ -55,7 +55,7 @@ impl World {
         }
     }
 
-    /// All that the station holds is lost, except the frame counter that it has saved.
+    /// Cuts a station's power. All that it holds is lost, except the frame counter that it has saved.
     pub(super) fn switch_off(&mut self, index: usize) {
         let station = &mut self.stations[index];
         let Some(uptime) = station.uptimes.last_mut().filter(|uptime| uptime.end == Micros::MAX) else { return };
@@ -68,7 +68,7 @@ impl World {
         }
         if !matches!(station.role, Role::Dongle(_)) {
             (station.sending, station.alarm) = (false, None);
-            // The next boot must not hear how this one's frame ended.
+            // The next boot must not get the outcome of this boot's frame.
             self.medium.cancel(index);
         }
         self.medium.power_off(self.now, index);
@@ -99,7 +99,8 @@ impl World {
         }
     }
 
-    /// Tells a node its charge or ends its life, and looks again before the battery could be flat.
+    /// Tells a node its charge, or switches it off if the battery is flat. The next check comes before it could be
+    /// flat.
     pub(super) fn check_battery(&mut self, index: usize) {
         let Some(capacity) = self.scenario.equipment[index].battery_j else { return };
         let left = capacity - (self.used_j(index) - self.stations[index].battery_since_j);

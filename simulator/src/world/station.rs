@@ -68,13 +68,13 @@ pub(crate) struct SimulatedStation {
     pub(super) mac_sequence: u8,
     /// Whether the radio has a frame of a baseline's. The protocol keeps track of its own.
     pub(super) sending: bool,
-    /// The one wake-up on the agenda that counts.
+    /// The time of the valid wake-up on the agenda. Any others are ignored.
     pub(super) alarm: Option<Micros>,
-    /// Of earlier boots, but with all rejected frames.
+    /// The counts of earlier boots. Rejected frames and the sample error also include this boot.
     pub(super) counters: Counters,
     /// The joules that the radio had used when the battery was put in.
     pub(super) battery_since_j: f64,
-    /// When it had power, in order. The last is open while it has.
+    /// The times in which it had power, in order. The last has no end while the power is on.
     pub(super) uptimes: Vec<Range<Micros>>,
     /// Each time that it moved into or out of an interest's region, with the position that it came from.
     pub(super) region_changes: Vec<(Micros, Option<Position>)>,

@@ -20,7 +20,7 @@ pub(super) struct CommandMode {
     last_byte: Option<Duration>,
     /// When command mode lapses, if it is on.
     lapses: Option<Duration>,
-    /// The line so far, or outside command mode what may become the sequence.
+    /// The command line so far or, outside command mode, bytes that may become [`SEQUENCE`].
     held: Vec<u8>,
 }
 
@@ -67,7 +67,7 @@ impl Xbee {
         }
     }
 
-    /// The answer goes out before the change takes effect, and so in the old mode.
+    /// Runs an AT frame. The answer goes out before the change takes effect, and so in the old mode.
     pub(super) fn handle_at_frame(&mut self, id: u8, queued: bool, command: [u8; 2], value: &[u8]) {
         let result = match number(value) {
             None if !value.is_empty() => Err(at_status::BAD_VALUE),

@@ -37,7 +37,7 @@ const WATCHDOG_RESET: u8 = 1;
 
 #[derive(Debug)]
 pub(crate) struct Xbee {
-    /// What is in force, what will be once changes are applied, and what a restart brings back.
+    /// The settings in force. `staged` replaces them when changes are applied, and `saved` at a restart.
     active: Settings,
     staged: Settings,
     saved: Settings,
@@ -140,7 +140,7 @@ impl Xbee {
         }
     }
 
-    /// In transparent mode there are no frames.
+    /// Sends the host an API frame. In transparent mode there are none, so it is dropped.
     fn emit(&mut self, frame: Frame<'_>) {
         if let Some(mode) = self.active.mode().filter(|_| self.has_room_for_answers()) {
             frame.emit(mode, &mut self.output);

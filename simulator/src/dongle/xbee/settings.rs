@@ -26,7 +26,7 @@ const fn fixed(name: &'static [u8; 2], width: usize, factory: u64) -> Setting {
     Setting { name, width, factory, range: None }
 }
 
-/// Those of an S2C module, which has no `AO`. Encryption and association are not emulated, so they stay off.
+/// The settings of an S2C module, which has no `AO`. Encryption and association are not emulated, so they stay off.
 const SETTINGS: [Setting; 16] = [
     writable(b"AP", 1, 0, 0..=2),
     writable(b"BD", 4, 3, 0..=BAUD_RATES.len() as u64 - 1),
