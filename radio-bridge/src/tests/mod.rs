@@ -3,8 +3,10 @@
 mod driver;
 mod properties;
 mod pseudo_terminal;
+mod spinel_specification;
 mod transcript;
 mod xbee_driver;
+mod xbee_specification;
 mod xbee_vectors;
 
 use std::time::{Duration, Instant};
@@ -20,16 +22,17 @@ use crate::{
 
 const PAN: u16 = 0xFACE;
 
-/// The test runner would hide what `eprintln!` says in a test that passes.
-fn say_skipped(reason: &str) {
-    use std::io::Write;
-    writeln!(std::io::stderr(), "skipped: {reason}").unwrap();
+/// Hex digits, with spaces between the fields.
+fn unhex(text: &str) -> Vec<u8> {
+    hex::decode(text.replace(' ', "")).unwrap()
 }
 
 /// The JSON lines of a file of recorded bytes, where the folder of those lies beside the project.
 fn shared_lines(name: &str) -> Option<Vec<serde_json::Value>> {
+    use std::io::Write;
     let path = format!("{}/../../shared/dongles/{name}", env!("CARGO_MANIFEST_DIR"));
-    let text = std::fs::read_to_string(&path).inspect_err(|_| say_skipped(&format!("{path} is absent"))).ok()?;
+    let skip = |_: &_| writeln!(std::io::stderr(), "skipped: {path} is absent").unwrap();
+    let text = std::fs::read_to_string(&path).inspect_err(skip).ok()?;
     Some(text.lines().map(|text| serde_json::from_str(text).unwrap()).collect())
 }
 

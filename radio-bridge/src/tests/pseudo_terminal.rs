@@ -154,11 +154,17 @@ async fn what_cannot_work_is_named() {
     let url = || file.path().to_str().unwrap().parse().unwrap();
     assert_down(next(&mut Radio::spawn(url(), RadioSettings { channel: 27, ..settings(1) })).await, "11 to 26");
     assert_down(next(&mut Radio::spawn(url(), RadioSettings { pan_id: 0xFFFF, ..settings(1) })).await, "PAN id");
+}
 
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn a_forbidden_port_names_the_remedy() {
+    const NOBODY: nix::unistd::Uid = nix::unistd::Uid::from_raw(65_534);
+    // No file is forbidden to root, so this thread and those that it starts open files as another user.
     if nix::unistd::geteuid().is_root() {
-        say_skipped("no port is forbidden to root");
-    } else {
-        fs::set_permissions(file.path(), std::os::unix::fs::PermissionsExt::from_mode(0o000)).unwrap();
-        assert_down(next(&mut spawn(file.path())).await, "add this user to the port's group");
+        nix::unistd::setfsuid(NOBODY);
     }
+    let file = tempfile::NamedTempFile::new_in("/tmp").unwrap();
+    fs::set_permissions(file.path(), std::os::unix::fs::PermissionsExt::from_mode(0o000)).unwrap();
+    assert_down(next(&mut spawn(file.path())).await, "add this user to the port's group");
 }
