@@ -12,3 +12,4 @@ mod faults;
 mod programs;
 mod release;
 mod sim_run;
+mod smoke;

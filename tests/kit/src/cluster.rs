@@ -13,10 +13,8 @@ use nix::{
 };
 use tempfile::TempDir;
 
-use crate::{Store, skip};
+use crate::{Port, Store, on_a_free_core, skip};
 
-/// Below the ports that Linux hands out by itself, so that nothing takes one while its server is down.
-const PORTS: std::ops::Range<u16> = 10_000..20_000;
 const SETTINGS: &str = "listen_addresses = '127.0.0.1'\nunix_socket_directories = ''\n";
 
 /// A server and its files. Dropping it ends the one and removes the other.
@@ -27,6 +25,7 @@ pub struct Cluster {
     password: String,
     /// Where it listens, from its next start.
     pub port: u16,
+    _reserved: Port,
     frozen: Vec<Pid>,
     folder: TempDir,
 }
@@ -47,19 +46,20 @@ impl Cluster {
         let path = env::var_os("PATH").unwrap_or_default();
         let mut folders = versions.map(|version| version.path().join("bin")).chain(env::split_paths(&path));
         let programs = folders.find(|folder| folder.join("initdb").exists())?;
-        let mut cluster = Self::empty(programs, format!("{:x}", fastrand::u128(..)));
+        let cluster = Self::empty(programs, format!("{:x}", fastrand::u128(..)));
         fs::write(cluster.folder.path().join("password"), &cluster.password).unwrap();
-        cluster.run("initdb", &["-U", "postgres", "-A", "password", "--pwfile=password", "-E", "UTF8", "--no-sync"]);
+        let options = ["-U", "postgres", "-A", "password", "--pwfile=password", "-E", "UTF8", "--no-sync"];
+        on_a_free_core(|| cluster.run("initdb", &options));
         fs::write(cluster.folder.path().join("data/postgresql.conf"), format!("{SETTINGS}{settings}\n")).unwrap();
-        cluster.start_anywhere();
+        cluster.start();
         Some(cluster)
     }
 
     /// A streaming replica of this server.
     pub fn replica(&self) -> Self {
-        let mut replica = Self::empty(self.programs.clone(), self.password.clone());
+        let replica = Self::empty(self.programs.clone(), self.password.clone());
         replica.run("pg_basebackup", &["-d", &self.url(), "-D", "data", "-R", "--checkpoint=fast", "--no-sync"]);
-        replica.start_anywhere();
+        replica.start();
         replica
     }
 
@@ -83,9 +83,10 @@ impl Cluster {
         self.run("pg_restore", &["--exit-on-error", "-d", &self.url(), "dump"]);
     }
 
-    /// Starts it again, on the same port.
+    /// Starts it, and after a crash starts it again on the same port.
     pub fn start(&self) {
-        assert!(self.try_start(), "{:?}", fs::read_to_string(self.folder.path().join("log")));
+        let started = self.output("pg_ctl", &["start", "-l", "log", "-t", "120", "-o", &format!("-p {}", self.port)]);
+        assert!(started.status.success(), "{:?}", fs::read_to_string(self.folder.path().join("log")));
     }
 
     /// Ends it with no checkpoint, so that it must recover from its log.
@@ -126,27 +127,13 @@ impl Cluster {
         // Root's own temporary folder may be closed to that user.
         let folder = if user.is_some() { tempfile::tempdir_in("/tmp") } else { tempfile::tempdir() }.unwrap();
         chown(&folder, user.as_ref().map(|user| user.uid.as_raw()), None).unwrap();
-        Self { programs, user, password, port: 0, frozen: Vec::new(), folder }
+        let reserved = Port::reserve();
+        Self { programs, user, password, port: reserved.number(), _reserved: reserved, frozen: Vec::new(), folder }
     }
 
     /// The URL of its database `postgres`, with the password.
     pub fn url(&self) -> String {
         format!("postgres://postgres:{}@127.0.0.1:{}/postgres", self.password, self.port)
-    }
-
-    fn start_anywhere(&mut self) {
-        // Binding is the only sure test of a port.
-        for _ in 0..10 {
-            self.port = fastrand::u16(PORTS);
-            if self.try_start() {
-                return;
-            }
-        }
-        self.start();
-    }
-
-    fn try_start(&self) -> bool {
-        self.output("pg_ctl", &["start", "-l", "log", "-t", "120", "-o", &format!("-p {}", self.port)]).status.success()
     }
 
     #[track_caller]

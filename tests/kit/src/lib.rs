@@ -9,9 +9,11 @@ mod broker;
 mod certificate;
 mod client;
 mod cluster;
+mod cpu;
 mod desk;
 mod gateway;
 pub mod packet;
+mod port;
 mod process;
 pub mod readings;
 mod site;
@@ -27,8 +29,10 @@ pub use self::{
     certificate::certify,
     client::{Answer, Client},
     cluster::Cluster,
+    cpu::on_a_free_core,
     desk::{Desk, counting_sensor, has_counted},
     gateway::Gateway,
+    port::Port,
     process::{Process, succeed},
     site::Site,
     store::{Store, block_on},

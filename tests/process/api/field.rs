@@ -2,7 +2,7 @@
 
 use std::{fs, time::Duration};
 
-use catchment_test_kit::{Gateway, Process, catchment, eventually};
+use catchment_test_kit::{Gateway, Process, catchment, eventually, until};
 use jiff::Timestamp;
 use serde_json::{Value as Json, json};
 use tempfile::TempDir;
@@ -136,7 +136,10 @@ fn every_metric_is_there(gateway: &Gateway) {
     moving.split(' ').for_each(|name| assert!(gateway.metric(name) > 0.0, "{name}"));
     let idle =
         r#"journal_readings journal_oldest_age_seconds frames_rejected_total{reason="foreign"} nodes{state="silent"}"#;
-    idle.split(' ').for_each(|name| assert_eq!(gateway.metric(name), 0.0, "{name}"));
-    assert!(gateway.metric("readings_duplicate_total") < gateway.metric("readings_stored_total"));
+    // On a busy machine the gateway falls behind for a while, and nodes repeat what it has not acknowledged yet.
+    idle.split(' ').for_each(|name| until(&format!("{name} to be 0"), || gateway.metric(name) == 0.0));
+    until("most readings to be new", || {
+        gateway.metric("readings_duplicate_total") < gateway.metric("readings_stored_total")
+    });
     assert_eq!(gateway.metric(r#"nodes{state="online"}"#), NODES as f64);
 }

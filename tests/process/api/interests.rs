@@ -2,14 +2,15 @@
 
 use std::thread;
 
-use catchment_test_kit::{Gateway, eventually};
+use catchment_test_kit::{Desk, eventually};
 use serde_json::{Value as Json, json};
 
-use super::{INTERESTS, api_alone, assert_problem, interest, path_of, post};
+use super::{Api, INTERESTS, assert_problem, interest, path_of, post};
 
 #[test]
 fn an_interest_is_posted_changed_and_withdrawn_and_survives_a_crash() {
-    let (dir, gateway) = api_alone();
+    let desk = Desk::new();
+    let gateway = desk.serve(&[]);
     let fields = json!({
         "name": "<b>north</b> wing'; --", "duration": "PT2H", "nodes": [7, 3], "values": {"min": 25.1},
         "region": {"x_min": 0, "y_min": 0, "x_max": 20.5, "y_max": 40}, "routing": "camp", "max_delay": 5,
@@ -34,7 +35,7 @@ fn an_interest_is_posted_changed_and_withdrawn_and_survives_a_crash() {
     assert_problem(&gateway.send("PATCH", &path, json!({"nmae": "x"})), 422, "nmae", "`name`");
 
     drop(gateway);
-    let gateway = Gateway::serve(dir.path(), &[]);
+    let gateway = desk.serve(&[]);
     assert_eq!(gateway.items(INTERESTS), [endless]);
     assert_eq!(gateway.metric("interests_active"), 1.0);
 
@@ -48,7 +49,7 @@ fn an_interest_is_posted_changed_and_withdrawn_and_survives_a_crash() {
 
 #[test]
 fn a_dry_run_checks_an_interest_and_makes_none() {
-    let (_dir, gateway) = api_alone();
+    let gateway = Api::start();
     let dry = |value: &str, more| gateway.send("POST", &format!("{INTERESTS}?dry_run={value}"), interest(more));
     let answer = dry("true", json!({"aggregate": "mean"}));
     let json = answer.json();
@@ -67,7 +68,7 @@ fn a_dry_run_checks_an_interest_and_makes_none() {
 
 #[test]
 fn an_interest_expires_and_lists_are_paged_and_filtered() {
-    let (_dir, gateway) = api_alone();
+    let gateway = Api::start();
     let posted = [json!({}), json!({"duration": "1ms"}), json!({}), json!({})].map(|more| post(&gateway, more));
     eventually("the expiry", || (gateway.get(&path_of(&posted[1]))["state"] == "expired").then_some(()));
 
@@ -80,7 +81,7 @@ fn an_interest_expires_and_lists_are_paged_and_filtered() {
 
 #[test]
 fn repeats_of_a_request_make_one_interest() {
-    let (_dir, gateway) = api_alone();
+    let gateway = Api::start();
     let send = |key, more| {
         gateway.request("POST", INTERESTS, &[("Idempotency-Key", key)], interest(more).to_string().as_bytes())
     };
@@ -95,7 +96,7 @@ fn repeats_of_a_request_make_one_interest() {
 
 #[test]
 fn an_interest_that_would_overflow_the_caches_is_refused_until_there_is_room() {
-    let (_dir, gateway) = api_alone();
+    let gateway = Api::start();
     let posted: Vec<_> = (0..catchment_protocol::MAX_INTERESTS).map(|_| post(&gateway, json!({}))).collect();
     assert_problem(&gateway.send("POST", INTERESTS, interest(json!({}))), 409, "", "caches are full");
     let dry_run = gateway.send("POST", &format!("{INTERESTS}?dry_run=true"), interest(json!({})));

@@ -1,24 +1,20 @@
-//! The built binary's HTTP API, options, start and stop.
+//! The HTTP API, options, start and stop. Tests of what the API answers run the gateway in this process.
 
+mod cors;
 mod faults;
 mod field;
+mod in_process;
 mod interests;
 mod readings;
 mod requests;
 mod start;
 
-use catchment_test_kit::{Answer, Gateway};
+use catchment_test_kit::{Answer, Client};
 use serde_json::{Value as Json, json};
-use tempfile::TempDir;
+
+pub(crate) use self::in_process::Api;
 
 const INTERESTS: &str = "/api/v1/interests";
-
-/// A gateway with no radio, and its data folder.
-fn api_alone() -> (TempDir, Gateway) {
-    let dir = TempDir::new().unwrap();
-    let gateway = Gateway::serve(dir.path(), &[]);
-    (dir, gateway)
-}
 
 /// The least that an interest needs, and `more`.
 fn interest(mut more: Json) -> Json {
@@ -29,7 +25,7 @@ fn interest(mut more: Json) -> Json {
 }
 
 #[track_caller]
-fn post(gateway: &Gateway, more: Json) -> Json {
+fn post(gateway: &Client, more: Json) -> Json {
     let answer = gateway.send("POST", INTERESTS, interest(more));
     assert_eq!(answer.status, 201, "{}", answer.text);
     answer.json()

@@ -2,11 +2,11 @@
 
 use serde_json::{Value as Json, json};
 
-use super::{INTERESTS, api_alone, assert_problem, interest};
+use super::{Api, INTERESTS, assert_problem, interest};
 
 #[test]
 fn a_body_reads_the_same_however_it_was_saved_or_labelled() {
-    let (_dir, gateway) = api_alone();
+    let gateway = Api::start();
     let text = "\u{feff}{\"attribute\": \" Temperature \",\r\n \"interval\": \"1 min\", \"name\": \"Küche\"}\r\n";
     let utf16: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
     for (headers, body) in
@@ -19,7 +19,7 @@ fn a_body_reads_the_same_however_it_was_saved_or_labelled() {
 
 #[test]
 fn a_wrong_body_gets_a_problem_that_names_the_field_and_posts_nothing() {
-    let (_dir, gateway) = api_alone();
+    let gateway = Api::start();
     for (body, status, field, told) in [
         (&b""[..], 400, "", "empty"),
         (b"{\"attribute\": \"light\",}", 400, "", "line 1 column"),
@@ -52,7 +52,7 @@ fn a_wrong_body_gets_a_problem_that_names_the_field_and_posts_nothing() {
 
 #[test]
 fn a_wrong_route_method_or_parameter_gets_a_problem() {
-    let (_dir, gateway) = api_alone();
+    let gateway = Api::start();
     for (path, status, field, told) in [
         ("/interests", 404, "", "did you mean /api/v1/interests?"),
         ("/api/v1/nodes/", 404, "", "did you mean /api/v1/nodes?"),
@@ -84,7 +84,7 @@ fn a_wrong_route_method_or_parameter_gets_a_problem() {
 
 #[test]
 fn every_route_in_the_index_answers() {
-    let (_dir, gateway) = api_alone();
+    let gateway = Api::start();
     let index = gateway.get("/api/v1");
     assert_eq!(gateway.send("POST", INTERESTS, index["example_interest"].clone()).status, 201);
     for path in
@@ -96,7 +96,7 @@ fn every_route_in_the_index_answers() {
 
 #[test]
 fn another_sites_page_is_kept_out() {
-    let (_dir, gateway) = api_alone();
+    let gateway = Api::start();
     let send = |header: (&str, &str)| {
         gateway.request("POST", INTERESTS, &[header], interest(json!({})).to_string().as_bytes())
     };

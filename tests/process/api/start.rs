@@ -5,8 +5,6 @@ use std::{fs, io::Write, net::TcpStream, os::unix::fs::PermissionsExt, path::Pat
 use catchment_test_kit::{Gateway, Process, catchment};
 use tempfile::TempDir;
 
-use super::api_alone;
-
 fn serve(data_dir: &Path) -> Command {
     let mut command = catchment();
     command.arg("serve").env("CATCHMENT_DATA_DIR", data_dir).env("CATCHMENT_LISTEN", "127.0.0.1:0");
@@ -76,7 +74,8 @@ fn a_wrong_option_is_refused_with_its_origin_and_remedy() {
 
 #[test]
 fn a_second_gateway_gets_neither_the_folder_nor_the_port() {
-    let (dir, gateway) = api_alone();
+    let dir = TempDir::new().unwrap();
+    let gateway = Gateway::serve(dir.path(), &[]);
     assert!(refusal(serve(dir.path())).contains("another gateway"));
     let mut command = serve(&dir.path().join("other"));
     command.args(["--listen", &gateway.address]);
@@ -86,7 +85,8 @@ fn a_second_gateway_gets_neither_the_folder_nor_the_port() {
 
 #[test]
 fn sigterm_stops_it_cleanly_also_with_a_request_unfinished() {
-    let (_dir, mut gateway) = api_alone();
+    let dir = TempDir::new().unwrap();
+    let mut gateway = Gateway::serve(dir.path(), &[]);
     let mut client = TcpStream::connect(&gateway.address).unwrap();
     client.write_all(b"POST /api/v1/interests HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99\r\n\r\n{").unwrap();
     gateway.get("/healthz");

@@ -2,7 +2,7 @@
 
 use std::{fs::File, io, path::Path, process::Command};
 
-use catchment_test_kit::{Gateway, eventually, program};
+use catchment_test_kit::{Gateway, eventually, on_a_free_core, program};
 use jiff::Timestamp;
 use serde_json::Value as Json;
 
@@ -20,7 +20,8 @@ pub(crate) fn request(gateway: &Gateway, query: &str) -> impl FnOnce(&Path) + us
 pub(crate) fn read(tshark: &Path, file: &Path, options: &[&str], fields: &[&str]) -> Vec<Vec<String>> {
     let mut command = Command::new(tshark);
     command.env_clear().env("HOME", file.parent().unwrap()).args(["-n", "-T", "fields", "-r"]).arg(file).args(options);
-    let output = command.args(fields.iter().flat_map(|field| ["-e", field])).output().unwrap();
+    command.args(fields.iter().flat_map(|field| ["-e", field]));
+    let output = on_a_free_core(|| command.output()).unwrap();
     let complaints = String::from_utf8_lossy(&output.stderr);
     assert!(output.status.success() && !complaints.contains("Lua"), "{complaints}");
     let text = String::from_utf8(output.stdout).unwrap();

@@ -1,6 +1,5 @@
 //! The built binary as other programs meet it: a broker, a shell, and pages of other sites.
 
-mod cors;
 mod mqtt;
 mod openapi;
 mod shell;

@@ -2,9 +2,11 @@
 
 use std::{collections::BTreeSet, fs, process::Command};
 
-use catchment_test_kit::{Gateway, Process, catchment, eventually, variable};
+use catchment_test_kit::{Gateway, Process, catchment, eventually, on_a_free_core, variable};
 use serde_json::{Value as Json, json};
 use tempfile::TempDir;
+
+use crate::api::Api;
 
 const PROGRAM_VARIABLE: &str = "CATCHMENT_TEST_SCHEMATHESIS";
 /// Two usual checks are left out. The API reads more spellings than the schema lists, such as a number in quotes, and it
@@ -54,8 +56,7 @@ fn each_handler_takes_the_parameters_and_fields_that_are_described_and_no_others
 
 #[test]
 fn every_operation_has_an_answer_and_a_place_on_a_page_that_loads_nothing() {
-    let dir = TempDir::new().unwrap();
-    let gateway = Gateway::serve(dir.path(), &[]);
+    let gateway = Api::start();
     let (document, page) = (gateway.get("/openapi.json"), gateway.request("GET", "/docs", &[], &[]).text);
     for (path, method, operation) in operations(&document) {
         assert!(operation["responses"].as_object().unwrap().keys().any(|it| it.starts_with('2')), "{method} {path}");
@@ -86,7 +87,7 @@ fn schemathesis_finds_no_answer_that_is_not_described() {
     // The two streams never end.
     command.args(["--exclude-path-regex", "/(stream|capture)$", "--phases", "examples,coverage,fuzzing"]);
     command.args(["--seed", "1", "--max-examples", "10", "--suppress-health-check", "all", "--request-timeout", "60"]);
-    let output = command.output().unwrap();
+    let output = on_a_free_core(|| command.output()).unwrap();
     let report = [output.stdout, output.stderr].concat();
     println!("{}", String::from_utf8_lossy(&report));
     assert!(output.status.success());

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use catchment_test_kit::{Process, catchment, eventually};
+use catchment_test_kit::{Port, Process, catchment, eventually};
 use serde_json::{Value as Json, json};
 
 use super::small_site;
@@ -23,8 +23,9 @@ fn run(address: &str, line: &str) -> Result<String, String> {
 #[test]
 fn an_interest_is_added_followed_through_a_restart_and_removed() {
     let site = small_site();
-    let mut gateway = site.gateway_with("127.0.0.1:0", &[]);
-    let at = gateway.address.clone();
+    let port = Port::reserve();
+    let at = port.address();
+    let mut gateway = site.gateway_with(&at, &[]);
     let json = |line: &str| serde_json::from_str::<Json>(&run(&at, &format!("{line} --json")).unwrap()).unwrap();
     assert!(run(&at, "interests list").unwrap().contains("interests add"));
     let refusal = run(&at, "interests add light --interval often").unwrap_err();

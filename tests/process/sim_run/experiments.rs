@@ -3,7 +3,7 @@
 use std::{fs, path::Path, process::Output};
 
 use catchment_protocol::Routing;
-use catchment_test_kit::catchment;
+use catchment_test_kit::{catchment, on_a_free_core};
 
 use super::{GRID, INTEREST, json};
 
@@ -14,7 +14,7 @@ fn write(folder: &Path, name: &str, rest: &str) {
 }
 
 fn sim(folder: &Path, args: &[&str]) -> Output {
-    catchment().current_dir(folder).arg("sim").args(args).output().unwrap()
+    on_a_free_core(|| catchment().current_dir(folder).arg("sim").args(args).output()).unwrap()
 }
 
 #[test]

@@ -4,7 +4,7 @@ mod experiments;
 
 use std::{fs, process::Output};
 
-use catchment_test_kit::{catchment, shared};
+use catchment_test_kit::{catchment, on_a_free_core, shared};
 use serde_json::Value as Json;
 
 const INTEREST: &str = "[[interest]]\nattribute = 'temperature'\ninterval = '60s'\n";
@@ -15,7 +15,7 @@ fn sim_run(rest: &str, args: &[&str]) -> Output {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("site.toml");
     fs::write(&file, format!("warmup = '10m'\nduration = '10m'\n{rest}{INTEREST}")).unwrap();
-    catchment().args(["sim", "run"]).arg(file).args(args).output().unwrap()
+    on_a_free_core(|| catchment().args(["sim", "run"]).arg(file).args(args).output()).unwrap()
 }
 
 fn json(output: &Output) -> Json {

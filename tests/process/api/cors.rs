@@ -1,12 +1,10 @@
 //! Pages of other sites.
 
-use catchment_test_kit::Gateway;
-use tempfile::TempDir;
+use super::Api;
 
 #[test]
 fn only_a_named_site_is_let_in() {
-    let dir = TempDir::new().unwrap();
-    let gateway = Gateway::serve(dir.path(), &["--cors-origin", "HTTPS://Board.example:443/"]);
+    let gateway = Api::with(&["--cors-origin", "HTTPS://Board.example:443/"]);
     let ask = |method, path, origin| {
         let headers = [("Origin", origin), ("Access-Control-Request-Method", "DELETE")];
         let answer = gateway.request(method, path, &headers, &[]);
