@@ -1,7 +1,5 @@
 //! What `auto` promises, on the simulated medium. docs/research/auto.md has the longer runs.
 
-use std::path::Path;
-
 use catchment_simulator::{Report, Scenario, run};
 
 const GRID: &str = "field = { layout = 'grid', nodes = 49, loss = 0.1 }";
@@ -21,11 +19,8 @@ fn assert_all_arrive_within(report: &Report, seconds: f64) {
 #[test]
 fn measured_fields_cost_less_than_the_best_routing_of_single_readings() {
     for site in ["intel-lab", "grenoble"] {
-        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/fields").join(site);
-        let Ok(bounds) = std::fs::read(folder.join("bounds.json")) else {
-            eprintln!("skipped: there is no {}", folder.display());
-            continue;
-        };
+        let Some(folder) = catchment_test_needs::shared(&format!("fields/{site}")) else { continue };
+        let bounds = std::fs::read(folder.join("bounds.json")).unwrap();
         let bounds: serde_json::Value = serde_json::from_slice(&bounds).unwrap();
         let report = simulate(&[
             &format!("warmup = '30m'\nduration = '1h'\nsinks = [{}]", bounds["sink"]),

@@ -1,6 +1,6 @@
 //! The emulated RCP against a recording of the real firmware, and against any bytes at all.
 
-use std::{collections::VecDeque, io::Write, time::Duration};
+use std::{collections::VecDeque, time::Duration};
 
 use catchment_protocol::TransmitOutcome;
 use catchment_radio_bridge::{
@@ -16,10 +16,8 @@ const NOW: Duration = Duration::ZERO;
 
 /// The JSON lines of a file of recorded bytes, where the folder of those lies beside the project.
 pub(super) fn shared_lines(name: &str) -> Option<Vec<serde_json::Value>> {
-    let path = format!("{}/../../shared/dongles/{name}", env!("CARGO_MANIFEST_DIR"));
-    // The test runner would hide what `eprintln!` says.
-    let skip = |_: &_| writeln!(std::io::stderr(), "skipped: {path} is absent").unwrap();
-    Some(std::fs::read_to_string(&path).inspect_err(skip).ok()?.lines().map(|line| line.parse().unwrap()).collect())
+    let path = catchment_test_needs::shared(&format!("dongles/{name}"))?;
+    Some(std::fs::read_to_string(path).unwrap().lines().map(|line| line.parse().unwrap()).collect())
 }
 
 fn bodies(bytes: &[u8]) -> Vec<Vec<u8>> {

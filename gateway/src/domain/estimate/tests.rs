@@ -59,19 +59,26 @@ fn airtime(report: &Report) -> f64 {
     radios.map(|radio| radio.energy_j.tx).sum::<f64>() / SENDING_WATTS / report.duration_s
 }
 
-#[test]
-#[ignore = "takes minutes; it prints the figures for docs/api.md"]
-fn the_estimate_holds_from_light_loads_to_overload() {
+/// The fields of the manual's table of estimates, which take minutes.
+fn many_fields() -> Vec<String> {
     let others =
         ["nodes = 49, loss = 0.3", "nodes = 144, loss = 0.1"].map(|it| format!("field = {{layout = 'grid', {it}}}"));
     let measured = [("grenoble", 23), ("intel-lab", 16)].into_iter().filter_map(|(name, sink)| {
-        let dir = std::fs::canonicalize(format!("{}/../../shared/fields/{name}", env!("CARGO_MANIFEST_DIR")));
-        let dir = dir.inspect_err(|_| println!("skipped: there is no ../shared/fields/{name}")).ok()?;
+        let dir = catchment_test_needs::shared(&format!("fields/{name}"))?;
         Some(format!("sinks = [{sink}]\nfield = {{dir = {dir:?}, readings = false}}"))
     });
-    for field in [GRID, DENSE, LINE].map(String::from).into_iter().chain(others).chain(measured) {
+    [GRID, DENSE, LINE].map(String::from).into_iter().chain(others).chain(measured).collect()
+}
+
+/// With `CATCHMENT_TEST_LONG` set, it prints the figures for the manual.
+#[test]
+fn the_estimate_holds_from_light_loads_to_overload() {
+    let is_long = std::env::var_os("CATCHMENT_TEST_LONG").is_some();
+    let routings = ["routing = 'auto'", "aggregate = 'sum'", "routing = 'camp'", "routing = 'shortest'"];
+    let (fields, routings) = if is_long { (many_fields(), &routings[..]) } else { (vec![LINE.into()], &routings[..1]) };
+    for field in fields {
         println!("{field}");
-        for more in ["routing = 'auto'", "aggregate = 'sum'", "routing = 'camp'", "routing = 'shortest'"] {
+        for more in routings {
             for interval in [30.0, 4.0, 2.0, 1.0, 0.5, 0.25, 0.1] {
                 let (estimate, report) = foreseen_and_simulated(&field, &format!("interval = {interval}, {more}"));
                 let (ratio, load) = (estimate.channel_share / airtime(&report), estimate.load);

@@ -1,6 +1,6 @@
 //! A data folder and a database for one test, and shorthands for using them.
 
-use std::{io::Write, time::Duration};
+use std::time::Duration;
 
 use catchment_input::InterestSpec;
 use catchment_protocol::NodeId;
@@ -25,11 +25,7 @@ impl Site {
     }
 
     pub(super) async fn postgres() -> Option<Self> {
-        let Ok(server) = std::env::var(SERVER_VARIABLE) else {
-            // Not `eprintln`, which the harness would swallow.
-            writeln!(std::io::stderr(), "skipped on Postgres: {SERVER_VARIABLE} is not set; tests/run sets it").ok();
-            return None;
-        };
+        let server = catchment_test_needs::variable(SERVER_VARIABLE)?;
         let name = format!("catchment_test_{:016x}", getrandom::u64().unwrap());
         let site = Self { folder: TempDir::new().unwrap(), postgres: Some((server, name)) };
         site.administer("CREATE DATABASE {name}").await;
