@@ -29,10 +29,7 @@ fn unhex(text: &str) -> Vec<u8> {
 
 /// The JSON lines of a file of recorded bytes, where the folder of those lies beside the project.
 fn shared_lines(name: &str) -> Option<Vec<serde_json::Value>> {
-    use std::io::Write;
-    let path = format!("{}/../../shared/dongles/{name}", env!("CARGO_MANIFEST_DIR"));
-    let skip = |_: &_| writeln!(std::io::stderr(), "skipped: {path} is absent").unwrap();
-    let text = std::fs::read_to_string(&path).inspect_err(skip).ok()?;
+    let text = std::fs::read_to_string(catchment_test_needs::shared(&format!("dongles/{name}"))?).unwrap();
     Some(text.lines().map(|text| serde_json::from_str(text).unwrap()).collect())
 }
 
