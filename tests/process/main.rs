@@ -5,6 +5,7 @@
 mod access;
 mod api;
 mod deploy;
+mod docs;
 mod dongles;
 mod end_to_end;
 #[cfg(all(target_os = "linux", target_env = "gnu", target_pointer_width = "64"))]
