@@ -8,7 +8,7 @@ use std::path::PathBuf;
 
 use clap::{Parser, ValueEnum, value_parser};
 
-use self::rig::{Rig, Size, Store};
+use self::rig::{INTERVAL_S, Rig, Size, Store};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Mode {
@@ -24,6 +24,14 @@ enum Mode {
     Backlog,
     /// Bytes a reading, queries, and memory while exporting
     Queries,
+    /// Hourly means over HTTP, and memory after heavy queries
+    Series,
+    /// Ingest beside four clients that query without pause
+    Busy,
+    /// Interests, metrics and status after three years of three interests a week
+    History,
+    /// Memory for eight calls at once, with 64,512 nodes
+    Crowd,
     /// Time and memory at ten times the readings, nodes, interests and stream clients
     Growth,
     /// The simulator's speed at 1,024 nodes
@@ -41,14 +49,14 @@ struct Options {
     json: bool,
     #[arg(long, value_enum, default_value = "postgres")]
     store: Store,
-    /// [default: 1000000; for backlog and queries 10000000; for growth 100000]
+    /// [default: 1000000; backlog and queries 10000000; series 501000; history 187200; growth 100000]
     #[arg(long, value_parser = value_parser!(u32).range(1..=100_000_000))]
     readings: Option<u32>,
     #[arg(long, default_value_t = 200, value_parser = value_parser!(u16).range(1..=5000))]
     nodes: u16,
     #[arg(long, default_value_t = 4, value_parser = value_parser!(u16).range(1..=64))]
     radios: u16,
-    /// How long latency and idle measure, in seconds
+    /// How long latency and idle measure, and series rests, in seconds
     #[arg(long, default_value_t = 60, value_parser = value_parser!(u32).range(1..=3600))]
     seconds: u32,
     /// Where the gateway's data folder goes: the disk to measure
@@ -70,7 +78,8 @@ fn main() -> anyhow::Result<()> {
         return Ok(());
     }
     let Options { mode, json, store, readings, nodes, radios, seconds, folder, binary, .. } = Options::parse();
-    let size = |usual| Size { readings: readings.unwrap_or(usual), nodes, radios, interests: 1 };
+    let size =
+        |usual| Size { readings: readings.unwrap_or(usual), nodes, radios, interests: 1, interval_s: INTERVAL_S };
     let rig = Rig::new(&binary, &folder, store)?;
     let figures = match mode {
         Mode::Throughput => modes::throughput::measure(&rig, size(1_000_000)),
@@ -79,6 +88,10 @@ fn main() -> anyhow::Result<()> {
         Mode::Idle => modes::idle::measure(&rig, size(0), seconds),
         Mode::Backlog => modes::backlog::measure(&rig, size(10_000_000)),
         Mode::Queries => modes::queries::measure(&rig, size(10_000_000)),
+        Mode::Series => modes::series::measure(&rig, size(501_000), seconds),
+        Mode::Busy => modes::busy::measure(&rig, size(1_000_000)),
+        Mode::History => modes::history::measure(&rig, size(187_200)),
+        Mode::Crowd => modes::crowd::measure(&rig, size(1)),
         Mode::Growth => modes::growth::measure(&rig, size(100_000)),
         Mode::Simulator => modes::simulator::measure(&rig),
     }?;

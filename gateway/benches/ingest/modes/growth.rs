@@ -12,10 +12,10 @@ use std::{
 
 use anyhow::{Result, ensure};
 
-use super::queries::{open, time_latest, time_node_day};
+use super::queries::{time_latest, time_node_day};
 use crate::{
     figures::Figures,
-    rig::{Pace, Rig, Site, Size, Usage},
+    rig::{Pace, Rig, Site, Size, Usage, http::open},
 };
 
 const FACTOR: u16 = 10;

@@ -1,7 +1,7 @@
 //! A store that the gateway has filled: its size, the usual queries, and an export of everything.
 
 use std::{
-    io::{BufRead, BufReader},
+    io::BufRead,
     time::{Duration, Instant},
 };
 
@@ -11,7 +11,7 @@ use serde_json::Value as Json;
 
 use crate::{
     figures::{Figures, percentile},
-    rig::{INTERVAL_S, Rig, Site, Size, Sql, Store, Usage},
+    rig::{INTERVAL_S, Rig, Site, Size, Sql, Store, Usage, http::open},
 };
 
 const QUICK_RUNS: usize = 21;
@@ -31,11 +31,7 @@ pub(crate) fn measure(rig: &Rig, size: Size) -> Result<Figures> {
     figures.add("readings_per_s", total / time.as_secs_f64());
     figures.add("ingest_peak_rss_mib", Usage::of(&gateway.process)?.peak_rss_mib);
     gateway.process.terminate();
-    if rig.store == Store::Postgres {
-        // Autovacuum would have, over the weeks that these readings take. It shrinks nothing.
-        sql.run("VACUUM ANALYZE")?;
-    }
-    site.settle()?;
+    site.tidy()?;
     figures.add("bytes_per_reading", (sql.number(bytes)? - empty) / total);
 
     let (gateway, start) = site.start_until("/readyz")?;
@@ -43,7 +39,9 @@ pub(crate) fn measure(rig: &Rig, size: Size) -> Result<Figures> {
     figures.add_ms("latest", time_latest(&gateway, size)?);
     figures.add_ms("node_day", time_node_day(&gateway, size)?);
     hourly_queries(&mut sql, rig.store, &mut figures)?;
-    hourly_pages(&gateway, size, &mut figures)?;
+    let (time, buckets) = hourly_pages(&gateway, size)?;
+    figures.add("hourly_buckets", buckets);
+    figures.add_ms("hourly_http", time);
 
     let started = Instant::now();
     let lines =
@@ -68,13 +66,6 @@ pub(super) fn time_node_day(gateway: &Gateway, size: Size) -> Result<Duration> {
     let newest = gateway.items(&format!("/api/v1/readings?{filter}&order=desc&limit={day}"));
     let from = newest.last().and_then(|reading| reading["time"].as_str()).unwrap_or_default();
     time_list(gateway, &format!("/api/v1/readings?{filter}&from={from}&limit=10000"), day as usize)
-}
-
-/// The body of an answer, as it comes.
-pub(super) fn open(gateway: &Gateway, path: &str) -> Result<impl BufRead + Send + use<>> {
-    let agent: ureq::Agent = ureq::Agent::config_builder().proxy(None).build().into();
-    let answer = agent.get(format!("http://{}{path}", gateway.address)).call()?;
-    Ok(BufReader::with_capacity(1 << 16, answer.into_body().into_reader()))
 }
 
 /// The time until the last byte, and the answer.
@@ -121,7 +112,8 @@ fn hourly_queries(sql: &mut Sql, store: Store, figures: &mut Figures) -> Result<
     Ok(())
 }
 
-fn hourly_pages(gateway: &Gateway, size: Size, figures: &mut Figures) -> Result<()> {
+/// The time to fetch every page of hourly means, and their number.
+pub(super) fn hourly_pages(gateway: &Gateway, size: Size) -> Result<(Duration, u32)> {
     let (mut cursor, mut time, mut buckets, mut readings) = (Some(String::new()), Duration::ZERO, 0_u32, 0);
     while let Some(after) = cursor {
         let (taken, page) = time_get(gateway, &format!("/api/v1/readings/series?bucket=1h{after}"))?;
@@ -131,7 +123,5 @@ fn hourly_pages(gateway: &Gateway, size: Size, figures: &mut Figures) -> Result<
         (cursor, time) = (page["next"].as_str().map(|next| format!("&cursor={next}")), time + taken);
     }
     ensure!(readings == u64::from(size.total()), "the series hold {readings} of {} readings", size.total());
-    figures.add("hourly_buckets", buckets);
-    figures.add_ms("hourly_http", time);
-    Ok(())
+    Ok((time, buckets))
 }

@@ -35,6 +35,7 @@ pub(super) fn ingest(site: &Site, size: Size, figures: &mut Figures) -> Result<f
     figures.add("nodes", size.nodes);
     figures.add("repeated_frames", sent.repeats);
     figures.add("readings_per_s", rate);
+    figures.add("acknowledged_per_s", f64::from(size.total()) / sent.time.as_secs_f64());
     figures.add("gateway_cpu_s", usage.cpu_s);
     figures.add("field_cpu_s", sent.cpu_s);
     figures.add("peak_rss_mib", usage.peak_rss_mib);

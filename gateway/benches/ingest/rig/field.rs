@@ -38,6 +38,8 @@ pub(crate) enum Pace {
 
 pub(crate) struct Sent {
     pub(crate) started: Instant,
+    /// Until the last ACK.
+    pub(crate) time: Duration,
     /// For each frame, from its first try until its ACK.
     pub(crate) latencies: Vec<Duration>,
     pub(crate) repeats: u32,
@@ -137,7 +139,7 @@ impl<'a> Run<'a> {
             period,
             nodes,
             random,
-            sent: Sent { started, latencies: Vec::new(), repeats: 0, cpu_s: 0.0 },
+            sent: Sent { started, time: Duration::ZERO, latencies: Vec::new(), repeats: 0, cpu_s: 0.0 },
         }
     }
 
@@ -155,7 +157,7 @@ impl<'a> Run<'a> {
                 self.hear(&frame)?;
             }
         }
-        Ok(Sent { cpu_s: Usage::of_this_thread()?.cpu_s - before.cpu_s, ..self.sent })
+        Ok(Sent { time: self.sent.started.elapsed(), cpu_s: Usage::of_this_thread()?.cpu_s - before.cpu_s, ..self.sent })
     }
 
     fn send_if_due(&mut self, id: u16, now: Instant) -> Result<()> {

@@ -4,6 +4,7 @@
 
 mod dongle;
 mod field;
+pub(crate) mod http;
 mod site;
 mod sql;
 mod traffic;

@@ -10,7 +10,7 @@ use catchment_test_kit::{Gateway, Process};
 use serde_json::json;
 use tempfile::TempDir;
 
-use super::{Field, INTERVAL_S, Pace, Rig, Size, Sql, Store, Traffic, field::Sent, free_port};
+use super::{Field, Pace, Rig, Size, Sql, Store, Traffic, field::Sent, free_port};
 
 /// How often the database is asked what it has. More often would slow it; less would blur the time.
 const COUNT_PERIOD: Duration = Duration::from_millis(20);
@@ -39,20 +39,38 @@ impl<'a> Site<'a> {
         for number in 0..size.interests {
             let attribute = if number == 0 { "temperature".into() } else { format!("sensor{number}") };
             let posted =
-                gateway.send("POST", "/api/v1/interests", json!({"attribute": attribute, "interval": INTERVAL_S}));
+                gateway.send("POST", "/api/v1/interests", json!({"attribute": attribute, "interval": size.interval_s}));
             ids.push(posted.json()["id"].as_i64().with_context(|| format!("no interest: {}", posted.text))?);
         }
         gateway.process.terminate();
 
-        let (mut sql, age_s) = (site.sql()?, u64::from(size.samples()) * u64::from(INTERVAL_S));
-        sql.run(&match rig.store {
-            Store::Postgres => format!("UPDATE interests SET start_time = start_time - {age_s} * interval '1 s'"),
-            Store::Sqlite => format!("UPDATE interests SET start_time = start_time - {age_s} * 1000"),
-        })?;
+        let (mut sql, age_s) = (site.sql()?, u64::from(size.samples()) * u64::from(size.interval_s));
+        sql.run(&format!("UPDATE interests SET start_time = start_time - {age_s} * {}", site.second()))?;
         for id in ids {
             site.tags.push(sql.number(&format!("SELECT tag FROM interests WHERE id = {id}"))? as u32);
         }
         Ok(site)
+    }
+
+    /// One whose first interest is live. Each further one began `apart_s` before the last, and ended with its samples.
+    pub(crate) fn with_past(rig: &'a Rig, size: Size, apart_s: u32) -> Result<Self> {
+        let mut site = Self::new(rig, Size { interests: 1, readings: size.samples() * u32::from(size.nodes), ..size })?;
+        let (count, second, duration_s) = (size.interests - 1, site.second(), size.samples() * size.interval_s);
+        let spec = json!({"attribute": "temperature", "interval": size.interval_s, "duration": duration_s});
+        site.sql()?.run(&format!(
+            "WITH RECURSIVE past (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM past WHERE n < {count})
+             INSERT INTO interests (network, tag, attribute, unit, spec, start_time, end_time)
+             SELECT network, n, attribute, unit, '{spec}', start_time - n * {apart_s} * {second},
+                    start_time - (n * {apart_s} - {duration_s}) * {second} FROM past, interests"
+        ))?;
+        site.tags.extend(1..=u32::from(count));
+        site.size = size;
+        Ok(site)
+    }
+
+    /// SQL for what a time grows by in one second.
+    fn second(&self) -> &'static str {
+        if self.database.is_some() { "interval '1 s'" } else { "1000" }
     }
 
     pub(crate) fn sql(&self) -> Result<Sql<'a>> {
@@ -77,6 +95,7 @@ impl<'a> Site<'a> {
         command.args(["serve", "--listen", &address, "--data-dir"]).arg(self.data_dir.path());
         command.args(self.field.urls.iter().map(|url| format!("--radio={url}")));
         command.envs(self.database.as_ref().map(|url| ("CATCHMENT_DATABASE", url)));
+        command.env("CATCHMENT_RATE_LIMIT", "100000");
         let agent: ureq::Agent = ureq::Agent::config_builder().proxy(None).build().into();
         let (started, process) = (Instant::now(), Process::spawn(command));
         let answers = || Ok(agent.get(format!("http://{address}{path}")).call().is_ok().into());
@@ -106,6 +125,14 @@ impl<'a> Site<'a> {
             self.sql()?.run("CHECKPOINT")?;
         }
         Ok(())
+    }
+
+    /// Does what autovacuum would have done over the weeks that the readings take. It shrinks nothing.
+    pub(crate) fn tidy(&self) -> Result<()> {
+        if self.database.is_some() {
+            self.sql()?.run("VACUUM ANALYZE")?;
+        }
+        self.settle()
     }
 
     /// Tells when all the readings were committed, and then checks them.

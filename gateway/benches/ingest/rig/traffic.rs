@@ -25,6 +25,7 @@ pub(crate) struct Size {
     pub(crate) nodes: u16,
     pub(crate) radios: u16,
     pub(crate) interests: u16,
+    pub(crate) interval_s: u32,
 }
 
 impl Size {
