@@ -60,9 +60,7 @@ pub(crate) struct BucketView {
 
 impl From<Bucket> for BucketView {
     fn from(Bucket { time, interest, node, attribute, unit, min, max, sum, count }: Bucket) -> Self {
-        // Twelve digits are more than a sensor gives, and hide the rounding of a long sum.
-        let mean = sum / count as f64;
-        let mean = format!("{mean:.11e}").parse().unwrap_or(mean).max(min).min(max);
+        let mean = twelve_digits(sum / count as f64).max(min).min(max);
         Self {
             time: Time(time),
             node: node.map(Id::from),
@@ -73,6 +71,33 @@ impl From<Bucket> for BucketView {
             max: CompactNumber(max),
             count,
             interest: node.is_none().then_some(interest),
+        }
+    }
+}
+
+/// Rounds to twelve significant digits, which are more than a sensor gives and hide the rounding of a long sum.
+fn twelve_digits(number: f64) -> f64 {
+    // Arithmetic is several times as quick as text. It is exact while the power of ten is, and away from a tie.
+    let places = 11.0 - number.abs().log10().floor();
+    if (0.0..=22.0).contains(&places) {
+        let scale = 10_u128.pow(places as u32) as f64;
+        let (scaled, digits) = (number * scale, (number * scale).round());
+        if (1e11..1e12).contains(&scaled.abs()) && (scaled - digits).abs() < 0.499 {
+            return digits / scale;
+        }
+    }
+    format!("{number:.11e}").parse().unwrap_or(number)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_mean_is_rounded_as_its_decimal_text_would_be() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let edges = [0.0, 1.0, 0.1, 999.999_999_999_5, 1.000_000_000_005, 1e11, 1e12, f64::MAX, f64::MIN_POSITIVE];
+        let others = (0..20_000).map(|_| (random.f64() - 0.5) * 10_f64.powi(random.i32(-14..16)));
+        for number in edges.into_iter().chain(others) {
+            assert_eq!(Ok(super::twelve_digits(number)), format!("{number:.11e}").parse(), "{number}");
         }
     }
 }

@@ -2,16 +2,13 @@
 //!
 //! Whole hours come from the roll-ups, and only what is left from `samples`.
 
-use std::{
-    collections::{BTreeMap, HashMap},
-    ops::Range,
-};
+use std::{cmp::Reverse, collections::HashMap, ops::Range};
 
 use catchment_protocol::NodeId;
 use jiff::Timestamp;
 
 use super::{
-    calendar::{HOUR, MILLISECOND},
+    calendar::{HOUR, MILLISECOND, milliseconds},
     readings::{Source, cursor_node, sources},
 };
 use crate::domain::{Bucket, InterestId, Order, Page, ReadingCursor, ReadingFilter};
@@ -24,7 +21,7 @@ use crate::store::{
 const FIRST_WINDOW: i64 = 4;
 
 /// A table, and what its rows give to a bucket.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 struct Table {
     name: &'static str,
     figures: &'static str,
@@ -40,7 +37,6 @@ struct Request {
     node: Option<NodeId>,
     order: Order,
     after: Option<ReadingCursor>,
-    limit: u32,
 }
 
 impl Store {
@@ -52,7 +48,7 @@ impl Store {
         after: Option<ReadingCursor>,
         limit: u32,
     ) -> Result<Page<Bucket, ReadingCursor>, StoreError> {
-        let request = Request { width_ms: width_ms.max(1), node: filter.node, order, after, limit };
+        let request = Request { width_ms: width_ms.max(1), node: filter.node, order, after };
         let mut session = self.database.read().await?;
         let mut sources = sources(&mut session, self.network(), filter).await?;
         for source in &mut sources {
@@ -72,29 +68,25 @@ impl Store {
             (_, None) => {}
         }
 
-        let (mut found, mut width) = (BTreeMap::new(), FIRST_WINDOW);
+        let (mut found, mut width) = (Vec::new(), FIRST_WINDOW);
         while low <= high && found.len() <= limit as usize {
             let window = match order {
                 Order::Ascending => (low, high.min(low + width - 1)),
                 Order::Descending => (low.max(high - width + 1), high),
             };
+            // One more than the limit shows that there is a next page.
+            let (room, mut in_window) = (limit as usize + 1 - found.len(), Vec::new());
             for (source, representative) in sources.iter().zip(&representatives) {
                 for (table, span) in request.parts(source, window) {
-                    for bucket in request.read(&mut session, source.id, representative, table, span).await? {
-                        found.entry(cursor(&bucket)).and_modify(|known| merge(known, &bucket)).or_insert(bucket);
-                    }
-                }
-                // Buckets beyond the page are dropped, since they may lack another source's part.
-                while found.len() > limit as usize + 1 {
-                    let _ = if order == Order::Ascending { found.pop_last() } else { found.pop_first() };
+                    let part = request.read(&mut session, source.id, representative, table, span, room).await?;
+                    merge(&mut in_window, part, order);
+                    // Buckets beyond the page are dropped, since they may lack another source's part.
+                    in_window.truncate(room);
                 }
             }
+            found.append(&mut in_window);
             (low, high) = if order == Order::Ascending { (window.1 + 1, high) } else { (low, window.0 - 1) };
             width *= 2;
-        }
-        let mut found: Vec<_> = found.into_values().collect();
-        if order == Order::Descending {
-            found.reverse();
         }
         Ok(Page::cut(found, limit, cursor))
     }
@@ -137,29 +129,40 @@ impl Request {
         [(SAMPLES, first..from), (HOURS, from..to), (SAMPLES, to..end)].into_iter().filter(|(_, span)| !span.is_empty())
     }
 
-    /// Reads up to `limit` + 1 buckets. The extra one shows that there is a next page.
+    /// Reads up to `limit` buckets, in order.
     async fn read(
         &self,
         session: &mut Session,
         interest: InterestId,
         representative: &Source,
-        Table { name, figures }: Table,
+        table @ Table { name, figures }: Table,
         span: Range<Timestamp>,
+        limit: usize,
     ) -> Result<Vec<Bucket>, StoreError> {
         let (direction, beyond) = if self.order == Order::Ascending { ("ASC", ">") } else { ("DESC", "<") };
-        let ms = if session.is_postgres() { "CAST(date_part('epoch', time) * 1000 AS bigint)" } else { "time" };
+        let bucket = format!("{} / $5", milliseconds(session, "time"));
         let node = if self.node.is_some() { "node = $4" } else { "$4 IS NULL" };
-        let sql = format!(
-            "SELECT bucket, node, min(min) AS min, max(max) AS max, sum(sum) AS sum, sum(count) AS count
-             FROM (SELECT {ms} / $5 AS bucket, node, {figures} FROM {name}
-                   WHERE interest = $1 AND time >= $2 AND time < $3 AND {node}) s
-             WHERE $7 IS NULL OR bucket <> $6 OR coalesce(node, 0) {beyond} $7
-             GROUP BY bucket, node ORDER BY bucket {direction}, node {direction} LIMIT $8"
+        let rows = format!(
+            "SELECT {bucket} AS bucket, node, {figures} FROM {name}
+             WHERE interest = $1 AND time >= $2 AND time < $3 AND {node}
+               AND ($7 IS NULL OR coalesce(node, 0) {beyond} $7 OR {bucket} <> $6)"
         );
-        let at = self.after.map(|cursor| self.index(cursor.time));
-        let cursor_node = self.after.map(|cursor| cursor_node(representative.id, cursor));
-        let limit = i64::from(self.limit) + 1;
-        let values = params![interest, span.start, span.end, self.node, self.width_ms, at, cursor_node, limit];
+        let sql = if table == HOURS && self.width_ms == HOUR.milliseconds {
+            // Each row is a bucket, so the index gives nearly the order, and reading stops at the limit.
+            format!("{rows} ORDER BY time {direction}, node {direction} LIMIT $8")
+        } else {
+            format!(
+                "SELECT bucket, node, min(min) AS min, max(max) AS max, sum(sum) AS sum, sum(count) AS count
+                 FROM ({rows}) s GROUP BY bucket, node ORDER BY bucket {direction}, node {direction} LIMIT $8"
+            )
+        };
+        // Only the cursor's own bucket has rows to skip.
+        let after = self
+            .after
+            .filter(|cursor| (self.index(span.start)..=self.index(span.end)).contains(&self.index(cursor.time)));
+        let at = after.map(|cursor| self.index(cursor.time));
+        let cursor_node = after.map(|cursor| cursor_node(representative.id, cursor));
+        let values = params![interest, span.start, span.end, self.node, self.width_ms, at, cursor_node, limit as i64];
         let bucket = |row: &Row| {
             Ok(Bucket {
                 time: self.start(row.get("bucket")?).unwrap_or(span.start),
@@ -181,7 +184,24 @@ fn cursor(bucket: &Bucket) -> ReadingCursor {
     ReadingCursor { time: bucket.time, interest: bucket.interest, node: bucket.node.map_or(0, NodeId::get) }
 }
 
-fn merge(into: &mut Bucket, part: &Bucket) {
-    (into.min, into.max) = (into.min.min(part.min), into.max.max(part.max));
-    (into.sum, into.count) = (into.sum + part.sum, into.count + part.count);
+/// Both lists are in order. Buckets with one cursor become one.
+fn merge(buckets: &mut Vec<Bucket>, mut more: Vec<Bucket>, order: Order) {
+    if buckets.is_empty() {
+        *buckets = more;
+        return;
+    }
+    buckets.append(&mut more);
+    // A stable sort merges two sorted runs in one pass.
+    match order {
+        Order::Ascending => buckets.sort_by_key(cursor),
+        Order::Descending => buckets.sort_by_key(|bucket| Reverse(cursor(bucket))),
+    }
+    buckets.dedup_by(|part, into| {
+        let is_same = cursor(part) == cursor(into);
+        if is_same {
+            (into.min, into.max) = (into.min.min(part.min), into.max.max(part.max));
+            (into.sum, into.count) = (into.sum + part.sum, into.count + part.count);
+        }
+        is_same
+    });
 }

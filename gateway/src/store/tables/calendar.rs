@@ -4,6 +4,8 @@ use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 
+use crate::store::sql::Session;
+
 pub(super) const MILLISECOND: Period = Period { milliseconds: 1, origin: 0 };
 pub(super) const HOUR: Period = Period { milliseconds: 3_600_000, origin: 0 };
 pub(super) const DAY: Period = Period { milliseconds: 24 * HOUR.milliseconds, origin: 0 };
@@ -50,4 +52,9 @@ impl Period {
         let wanted = time - (time - self.origin).rem_euclid(self.milliseconds) + offset;
         Timestamp::from_millisecond(wanted).unwrap_or(if wanted < 0 { Timestamp::MIN } else { Timestamp::MAX })
     }
+}
+
+/// SQL for a column of times as milliseconds since 1970.
+pub(super) fn milliseconds(session: &Session, column: &str) -> String {
+    if session.is_postgres() { format!("CAST(date_part('epoch', {column}) * 1000 AS bigint)") } else { column.into() }
 }
