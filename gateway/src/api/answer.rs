@@ -9,7 +9,7 @@ use super::Problem;
 use super::openapi::{Reply, Responses};
 use crate::outputs::view::json_text;
 
-const JSON: &str = "application/json";
+pub(super) const JSON: &str = "application/json";
 
 /// 200 with JSON. It ends in a newline, which keeps a shell's prompt off its last line.
 pub(super) struct Answer<T>(pub(super) T);

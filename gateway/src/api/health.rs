@@ -13,7 +13,6 @@ use serde::Serialize;
 use super::{Answer, Outcome, Problem, Shared};
 use crate::api::metrics::{Field, Snapshot};
 use crate::domain::access::Caller;
-use crate::domain::coverage::Coverage;
 use crate::domain::{Interest, InterestState};
 use crate::store::{Store, StoreError};
 
@@ -81,10 +80,8 @@ pub(super) async fn metrics(State(gateway): Shared) -> Outcome<Response> {
 }
 
 async fn field(store: &Store, active: &[Interest], now: Timestamp) -> Result<Field, StoreError> {
-    let nodes = store.nodes().await?;
-    let mut coverage = Vec::new();
-    for interest in active {
-        coverage.push((interest.id, Coverage::of(interest, &store.progress(interest, now).await?, &nodes, now)));
-    }
-    Ok((nodes, coverage))
+    let coverage = active.iter().zip(store.coverage(active, now).await?);
+    let mut field = Field::new(coverage.map(|(interest, (_, coverage))| (interest.id, coverage)).collect());
+    store.visit_nodes(|nodes| field.add_nodes(nodes, now)).await?;
+    Ok(field)
 }

@@ -41,7 +41,29 @@ pub(crate) struct Snapshot {
 }
 
 /// The nodes, and the active interests' coverage.
-pub(crate) type Field = (Vec<Node>, Vec<(InterestId, Coverage)>);
+pub(crate) struct Field {
+    coverage: Vec<(InterestId, Coverage)>,
+    /// In the order of [`NodeState::ALL`].
+    nodes_by_state: [usize; NodeState::ALL.len()],
+    /// Those that get series of their own.
+    heard_last: Vec<Node>,
+}
+
+impl Field {
+    pub(crate) fn new(coverage: Vec<(InterestId, Coverage)>) -> Self {
+        Self { coverage, nodes_by_state: Default::default(), heard_last: Vec::new() }
+    }
+
+    pub(crate) fn add_nodes(&mut self, mut nodes: Vec<Node>, now: Timestamp) {
+        for (count, state) in self.nodes_by_state.iter_mut().zip(NodeState::ALL) {
+            *count += nodes.iter().filter(|node| NodeState::of(node, now) == state).count();
+        }
+        nodes.retain(|node| now.duration_since(node.last_seen) < NODE_SERIES_LIFE);
+        self.heard_last.extend(nodes);
+        self.heard_last.sort_by_key(|node| std::cmp::Reverse(node.last_seen));
+        self.heard_last.truncate(MAX_NODE_SERIES);
+    }
+}
 
 impl Metrics {
     pub(crate) fn new() -> prometheus::Result<Self> {
@@ -80,9 +102,9 @@ impl Metrics {
         }
         scrape.radios(&snapshot.radios)?;
         scrape.store(&snapshot.store, snapshot.now)?;
-        if let Some((nodes, coverage)) = snapshot.field {
-            scrape.delivery(&coverage)?;
-            scrape.nodes(nodes, snapshot.now)?;
+        if let Some(field) = &snapshot.field {
+            scrape.delivery(&field.coverage)?;
+            scrape.nodes(field)?;
         }
         TextEncoder::new().encode_to_string(&scrape.0.gather())
     }
@@ -153,17 +175,14 @@ impl Scrape {
         self.gauge("delivery_ratio", help, Coverage::ratio(&all).unwrap_or(1.0))
     }
 
-    fn nodes(&self, mut nodes: Vec<Node>, now: Timestamp) -> prometheus::Result<()> {
+    fn nodes(&self, field: &Field) -> prometheus::Result<()> {
         let states = self.gauges("nodes", "Nodes that have been heard", &["state"])?;
-        for state in NodeState::ALL {
-            let count = nodes.iter().filter(|node| NodeState::of(node, now) == state).count();
+        for (state, count) in NodeState::ALL.into_iter().zip(field.nodes_by_state) {
             states.with_label_values(&[state.name()]).set(count as f64);
         }
-        nodes.retain(|node| now.duration_since(node.last_seen) < NODE_SERIES_LIFE);
-        nodes.sort_by_key(|node| std::cmp::Reverse(node.last_seen));
         let each = |name, help, value: fn(&Node) -> Option<f64>| {
             let gauges = self.gauges(name, help, &["node"])?;
-            for (node, value) in nodes.iter().take(MAX_NODE_SERIES).filter_map(|node| Some((node.id, value(node)?))) {
+            for (node, value) in field.heard_last.iter().filter_map(|node| Some((node.id, value(node)?))) {
                 gauges.with_label_values(&[node.to_string()]).set(value);
             }
             Ok(())

@@ -11,6 +11,7 @@ mod health;
 mod interests;
 mod layers;
 mod local;
+mod long_answer;
 pub(crate) mod metrics;
 mod nodes;
 mod openapi;

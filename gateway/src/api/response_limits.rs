@@ -10,8 +10,9 @@ use axum::extract::{Request, State};
 use axum::middleware::Next;
 use axum::response::Response;
 use futures_util::stream::{self, StreamExt};
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::sync::{Mutex, OwnedSemaphorePermit, Semaphore};
 
+use super::long_answer::Turns;
 use super::{Gateway, Outcome, Problem, Shared};
 use crate::domain::access::Caller;
 
@@ -27,12 +28,22 @@ const MAX_UNSENT_BYTES: u32 = 64 << 20;
 pub(super) struct ResponseLimits {
     streams: Arc<Semaphore>,
     unsent_bytes: Arc<Semaphore>,
+    pub(super) topologies: Turns,
+    pub(super) latest: Turns,
+    /// An estimate holds all nodes in memory, so one is made at a time.
+    pub(super) estimate: Mutex<()>,
 }
 
 impl Default for ResponseLimits {
     fn default() -> Self {
         let slots = |count| Arc::new(Semaphore::new(count));
-        Self { streams: slots(MAX_STREAMS), unsent_bytes: slots(MAX_UNSENT_BYTES as usize) }
+        Self {
+            streams: slots(MAX_STREAMS),
+            unsent_bytes: slots(MAX_UNSENT_BYTES as usize),
+            topologies: Turns::default(),
+            latest: Turns::default(),
+            estimate: Mutex::default(),
+        }
     }
 }
 

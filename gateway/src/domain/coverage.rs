@@ -52,25 +52,38 @@ pub(crate) struct Coverage {
     pub(crate) expected: Option<u64>,
 }
 
-impl Coverage {
-    pub(crate) fn of(interest: &Interest, progress: &Progress, nodes: &[Node], now: Timestamp) -> Self {
-        let spec = &interest.spec;
+/// The nodes that an interest asks, and the readings that they owe it so far.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Owed {
+    nodes: usize,
+    readings: u64,
+}
+
+impl Owed {
+    /// Counts those of these nodes that owe the interest readings.
+    pub(crate) fn add(&mut self, interest: &Interest, nodes: &[Node], now: Timestamp) {
         let end = interest.end().unwrap_or(Timestamp::MAX);
         let due = interest.samples_before(interest.owed_before(now));
-        let is_asked = asks(spec);
-        let matching = nodes.iter().filter(|node| {
-            is_asked(node) && NodeState::of(node, interest.start) == NodeState::Online && node.first_seen < end
-        });
-        let owed: Vec<u64> =
-            matching.map(|node| due.saturating_sub(interest.samples_before(node.first_seen))).collect();
+        let is_asked = asks(&interest.spec);
+        for node in nodes {
+            if node.first_seen < end && is_asked(node) && NodeState::of(node, interest.start) == NodeState::Online {
+                self.nodes += 1;
+                self.readings += due.saturating_sub(interest.samples_before(node.first_seen));
+            }
+        }
+    }
+}
+
+impl Coverage {
+    pub(crate) fn of(interest: &Interest, progress: &Progress, owed: Owed) -> Self {
+        let spec = &interest.spec;
         // Readings that came early, or date from before their node was heard, are expected too. Otherwise they would
         // hide readings that are missing.
-        let (received, due_in_all) =
-            (progress.readings, owed.iter().sum::<u64>() + progress.early + progress.backdated);
+        let (received, due_in_all) = (progress.readings, owed.readings + progress.early + progress.backdated);
         let expected = spec.min.or(spec.max).is_none().then(|| received.max(due_in_all));
         // A node that answers matches, even if its profile says otherwise: the profile may be on its way, or have
         // changed since.
-        Self { nodes_matching: owed.len().max(progress.nodes as usize), received, expected }
+        Self { nodes_matching: owed.nodes.max(progress.nodes as usize), received, expected }
     }
 
     /// The share of the expected readings that came, unless none are expected.
@@ -113,6 +126,12 @@ mod tests {
         }
     }
 
+    fn coverage(interest: &Interest, progress: &Progress, nodes: &[Node], now: Timestamp) -> Coverage {
+        let mut owed = Owed::default();
+        nodes.chunks(2).for_each(|page| owed.add(interest, page, now));
+        Coverage::of(interest, progress, owed)
+    }
+
     #[test]
     fn a_node_owes_the_samples_that_fell_due_since_it_was_first_seen() {
         let nodes = [
@@ -123,11 +142,11 @@ mod tests {
             node(5, "noise", 0, 10_100),
         ];
         let early = Progress { readings: 24, early: 4, ..Progress::default() };
-        assert_eq!(Coverage::of(&interest(json!({})), &early, &nodes, time(10_105)).expected, Some(24 + 4));
+        assert_eq!(coverage(&interest(json!({})), &early, &nodes, time(10_105)).expected, Some(24 + 4));
         let backdated = Progress { readings: 24, backdated: 2, ..Progress::default() };
-        assert_eq!(Coverage::of(&interest(json!({})), &backdated, &nodes, time(10_105)).expected, Some(24 + 2));
+        assert_eq!(coverage(&interest(json!({})), &backdated, &nodes, time(10_105)).expected, Some(24 + 2));
         let progress = Progress { readings: 3, ..Progress::default() };
-        let expected = |fields| Coverage::of(&interest(fields), &progress, &nodes, time(10_105)).expected;
+        let expected = |fields| coverage(&interest(fields), &progress, &nodes, time(10_105)).expected;
         assert_eq!(expected(json!({})), Some(10 + 4 + 10), "sample 10 may still be held");
         assert_eq!(expected(json!({"max_delay": 0})), Some(11 + 5 + 11));
         assert_eq!(expected(json!({"duration": "30s"})), Some(3 + 3));
@@ -143,7 +162,7 @@ mod tests {
         let nodes = [node(1, "light", 0, 10_100), unprofiled, node(3, "refitted", 0, 10_100)];
         let matching = |answered| {
             let progress = Progress { nodes: answered, nodes_answering: answered, ..Progress::default() };
-            Coverage::of(&interest(json!({})), &progress, &nodes, time(10_105)).nodes_matching
+            coverage(&interest(json!({})), &progress, &nodes, time(10_105)).nodes_matching
         };
         assert_eq!([0, 1, 3].map(matching), [1, 1, 3]);
     }

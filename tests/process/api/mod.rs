@@ -5,6 +5,7 @@ mod faults;
 mod field;
 mod in_process;
 mod interests;
+mod large_field;
 mod readings;
 mod requests;
 mod start;

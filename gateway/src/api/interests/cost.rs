@@ -61,7 +61,7 @@ pub(super) async fn dry_run(gateway: &Gateway, spec: &InterestSpec) -> Outcome<D
     if live.len() >= MAX_INTERESTS {
         return Err(StoreError::TooManyInterests.into());
     }
-    let estimate = Estimate::of(spec, &live, &gateway.store.nodes().await?, gateway.clock.now());
+    let estimate = estimate(gateway, spec, &live).await?;
     let nodes_matching = estimate.nodes_matching as u64;
     Ok(DryRunInterest { id: (), terms: Terms::of(spec), nodes_matching, cost: estimate.into() })
 }
@@ -69,9 +69,13 @@ pub(super) async fn dry_run(gateway: &Gateway, spec: &InterestSpec) -> Outcome<D
 /// Adds the cost to a new interest's view. The interest exists by now, so a failure here must not make the client post
 /// it again.
 pub(super) async fn add_to(view: InterestView, gateway: &Gateway, interest: &Interest) -> PostedInterest {
-    let (nodes, live) = (gateway.store.nodes().await, live_besides(gateway, Some(interest.id)));
-    let estimate = nodes.map(|nodes| Estimate::of(&interest.spec, &live, &nodes, gateway.clock.now()));
+    let estimate = estimate(gateway, &interest.spec, &live_besides(gateway, Some(interest.id))).await;
     PostedInterest { interest: view, cost: estimate.map(Cost::from).unwrap_or_default() }
+}
+
+async fn estimate(gateway: &Gateway, spec: &InterestSpec, live: &[InterestSpec]) -> Result<Estimate, StoreError> {
+    let _turn = gateway.guard.response_limits.estimate.lock().await;
+    Ok(Estimate::of(spec, live, &gateway.store.nodes().await?, gateway.clock.now()))
 }
 
 fn live_besides(gateway: &Gateway, own: Option<InterestId>) -> Vec<InterestSpec> {

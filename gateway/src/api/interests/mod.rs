@@ -61,11 +61,8 @@ pub(super) async fn list(State(gateway): Shared, query: Query) -> Outcome<Answer
         }
     }
     let page = Page::cut(found, limit, |interest| interest.id);
-    let nodes = gateway.store.nodes().await?;
-    let mut items = Vec::new();
-    for interest in &page.items {
-        items.push(InterestView::of(interest, Some((gateway.store.progress(interest, now).await?, &nodes)), now));
-    }
+    let coverage = gateway.store.coverage(&page.items, now).await?;
+    let items = page.items.iter().zip(coverage).map(|(interest, counts)| InterestView::of(interest, Some(counts), now));
     Ok(Answer::list(items, page.next))
 }
 
@@ -143,8 +140,8 @@ fn read_change(spec: &InterestSpec, body: Body) -> Outcome<InterestChange> {
 
 async fn describe(gateway: &Gateway, interest: &Interest) -> Outcome<InterestView> {
     let now = gateway.clock.now();
-    let (progress, nodes) = (gateway.store.progress(interest, now).await?, gateway.store.nodes().await?);
-    Ok(InterestView::of(interest, Some((progress, &nodes)), now))
+    let counts = gateway.store.coverage(std::slice::from_ref(interest), now).await?.pop();
+    Ok(InterestView::of(interest, counts, now))
 }
 
 /// The view of an interest that was just changed. A failure to count its readings must not make the client repeat the

@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::domain::coverage::Coverage;
-use crate::domain::{Interest, InterestId, InterestState, Node, Progress};
+use crate::domain::{Interest, InterestId, InterestState, Progress};
 use crate::outputs::view::{ByName, Id, Named, Ratio, Time};
 
 /// Its counts are null if the database failed just after a change was made
@@ -70,9 +70,8 @@ struct Values {
 }
 
 impl InterestView {
-    pub(super) fn of(interest: &Interest, field: Option<(Progress, &[Node])>, now: Timestamp) -> Self {
-        let coverage = field.as_ref().map(|(progress, nodes)| Coverage::of(interest, progress, nodes, now));
-        let progress = field.as_ref().map(|(progress, _)| progress);
+    pub(super) fn of(interest: &Interest, counts: Option<(Progress, Coverage)>, now: Timestamp) -> Self {
+        let (progress, coverage) = counts.unzip();
         Self {
             id: interest.id,
             state: ByName(interest.state(now)),

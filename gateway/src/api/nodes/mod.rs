@@ -11,7 +11,7 @@ use super::body::Body;
 use super::query::{PathId, Query};
 use super::{Answer, List, Outcome, Problem, Shared};
 use crate::domain::coverage::NodeState;
-use crate::domain::{NodeChange, Page};
+use crate::domain::{Node, NodeChange};
 use crate::outputs::view::Named;
 
 const DEFAULT_LIMIT: u32 = 10_000;
@@ -21,9 +21,8 @@ pub(super) async fn list(State(gateway): Shared, query: Query) -> Outcome<Answer
     let params = query.only(&["state", "limit", "cursor"])?;
     let state = params.choice("state", &NodeState::by_word())?;
     let (limit, after, now) = (params.limit(DEFAULT_LIMIT)?, params.cursor::<NodeId>()?, gateway.clock.now());
-    let mut nodes = gateway.store.nodes().await?;
-    nodes.retain(|node| Some(node.id) > after && state.is_none_or(|state| NodeState::of(node, now) == state));
-    let page = Page::cut(nodes, limit, |node| node.id);
+    let is_wanted = |node: &Node| state.is_none_or(|state| NodeState::of(node, now) == state);
+    let page = gateway.store.nodes_where(after, limit, is_wanted).await?;
     Ok(Answer::list(page.items.iter().map(|node| NodeView::of(node, now)), page.next))
 }
 

@@ -14,6 +14,7 @@ use catchment_protocol::Attribute;
 use self::export::{Export, Format};
 pub(super) use self::senml::SenmlRecord;
 pub(super) use self::stream::stream;
+use super::long_answer::{JsonWriter, LongAnswer};
 use super::query::{Params, Query};
 use super::{Answer, Either, List, Outcome, Problem, Shared};
 use crate::domain::{LatestFilter, Order, ReadingFilter};
@@ -41,9 +42,22 @@ pub(super) async fn list(State(gateway): Shared, query: Query) -> Outcome<Either
     Ok(Either::Usual(Answer::list(items, page.next)))
 }
 
-pub(super) async fn latest(State(gateway): Shared, query: Query) -> Outcome<Answer<List<ReadingView>>> {
-    let readings = gateway.store.latest(&sources(&query.only(&["interest", "node", "attribute"])?)?).await?;
-    Ok(Answer::whole_list(readings.iter().map(|reading| ReadingView::of(reading, gateway.store.network()))))
+pub(super) async fn latest(State(gateway): Shared, query: Query) -> Outcome<LongAnswer<List<ReadingView>>> {
+    let (filter, store) = (sources(&query.only(&["interest", "node", "attribute"])?)?, gateway.store.clone());
+    let write = |mut out: JsonWriter| async move {
+        out.raw(r#"{"items":["#);
+        let mut page = store.page_of_latest(&filter, None).await?;
+        loop {
+            for reading in &page.items {
+                out.item(ReadingView::of(reading, store.network())).await?;
+            }
+            let Some(after) = page.next else { break };
+            page = store.page_of_latest(&filter, Some(after)).await?;
+        }
+        out.raw(r#"],"next":null}"#);
+        Ok(out)
+    };
+    LongAnswer::written_by(&gateway.guard.response_limits.latest, write).await
 }
 
 pub(super) async fn series(State(gateway): Shared, query: Query) -> Outcome<Answer<List<BucketView>>> {

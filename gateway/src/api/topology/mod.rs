@@ -3,22 +3,26 @@
 mod structure;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use axum::extract::State;
-use catchment_protocol::Position;
+use catchment_protocol::{NodeId, Position};
 use jiff::Timestamp;
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use self::structure::Structure;
+use super::long_answer::{JsonWriter, LongAnswer, Stopped};
 use super::nodes::NodeView;
 use super::query::Query;
-use super::{Answer, Outcome, Shared};
+use super::{Gateway, Outcome, Shared};
 use crate::domain::coverage::NodeState;
-use crate::domain::{Health, InterestId, InterestState, Node};
+use crate::domain::{Health, InterestId, InterestState, NeighbourLink, Node, Page};
 use crate::outputs::view::{Id, PositionView, Ratio};
+use crate::store::{Store, StoreError};
 
-#[derive(Serialize, JsonSchema)]
+#[derive(JsonSchema)]
+#[expect(dead_code, reason = "it describes what `write` sends in parts")]
 pub(super) struct Topology {
     nodes: Vec<NodeOrSink>,
     /// Those of `auto`; up to three for each online node
@@ -64,62 +68,122 @@ struct Cluster {
     nodes: Vec<Id>,
 }
 
-pub(super) async fn show(State(gateway): Shared, query: Query) -> Outcome<Answer<Topology>> {
+/// What routes are made from: the little of each online node that is kept for the whole answer.
+struct OnlineNode {
+    id: NodeId,
+    hops: Option<u8>,
+    health: Option<Box<Health>>,
+}
+
+/// The nodes of each sink.
+type Clusters = BTreeMap<Id, Vec<Id>>;
+
+pub(super) async fn show(State(gateway): Shared, query: Query) -> Outcome<LongAnswer<Topology>> {
     let only: Option<InterestId> =
         query.only(&["interest"])?.parsed("interest", "give one interest's id, a whole number")?;
-    let (nodes, now) = (gateway.store.nodes().await?, gateway.clock.now());
-    // A silent node's last route may no longer exist, so it is left out.
-    let online: Vec<_> = nodes.iter().filter(|node| NodeState::of(node, now) == NodeState::Online).collect();
-    let routed: Vec<(Id, &Health)> =
-        online.iter().filter_map(|node| Some((node.id.into(), node.health.as_ref()?))).collect();
+    LongAnswer::written_by(&gateway.guard.response_limits.topologies, |out| write(out, Arc::clone(&gateway), only))
+        .await
+}
+
+async fn write(mut out: JsonWriter, gateway: Arc<Gateway>, only: Option<InterestId>) -> Result<JsonWriter, Stopped> {
+    let store = &gateway.store;
+    let (first_page, now) = (store.page_of_nodes(None).await?, gateway.clock.now());
+    let online = online_nodes(store, first_page.clone(), now).await?;
+    let routed = || online.iter().filter_map(|node| Some((Id::from(node.id), node.health.as_deref()?)));
 
     let own_sinks: BTreeMap<Id, _> =
         gateway.radios().iter().map(|radio| (radio.settings.address.into(), radio.url.position())).collect();
-    let mut by_sink: BTreeMap<Id, Vec<Id>> = own_sinks.keys().map(|&id| (id, Vec::new())).collect();
-    for (id, health) in &routed {
-        by_sink.entry(health.sink.into()).or_default().push(*id);
+    let mut clusters: Clusters = own_sinks.keys().map(|&id| (id, Vec::new())).collect();
+    for (id, health) in routed() {
+        clusters.entry(health.sink.into()).or_default().push(id);
     }
-    let mut interests = gateway.store.live_interests().borrow().clone();
+    let sinks = clusters.keys().map(|&id| (id, own_sinks.get(&id).copied().flatten())).collect();
+
+    out.raw(r#"{"nodes":["#);
+    write_nodes_and_sinks(&mut out, store, first_page, sinks, now).await?;
+    out.raw(r#"],"links":["#);
+    for node in &online {
+        for link in links(node) {
+            out.item(link).await?;
+        }
+    }
+    out.raw(r#"],"clusters":["#);
+    write_clusters(&mut out, clusters).await?;
+    out.raw(r#"],"structures":["#);
+    let mut interests = store.live_interests().borrow().clone();
     interests.retain(|it| it.state(now) == InterestState::Active && only.is_none_or(|id| id == it.id));
-    let mut structures = Vec::new();
     for interest in &interests {
-        structures.push(Structure::of(interest, gateway.store.structures(interest.tag).await?, &online, now));
+        structure::write(&mut out, store, interest, &online, now).await?;
     }
-    let sinks = by_sink.keys().map(|&id| (id, own_sinks.get(&id).copied().flatten()));
-    Ok(Answer(Topology {
-        nodes: nodes_and_sinks(&nodes, sinks, now),
-        links: routed.iter().flat_map(|(id, health)| links(*id, health)).collect(),
-        clusters: clusters(by_sink),
-        structures,
-    }))
+    out.raw("]}");
+    Ok(out)
 }
 
-fn clusters(by_sink: BTreeMap<Id, Vec<Id>>) -> Vec<Cluster> {
-    by_sink.into_iter().map(|(sink, nodes)| Cluster { sink, nodes }).collect()
-}
-
-/// The nodes and the sinks, by id.
-fn nodes_and_sinks(
-    nodes: &[Node],
-    sinks: impl Iterator<Item = (Id, Option<Position>)>,
+/// By id. A silent node's last route may no longer exist, so it is left out.
+async fn online_nodes(
+    store: &Store,
+    mut page: Page<Node, NodeId>,
     now: Timestamp,
-) -> Vec<NodeOrSink> {
-    let mut by_id = BTreeMap::new();
-    for node in nodes {
-        by_id.insert(Id::from(node.id), NodeOrSink::Node { node: Box::new(NodeView::of(node, now)) });
+) -> Result<Vec<OnlineNode>, StoreError> {
+    let mut online = Vec::new();
+    loop {
+        let nodes = page.items.into_iter().filter(|node| NodeState::of(node, now) == NodeState::Online);
+        online.extend(nodes.map(|node| OnlineNode { id: node.id, hops: node.hops, health: node.health.map(Box::new) }));
+        let Some(after) = page.next else { return Ok(online) };
+        page = store.page_of_nodes(Some(after)).await?;
+    }
+}
+
+/// By id. A sink takes the place of a node that has its id.
+async fn write_nodes_and_sinks(
+    out: &mut JsonWriter,
+    store: &Store,
+    mut page: Page<Node, NodeId>,
+    mut sinks: BTreeMap<Id, Option<Position>>,
+    now: Timestamp,
+) -> Result<(), Stopped> {
+    let sink = |id, position: Option<Position>| NodeOrSink::Sink {
+        id,
+        name: (),
+        position: position.map(PositionView::from),
+        sink: id,
+        parent: (),
+        hops: 0,
+    };
+    loop {
+        for node in page.items {
+            let is_sink = sinks.contains_key(&node.id.into());
+            while let Some(entry) = sinks.first_entry().filter(|entry| *entry.key() <= node.id.into()) {
+                let (id, position) = entry.remove_entry();
+                out.item(sink(id, position)).await?;
+            }
+            if !is_sink {
+                out.item(NodeOrSink::Node { node: Box::new(NodeView::of(&node, now)) }).await?;
+            }
+        }
+        let Some(after) = page.next else { break };
+        page = store.page_of_nodes(Some(after)).await?;
     }
     for (id, position) in sinks {
-        let position = position.map(PositionView::from);
-        by_id.insert(id, NodeOrSink::Sink { id, name: (), position, sink: id, parent: (), hops: 0 });
+        out.item(sink(id, position)).await?;
     }
-    by_id.into_values().collect()
+    Ok(())
 }
 
-fn links(from: Id, health: &Health) -> impl Iterator<Item = LinkView> {
-    health.links.iter().enumerate().map(move |(rank, link)| LinkView {
-        from,
+async fn write_clusters(out: &mut JsonWriter, clusters: Clusters) -> Result<(), Stopped> {
+    for (sink, nodes) in clusters {
+        out.item(Cluster { sink, nodes }).await?;
+    }
+    Ok(())
+}
+
+fn links(node: &OnlineNode) -> Vec<LinkView> {
+    let links = node.health.iter().flat_map(|health| &health.links).enumerate();
+    let view = |(rank, link): (usize, &NeighbourLink)| LinkView {
+        from: node.id.into(),
         to: link.to.into(),
         quality: Ratio::of_percent(link.quality),
         parent: rank == 0,
-    })
+    };
+    links.map(view).collect()
 }

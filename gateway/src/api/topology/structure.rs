@@ -1,23 +1,27 @@
 //! One interest's routes, put together from each node's part in them.
 
-use std::collections::BTreeMap;
-
-use catchment_protocol::{EdgeKind, Routing, STATUS_PERIOD_MS};
+use catchment_protocol::{EdgeKind, NodeId, Routing, STATUS_PERIOD_MS};
 use jiff::{SignedDuration, Timestamp};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::{Cluster, clusters};
-use crate::domain::{Edge, Interest, InterestId, Node, NodeRoutes};
+use super::{Cluster, Clusters, OnlineNode, write_clusters};
+use crate::api::long_answer::{JsonWriter, Stopped};
+use crate::domain::{Edge, Interest, InterestId, NodeRoutes, Page};
 use crate::outputs::view::{ByName, Id, Ratio, Time};
+use crate::store::{Store, StoreError};
 
 /// How much later than its status a structure may arrive. Less would make routes flicker in a busy field; more would
 /// show a branch for longer after its node has left the tree.
 const LAG: SignedDuration = SignedDuration::from_mins(1);
 const PERIOD: SignedDuration = SignedDuration::from_millis(STATUS_PERIOD_MS as i64);
 
+/// Parts of `auto`'s tree that are in memory at once.
+const PAGE: u32 = 1000;
+
 /// One interest's routes
-#[derive(Serialize, JsonSchema)]
+#[derive(JsonSchema)]
+#[expect(dead_code, reason = "it describes what `write` sends in parts")]
 pub(super) struct Structure {
     interest: InterestId,
     routing: ByName<Routing>,
@@ -46,32 +50,69 @@ struct EdgeView {
     share: Ratio,
 }
 
-impl Structure {
-    /// `online` is in order of id.
-    pub(super) fn of(interest: &Interest, reported: Vec<NodeRoutes>, online: &[&Node], now: Timestamp) -> Self {
-        let parts = match interest.spec.routing {
-            Routing::Auto => online.iter().copied().filter_map(of_status).collect(),
-            _ => current(reported, online, now),
-        };
-        let mut by_sink: BTreeMap<Id, Vec<Id>> = BTreeMap::new();
-        for part in &parts {
+/// Adds a [`Structure`] to the array that is open. `online` is in order of id.
+pub(super) async fn write(
+    out: &mut JsonWriter,
+    store: &Store,
+    interest: &Interest,
+    online: &[OnlineNode],
+    now: Timestamp,
+) -> Result<(), Stopped> {
+    let parts_after = |after| parts(store, interest, online, after, now);
+    let (first_page, mut clusters) = (parts_after(None).await?, Clusters::new());
+    out.begin_item().await?;
+    out.raw(r#"{"interest":"#);
+    out.value(&interest.id);
+    out.raw(r#","routing":"#);
+    out.value(&ByName(interest.spec.routing));
+
+    out.raw(r#","nodes":["#);
+    let mut page = first_page.clone();
+    loop {
+        for part in &page.items {
+            out.item(member(part)).await?;
             if let Some(sink) = part.sink {
-                by_sink.entry(sink.into()).or_default().push(part.node.into());
+                clusters.entry(sink.into()).or_default().push(part.node.into());
             }
         }
-        Self {
-            interest: interest.id,
-            routing: ByName(interest.spec.routing),
-            nodes: parts.iter().map(member).collect(),
-            edges: parts.iter().flat_map(edges).collect(),
-            clusters: clusters(by_sink),
-        }
+        let Some(after) = page.next else { break };
+        page = parts_after(Some(after)).await?;
     }
+    out.raw(r#"],"edges":["#);
+    let mut page = first_page;
+    loop {
+        for edge in page.items.iter().flat_map(edges).collect::<Vec<_>>() {
+            out.item(edge).await?;
+        }
+        let Some(after) = page.next else { break };
+        page = parts_after(Some(after)).await?;
+    }
+    out.raw(r#"],"clusters":["#);
+    write_clusters(out, clusters).await?;
+    out.raw("]}");
+    Ok(())
+}
+
+/// By node. A page may be empty although more follow.
+async fn parts(
+    store: &Store,
+    interest: &Interest,
+    online: &[OnlineNode],
+    after: Option<NodeId>,
+    now: Timestamp,
+) -> Result<Page<NodeRoutes, NodeId>, StoreError> {
+    if interest.spec.routing == Routing::Auto {
+        let rest = &online[online.partition_point(|node| Some(node.id) <= after)..];
+        let parts = rest.iter().filter_map(of_status).take(PAGE as usize + 1);
+        return Ok(Page::cut(parts.collect(), PAGE, |part| part.node));
+    }
+    let Page { items, next } = store.structures(interest.tag, after).await?;
+    Ok(Page { items: current(items, online, now), next })
 }
 
 /// The parts that still hold. A node repeats its structures with each status, so one that is overdue and did not come
 /// with the last status has ended.
-fn current(mut parts: Vec<NodeRoutes>, online: &[&Node], now: Timestamp) -> Vec<NodeRoutes> {
+fn current(mut parts: Vec<NodeRoutes>, online: &[OnlineNode], now: Timestamp) -> Vec<NodeRoutes> {
     parts.retain(|part| {
         let Ok(index) = online.binary_search_by_key(&part.node, |node| node.id) else { return false };
         let left_out = online[index].health.as_ref().is_some_and(|it| it.time.duration_since(part.time) > LAG);
@@ -81,7 +122,7 @@ fn current(mut parts: Vec<NodeRoutes>, online: &[&Node], now: Timestamp) -> Vec<
 }
 
 /// `auto` has one tree for all interests, and each status gives a part of it.
-fn of_status(node: &Node) -> Option<NodeRoutes> {
+fn of_status(node: &OnlineNode) -> Option<NodeRoutes> {
     let health = node.health.as_ref()?;
     let edges = health.links.iter().enumerate().map(|(rank, link)| Edge {
         to: link.to.get(),
@@ -108,8 +149,6 @@ fn edges(part: &NodeRoutes) -> impl Iterator<Item = EdgeView> {
 
 #[cfg(test)]
 mod tests {
-    use catchment_protocol::NodeId;
-
     use super::*;
     use crate::domain::Health;
 
@@ -127,19 +166,8 @@ mod tests {
                 queued: 0,
                 links: vec![],
             };
-            let node = Node {
-                id,
-                name: None,
-                position: None,
-                reported_position: None,
-                first_seen: time(0),
-                last_seen: time(now),
-                hops: None,
-                attributes: vec![],
-                failing_attributes: vec![],
-                health: Some(health),
-            };
-            !current(vec![part.clone()], &[&node], time(now)).is_empty()
+            let node = OnlineNode { id, hops: None, health: Some(Box::new(health)) };
+            !current(vec![part.clone()], &[node], time(now)).is_empty()
         };
         assert!(is_shown(5, 800), "nothing newer has come");
         assert!(is_shown(300, 310), "its repeat may be on the way");

@@ -1,16 +1,13 @@
-//! Interests, and how far each has come.
+//! Interests.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    time::Duration,
-};
+use std::collections::{BTreeMap, BTreeSet};
 
 use catchment_input::InterestSpec;
 use catchment_protocol::{InterestTag, MAX_INTERESTS};
 use jiff::Timestamp;
 use serde_json::Value as Json;
 
-use crate::domain::{Authors, Idempotency, Interest, InterestChange, InterestId, InterestState, Page, Progress};
+use crate::domain::{Authors, Idempotency, Interest, InterestChange, InterestId, InterestState, Page};
 use crate::store::{
     Store, StoreError, interest_form,
     sql::{Param, Row, Session, params},
@@ -18,13 +15,6 @@ use crate::store::{
 
 /// The least time between a request and sample 0, in which the interest spreads.
 const LEAD_MS: i64 = 1000;
-
-/// Samples that a node may miss and still count as answering. Fewer would make the count flicker.
-const MISSED_SAMPLES: u32 = 3;
-
-/// A node counts as answering for at least this long after a reading, since retries can hold one for many short
-/// intervals.
-const LEAST_SILENCE: Duration = Duration::from_secs(30);
 
 const COLUMNS: &str = "id, tag, spec, start_time, withdrawn, posted_by, withdrawn_by";
 
@@ -159,34 +149,6 @@ impl Store {
             Ok(())
         })
         .await
-    }
-
-    /// What an interest has yielded. If it is over, the nodes answering are those that did so at its end.
-    pub(crate) async fn progress(&self, interest: &Interest, now: Timestamp) -> Result<Progress, StoreError> {
-        let silence = (interest.spec.interval * MISSED_SAMPLES + interest.spec.max_delay).max(LEAST_SILENCE);
-        let lately = interest.end().map_or(now, |end| end.min(now)).checked_sub(silence).unwrap_or(interest.start);
-        let sql = "SELECT CAST(coalesce(sum(readings), 0) AS bigint) AS readings, count(*) AS nodes,
-                          count(*) FILTER (WHERE last_time >= $2) AS answering, max(last_time) AS last_reading,
-                          CAST(coalesce(sum((SELECT count(*) FROM samples_with_ids s WHERE s.interest = series.interest
-                              AND s.node = series.node AND s.time >= $3)), 0) AS bigint) AS early
-                   FROM series WHERE interest = $1";
-        let (mut session, owed_before) = (self.database.read().await?, interest.owed_before(now));
-        let row = session.one(sql, params![interest.id, lately, owed_before]).await?;
-        let sql = "SELECT first_time, first_seen FROM series CROSS JOIN nodes
-                   WHERE interest = $1 AND network = $2 AND nodes.id = series.node AND first_time < first_seen";
-        let mut backdated = 0;
-        for node in session.run(sql, params![interest.id, self.network()]).await? {
-            let until = interest.samples_before(owed_before.min(node.get("first_seen")?));
-            backdated += until.saturating_sub(interest.samples_before(node.get("first_time")?));
-        }
-        Ok(Progress {
-            readings: row.get("readings")?,
-            early: row.get("early")?,
-            backdated,
-            nodes: row.get("nodes")?,
-            nodes_answering: row.get("answering")?,
-            last_reading: row.optional("last_reading")?,
-        })
     }
 
     async fn edit_interest(

@@ -1,6 +1,6 @@
 //! Nodes: what they report of themselves, and what operators note on them.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, ops::RangeInclusive};
 
 use catchment_protocol::{MAX_SENSORS, NodeId, Position, Status};
 use jiff::Timestamp;
@@ -17,13 +17,8 @@ use crate::store::{
 type Sensors = Vec<Option<String>>;
 
 impl Store {
-    /// All nodes that have been heard, by id.
-    pub(crate) async fn nodes(&self) -> Result<Vec<Node>, StoreError> {
-        select(&mut self.database.read().await?, self.network(), None).await
-    }
-
     pub(crate) async fn node(&self, id: NodeId) -> Result<Option<Node>, StoreError> {
-        Ok(select(&mut self.database.read().await?, self.network(), Some(id)).await?.pop())
+        Ok(select(&mut self.database.read().await?, self.network(), id).await?.pop())
     }
 
     pub(crate) async fn change_node(&self, id: NodeId, change: NodeChange) -> Result<Option<Node>, StoreError> {
@@ -39,7 +34,7 @@ impl Store {
             let sql = "UPDATE nodes SET x_cm = $3, y_cm = $4 WHERE network = $1 AND id = $2";
             session.run(sql, params![network, id, x, y]).await?;
         }
-        let node = select(&mut session, network, Some(id)).await?.pop();
+        let node = select(&mut session, network, id).await?.pop();
         session.commit().await?;
         Ok(node)
     }
@@ -135,12 +130,20 @@ async fn note_profile(
     session.run(sql, params![network, page.node, time, x, y, json!(sensors).to_string()]).await.map(drop)
 }
 
-async fn select(session: &mut Session, network: &str, id: Option<NodeId>) -> Result<Vec<Node>, StoreError> {
+async fn select(session: &mut Session, network: &str, id: NodeId) -> Result<Vec<Node>, StoreError> {
+    select_range(session, network, id.get()..=id.get(), 1).await
+}
+
+pub(super) async fn select_range(
+    session: &mut Session,
+    network: &str,
+    ids: RangeInclusive<u16>,
+    limit: u32,
+) -> Result<Vec<Node>, StoreError> {
     let sql = "SELECT id, first_seen, last_seen, hops, name, x_cm, y_cm, reported_x_cm, reported_y_cm, sensors,
                       status_time, sink, battery, uptime_s, dropped, queued, failing_sensors, links
-               FROM nodes WHERE network = $1 AND id BETWEEN $2 AND $3 ORDER BY id";
-    let (lowest, highest) = id.map_or((0, u16::MAX), |id| (id.get(), id.get()));
-    session.run(sql, params![network, lowest, highest]).await?.iter().map(node).collect()
+               FROM nodes WHERE network = $1 AND id BETWEEN $2 AND $3 ORDER BY id LIMIT $4";
+    session.run(sql, params![network, *ids.start(), *ids.end(), limit]).await?.iter().map(node).collect()
 }
 
 fn node(row: &Row) -> Result<Node, StoreError> {

@@ -2,9 +2,13 @@
 
 use std::cmp::{Ordering, Reverse};
 
+use catchment_protocol::NodeId;
 use jiff::{SignedDuration, Timestamp};
 
-use super::interests::stored_spec;
+use super::{
+    interests::stored_spec,
+    node_lists::{PAGE, lowest_after},
+};
 use crate::domain::{InterestId, LatestFilter, Order, Page, Reading, ReadingCursor, ReadingFilter};
 use crate::store::{
     Store, StoreError, interest_form,
@@ -63,31 +67,60 @@ impl Store {
 
     /// The newest reading for each node and attribute, in that order, or the newest result of the interest named.
     pub(crate) async fn latest(&self, filter: &LatestFilter) -> Result<Vec<Reading>, StoreError> {
+        let mut all = self.page_of_latest(filter, None).await?;
+        while let Some(after) = all.next {
+            let page = self.page_of_latest(filter, Some(after)).await?;
+            all.items.extend(page.items);
+            all.next = page.next;
+        }
+        Ok(all.items)
+    }
+
+    /// The part of [`Store::latest`] that is about the next few nodes. It may be empty although more follow.
+    pub(crate) async fn page_of_latest(
+        &self,
+        filter: &LatestFilter,
+        after: Option<NodeId>,
+    ) -> Result<Page<Reading, NodeId>, StoreError> {
+        let mut session = self.database.read().await?;
+        let lowest = filter.node.map_or(lowest_after(after), NodeId::get);
+        let next = match filter.node {
+            Some(_) => None,
+            None => last_node_of_page(&mut session, self.network(), lowest).await?,
+        };
+        let highest = filter.node.or(next).map_or(u16::MAX, NodeId::get);
+        let with_aggregate = u8::from(filter.node.is_none() && after.is_none());
         // `latest` may hold a newer reading from another interest in the attribute, so a named interest is also looked
         // up in `samples`, unless retention has removed its rows. CROSS JOIN keeps SQLite from scanning that table.
         let columns =
             "s.time, s.interest, s.node, s.value, s.hops, CAST(NULL AS integer) AS count, i.attribute, i.unit";
         let sql = format!(
             "SELECT {columns} FROM latest s JOIN interests i ON i.id = s.interest
-             WHERE s.network = $1 AND ($2 IS NULL OR s.node = $2) AND ($3 IS NULL OR s.interest = $3)
+             WHERE s.network = $1 AND s.node BETWEEN $2 AND $4 AND ($3 IS NULL OR s.interest = $3)
              UNION ALL
              SELECT {columns} FROM interests i JOIN series e ON e.interest = i.id CROSS JOIN samples_with_ids s
-             WHERE i.network = $1 AND i.id = $3 AND ($2 IS NULL OR s.node = $2)
+             WHERE i.network = $1 AND i.id = $3 AND e.node BETWEEN $2 AND $4
                AND s.interest = e.interest AND s.node = e.node AND s.time = e.last_time
              UNION ALL
              SELECT s.time, s.interest, s.node, s.value, s.hops, s.count, i.attribute, i.unit
              FROM interests i CROSS JOIN samples_with_ids s
-             WHERE i.network = $1 AND i.id = $3 AND $2 IS NULL
+             WHERE i.network = $1 AND i.id = $3 AND $5 = 1
                AND s.interest = i.id AND s.node IS NULL AND s.time = i.last_reading"
         );
-        let rows = self.database.read().await?.run(&sql, params![self.network(), filter.node, filter.interest]).await?;
+        let rows = session.run(&sql, params![self.network(), lowest, filter.interest, highest, with_aggregate]).await?;
         let read = |row: &Row| reading(row, row.get("interest")?, row.get("attribute")?, row.optional("unit")?);
         let mut found = rows.iter().map(read).collect::<Result<Vec<_>, _>>()?;
         found.retain(|reading| is_wanted(&reading.attribute, filter.attribute.as_deref()));
         found.sort_by_cached_key(|reading| (reading.node, reading.attribute.to_ascii_lowercase()));
         found.dedup_by_key(|reading| (reading.node, reading.interest));
-        Ok(found)
+        Ok(Page { items: found, next })
     }
+}
+
+/// Where a page of `latest` that starts at this id ends, unless it is the last.
+async fn last_node_of_page(session: &mut Session, network: &str, lowest: u16) -> Result<Option<NodeId>, StoreError> {
+    let sql = "SELECT node FROM latest WHERE network = $1 AND node >= $2 ORDER BY node LIMIT 1 OFFSET $3";
+    session.run(sql, params![network, lowest, PAGE]).await?.first().map(|row| row.get("node")).transpose()
 }
 
 /// The interests that match the filter, whatever its times.

@@ -2,12 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use catchment_protocol::{InterestTag, Structure};
+use catchment_protocol::{InterestTag, NodeId, Structure};
 use jiff::Timestamp;
 use serde_json::json;
 
-use super::ingest::Received;
-use crate::domain::{Edge, NodeRoutes, Report};
+use super::{
+    ingest::Received,
+    node_lists::{PAGE, lowest_after},
+};
+use crate::domain::{Edge, NodeRoutes, Page, Report};
 use crate::store::{
     Store, StoreError,
     sql::{Param, Row, Session, params},
@@ -15,10 +18,16 @@ use crate::store::{
 
 impl Store {
     /// The newest that each node has reported for an interest, however old, by node.
-    pub(crate) async fn structures(&self, tag: InterestTag) -> Result<Vec<NodeRoutes>, StoreError> {
+    pub(crate) async fn structures(
+        &self,
+        tag: InterestTag,
+        after: Option<NodeId>,
+    ) -> Result<Page<NodeRoutes, NodeId>, StoreError> {
         let sql = "SELECT node, time, sink, hops, merge_point, edges FROM structures
-                   WHERE network = $1 AND tag = $2 ORDER BY node";
-        self.database.read().await?.run(sql, params![self.network(), tag.0]).await?.iter().map(routes).collect()
+                   WHERE network = $1 AND tag = $2 AND node >= $3 ORDER BY node LIMIT $4";
+        let values = params![self.network(), tag.0, lowest_after(after), PAGE + 1];
+        let rows = self.database.read().await?.run(sql, values).await?;
+        Ok(Page::cut(rows.iter().map(routes).collect::<Result<_, _>>()?, PAGE, |part| part.node))
     }
 }
 

@@ -22,6 +22,7 @@ mod intake;
 mod interests;
 mod nodes;
 mod outage;
+mod progress;
 mod readings;
 mod retention;
 mod roll_ups;

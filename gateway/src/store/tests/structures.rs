@@ -23,7 +23,7 @@ async fn each_node_keeps_its_newest_structure_for_each_interest(site: &Site) {
     let edges = vec![Edge { to: 3, kind: "branch".into(), share: 40 }];
     let full =
         NodeRoutes { node: id(7), time: minute(10), sink: Some(id(65_000)), hops: Some(3), merge_point: true, edges };
-    assert_eq!(store.structures(TAG).await.unwrap(), [full, bare]);
-    assert_eq!(store.structures(InterestTag(5)).await.unwrap()[0].edges[0].to, 4);
+    assert_eq!(store.structures(TAG, None).await.unwrap().items, [full, bare]);
+    assert_eq!(store.structures(InterestTag(5), None).await.unwrap().items[0].edges[0].to, 4);
     assert!(store.sql("SELECT reason FROM set_aside").await.is_empty());
 }
