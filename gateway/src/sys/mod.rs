@@ -5,5 +5,6 @@ pub(crate) mod dial;
 pub(crate) mod failure;
 pub(crate) mod files;
 pub(crate) mod key;
+pub(crate) mod memory;
 pub(crate) mod random;
 pub(crate) mod shutdown;

@@ -157,7 +157,11 @@ impl<'a> Run<'a> {
                 self.hear(&frame)?;
             }
         }
-        Ok(Sent { time: self.sent.started.elapsed(), cpu_s: Usage::of_this_thread()?.cpu_s - before.cpu_s, ..self.sent })
+        Ok(Sent {
+            time: self.sent.started.elapsed(),
+            cpu_s: Usage::of_this_thread()?.cpu_s - before.cpu_s,
+            ..self.sent
+        })
     }
 
     fn send_if_due(&mut self, id: u16, now: Instant) -> Result<()> {

@@ -22,6 +22,7 @@ use tokio_util::sync::CancellationToken;
 use self::stall::StallLimit;
 pub(crate) use self::tls::{Tls, TlsFiles};
 use super::Problem;
+use crate::sys::memory;
 
 /// The most open connections: half of the usual limit on open files, so that clients cannot take those that the journal
 /// and the radios need.
@@ -49,6 +50,7 @@ pub(crate) async fn serve(listener: TcpListener, tls: Option<Tls>, router: Route
         let (tls, stop) = (Arc::clone(tls), stop.clone());
         tokio::spawn(stop.run_until_cancelled_owned(tls.follow_renewals()));
     }
+    tokio::spawn(stop.clone().run_until_cancelled_owned(memory::release_regularly()));
     let full = refusing(|| {
         let cause = format!("{MAX_CONNECTIONS} connections are open, which is the limit");
         Problem::unavailable(cause, "close those that are not needed, or try again")
