@@ -100,7 +100,7 @@ fn samples_outlast_an_absent_gateway_and_a_kill() {
         (count == SAMPLES).then_some(())
     });
     drop(first_run);
-    block_on(sqlx::query("INSERT INTO queue VALUES (-1, x''), (0, 'junk')").execute(&mut queue));
+    block_on(sqlx::query("INSERT INTO queue (id, record) VALUES (-1, x''), (0, 'junk')").execute(&mut queue));
     block_on(queue.close());
 
     let (gateway, second_run) = (desk.gateway(), desk.node(1, &sensor));

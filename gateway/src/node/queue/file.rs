@@ -2,22 +2,25 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
-use std::fs::{self, File, TryLockError};
+use std::fs::{File, TryLockError};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use catchment_protocol::KeptRecord;
-use futures_util::TryStreamExt;
-use jiff::Timestamp;
+use crc::{CRC_32_ISO_HDLC, Crc};
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous};
-use sqlx::{ConnectOptions, Connection, SqliteConnection};
+use sqlx::{ConnectOptions, Connection, QueryBuilder, SqliteConnection};
 
 use super::Row;
+use super::recovery::{self, Contents};
 use crate::sys::failure::Failure;
 
-const SCHEMA: &str = "CREATE TABLE IF NOT EXISTS queue (id INTEGER PRIMARY KEY, record BLOB NOT NULL)";
-/// SQLite's primary result codes for a damaged file, and for one that is no database.
-const DAMAGED: [i32; 2] = [11, 26];
+/// SQLite does not notice a flipped bit in a value, so each record has a checksum. Version 1 lacked that column.
+const SCHEMA: &str = "CREATE TABLE IF NOT EXISTS queue (id INTEGER PRIMARY KEY, record BLOB NOT NULL, checksum BLOB)";
+const CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
+/// Each statement is a round trip to SQLite's thread, which a rebuild of a million rows cannot afford for each.
+const ROWS_PER_INSERT: usize = 256;
 /// How long to wait for a locked file. It is short, since neighbours wait for their ACKs meanwhile, and only another
 /// program that opens the file can lock it.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(1);
@@ -32,80 +35,45 @@ pub(super) struct QueueFile {
     path: PathBuf,
     /// Dropped after a failure, so that the next write starts from what is really on the disk.
     connection: Option<SqliteConnection>,
+    /// The device and inode of the file that holds the records.
+    identity: Option<(u64, u64)>,
+    is_lost: bool,
     _lock: File,
 }
 
 impl QueueFile {
-    /// Gives the last row that is in use, and the records. Of a damaged file it keeps what it can read.
-    pub(super) async fn open(path: &Path) -> Result<(Self, Row, Vec<(Row, KeptRecord)>), Failure> {
-        let mut file = Self { path: path.into(), connection: None, _lock: lock(path)? };
-        let (mut last_row, mut records) = (0, Vec::new());
-        match file.read(&mut last_row, &mut records).await {
-            Err(error) if is_damage(&error) => {
-                let kept = set_aside(path).map_err(|error| unusable(path, error))?;
-                tracing::error!(
-                    "the queue is damaged ({error}); {} records were saved, and the file is kept as {}; check the disk",
-                    records.len(),
-                    kept.display(),
-                );
-                file.write(&Changes { added: records.iter().cloned().collect(), ..Changes::default() }).await?;
-            }
-            outcome => outcome.map_err(|error| unusable(path, error))?,
-        }
-        Ok((file, last_row, records))
-    }
-
-    async fn read(&mut self, last_row: &mut Row, records: &mut Vec<(Row, KeptRecord)>) -> sqlx::Result<()> {
-        let mut connection = self.connect().await?;
-        let mut unreadable = 0;
-        let outcome = async {
-            let query = sqlx::query_as::<_, (Row, Vec<u8>)>("SELECT id, CAST(record AS BLOB) FROM queue ORDER BY id");
-            let mut rows = query.fetch(&mut connection);
-            while let Some((row, bytes)) = rows.try_next().await? {
-                *last_row = row.max(*last_row);
-                match KeptRecord::from_bytes(&bytes) {
-                    Some(record) => records.push((row, record)),
-                    None => unreadable += 1,
-                }
-            }
-            Ok(())
-        };
-        let outcome = outcome.await;
-        if unreadable > 0 {
-            tracing::warn!("{unreadable} records in {} are unreadable, and stay there", self.path.display());
-        }
-        outcome.and(connection.close().await)
+    /// Gives the file and what it holds. Of a damaged file it keeps all that is intact.
+    pub(super) async fn open(path: &Path) -> Result<(Self, Contents), Failure> {
+        let _lock = lock(path)?;
+        let contents = recovery::read(path).await?;
+        Ok((Self { path: path.into(), connection: None, identity: identity(path), is_lost: false, _lock }, contents))
     }
 
     /// Returns once the changes are synced. They are made all together, or not at all.
     pub(super) async fn write(&mut self, changes: &Changes) -> Result<(), Failure> {
-        self.commit(changes).await.map_err(|error| unusable(&self.path, error))
-    }
-
-    async fn commit(&mut self, changes: &Changes) -> sqlx::Result<()> {
-        let mut connection = match self.connection.take() {
-            Some(connection) => connection,
-            None => self.connect().await?,
+        let written = async {
+            let mut connection = match self.connection.take() {
+                Some(connection) => connection,
+                None => connect(&self.path).await?,
+            };
+            commit(&mut connection, changes).await.map(|()| connection)
         };
-        let mut transaction = connection.begin().await?;
-        for (row, record) in &changes.added {
-            let insert = sqlx::query("INSERT OR REPLACE INTO queue VALUES ($1, $2)");
-            insert.bind(row).bind(record.as_bytes()).execute(&mut *transaction).await?;
+        let connection = written.await.map_err(|error| unusable(&self.path, error))?;
+        // A write to a file that has been removed succeeds, and is gone after a restart.
+        let found = identity(&self.path);
+        if found.is_none() || self.identity.is_some_and(|known| Some(known) != found) {
+            let _ = connection.close().await;
+            (self.identity, self.is_lost) = (None, true);
+            let cause = format!("{} was removed or replaced, and is being written again", self.path.display());
+            return Err(Failure::new(cause, "leave the file alone while the node runs"));
         }
-        for row in &changes.removed {
-            sqlx::query("DELETE FROM queue WHERE id = $1").bind(row).execute(&mut *transaction).await?;
-        }
-        transaction.commit().await?;
-        self.connection = Some(connection);
+        (self.connection, self.identity) = (Some(connection), found);
         Ok(())
     }
 
-    async fn connect(&self) -> sqlx::Result<SqliteConnection> {
-        let options = SqliteConnectOptions::new().filename(&self.path).create_if_missing(true);
-        let options = options.journal_mode(SqliteJournalMode::Wal).synchronous(SqliteSynchronous::Full);
-        let mut connection = options.busy_timeout(BUSY_TIMEOUT).disable_statement_logging().connect().await?;
-        sqlx::query(SCHEMA).execute(&mut connection).await?;
-        Ok(connection)
+    /// Tells, once, that the file no longer holds what was written to it.
+    pub(super) fn take_loss(&mut self) -> bool {
+        std::mem::take(&mut self.is_lost)
     }
 
     pub(super) async fn close(self) {
@@ -114,6 +82,43 @@ impl QueueFile {
             let _ = connection.close().await;
         }
     }
+}
+
+pub(super) fn checksum(record: &[u8]) -> [u8; 4] {
+    CRC.checksum(record).to_le_bytes()
+}
+
+pub(super) async fn connect(path: &Path) -> sqlx::Result<SqliteConnection> {
+    let options = SqliteConnectOptions::new().filename(path).create_if_missing(true);
+    let options = options.journal_mode(SqliteJournalMode::Wal).synchronous(SqliteSynchronous::Full);
+    // Deleted rows are zeroed, or the salvage of a damaged file would find them and send them again.
+    let options = options.pragma("secure_delete", "ON");
+    let mut connection = options.busy_timeout(BUSY_TIMEOUT).disable_statement_logging().connect().await?;
+    if let Err(error) = sqlx::query(SCHEMA).execute(&mut connection).await {
+        let _ = connection.close().await;
+        return Err(error);
+    }
+    Ok(connection)
+}
+
+pub(super) async fn commit(connection: &mut SqliteConnection, changes: &Changes) -> sqlx::Result<()> {
+    let mut transaction = connection.begin().await?;
+    let added: Vec<_> = changes.added.iter().collect();
+    for rows in added.chunks(ROWS_PER_INSERT) {
+        let mut insert = QueryBuilder::new("INSERT OR REPLACE INTO queue (id, record, checksum) ");
+        insert.push_values(rows, |mut values, (row, record)| {
+            values.push_bind(**row).push_bind(record.as_bytes()).push_bind(checksum(record.as_bytes()).to_vec());
+        });
+        insert.build().execute(&mut *transaction).await?;
+    }
+    for row in &changes.removed {
+        sqlx::query("DELETE FROM queue WHERE id = $1").bind(row).execute(&mut *transaction).await?;
+    }
+    transaction.commit().await
+}
+
+fn identity(path: &Path) -> Option<(u64, u64)> {
+    path.metadata().ok().map(|file| (file.dev(), file.ino()))
 }
 
 /// Keeps a second node with the same id out of the file. The system lifts the lock when the process ends, however it
@@ -131,19 +136,6 @@ fn lock(path: &Path) -> Result<File, Failure> {
     }
 }
 
-fn is_damage(error: &sqlx::Error) -> bool {
-    let code = error.as_database_error().and_then(|error| error.code()?.parse::<i32>().ok());
-    code.is_some_and(|code| DAMAGED.contains(&(code & 0xFF)))
-}
-
-/// Renames the file, and its write-ahead log if it has one.
-fn set_aside(path: &Path) -> std::io::Result<PathBuf> {
-    let extension = format!("damaged-{}", Timestamp::now().as_second());
-    let _ = fs::rename(path.with_extension("db-wal"), path.with_extension(format!("{extension}-wal")));
-    let kept = path.with_extension(extension);
-    fs::rename(path, &kept).map(|()| kept)
-}
-
-fn unusable(path: &Path, error: impl Display) -> Failure {
+pub(super) fn unusable(path: &Path, error: impl Display) -> Failure {
     Failure::new(format!("cannot use {}: {error}", path.display()), "check its owner, and the room on its disk")
 }

@@ -3,6 +3,8 @@
 //! The file is read only at the start, so a failing disk stops neither sampling nor sending.
 
 mod file;
+mod recovery;
+mod salvage;
 #[cfg(test)]
 mod tests;
 
@@ -15,6 +17,7 @@ use futures_util::future::BoxFuture;
 use tokio::time::{Instant, sleep_until};
 
 use self::file::{Changes, QueueFile};
+use self::recovery::Contents;
 use crate::sys::failure::Failure;
 
 /// The most records in the backlog: eleven days at a reading a second, in under 100 MB of memory. Past it the node
@@ -49,7 +52,7 @@ pub(super) struct Queue {
 
 impl Queue {
     pub(super) async fn open(path: &Path) -> Result<Self, Failure> {
-        let (file, last_row, backlog) = QueueFile::open(path).await?;
+        let (file, Contents { last_row, records: backlog, .. }) = QueueFile::open(path).await?;
         if !backlog.is_empty() {
             tracing::info!("{} records from the last run wait in {}", backlog.len(), path.display());
         }
@@ -154,7 +157,11 @@ impl Queue {
             }));
         }
         let Some(writing) = &mut self.writing else { return Ok(()) };
-        let (file, changes, outcome) = writing.await;
+        let (mut file, changes, outcome) = writing.await;
+        if file.take_loss() {
+            let in_node = self.in_node.iter().map(|(record, row)| (*row, record.clone()));
+            self.unsynced.extend(in_node.chain(self.backlog.iter().cloned()));
+        }
         (self.file, self.writing) = (Some(file), None);
         match outcome {
             Ok(()) => self.unsynced.retain(|row, record| changes.added.get(row) != Some(record)),

@@ -142,3 +142,131 @@ async fn a_damaged_file_is_set_aside_and_its_readable_records_are_sent() {
     std::fs::write(&path, "not a database, but long enough to be looked at").unwrap();
     assert!(Pair::delivered_after_restart(&path).await.is_empty());
 }
+
+const PAGE: usize = 4096;
+
+/// Real records, each different, and the bytes of a file that holds them.
+async fn filled(minutes: i64) -> (HashSet<KeptRecord>, Vec<u8>) {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("node-1.db");
+    let mut pair = Pair::cut_off(&path).await;
+    pair.run(minutes * MINUTE);
+    pair.queue.close().await.unwrap();
+    let bytes = std::fs::read(&path).unwrap();
+    let records = found_in(&bytes, &[]).await;
+    assert_eq!(records.len(), minutes as usize);
+    (records, bytes)
+}
+
+/// The records that a node finds in a file and its log. It must find the same after the next restart.
+async fn found_in(file: &[u8], log: &[u8]) -> HashSet<KeptRecord> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("node-1.db");
+    std::fs::write(&path, file).unwrap();
+    std::fs::write(path.with_extension("db-wal"), log).unwrap();
+    let found = async || {
+        let queue = Queue::open(&path).await.unwrap();
+        let records: HashSet<_> = queue.backlog.iter().map(|(_, record)| record.clone()).collect();
+        queue.close().await.unwrap();
+        records
+    };
+    let records = found().await;
+    assert_eq!(found().await, records);
+    records
+}
+
+/// The same records in a file as 0.1.0 wrote it.
+async fn as_version_1(records: &HashSet<KeptRecord>) -> Vec<u8> {
+    use sqlx::{ConnectOptions, Connection};
+
+    let folder = tempfile::tempdir().unwrap();
+    let options = sqlx::sqlite::SqliteConnectOptions::new().filename(folder.path().join("db")).create_if_missing(true);
+    let mut connection = options.connect().await.unwrap();
+    let mut transaction = connection.begin().await.unwrap();
+    let schema = "CREATE TABLE queue (id INTEGER PRIMARY KEY, record BLOB NOT NULL)";
+    sqlx::query(schema).execute(&mut *transaction).await.unwrap();
+    for record in records {
+        let insert = sqlx::query("INSERT INTO queue (record) VALUES ($1)").bind(record.as_bytes());
+        insert.execute(&mut *transaction).await.unwrap();
+    }
+    transaction.commit().await.unwrap();
+    connection.close().await.unwrap();
+    std::fs::read(folder.path().join("db")).unwrap()
+}
+
+/// How many rows a page lists, if it is a leaf of the table.
+fn rows_on(page: &[u8]) -> usize {
+    if page[0] == 0x0D { u16::from_be_bytes([page[3], page[4]]).into() } else { 0 }
+}
+
+#[tokio::test]
+async fn any_page_that_is_zeroed_or_cut_off_costs_only_its_own_records() {
+    let (records, present) = filled(700).await;
+    for bytes in [present, as_version_1(&records).await] {
+        assert!(bytes.len() >= 5 * PAGE);
+        assert_eq!(found_in(&bytes, &[]).await, records);
+        for start in (0..bytes.len()).step_by(PAGE) {
+            let mut zeroed = bytes.clone();
+            zeroed[start..start + PAGE].fill(0);
+            let kept = found_in(&zeroed, &[]).await;
+            assert!(
+                kept.is_subset(&records) && kept.len() >= records.len() - rows_on(&bytes[start..][..PAGE]),
+                "{start}"
+            );
+            let kept = found_in(&bytes[..start], &[]).await;
+            assert!(
+                kept.is_subset(&records) && kept.len() >= bytes[..start].chunks(PAGE).map(rows_on).sum(),
+                "{start}"
+            );
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_flipped_bit_costs_one_record_at_most_and_changes_none() {
+    let (records, bytes) = filled(300).await;
+    let mut rng = fastrand::Rng::with_seed(1);
+    let headers = (16..72).chain((0..bytes.len()).step_by(PAGE).skip(1).flat_map(|page| page..page + 12));
+    let schema = (PAGE - 110..PAGE).step_by(4);
+    let anywhere: Vec<_> = (0..30).map(|_| rng.usize(2 * PAGE..bytes.len())).collect();
+    for at in headers.chain(schema).chain(anywhere) {
+        let (mut flipped, bit) = (bytes.clone(), rng.u8(..8));
+        flipped[at] ^= 1 << bit;
+        let found = found_in(&flipped, &[]).await;
+        assert!(found.is_subset(&records) && found.len() + 1 >= records.len(), "byte {at}, bit {bit}: {}", found.len());
+    }
+}
+
+#[tokio::test]
+async fn a_flipped_bit_early_in_the_log_of_a_crashed_node_loses_nothing_after_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("node-1.db");
+    let mut pair = Pair::cut_off(&path).await;
+    for _ in 0..20 {
+        pair.run(2 * MINUTE);
+        pair.queue.sync().await;
+    }
+    let (file, log) = (std::fs::read(&path).unwrap(), std::fs::read(path.with_extension("db-wal")).unwrap());
+    let records = found_in(&file, &log).await;
+    assert_eq!(records.len(), 40);
+    for at in [0, 17, 40, 3 * PAGE] {
+        let mut flipped = log.clone();
+        flipped[at] ^= 4;
+        assert_eq!(found_in(&file, &flipped).await, records, "byte {at}");
+    }
+}
+
+#[tokio::test]
+async fn a_file_that_is_removed_under_the_node_is_written_again_before_anything_counts_as_synced() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("node-1.db");
+    let mut pair = Pair::cut_off(&path).await;
+    pair.run(200 * MINUTE);
+    pair.queue.sync().await;
+    std::fs::remove_file(&path).unwrap();
+    pair.run(MINUTE);
+    pair.queue.sync().await;
+    assert!(pair.queue.is_failing() && !pair.queue.is_synced_to(pair.queue.last_row));
+    pair.queue.close().await.unwrap();
+    assert_eq!(Pair::delivered_after_restart(&path).await, pair.sampled);
+}
