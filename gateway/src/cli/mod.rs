@@ -3,6 +3,7 @@
 mod commands;
 pub(crate) mod config;
 mod output;
+#[cfg_attr(not(feature = "simulator"), allow(dead_code, reason = "some parts are only for the demo"))]
 pub(crate) mod service;
 
 use std::process::ExitCode;
