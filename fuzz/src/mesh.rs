@@ -1,10 +1,13 @@
 //! The stations' state machines: two sinks and three nodes, to which anything happens in any order.
 
-use std::collections::{HashSet, VecDeque};
+use std::{
+    collections::{HashSet, VecDeque},
+    mem,
+};
 
 use catchment_protocol::{
-    Aggregate, Attribute, Destination, Frame, Instant, Interest, InterestTag, KeptRecord, Node, Position, Report,
-    Routing, Sample, Sink, Transmit, TransmitOutcome, Value,
+    Aggregate, Attribute, Config, Destination, Event, Frame, Instant, Interest, InterestTag, KeptRecord, Node,
+    Position, Reception, Report, Routing, Sample, Sink, Transmit, TransmitOutcome, Value,
 };
 
 use crate::{
@@ -21,7 +24,7 @@ const MAX_EVENTS: usize = 1500;
 const MAX_EVENTS_AT_ONCE: usize = 200;
 const REMEMBERED_PACKETS: usize = 32;
 
-enum Station {
+enum Stack {
     Node(Box<Node>),
     Sink(Box<Sink>),
 }
@@ -29,19 +32,23 @@ enum Station {
 macro_rules! either {
     ($station:expr, $it:ident => $call:expr) => {
         match &mut $station {
-            Station::Node($it) => $call,
-            Station::Sink($it) => $call,
+            Stack::Node($it) => $call,
+            Stack::Sink($it) => $call,
         }
     };
 }
 
 struct Host {
-    station: Station,
+    station: Stack,
     on_air: Option<(i64, Transmit)>,
     /// How its transmits end. Only those that went out are heard.
     outcome: TransmitOutcome,
     salt: u32,
     offloaded: Vec<KeptRecord>,
+    /// While it does, the host answers no request to save.
+    disk_hangs: bool,
+    is_saving_counter: bool,
+    is_saving_records: bool,
 }
 
 #[derive(Default)]
@@ -83,10 +90,19 @@ impl Mesh {
         self.boots += 1;
         let (identity, now) = (identity(number, self.boots, counter), self.instant());
         let station = match number % (LINKS.len() - 1) {
-            0 => Station::Sink(Box::new(Sink::new(identity, now))),
-            _ => Station::Node(Box::new(new_node(identity, now))),
+            0 => Stack::Sink(Box::new(Sink::new(identity, now))),
+            _ => Stack::Node(Box::new(new_node(identity, now))),
         };
-        Host { station, on_air: None, outcome: TransmitOutcome::Sent, salt: 0, offloaded: Vec::new() }
+        Host {
+            station,
+            on_air: None,
+            outcome: TransmitOutcome::Sent,
+            salt: 0,
+            offloaded: Vec::new(),
+            disk_hangs: false,
+            is_saving_counter: false,
+            is_saving_records: false,
+        }
     }
 
     fn take_step(&mut self, step: u8, number: usize, input: &mut Input<'_>) {
@@ -97,7 +113,13 @@ impl Mesh {
             // The whole field stalls, for up to 35 years.
             (1, _) => self.now += 1 << input.index(41),
             (2, _) => self.hosts[number] = self.boot(number, u32::from_le_bytes(input.array())),
-            (3, _) => host.outcome = input.pick(&[Sent, NoAck, ChannelBusy, Failed]),
+            (3, stack) => {
+                host.outcome = input.pick(&[Sent, NoAck, ChannelBusy, Failed]);
+                host.disk_hangs = input.flag();
+                if let Stack::Node(node) = stack {
+                    node.set_storage_failing(input.flag());
+                }
+            }
             (4, _) => {
                 either!(host.station, it => it.scramble(now, u64::from_le_bytes(input.array())));
                 self.is_tainted = true;
@@ -111,23 +133,23 @@ impl Mesh {
                 let content = self.altered_content(input);
                 self.forge(number, content, input);
             }
-            (8, Station::Sink(_)) => self.declare(number, input),
-            (9, Station::Sink(sink)) => sink.withdraw(now, InterestTag(input.index(20) as u32 + 1)),
-            (10, Station::Sink(sink)) => sink.set_accepting(now, input.flag()),
-            (_, Station::Sink(sink)) => {
+            (8, Stack::Sink(_)) => self.declare(number, input),
+            (9, Stack::Sink(sink)) => sink.withdraw(now, InterestTag(input.index(20) as u32 + 1)),
+            (10, Stack::Sink(sink)) => sink.set_accepting(now, input.flag()),
+            (_, Stack::Sink(sink)) => {
                 host.on_air = None;
                 sink.radio_up(now);
             }
-            (8, Station::Node(node)) => node.set_battery(Some(input.byte())),
-            (9, Station::Node(node)) => {
+            (8, Stack::Node(node)) => node.set_battery(Some(input.byte())),
+            (9, Stack::Node(node)) => {
                 let [x_cm, y_cm] = [(); 2].map(|()| i32::from_le_bytes(input.array()));
                 node.set_position(now, Some(Position { x_cm, y_cm }));
             }
-            (10, Station::Node(node)) => {
+            (10, Stack::Node(node)) => {
                 host.offloaded.extend(node.offload());
                 node.set_backlog(host.offloaded.len());
             }
-            (_, Station::Node(node)) => host.offloaded.retain(|record| !node.reload(now, record)),
+            (_, Stack::Node(node)) => host.offloaded.retain(|record| !node.reload(now, record)),
         }
     }
 
@@ -141,7 +163,7 @@ impl Mesh {
         interest.duration_ms = input.pick(&[None, Some(1), Some(10_000), Some(Interest::MAX_DURATION_MS)]);
         let age = input.pick(&[0, -1_000, 100 << 32, -(1 << 47), 1 << 47]);
         let now = self.instant();
-        if let Station::Sink(sink) = &mut self.hosts[number].station {
+        if let Stack::Sink(sink) = &mut self.hosts[number].station {
             let _ = sink.declare(now, &interest, age);
         }
     }
@@ -221,10 +243,25 @@ impl Mesh {
 
     fn hand(&mut self, to: usize, frame: Frame<'_>) {
         let now = self.instant();
-        match &mut self.hosts[to].station {
-            Station::Node(node) => _ = node.receive(now, frame),
-            Station::Sink(sink) => {
-                if let Ok(Some(delivery)) = sink.receive(now, frame) {
+        let _ = either!(self.hosts[to].station, it => it.handle_frame(now, Reception::new(frame, now)));
+        self.poll(to);
+    }
+
+    fn poll(&mut self, number: usize) {
+        let (now, host) = (self.instant(), &mut self.hosts[number]);
+        loop {
+            if !host.disk_hangs {
+                host.answer_saves();
+            }
+            let Some(event) = either!(host.station, it => it.poll_event(now)) else { return };
+            match (event, &mut host.station) {
+                (Event::Transmit(transmit), _) => host.on_air = Some((self.now + AIRTIME_MS, transmit)),
+                (Event::SaveCounter(_), _) => assert!(!mem::replace(&mut host.is_saving_counter, true)),
+                (Event::SaveRecords, _) => assert!(!mem::replace(&mut host.is_saving_records, true)),
+                (Event::Sample(request), Stack::Node(node)) => {
+                    node.submit_sample(now, request, Sample::Value(value(number, request.sample)));
+                }
+                (Event::Deliver(delivery), Stack::Sink(sink)) => {
                     for report in delivery.reports().filter(|_| !self.is_tainted) {
                         match report {
                             Report::Reading(it) => assert_eq!(it.value, value(it.node.get().into(), it.sample)),
@@ -234,20 +271,19 @@ impl Mesh {
                     crate::journal::keep(delivery.reports());
                     sink.acknowledge(now, delivery.receipt());
                 }
+                (event, _) => panic!("station {number} asks for {event:?}"),
             }
         }
-        self.poll(to);
     }
+}
 
-    fn poll(&mut self, number: usize) {
-        let (now, host) = (self.instant(), &mut self.hosts[number]);
-        while let Station::Node(node) = &mut host.station
-            && let Some(request) = node.poll_sample()
-        {
-            node.submit_sample(now, request, Sample::Value(value(number, request.sample)));
+impl Host {
+    fn answer_saves(&mut self) {
+        if mem::take(&mut self.is_saving_counter) {
+            either!(self.station, it => it.counter_saved());
         }
-        if let Some(transmit) = either!(host.station, it => it.poll_transmit(now)) {
-            host.on_air = Some((self.now + AIRTIME_MS, transmit));
+        if let (true, Stack::Node(node)) = (mem::take(&mut self.is_saving_records), &mut self.station) {
+            node.records_saved();
         }
     }
 }
