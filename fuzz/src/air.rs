@@ -2,7 +2,7 @@
 
 use aes::Aes128;
 use catchment_protocol::{
-    Attribute, Destination, Frame, Identity, Instant, KeptRecord, NetworkKey, Node, NodeId, Partial, Position,
+    Attribute, Config, Destination, Frame, Identity, Instant, KeptRecord, NetworkKey, Node, NodeId, Partial, Position,
     Provision, Sink,
 };
 use ccm::{
@@ -28,7 +28,8 @@ pub(crate) fn identity(number: usize, boot: u32, frame_counter: u32) -> Identity
 
 pub(crate) fn new_node(identity: Identity, now: Instant) -> Node {
     let position = Position::from_metres(identity.id.get().into(), 0.0);
-    Node::new(identity, position, &Vec::from_iter(Attribute::well_known().take(2)), now).unwrap()
+    let config = Config::new(identity).with_position(position).with_saved_records();
+    Node::with_config(config, &Vec::from_iter(Attribute::well_known().take(2)), now).unwrap()
 }
 
 /// A packet in the clear.

@@ -6,8 +6,8 @@ use std::{
 };
 
 use catchment_protocol::{
-    Aggregate, Attribute, Config, Destination, Event, Frame, Instant, Interest, InterestTag, KeptRecord, Node,
-    Position, Reception, Report, Routing, Sample, Sink, Transmit, TransmitOutcome, Value,
+    Aggregate, Attribute, Destination, Event, Frame, Instant, Interest, InterestTag, KeptRecord, Node, Position,
+    Reception, Report, Routing, Sample, Sink, Transmit, TransmitOutcome, Value,
 };
 
 use crate::{

@@ -1,7 +1,7 @@
 //! A radio made of the serial port: each frame is a byte for its length, then that many bytes.
 
 use catchment_firmware::FrameBuffer;
-use embassy_time::Timer;
+use embassy_futures::yield_now;
 
 use crate::board::Register;
 
@@ -32,7 +32,9 @@ impl catchment_firmware::Radio for Radio {
     async fn receive(&mut self, frame: &mut FrameBuffer) {
         // The host writes each frame at once, so only its first byte is worth sleeping for.
         while !has(RECEIVE_FULL) {
-            Timer::after_ticks(1).await;
+            yield_now().await;
+            // QEMU sleeps on this until the next tick. On the executor's own wait, it would keep a core busy.
+            cortex_m::asm::wfi();
         }
         let length = next_byte();
         frame.clear();
