@@ -23,7 +23,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "The database of {{ $labels.instance }} is down"
-          description: Readings wait in the journal, or with SQLite in the nodes. /readyz gives the reason.
+          description: Readings wait in the journal. /readyz gives the reason.
 
       - alert: CatchmentNotAcknowledging
         expr: catchment_accepting == 0
@@ -33,6 +33,22 @@ groups:
           summary: "{{ $labels.instance }} has no room for readings"
           description: The journal or the disk is full or failing, so readings wait in the nodes. /readyz gives the reason.
 
+      - alert: CatchmentDiskLow
+        expr: catchment_disk_low == 1
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "The disk of {{ $labels.instance }} is filling up"
+          description: It is nearly full, or will be within two weeks. /api/v1/status gives the days that are left.
+
+      - alert: CatchmentStoreRecovered
+        expr: catchment_store_recoveries > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} found a loss in its data folder"
+          description: /api/v1/status says what was put back and what to check. A restart ends this alert.
+
       # A healthy journal always holds a few readings, but none for a minute. One that drains needs nobody.
       - alert: CatchmentBacklogGrowing
         expr: deriv(catchment_journal_readings[10m]) > 0 and catchment_journal_oldest_age_seconds > 60
@@ -40,7 +56,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The backlog of {{ $labels.instance }} is growing"
-          description: Postgres is down, or takes readings more slowly than they come. They are safe until the journal is full.
+          description: The database is down, or takes readings more slowly than they come. They are safe until the journal is full.
 
       - alert: CatchmentBrokerDown
         expr: catchment_mqtt_up == 0

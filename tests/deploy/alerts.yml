@@ -3,6 +3,29 @@ rule_files: [../../deploy/prometheus/catchment-rules.yml]
 evaluation_interval: 1m
 
 tests:
+  - name: a disk alerts once it stays low, and a recovery until the next start
+    interval: 1m
+    input_series:
+      - {series: 'catchment_disk_low{instance="a"}', values: 0 1x40}
+      - {series: 'catchment_disk_low{instance="burst"}', values: 0x20 1x20}
+      - {series: 'catchment_store_recoveries{instance="a"}', values: 0 2x40}
+      - {series: 'catchment_store_recoveries{instance="restarted"}', values: 1x20 0x20}
+    alert_rule_test:
+      - eval_time: 35m
+        alertname: CatchmentDiskLow
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations:
+              summary: The disk of a is filling up
+              description: It is nearly full, or will be within two weeks. /api/v1/status gives the days that are left.
+      - eval_time: 35m
+        alertname: CatchmentStoreRecovered
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations:
+              summary: a found a loss in its data folder
+              description: /api/v1/status says what was put back and what to check. A restart ends this alert.
+
   - name: a fault of the gateway alerts once it lasts, and until it is mended
     interval: 1m
     input_series:
@@ -38,7 +61,7 @@ tests:
           - exp_labels: {severity: critical, instance: a}
             exp_annotations:
               summary: The database of a is down
-              description: Readings wait in the journal, or with SQLite in the nodes. /readyz gives the reason.
+              description: Readings wait in the journal. /readyz gives the reason.
       - eval_time: 9m
         alertname: CatchmentNotAcknowledging
         exp_alerts:
@@ -73,7 +96,7 @@ tests:
           - exp_labels: {severity: warning, instance: stuck}
             exp_annotations:
               summary: The backlog of stuck is growing
-              description: Postgres is down, or takes readings more slowly than they come. They are safe until the journal is full.
+              description: The database is down, or takes readings more slowly than they come. They are safe until the journal is full.
 
   - name: a node alerts once, however many gateways report it, and not while its network has no radio
     interval: 1m

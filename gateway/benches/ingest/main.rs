@@ -20,6 +20,8 @@ enum Mode {
     Latency,
     /// Start to ready; then memory, CPU and writes with no traffic
     Idle,
+    /// Bytes written at one frame a second, and how long readings wait in the journal
+    Wear,
     /// Memory with a backlog in the journal, and the time to catch up
     Backlog,
     /// Bytes a reading, queries, and memory while exporting
@@ -56,7 +58,7 @@ struct Options {
     nodes: u16,
     #[arg(long, default_value_t = 4, value_parser = value_parser!(u16).range(1..=64))]
     radios: u16,
-    /// How long latency and idle measure, and series rests, in seconds
+    /// How long latency, idle and wear measure, and series rests, in seconds
     #[arg(long, default_value_t = 60, value_parser = value_parser!(u32).range(1..=3600))]
     seconds: u32,
     /// Where the gateway's data folder goes: the disk to measure
@@ -86,6 +88,7 @@ fn main() -> anyhow::Result<()> {
         Mode::NodeRed => modes::node_red::measure(&rig, size(1_000_000)),
         Mode::Latency => modes::latency::measure(&rig, size(seconds * modes::latency::RATE)),
         Mode::Idle => modes::idle::measure(&rig, size(0), seconds),
+        Mode::Wear => modes::wear::measure(&rig, size(seconds)),
         Mode::Backlog => modes::backlog::measure(&rig, size(10_000_000)),
         Mode::Queries => modes::queries::measure(&rig, size(10_000_000)),
         Mode::Series => modes::series::measure(&rig, size(501_000), seconds),

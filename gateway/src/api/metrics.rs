@@ -141,16 +141,19 @@ impl Scrape {
         self.gauge("interests_unreadable", "Live interests that this version cannot read", unreadable)?;
         let journal = &health.journal;
         let age = journal.oldest.map_or(0.0, |oldest| now.duration_since(oldest).as_secs_f64().max(0.0));
-        self.gauge("journal_readings", "Readings that wait for Postgres", journal.readings as f64)?;
-        self.gauge("journal_bytes", "Size of what waits for Postgres", journal.bytes as f64)?;
+        self.gauge("journal_readings", "Readings that wait for the database", journal.readings as f64)?;
+        self.gauge("journal_bytes", "Size of what waits for the database", journal.bytes as f64)?;
         self.gauge("journal_oldest_age_seconds", "How long the journal's oldest report has waited", age)?;
-        if let Some(room) = health.journal_room {
-            self.gauge(
-                "journal_room_bytes",
-                "What the journal can still take, by its limit and its disk",
-                room as f64,
-            )?;
+        let room = health.journal_room as f64;
+        self.gauge("journal_room_bytes", "What the journal can still take, by its limit and its disk", room)?;
+        if let Some(disk) = &health.disk {
+            let left = disk.time_left.map_or(f64::INFINITY, |left| left.as_secs_f64());
+            self.gauge("disk_room_bytes", "Room on the data folder's disk", disk.room_bytes as f64)?;
+            self.gauge("disk_full_in_seconds", "How long that room lasts at the measured growth", left)?;
+            self.gauge("disk_low", "Whether the disk is nearly full, or will be within two weeks", disk.is_low.into())?;
         }
+        let recoveries = health.recoveries.len() as f64;
+        self.gauge("store_recoveries", "Losses in the data folder that this run found at its start", recoveries)?;
         let shared = self.gauges("node_id_shared", "1 for an id that two nodes have", &["node"])?;
         for node in health.shared_ids.iter().take(MAX_NODE_SERIES) {
             shared.with_label_values(&[node.to_string()]).set(1.0);

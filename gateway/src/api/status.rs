@@ -19,6 +19,10 @@ pub(super) struct Status {
     intake: Condition,
     /// What waits in the journal
     backlog: Backlog,
+    /// The room on the data folder's disk; null until it is first measured
+    disk: Option<Disk>,
+    /// What the gateway found lost or damaged in its data folder when it started, and what it did about it
+    recoveries: Vec<String>,
     /// Since the gateway started
     readings_stored: u64,
     demo: Option<Demo>,
@@ -50,6 +54,16 @@ struct Backlog {
 
 #[derive(Serialize, JsonSchema)]
 #[schemars(inline)]
+struct Disk {
+    room_bytes: u64,
+    /// At the measured growth of an SQLite database; null while there is none
+    days_left: Option<f64>,
+    /// Set when the disk is nearly full, or will be within two weeks
+    warning: Option<String>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(inline)]
 struct Demo {
     killed: Vec<Id>,
 }
@@ -71,6 +85,12 @@ pub(super) async fn show(State(gateway): Shared, query: Query) -> Outcome<Answer
         database: Condition::of(health.database_fault),
         intake: Condition::of(health.intake_fault),
         backlog: Backlog { readings: journal.readings, bytes: journal.bytes, oldest: journal.oldest.map(Time) },
+        disk: health.disk.map(|disk| Disk {
+            room_bytes: disk.room_bytes,
+            days_left: disk.days_left().map(|days| (days * 10.0).round() / 10.0),
+            warning: disk.warning(),
+        }),
+        recoveries: health.recoveries,
         readings_stored: health.stored,
         demo: switches.map(|switches| Demo { killed: switches.dead().into_iter().map(Id::from).collect() }),
     }))

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use tokio::sync::{Notify, watch};
 use tokio::task::JoinSet;
-use tokio::time::sleep;
+use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
 use crate::domain::{FeedPage, FeedPosition, LatestFilter};
@@ -50,6 +50,7 @@ impl Feed {
     }
 
     async fn watch(&self) {
+        let mut commits = self.store.commits();
         loop {
             while self.head.is_closed() {
                 self.joined.notified().await;
@@ -57,7 +58,7 @@ impl Feed {
             if let Ok(head) = self.store.feed_head().await {
                 self.head.send_if_modified(|known| std::mem::replace(known, head) != head);
             }
-            sleep(POLL).await;
+            timeout(POLL, commits.changed()).await.ok();
         }
     }
 }

@@ -10,7 +10,7 @@ use crate::domain::clock::{Clock, START_DELAY};
 
 /// The start of 2025. A system clock that reads earlier has not been set.
 const EARLIEST: Timestamp = Timestamp::constant(1_735_689_600, 0);
-/// How long the start waits for Postgres to tell the time of its last reading.
+/// How long the start waits for the database to tell the time of its last reading.
 const FLOOR_WAIT: Duration = Duration::from_secs(2);
 
 impl Store {
@@ -19,10 +19,8 @@ impl Store {
     pub(crate) async fn resume_clock(&self) -> Clock {
         let interests = self.live_interests().borrow().clone();
         let mut floor = interests.iter().filter_map(|interest| interest.start.checked_sub(START_DELAY).ok()).max();
-        // If Postgres is slow to answer, the time of the journal's last write serves instead. With SQLite there is no
-        // journal, so the database must be waited for.
-        let wait = if self.health().journal_written.is_some() { FLOOR_WAIT } else { Duration::MAX };
-        let stored = timeout(wait, async {
+        // If the database is slow to answer, the time of the journal's last write serves instead.
+        let stored = timeout(FLOOR_WAIT, async {
             for interest in &interests {
                 let last = self.progress(interest, Timestamp::now()).await?.last_reading;
                 floor = floor.max(last.and_then(|last| last.checked_add(Duration::from_millis(1)).ok()));
@@ -77,6 +75,7 @@ mod tests {
         let (value, due) = (Value::new(1, 0).unwrap(), interest.start + 5 * hour);
         let reading = Reading { interest: interest.tag, node: NodeId::MAX, sample: 5, hops: 1, value };
         store.submit(Arrival::new(due, [Report::Reading(reading)])).await.unwrap();
+        store.catch_up().await;
         let now = store.resume_clock().await.now();
         assert!(due < now && now < due + hour, "{now}");
 

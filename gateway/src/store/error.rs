@@ -4,7 +4,7 @@ use std::{io, path::PathBuf};
 
 use catchment_protocol::MAX_INTERESTS;
 
-use crate::store::journal::JournalError;
+use crate::store::{journal::JournalError, sqlite::FileError};
 
 const SQLITE_INTERRUPT: &str = "9";
 const POSTGRES_CANCELED: &str = "57014";
@@ -59,12 +59,6 @@ impl From<sqlx::Error> for StoreError {
     }
 }
 
-impl From<rusqlite::Error> for StoreError {
-    fn from(error: rusqlite::Error) -> Self {
-        sqlite_kind(error.sqlite_error().map_or(0, |error| error.extended_code))(error.to_string())
-    }
-}
-
 /// The kind of error that a Postgres SQLSTATE stands for, judged by its class.
 fn postgres_kind(code: &str) -> fn(String) -> StoreError {
     match code.get(..2) {
@@ -106,6 +100,18 @@ pub(crate) enum OpenError {
     InUse(PathBuf),
     #[error("cannot open {}: {cause}; check the file and its disk, or restore it from a backup", path.display())]
     Sqlite { path: PathBuf, cause: StoreError },
+    #[error(transparent)]
+    SqliteFile(#[from] FileError),
+    #[error(
+        "cannot read {}, which names this folder's database: {cause}; upgrade the gateway if a newer one wrote it, or \
+         else delete it to go on with the database that is there", path.display()
+    )]
+    UnreadableOwner { path: PathBuf, cause: io::Error },
+    #[error(
+        "this data folder belongs to a gateway on Postgres, which has its interests and tokens; give --database, or, \
+         to go on without them on SQLite, delete {}", .0.display()
+    )]
+    BelongsToPostgres(PathBuf),
     #[error(transparent)]
     Database(#[from] StoreError),
     #[error(transparent)]

@@ -8,7 +8,7 @@ use std::{
 use catchment_protocol::NodeId;
 use jiff::Timestamp;
 
-use super::StoreError;
+use super::{DiskHealth, StoreError};
 use crate::store::journal::{Backlog, Journal};
 
 /// The store's state at one moment. Counters run from the start of the process.
@@ -22,14 +22,18 @@ pub(crate) struct StoreHealth {
     pub duplicates: u64,
     pub set_aside: u64,
     pub journal: Backlog,
-    /// How many more bytes the journal can take. `None` on SQLite, which has no journal.
-    pub journal_room: Option<u64>,
+    /// How many more bytes the journal can take.
+    pub journal_room: u64,
     /// When the journal last took a report, in this run or an earlier one.
     pub journal_written: Option<Timestamp>,
     /// Ids that two nodes seem to have.
     pub shared_ids: BTreeSet<NodeId>,
     /// Live interests that this build cannot read, and so does not spread.
     pub unreadable_interests: usize,
+    /// `None` until it is first measured.
+    pub disk: Option<DiskHealth>,
+    /// What this run found lost or damaged in the data folder, and what it did about it.
+    pub recoveries: Vec<String>,
 }
 
 /// What became of some reports.
@@ -52,11 +56,13 @@ struct State {
     total: IngestCounts,
     shared_ids: BTreeSet<NodeId>,
     unreadable_interests: BTreeSet<String>,
+    disk: Option<DiskHealth>,
+    recoveries: Vec<String>,
 }
 
 impl HealthTracker {
-    pub(super) fn report(&self, journal: Option<&Journal>) -> StoreHealth {
-        let journal_room = journal.map(Journal::room);
+    pub(super) fn report(&self, journal: &Journal) -> StoreHealth {
+        let journal_room = journal.room();
         let state = self.state();
         let IngestCounts { stored, duplicates, set_aside } = state.total;
         let database_fault = state.unreachable.clone().or_else(|| state.unwritable.clone());
@@ -66,11 +72,13 @@ impl HealthTracker {
             stored,
             duplicates,
             set_aside,
-            journal: journal.map(Journal::backlog).unwrap_or_default(),
+            journal: journal.backlog(),
             journal_room,
-            journal_written: journal.map(Journal::last_received),
+            journal_written: Some(journal.last_received()),
             shared_ids: state.shared_ids.clone(),
             unreadable_interests: state.unreadable_interests.len(),
+            disk: state.disk.clone(),
+            recoveries: state.recoveries.clone(),
         }
     }
 
@@ -99,6 +107,19 @@ impl HealthTracker {
     pub(super) fn set_intake_fault(&self, fault: Option<String>) {
         let failing = "acknowledgements have stopped, so nodes keep their readings";
         log_change(&mut self.state().intake_fault, fault, failing, "acknowledgements go on");
+    }
+
+    pub(super) fn set_disk(&self, disk: DiskHealth) {
+        let was_low = self.state().disk.replace(disk.clone()).is_some_and(|before| before.is_low);
+        match disk.warning() {
+            Some(warning) if !was_low => tracing::warn!("{warning}"),
+            None if was_low => tracing::info!("the disk has enough room again"),
+            _ => {}
+        }
+    }
+
+    pub(super) fn add_recovery(&self, message: String) {
+        self.state().recoveries.push(message);
     }
 
     /// Takes a message for each, and logs those that are new.

@@ -1,6 +1,10 @@
-//! The live interests on the local disk, so that a gateway can start while Postgres is away.
+//! The live interests on the local disk, so that a gateway can start while Postgres is away, and can put back those
+//! that SQLite has lost.
 
-use std::{fs, io, path::PathBuf};
+use std::{
+    fs, io,
+    path::{Path, PathBuf},
+};
 
 use catchment_protocol::InterestTag;
 use jiff::Timestamp;
@@ -8,7 +12,10 @@ use serde::{Deserialize, Serialize};
 
 use super::interest_form;
 use crate::domain::{Authors, Interest, InterestId};
-use crate::store::journal::{Journal, files};
+use crate::store::journal::files;
+
+/// In the journal's folder.
+pub(super) const FILE: &str = "interests.json";
 
 #[derive(Clone)]
 pub(super) struct InterestCopy {
@@ -33,13 +40,13 @@ struct Entry {
 }
 
 impl InterestCopy {
-    pub(super) fn beside(journal: &Journal, network: &str) -> Self {
-        Self { path: journal.folder().join("interests.json"), network: network.into() }
+    pub(super) fn in_folder(journal: &Path, network: &str) -> Self {
+        Self { path: journal.join(FILE), network: network.into() }
     }
 
     /// Empty if the file is absent, damaged or another network's. An interest that this build cannot read is left out.
     pub(super) fn load(&self) -> Vec<Interest> {
-        self.read().unwrap_or_else(|error| {
+        self.read().map(Option::unwrap_or_default).unwrap_or_else(|error| {
             if error.kind() != io::ErrorKind::NotFound {
                 tracing::warn!("cannot read {}, so interests must wait for the database: {error}", self.path.display());
             }
@@ -47,7 +54,8 @@ impl InterestCopy {
         })
     }
 
-    fn read(&self) -> io::Result<Vec<Interest>> {
+    /// `None` if the file is another network's.
+    pub(super) fn read(&self) -> io::Result<Option<Vec<Interest>>> {
         let content: Content = serde_json::from_slice(&fs::read(&self.path)?)?;
         let interest = |Entry { id, tag, start, spec, authors }| match interest_form::decode(spec) {
             Ok(spec) => Some(Interest { id, tag: InterestTag(tag), spec, start, withdrawn: None, authors }),
@@ -56,7 +64,7 @@ impl InterestCopy {
                 None
             }
         };
-        Ok(content.interests.into_iter().filter(|_| content.network == self.network).filter_map(interest).collect())
+        Ok((content.network == self.network).then(|| content.interests.into_iter().filter_map(interest).collect()))
     }
 
     pub(super) fn save(&self, live: &[Interest]) -> io::Result<()> {

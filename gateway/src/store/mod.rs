@@ -1,9 +1,11 @@
-//! Where interests, readings and nodes are kept: SQLite in the data folder, or Postgres behind a local journal.
+//! Where interests, readings and nodes are kept: SQLite in the data folder or Postgres, behind a local journal.
 //!
-//! `tables` holds the statements, `sql` runs them on either database, `intake` makes reports durable, `monitor`
-//! watches the database and its live interests, and `retention` removes old readings. No SQL leaves this module.
+//! `tables` holds the statements, `sql` runs them on either database, `intake` makes reports durable and forwards
+//! them, `monitor` watches the database and its live interests, and `retention` removes old readings. `sqlite` and
+//! `disk` look after a database in the data folder. No SQL leaves this module.
 
 mod clock;
+mod disk;
 mod error;
 mod health;
 mod intake;
@@ -12,9 +14,11 @@ pub(crate) mod interest_form;
 pub(crate) mod journal;
 mod monitor;
 mod open;
+mod owner;
 mod retention;
 pub(crate) mod snapshot;
 mod sql;
+mod sqlite;
 mod tables;
 #[cfg(test)]
 mod tests;
@@ -27,11 +31,16 @@ use std::{
     time::Duration,
 };
 
-use tokio::{sync::watch, task::JoinSet, time::timeout};
+use tokio::{
+    sync::watch,
+    task::JoinSet,
+    time::{sleep, timeout},
+};
 use tokio_util::sync::DropGuard;
 
 use self::journal::Journal;
 pub(crate) use self::{
+    disk::DiskHealth,
     error::{IntakeError, OpenError, StoreError},
     health::StoreHealth,
     open::{DEFAULT_JOURNAL_LIMIT, StoreOptions},
@@ -43,7 +52,8 @@ use self::{
     health::HealthTracker,
     intake::Intake,
     monitor::LiveInterests,
-    sql::{Pools, Session, Thread},
+    sql::{Pools, Session, Writes},
+    sqlite::{Purpose, SqliteFile},
     tokens::TokenWatch,
 };
 use crate::domain::{Arrival, Interest};
@@ -51,11 +61,14 @@ use crate::domain::{Arrival, Interest};
 /// How long closing waits for the database's connections to close. A server that hangs never lets them.
 const DISCONNECT_TIMEOUT: Duration = Duration::from_secs(1);
 
+/// How often [`Store::catch_up`] looks at the backlog.
+const CATCH_UP_PERIOD: Duration = Duration::from_millis(2);
+
 /// A handle on one network's data. Its queries are in `tables`.
 #[derive(Clone)]
 pub(crate) struct Store {
     database: Arc<Database>,
-    journal: Option<Arc<Journal>>,
+    journal: Arc<Journal>,
     intake: Intake,
     live: LiveInterests,
     running: Arc<Mutex<Option<Running>>>,
@@ -69,6 +82,8 @@ struct Database {
     pools: Pools,
     health: HealthTracker,
     tokens: TokenWatch,
+    /// Signals each batch that this gateway has committed.
+    commits: watch::Sender<()>,
 }
 
 /// The background tasks. Dropping this stops them where they are, as a crash would. A commit under way may still end.
@@ -84,12 +99,25 @@ impl Store {
     }
 
     pub(crate) fn health(&self) -> StoreHealth {
-        self.database.health.report(self.journal.as_deref())
+        self.database.health.report(&self.journal)
     }
 
     /// Queues reports at once. The future gives `Ok` once they are synced to this machine's disk, and not before.
     pub(crate) fn submit(&self, arrival: Arrival) -> impl Future<Output = Result<(), IntakeError>> + Send + use<> {
         self.intake.submit(arrival)
+    }
+
+    /// Forwards the journal's backlog without the usual delay. Returns once there is none, or the database fails.
+    pub(crate) async fn catch_up(&self) {
+        while self.journal.backlog().bytes > 0 && self.health().database_fault.is_none() {
+            self.intake.hurry();
+            sleep(CATCH_UP_PERIOD).await;
+        }
+    }
+
+    /// Signals each batch of reports that this gateway commits.
+    pub(crate) fn commits(&self) -> watch::Receiver<()> {
+        self.database.commits.subscribe()
     }
 
     /// Follows whether reports can be taken. It is false while the disk or the journal has no room, or fails.
@@ -108,6 +136,9 @@ impl Store {
         let Some(Running { stop, mut tasks, folder_lock }) = running else { return };
         drop(stop);
         while tasks.join_next().await.is_some() {}
+        if let Some(file) = self.database.sqlite() {
+            file.checkpoint(DISCONNECT_TIMEOUT).await.ok();
+        }
         timeout(DISCONNECT_TIMEOUT, self.database.pools.close()).await.ok();
         // A child process that is being started may share the descriptor, so closing it is not enough.
         folder_lock.unlock().ok();
@@ -115,18 +146,37 @@ impl Store {
 }
 
 impl Database {
+    /// `None` on Postgres.
+    fn sqlite(&self) -> Option<&Arc<SqliteFile>> {
+        match &self.pools.writes {
+            Writes::Sqlite(file) => Some(file),
+            Writes::Postgres(_) => None,
+        }
+    }
+
+    /// A connection for queries. On SQLite a checkpoint waits for it, so give it back before you take another.
     async fn read(&self) -> Result<Session, StoreError> {
         self.health.check_reachable()?;
+        let _admitted = match self.sqlite() {
+            Some(file) => Some(file.admit_query().await),
+            None => None,
+        };
         self.pools.reads.session().await
     }
 
+    /// A transaction for an operator's change. On SQLite each costs a checkpoint.
     async fn write(&self) -> Result<Session, StoreError> {
-        self.write_on(Thread::Another).await
+        self.write_for(Purpose::Change).await
     }
 
-    async fn write_on(&self, thread: Thread) -> Result<Session, StoreError> {
+    /// A transaction for frequent writes, which the journal or a later pass can do again.
+    async fn write_routine(&self) -> Result<Session, StoreError> {
+        self.write_for(Purpose::Routine).await
+    }
+
+    async fn write_for(&self, purpose: Purpose) -> Result<Session, StoreError> {
         self.health.check_reachable()?;
-        self.pools.writes.begin(&self.network, thread).await
+        self.pools.writes.begin(&self.network, purpose).await
     }
 }
 

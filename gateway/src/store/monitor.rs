@@ -2,7 +2,7 @@
 //!
 //! It alone publishes them, so an old answer can never overtake a new one.
 
-use std::{sync::Arc, time::Duration};
+use std::{path::PathBuf, sync::Arc, time::Duration};
 
 use jiff::Timestamp;
 use tokio::{
@@ -14,6 +14,7 @@ use tokio_util::sync::CancellationToken;
 use super::{
     Database, DatabaseUrl, OpenError, blocking,
     interest_copy::InterestCopy,
+    owner::Owner,
     sql::{self, Session},
     tables::{self, LiveRows},
 };
@@ -28,7 +29,7 @@ const POLL_PERIOD: Duration = Duration::from_millis(500);
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// The file in the journal that names the database for which its reports are meant.
-const DATABASE_LABEL: &str = "database";
+pub(super) const DATABASE_LABEL: &str = "database";
 
 #[derive(Clone)]
 pub(super) struct LiveInterests {
@@ -52,13 +53,14 @@ impl LiveInterests {
 pub(super) struct PostgresBinding {
     url: DatabaseUrl,
     journal: Arc<Journal>,
+    data_dir: PathBuf,
     /// Whether the database has answered in this run.
     was_reached: bool,
 }
 
 impl PostgresBinding {
-    pub(super) fn new(url: DatabaseUrl, journal: Arc<Journal>) -> Self {
-        Self { url, journal, was_reached: false }
+    pub(super) fn new(url: DatabaseUrl, journal: Arc<Journal>, data_dir: PathBuf) -> Self {
+        Self { url, journal, data_dir, was_reached: false }
     }
 
     /// Checks the database's identity and migrates it. It runs after each outage, since what answers then may be a
@@ -80,6 +82,12 @@ impl PostgresBinding {
         if let Err(error) = blocking(move || journal.bind(DATABASE_LABEL, &identity)).await {
             tracing::warn!("{error}");
         }
+        let folder = self.data_dir.clone();
+        let claim =
+            move || if matches!(Owner::load(&folder), Ok(None)) { Owner::Postgres.save(&folder) } else { Ok(()) };
+        if let Err(error) = blocking(claim).await {
+            tracing::warn!("cannot note in {} that its store is Postgres: {error}", self.data_dir.display());
+        }
         self.was_reached = true;
         Ok(())
     }
@@ -88,7 +96,7 @@ impl PostgresBinding {
 pub(super) struct Monitor {
     database: Arc<Database>,
     postgres: Option<PostgresBinding>,
-    copy: Option<InterestCopy>,
+    copy: InterestCopy,
     /// Whether the copy on the disk holds the interests that are published.
     copy_is_current: bool,
     /// One connection is kept between polls, since a pool would hide a lost connection while it tried for another.
@@ -101,11 +109,12 @@ impl Monitor {
     /// Polls once. It fails only for a fault that waiting would not mend, such as a newer schema.
     pub(super) async fn start(
         database: Arc<Database>,
+        journal: &Journal,
         postgres: Option<PostgresBinding>,
     ) -> Result<(Self, LiveInterests), OpenError> {
-        let copy = postgres.as_ref().map(|postgres| InterestCopy::beside(&postgres.journal, &database.network));
+        let copy = InterestCopy::in_folder(journal.folder(), &database.network);
         let known = blocking({
-            let copy = copy.clone();
+            let copy = postgres.is_some().then(|| copy.clone());
             move || copy.map(|copy| copy.load()).unwrap_or_default()
         });
         let (published, subscription) = watch::channel(known.await);
@@ -142,6 +151,10 @@ impl Monitor {
     }
 
     async fn poll(&mut self) -> Result<(), OpenError> {
+        // First of all, so that nothing is ever read from a file that is not the folder's own.
+        if let Some(file) = self.database.sqlite() {
+            file.check().await?;
+        }
         let mut session = match self.session.take() {
             Some(session) => session,
             None => self.connect().await?,
@@ -150,11 +163,14 @@ impl Monitor {
         let query = tables::live_interests(&mut session, &self.database.network, Timestamp::now());
         let LiveRows { readable: live, unreadable } = sql::within(ANSWER_TIMEOUT, query).await?;
         self.database.health.set_unreadable_interests(unreadable);
+        if let Some(file) = self.database.sqlite() {
+            file.notice_changes(session.one("SELECT changes FROM journal_position", []).await?.get("changes")?).await;
+        }
         self.session = Some(session);
 
         let changed = *self.published.borrow() != live;
-        if let Some(copy) = self.copy.clone().filter(|_| changed || !self.copy_is_current) {
-            let live = live.clone();
+        if changed || !self.copy_is_current {
+            let (copy, live) = (self.copy.clone(), live.clone());
             let saved = blocking(move || copy.save(&live)).await;
             if let Some(error) = saved.as_ref().err().filter(|_| changed) {
                 tracing::warn!("cannot keep a local copy of the interests, and will keep trying: {error}");

@@ -1,29 +1,37 @@
 //! Takes the data folder, opens the database and the journal, and starts the background tasks.
 
 use std::{
-    fs::{File, TryLockError},
+    fs::{self, File, TryLockError},
     path::{Path, PathBuf},
     sync::{Arc, Mutex},
+    time::Duration,
 };
 
-use tokio::task::JoinSet;
+use tokio::{sync::watch, task::JoinSet, time::timeout};
 use tokio_util::sync::CancellationToken;
 
 use super::{
     Database, DatabaseUrl, OpenError, Retention, Running, Store, blocking,
+    disk::{self, Reserve},
     health::HealthTracker,
     intake::Intake,
-    monitor::{Monitor, PostgresBinding},
-    sql::Pools,
+    interest_copy,
+    monitor::{DATABASE_LABEL, Monitor, PostgresBinding},
+    owner::Owner,
+    sql::{Pools, Writes},
     tokens::TokenWatch,
 };
-use crate::store::journal::{Journal, files};
+use crate::store::journal::{Journal, Position, Resumed, files};
 
 /// In bytes: room for some 30 million readings. More outlasts a longer outage, but may fill a small SD card.
 pub(crate) const DEFAULT_JOURNAL_LIMIT: u64 = 1 << 30;
 
+/// A start waits for a backlog of up to this size, so that the API opens with all that was acknowledged before.
+const AWAITED_BACKLOG_BYTES: u64 = 1 << 16;
+/// The longest that it waits for that.
+const BACKLOG_WAIT: Duration = Duration::from_secs(1);
+
 pub(super) const LOCK_FILE: &str = "lock";
-pub(super) const SQLITE_FILE: &str = "catchment.db";
 pub(super) const JOURNAL_FOLDER: &str = "journal";
 
 #[derive(Clone, Debug)]
@@ -32,7 +40,7 @@ pub(crate) struct StoreOptions {
     pub network: String,
     /// `None` for SQLite in the data folder.
     pub database: Option<DatabaseUrl>,
-    /// Bytes that may wait for Postgres before acknowledgements stop.
+    /// Bytes that may wait for the database before acknowledgements stop.
     pub journal_limit: u64,
     /// `None` keeps every reading.
     pub retention: Option<Retention>,
@@ -42,29 +50,93 @@ impl Store {
     /// Opens the store. A Postgres that cannot be reached is no error: it shows in [`Store::health`], and is tried for
     /// ever.
     pub(crate) async fn open(options: StoreOptions) -> Result<Self, OpenError> {
-        let (folder_lock, journal) = blocking({
-            let options = options.clone();
-            move || Ok::<_, OpenError>((lock_folder(&options.data_dir)?, open_journal(&options)?))
-        })
-        .await?;
-        let pools = match &options.database {
-            Some(url) => Pools::postgres(url),
-            None => Pools::sqlite(&options.data_dir.join(SQLITE_FILE)).await?,
+        let folder = options.data_dir.clone();
+        let folder_lock = blocking(move || lock_folder(&folder)).await?;
+        let health = HealthTracker::default();
+        let (pools, journal) = match &options.database {
+            Some(url) => open_postgres(&options, url).await?,
+            None => open_sqlite(&options, &health).await?,
         };
-        let tokens = TokenWatch::start(&options).await;
-        let database = Arc::new(Database { network: options.network, pools, health: HealthTracker::default(), tokens });
-        let postgres = options.database.zip(journal.clone()).map(|(url, journal)| PostgresBinding::new(url, journal));
-        let (monitor, live) = Monitor::start(database.clone(), postgres).await?;
+        let (journal, tokens) = (Arc::new(journal), TokenWatch::start(&options).await);
+        let commits = watch::Sender::new(());
+        let database = Arc::new(Database { network: options.network, pools, health, tokens, commits });
+        let postgres = options.database.map(|url| PostgresBinding::new(url, journal.clone(), options.data_dir.clone()));
+        let (monitor, live) = Monitor::start(database.clone(), &journal, postgres).await?;
 
         let (stop, mut tasks) = (CancellationToken::new(), JoinSet::new());
         tasks.spawn(monitor.run(stop.clone()));
         if let Some(retention) = options.retention {
             tasks.spawn(retention.enforce(database.clone(), stop.clone()));
         }
-        let intake = Intake::start(&database, journal.clone(), &mut tasks, &stop);
+        if let Some(file) = database.sqlite() {
+            tasks.spawn(file.clone().maintain(journal.clone(), stop.clone()));
+        }
+        tasks.spawn(disk::watch(database.clone(), options.data_dir, stop.clone()));
+        let intake = Intake::start(&database, &journal, &mut tasks, &stop);
         let running = Arc::new(Mutex::new(Some(Running { stop: stop.drop_guard(), tasks, folder_lock })));
-        Ok(Self { database, journal, intake, live, running, author: None })
+        let store = Self { database, journal, intake, live, running, author: None };
+        if store.database.sqlite().is_some() && store.journal.backlog().bytes <= AWAITED_BACKLOG_BYTES {
+            timeout(BACKLOG_WAIT, store.catch_up()).await.ok();
+        }
+        Ok(store)
     }
+}
+
+async fn open_postgres(options: &StoreOptions, url: &DatabaseUrl) -> Result<(Pools, Journal), OpenError> {
+    let options = options.clone();
+    let open = move || Journal::open(&options.data_dir.join(JOURNAL_FOLDER), &options.network, options.journal_limit);
+    Ok((Pools::postgres(url), blocking(open).await?))
+}
+
+async fn open_sqlite(options: &StoreOptions, health: &HealthTracker) -> Result<(Pools, Journal), OpenError> {
+    // Opening takes a little room, which a full disk has only here.
+    let reserve = Reserve::in_folder(&options.data_dir);
+    let _loan = reserve.lend().await;
+    let owned = options.clone();
+    blocking(move || leave_postgres(&owned)).await?;
+    let pools = Pools::sqlite(options).await?;
+    let mut position = Position::default();
+    if let Writes::Sqlite(file) = &pools.writes {
+        position = file.journal_position().await?;
+        file.recovered().inspect(|message| health.add_recovery((*message).to_owned()));
+    }
+
+    let StoreOptions { data_dir, network, journal_limit, .. } = options.clone();
+    let resume = move || Journal::resume(&data_dir.join(JOURNAL_FOLDER), &network, journal_limit, position);
+    let (journal, resumed) = blocking(resume).await?;
+    let message = match resumed {
+        Resumed::AsLeft => return Ok((pools, journal)),
+        Resumed::Rewound => format!(
+            "the database lacks commits that it had made, as after damage to its log, so {} readings are sent again \
+             from the journal; check the disk",
+            journal.backlog().readings
+        ),
+        Resumed::Missing => {
+            "the journal was missing, and with it any readings that had not reached the database".into()
+        }
+    };
+    tracing::warn!("{message}");
+    health.add_recovery(message);
+    Ok((pools, journal))
+}
+
+/// Clears a journal that has served Postgres, since none of it is meant for SQLite. Refuses one with a backlog.
+fn leave_postgres(options: &StoreOptions) -> Result<(), OpenError> {
+    let folder = options.data_dir.join(JOURNAL_FOLDER);
+    if !folder.join(DATABASE_LABEL).exists() {
+        return Ok(());
+    }
+    let journal = Journal::open(&folder, &options.network, options.journal_limit)?;
+    if journal.backlog().bytes > 0 {
+        return Err(OpenError::JournalNeedsPostgres(folder));
+    }
+    // A folder that still belongs to Postgres is refused when its database is opened.
+    if Owner::load(&options.data_dir)? != Some(Owner::Postgres) {
+        journal.keep_at_most(0);
+        fs::remove_file(folder.join(interest_copy::FILE)).ok();
+        fs::remove_file(folder.join(DATABASE_LABEL)).map_err(|cause| OpenError::Folder { path: folder, cause })?;
+    }
+    Ok(())
 }
 
 /// Keeps a second gateway out of the folder. The system lifts the lock when the process ends, however it ends.
@@ -76,15 +148,5 @@ fn lock_folder(folder: &Path) -> Result<File, OpenError> {
         Ok(()) => Ok(file),
         Err(TryLockError::WouldBlock) => Err(OpenError::InUse(folder.into())),
         Err(TryLockError::Error(cause)) => Err(unusable(cause)),
-    }
-}
-
-fn open_journal(options: &StoreOptions) -> Result<Option<Arc<Journal>>, OpenError> {
-    let folder = options.data_dir.join(JOURNAL_FOLDER);
-    let open = || Journal::open(&folder, &options.network, options.journal_limit);
-    match options.database {
-        Some(_) => Ok(Some(Arc::new(open()?))),
-        None if folder.exists() && open()?.backlog().bytes > 0 => Err(OpenError::JournalNeedsPostgres(folder)),
-        None => Ok(None),
     }
 }

@@ -55,8 +55,24 @@ impl Retention {
     ) -> Result<Option<Timestamp>, StoreError> {
         let first_kept = database.days_back(self.days, now).await?;
         if let Some(day) = first_kept.filter(|_| first_kept != last_pruned) {
-            database.prune(day).await?;
+            prune_with_room(database, day).await?;
         }
         Ok(first_kept)
     }
+}
+
+/// Deleting from SQLite takes room before it makes any. On a full disk, that comes from the reserve.
+async fn prune_with_room(database: &Database, day: Timestamp) -> Result<(), StoreError> {
+    let Some(file) = database.sqlite() else { return database.prune(day).await };
+    let spare_before = database.pages().await?.spare;
+    if !file.reserve().is_disk_short() && database.prune(day).await.is_ok() {
+        return Ok(());
+    }
+    let loan = file.reserve().lend().await;
+    let outcome = database.prune(day).await;
+    file.checkpoint_after_queries().await?;
+    if database.pages().await?.spare > spare_before {
+        loan.leave_half();
+    }
+    outcome
 }

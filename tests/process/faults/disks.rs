@@ -57,7 +57,7 @@ fn sqlite_stops_acknowledging_on_a_full_disk_and_keeps_a_second_gateway_out() {
 
     machine.set_disk(Disk::Full, true);
     machine.await_unready("disk is full");
-    field.assert_all_stored(&machine);
+    machine.await_metric("accepting", 0);
     machine.set_disk(Disk::Full, false);
     field.await_more(20);
     field.assert_all_stored(&machine);

@@ -5,7 +5,10 @@
 mod backup;
 mod clocks;
 mod disks;
+mod full_disk;
 mod gateways;
+mod lost_files;
 mod outages;
 mod rig;
 mod soak;
+mod sqlite_log;

@@ -27,7 +27,7 @@ enum Fault {
     PowerCutInOutage,
 }
 
-const OF_A_MACHINE: [Fault; 8] = [
+const OF_A_MACHINE: [Fault; 9] = [
     Fault::Kill,
     Fault::PowerCut,
     Fault::PowerCutWhileSlow,
@@ -36,9 +36,9 @@ const OF_A_MACHINE: [Fault; 8] = [
     Fault::Disk(Disk::Failing),
     Fault::ClockStep(-30),
     Fault::ClockStep(30),
+    Fault::TornJournal,
 ];
-const WITH_POSTGRES: [Fault; 4] =
-    [Fault::TornJournal, Fault::DatabaseCrash, Fault::DatabaseHang, Fault::PowerCutInOutage];
+const WITH_POSTGRES: [Fault; 3] = [Fault::DatabaseCrash, Fault::DatabaseHang, Fault::PowerCutInOutage];
 const NODES: usize = 9;
 const REBOOT_GAP_S: usize = 5;
 

@@ -12,3 +12,4 @@ pub(crate) mod queries;
 pub(crate) mod series;
 pub(crate) mod simulator;
 pub(crate) mod throughput;
+pub(crate) mod wear;

@@ -27,6 +27,7 @@ pub(crate) struct Args {
 pub(crate) async fn back_up(args: Args) -> anyhow::Result<()> {
     let data_dir = args.mesh.load()?.paths.data_dir;
     check_source(&data_dir, "give the gateway's --data-dir or --config")?;
+    snapshot::verify(&data_dir).await?;
     copy(&data_dir, &args.folder, "name a new folder for each backup").await?;
     if !DataDir::prepare(&args.folder)?.key_file().exists() {
         tracing::warn!("the network key is not in the data folder, so back it up by itself");
@@ -37,6 +38,7 @@ pub(crate) async fn back_up(args: Args) -> anyhow::Result<()> {
 pub(crate) async fn restore(args: Args) -> anyhow::Result<()> {
     let data_dir = args.mesh.load()?.paths.data_dir;
     check_source(&args.folder, "name a folder that `catchment backup` made")?;
+    snapshot::verify(&args.folder).await?;
     copy(&args.folder, &data_dir, "stop the gateway and move its folder aside, or give another --data-dir").await?;
     Ok(output::print(format_args!("restored {} to {}", args.folder.display(), data_dir.display()))?)
 }
@@ -75,21 +77,29 @@ async fn copy(from: &Path, to: &Path, if_taken: &str) -> Result<(), Failure> {
 }
 
 async fn copy_contents(from: &Path, to: &Path) -> io::Result<()> {
-    let mut folders = vec![PathBuf::new()];
+    let copy_one = async |path: &Path| {
+        let copied = copy_file(&from.join(path), &to.join(path), Copying::of(path)).await;
+        copied.map_err(|error| io::Error::other(format!("{}: {error}", path.display())))
+    };
+    let (mut folders, mut database) = (vec![PathBuf::new()], None);
     while let Some(folder) = folders.pop() {
         create_folder(&to.join(&folder))?;
         for entry in fs::read_dir(from.join(&folder))?.collect::<io::Result<Vec<_>>>()? {
             let path = folder.join(entry.file_name());
             if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
                 folders.extend((path != Path::new(LOST_AND_FOUND)).then_some(path));
+            } else if Copying::of(&path) == Copying::Sqlite {
+                database = Some(path);
             } else if entry.path().is_file() {
-                let copied = copy_file(&entry.path(), &to.join(&path), Copying::of(&path)).await;
-                copied.map_err(|error| io::Error::other(format!("{}: {error}", path.display())))?;
+                copy_one(&path).await?;
             }
         }
         sync_folder(&to.join(&folder))?;
     }
-    Ok(())
+    if let Some(database) = database {
+        copy_one(&database).await?;
+    }
+    sync_folder(to)
 }
 
 async fn copy_file(from: &Path, to: &Path, copying: Copying) -> io::Result<()> {

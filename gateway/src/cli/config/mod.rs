@@ -76,7 +76,7 @@ pub(crate) struct Flags {
     /// A postgres:// URL [default: SQLite in the data folder] [env: CATCHMENT_DATABASE]
     #[arg(long, value_name = "URL")]
     database: Option<String>,
-    /// How much may wait on disk for Postgres [default: 1GiB] [env: CATCHMENT_JOURNAL_LIMIT]
+    /// How much may wait on disk for the database [default: 1GiB] [env: CATCHMENT_JOURNAL_LIMIT]
     #[arg(long, value_name = "SIZE")]
     journal_limit: Option<String>,
     /// Remove readings older than this, such as 90d; hourly roll-ups stay [default: off] [env: CATCHMENT_RETENTION]

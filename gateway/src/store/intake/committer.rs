@@ -1,33 +1,30 @@
-//! The task that syncs reports to the disk. All that arrives during one sync shares the next.
+//! The task that syncs reports to the journal. All that arrives during one sync shares the next.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use tokio::{
-    runtime::Handle,
     sync::{mpsc, watch},
-    time::timeout,
+    time::{Instant, timeout},
 };
 use tokio_util::sync::CancellationToken;
 
-use super::{RETRY_PAUSE, Reply, shared_ids::SharedIdDetector};
+use super::{RETRY_PAUSE, Reply, pacing::Traffic, shared_ids::SharedIdDetector};
 use crate::domain::Arrival;
 use crate::store::journal::Journal;
-use crate::store::{Database, IntakeError, StoreError, blocking};
+use crate::store::{Database, IntakeError, blocking};
 
 /// Frames in one sync. More need fewer syncs under load, and keep the first of them waiting longer.
 const GROUP_FRAMES: usize = 1024;
 
 const JOURNAL_FULL: &str = "the journal is full; it empties once the database takes writes";
 
-/// Where reports are synced before they are acknowledged.
-pub(super) enum Target {
-    Database,
-    Journal { journal: Arc<Journal>, appended: watch::Sender<()> },
-}
+/// How often an idle gateway makes sure that the journal's folder is still there.
+const CHECK_PERIOD: Duration = Duration::from_secs(1);
 
 pub(super) struct Committer {
     pub database: Arc<Database>,
-    pub target: Target,
+    pub journal: Arc<Journal>,
+    pub appended: watch::Sender<Traffic>,
     pub waiting: mpsc::Receiver<(Arrival, Reply)>,
     pub accepting_signal: watch::Sender<bool>,
     pub stop: CancellationToken,
@@ -40,17 +37,18 @@ impl Committer {
         let mut failed: Option<(Arc<[Arrival]>, String)> = None;
         let mut shared_ids = SharedIdDetector::default();
         loop {
-            let fault = match (&failed, &self.target) {
-                (Some((_, reason)), _) => Some(reason.clone()),
-                (None, Target::Journal { journal, .. }) if !journal.has_room() => Some(JOURNAL_FULL.into()),
-                _ => None,
+            let fault = match (self.journal.check_folder(), &failed) {
+                (Err(error), _) => Some(error.to_string()),
+                (Ok(()), Some((_, reason))) => Some(reason.clone()),
+                (Ok(()), None) => (!self.journal.has_room()).then(|| JOURNAL_FULL.into()),
             };
             let accepting = fault.is_none();
             self.database.health.set_intake_fault(fault);
             self.accepting_signal.send_if_modified(|open| std::mem::replace(open, accepting) != accepting);
 
             let (arrivals, replies) = if accepting {
-                let Some(group) = self.next_group().await else { return };
+                let Ok(group) = timeout(CHECK_PERIOD, self.next_group()).await else { continue };
+                let Some(group) = group else { return };
                 for (node, is_shared) in shared_ids.observe(&group.0) {
                     self.database.health.set_shared(node, is_shared);
                 }
@@ -96,17 +94,13 @@ impl Committer {
     }
 
     async fn sync(&self, arrivals: Arc<[Arrival]>) -> Result<(), String> {
-        match &self.target {
-            Target::Database => {
-                let (database, runtime) = (self.database.clone(), Handle::current());
-                blocking(move || runtime.block_on(database.ingest(&arrivals))).await.map_err(StoreError::reason)
-            }
-            Target::Journal { journal, appended } => {
-                let journal = journal.clone();
-                blocking(move || journal.append(&arrivals)).await.map_err(|error| error.to_string())?;
-                appended.send_replace(());
-                Ok(())
-            }
+        let (journal, frames) = (self.journal.clone(), arrivals.len());
+        if let Err(error) = blocking(move || journal.append(&arrivals)).await {
+            // A checkpoint frees the log, and the segments that are kept for its sake.
+            self.database.sqlite().inspect(|file| file.request_checkpoint());
+            return Err(error.to_string());
         }
+        self.appended.send_modify(|traffic| traffic.add(frames, Instant::now()));
+        Ok(())
     }
 }

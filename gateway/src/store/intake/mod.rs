@@ -1,25 +1,25 @@
-//! The way from a received frame to the moment when it may be acknowledged, and on into Postgres.
+//! The way from a received frame to the moment when it may be acknowledged, and on into the database.
 
 mod committer;
 mod forwarder;
 mod history;
+mod pacing;
 mod shared_ids;
 
 use std::{sync::Arc, time::Duration};
 
 use tokio::{
     sync::{
+        Notify,
         mpsc::{self, error::TrySendError},
         oneshot, watch,
     },
     task::JoinSet,
+    time::Instant,
 };
 use tokio_util::sync::CancellationToken;
 
-use self::{
-    committer::{Committer, Target},
-    forwarder::Forwarder,
-};
+use self::{committer::Committer, forwarder::Forwarder, pacing::Traffic};
 use super::{Database, IntakeError};
 use crate::domain::Arrival;
 use crate::store::journal::Journal;
@@ -36,31 +36,31 @@ type Reply = oneshot::Sender<Result<(), IntakeError>>;
 pub(super) struct Intake {
     queue: mpsc::Sender<(Arrival, Reply)>,
     accepting: watch::Receiver<bool>,
+    hurry: Arc<Notify>,
 }
 
 impl Intake {
-    /// Starts the tasks. With no journal, the database's own commit is the synced write.
+    /// Starts the tasks.
     pub(super) fn start(
         database: &Arc<Database>,
-        journal: Option<Arc<Journal>>,
+        journal: &Arc<Journal>,
         tasks: &mut JoinSet<()>,
         stop: &CancellationToken,
     ) -> Self {
         let (queue, waiting) = mpsc::channel(QUEUE_FRAMES);
-        let (accepting_signal, accepting) = watch::channel(journal.as_ref().is_none_or(|journal| journal.has_room()));
-        let target = match journal {
-            None => Target::Database,
-            Some(journal) => {
-                let (appended, appends) = watch::channel(());
-                let forwarder = Forwarder { database: database.clone(), journal: journal.clone(), appends };
-                tasks.spawn(forwarder.run(stop.clone()));
-                Target::Journal { journal, appended }
-            }
-        };
-        tasks.spawn(
-            Committer { database: database.clone(), target, waiting, accepting_signal, stop: stop.clone() }.run(),
-        );
-        Self { queue, accepting }
+        let (accepting_signal, accepting) = watch::channel(journal.has_room());
+        let (appended, appends) = watch::channel(Traffic::starting(Instant::now()));
+        let (database, journal, hurry) = (database.clone(), journal.clone(), Arc::<Notify>::default());
+        let forwarder =
+            Forwarder { database: database.clone(), journal: journal.clone(), appends, hurry: hurry.clone() };
+        tasks.spawn(forwarder.run(stop.clone()));
+        tasks.spawn(Committer { database, journal, appended, waiting, accepting_signal, stop: stop.clone() }.run());
+        Self { queue, accepting, hurry }
+    }
+
+    /// Has the reports that are gathering forwarded now.
+    pub(super) fn hurry(&self) {
+        self.hurry.notify_waiters();
     }
 
     pub(super) fn submit(&self, arrival: Arrival) -> impl Future<Output = Result<(), IntakeError>> + Send + use<> {

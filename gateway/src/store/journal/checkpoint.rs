@@ -5,10 +5,18 @@
 use std::{fs, io, io::Write, path::Path};
 
 use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
 
 use super::record::CRC;
 
 pub(crate) const FILE: &str = "forwarded";
+
+/// A place between two records. The default is the journal's start.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Position {
+    pub segment: u64,
+    pub offset: u64,
+}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Checkpoint {
@@ -30,6 +38,10 @@ impl Checkpoint {
             bytes.starts_with(&found.to_bytes()).then_some(found)
         };
         read().unwrap_or_default()
+    }
+
+    pub(super) fn position(self) -> Position {
+        Position { segment: self.segment, offset: self.offset }
     }
 
     pub(super) fn save(self, folder: &Path) -> io::Result<()> {

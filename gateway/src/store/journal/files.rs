@@ -3,6 +3,7 @@
 use std::{
     fs::{self, File},
     io,
+    os::unix::fs::MetadataExt,
     path::Path,
 };
 
@@ -28,9 +29,15 @@ pub(crate) fn update(path: &Path, content: &[u8]) -> io::Result<()> {
 }
 
 /// Reads a file, or gives `None` if there is none.
-pub(super) fn read_optional(path: &Path) -> io::Result<Option<Vec<u8>>> {
+pub(crate) fn read_optional(path: &Path) -> io::Result<Option<Vec<u8>>> {
     match fs::read(path) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
         other => other.map(Some),
     }
+}
+
+/// Whether `path` still names this open file or folder.
+pub(crate) fn is_at(file: &File, path: &Path) -> bool {
+    let identity = |about: io::Result<fs::Metadata>| about.map(|about| (about.dev(), about.ino())).ok();
+    identity(path.metadata()).is_some_and(|named| identity(file.metadata()) == Some(named))
 }

@@ -1,4 +1,4 @@
-//! A queue on the local disk that holds reports from their acknowledgement until they are in Postgres.
+//! A queue on the local disk that holds reports from their acknowledgement until they are safe in the database.
 //!
 //! One caller appends, and one reads and trims; they may do so at the same time. All calls but `backlog` and
 //! `has_room` block. A record is read at least once: after a crash, perhaps again.
@@ -20,24 +20,33 @@ use std::{
         ErrorKind::{QuotaExceeded, StorageFull},
         Write,
     },
+    os::unix::fs::MetadataExt,
     path::{Path, PathBuf},
-    sync::{Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
 use jiff::Timestamp;
 
-pub(crate) use self::checkpoint::FILE as CHECKPOINT_FILE;
 use self::{checkpoint::Checkpoint, record::Piece, segment::Segment};
+pub(crate) use self::{
+    checkpoint::{FILE as CHECKPOINT_FILE, Position},
+    replay::Resumed,
+};
 use crate::domain::Arrival;
 
 /// The size at which a segment is sealed. A segment is read whole, so larger costs memory; smaller costs files and
 /// folder syncs.
 const SEGMENT_BYTES: u64 = 1 << 20;
 
+/// How many of the newest segments stay open, so that they can be forwarded even if their files are removed.
+const OPEN_SEGMENTS: usize = 16;
+
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum JournalError {
     #[error("cannot use the journal at {}: {cause}; check its owner and its disk", path.display())]
     Io { path: PathBuf, cause: io::Error },
+    #[error("{} was removed or replaced while in use; put it back if you have it, and restart the gateway", .0.display())]
+    Removed(PathBuf),
     #[error("{} was written by a newer version of Catchment (format {version}); upgrade this gateway", path.display())]
     Newer { path: PathBuf, version: u8 },
     #[error(
@@ -66,12 +75,17 @@ pub(crate) struct Backlog {
 /// The oldest records, to be handed to [`Journal::trim`] once they are stored.
 pub(crate) struct Batch {
     pub arrivals: Vec<Arrival>,
+    pub end: Position,
+    /// Whether more records may have been waiting than it holds.
+    pub is_partial: bool,
     bytes: u64,
     damaged_bytes: u64,
 }
 
 pub(crate) struct Journal {
     folder: PathBuf,
+    /// Held open, to tell the folder from another one under its name.
+    folder_handle: File,
     limit: u64,
     segment_bytes: u64,
     writer: Mutex<Writer>,
@@ -81,7 +95,7 @@ pub(crate) struct Journal {
 
 struct Writer {
     /// The last segment and its length, unless it is sealed.
-    open: Option<(File, u64)>,
+    open: Option<(Arc<File>, u64)>,
     last_number: u64,
 }
 
@@ -90,6 +104,8 @@ struct Writer {
 struct Index {
     segments: VecDeque<Segment>,
     damaged_bytes: u64,
+    /// The records from here on are kept although they are forwarded, because the database could still lose them.
+    keep_from: Option<Position>,
     full: bool,
     last_received: Timestamp,
 }
@@ -97,16 +113,27 @@ struct Index {
 impl Journal {
     /// Opens or makes the journal of `network`, which has no room once `limit` bytes wait in it.
     pub(crate) fn open(folder: &Path, network: &str, limit: u64) -> Result<Self, JournalError> {
-        files::create_folder(folder).map_err(JournalError::at(folder))?;
-        let checkpoint = Checkpoint::load(folder);
+        Self::open_at(folder, network, limit, Checkpoint::load(folder), None)
+    }
+
+    fn open_at(
+        folder: &Path,
+        network: &str,
+        limit: u64,
+        checkpoint: Checkpoint,
+        keep_from: Option<Position>,
+    ) -> Result<Self, JournalError> {
+        let folder_handle = files::create_folder(folder).and_then(|()| File::open(folder));
+        let folder_handle = folder_handle.map_err(JournalError::at(folder))?;
         let (segments, last_number) = segment::recover_all(folder, checkpoint)?;
         let last_received = segments.iter().rev().find_map(|segment| segment.newest).unwrap_or(checkpoint.received);
         let journal = Self {
             folder: folder.into(),
+            folder_handle,
             limit,
             segment_bytes: SEGMENT_BYTES,
             writer: Mutex::new(Writer { open: None, last_number }),
-            index: Mutex::new(Index { segments, last_received, ..Index::default() }),
+            index: Mutex::new(Index { segments, keep_from, last_received, ..Index::default() }),
         };
         journal.retire_forwarded();
         if let Some(network) = journal.owner("network")?.filter(|owner| owner != network && journal.backlog().bytes > 0)
@@ -138,6 +165,12 @@ impl Journal {
         &self.folder
     }
 
+    /// Fails while the folder is removed or replaced.
+    pub(crate) fn check_folder(&self) -> Result<(), JournalError> {
+        let is_in_place = files::is_at(&self.folder_handle, &self.folder);
+        if is_in_place { Ok(()) } else { Err(JournalError::Removed(self.folder.clone())) }
+    }
+
     /// Returns once `arrivals` are synced.
     pub(crate) fn append(&self, arrivals: &[Arrival]) -> Result<(), JournalError> {
         let mut bytes = Vec::new();
@@ -145,6 +178,7 @@ impl Journal {
         if bytes.is_empty() {
             return Ok(());
         }
+        self.check_folder()?;
         let mut writer = lock(&self.writer);
         let written = self.write(&mut writer, &bytes);
         let mut index = lock(&self.index);
@@ -170,19 +204,24 @@ impl Journal {
     /// Appends and syncs. After a failure it closes the file, since a later sync could succeed although pages were
     /// lost.
     fn write(&self, writer: &mut Writer, bytes: &[u8]) -> io::Result<()> {
-        let (mut file, length) = match writer.open.take() {
+        let (file, length) = match writer.open.take() {
             Some(open) => open,
             None => {
                 writer.last_number += 1;
-                let segment = Segment { number: writer.last_number, ..Segment::default() };
-                let file = File::create_new(segment.path(&self.folder))?;
-                lock(&self.index).segments.push_back(segment);
+                let file = Arc::new(File::create_new(segment::path(&self.folder, writer.last_number))?);
+                let mut index = lock(&self.index);
+                index.segments.push_back(Segment::new(writer.last_number, file.clone()));
+                index.segments.iter_mut().rev().skip(OPEN_SEGMENTS).for_each(|older| older.file = None);
+                drop(index);
                 files::sync_folder(&self.folder)?;
                 (file, 0)
             }
         };
-        file.write_all(bytes)?;
-        file.sync_data()?;
+        // What a failed write left was never acknowledged, and would only take room.
+        (&*file).write_all(bytes).and_then(|()| file.sync_data()).inspect_err(|_| _ = file.set_len(length))?;
+        if !files::is_at(&file, &segment::path(&self.folder, writer.last_number)) {
+            return Err(io::Error::other("its newest file was removed"));
+        }
         let length = length + bytes.len() as u64;
         writer.open = (length < self.segment_bytes).then_some((file, length));
         Ok(())
@@ -193,8 +232,13 @@ impl Journal {
         self.retire_forwarded();
         let front = lock(&self.index).segments.front().cloned();
         let Some(segment) = front.filter(|segment| segment.backlog() > 0) else { return Ok(None) };
+        // A folder that was only moved may come back, so its files are not given up as lost.
+        if segment.file.is_none() && self.folder_handle.metadata().is_ok_and(|folder| folder.nlink() > 0) {
+            self.check_folder()?;
+        }
         let bytes = segment.read_backlog(&self.folder).map_err(JournalError::at(&self.folder))?;
-        let mut batch = Batch { arrivals: Vec::new(), bytes: 0, damaged_bytes: 0 };
+        let end = Position { segment: segment.number, offset: segment.forwarded };
+        let mut batch = Batch { arrivals: Vec::new(), end, is_partial: false, bytes: 0, damaged_bytes: 0 };
         if bytes.is_empty() {
             (batch.bytes, batch.damaged_bytes) = (segment.backlog(), segment.backlog());
         }
@@ -212,7 +256,22 @@ impl Journal {
                 break;
             }
         }
+        batch.end.offset += batch.bytes;
+        batch.is_partial = segment.sealed || batch.bytes < segment.backlog();
         Ok(Some(batch))
+    }
+
+    /// Reads one segment of those that a start only estimated, and gives false if none was left.
+    ///
+    /// The caller that reads must count them all first.
+    pub(crate) fn count_next(&self) -> Result<bool, JournalError> {
+        let estimated = lock(&self.index).segments.iter().find(|segment| segment.is_estimated).cloned();
+        let Some(mut counted) = estimated else { return Ok(false) };
+        counted.count(&self.folder)?;
+        if let Some(segment) = lock(&self.index).segments.iter_mut().find(|segment| segment.is_estimated) {
+            *segment = counted;
+        }
+        Ok(true)
     }
 
     /// Forgets the batch that `read` gave last.
@@ -268,9 +327,7 @@ impl Journal {
 
     /// The bytes that can still be appended, by the limit and by the disk.
     pub(crate) fn room(&self) -> u64 {
-        let disk =
-            rustix::fs::statvfs(&self.folder).map_or(u64::MAX, |disk| disk.f_bavail.saturating_mul(disk.f_frsize));
-        self.limit.saturating_sub(self.backlog().bytes).min(disk)
+        self.limit.saturating_sub(self.backlog().bytes).min(super::disk::free_bytes(&self.folder))
     }
 
     /// Turns false at the limit, and true again once a tenth of it is free. Without that gap, the sinks would stop and

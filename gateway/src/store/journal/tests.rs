@@ -151,6 +151,47 @@ fn a_rewind_gives_the_newest_forwarded_records_again_also_after_a_restart() {
 }
 
 #[test]
+fn records_stay_until_they_are_released_and_a_database_gets_those_after_its_position() {
+    let folder = TempDir::new().unwrap();
+    let at = |segment, records| super::Position { segment, offset: records * RECORD_BYTES as u64 };
+    // A limit that lets nothing be kept for any other reason.
+    let resume = |position| Journal::resume(folder.path(), "default", 1, position).unwrap();
+    let journal = Journal { segment_bytes: 2 * RECORD_BYTES as u64, ..resume(at(0, 0)).0 };
+    (0..7).for_each(|number| journal.append(&[arrival(number)]).unwrap());
+    drain(&journal);
+    journal.release_before(at(2, 1), true);
+    assert_eq!(count_files(&folder, "sent"), 2);
+
+    let (journal, resumed) = resume(at(2, 1));
+    assert_eq!((drain(&journal), resumed), (arrivals(3..7), Resumed::Rewound));
+    let (journal, resumed) = resume(at(4, 1));
+    assert_eq!((drain(&journal), resumed), (Vec::new(), Resumed::AsLeft));
+
+    let (journal, _) = resume(at(9, 1));
+    journal.append(&[arrival(7)]).unwrap();
+    assert_eq!(drain(&journal), arrivals(2..8), "a database that is ahead has not had this journal's records");
+    assert!(folder.path().join("0000000000000010.log").exists());
+}
+
+#[test]
+fn a_long_backlog_is_estimated_at_the_start_and_then_counted() {
+    let folder = TempDir::new().unwrap();
+    let write = |number, reports: Vec<Report>, records| {
+        let mut bytes = Vec::new();
+        record::encode(&Arrival { reports, ..arrival(0) }, &mut bytes);
+        fs::write(segment::path(folder.path(), number), bytes.repeat(records)).unwrap();
+    };
+    let reading = arrival(0).reports.remove(0);
+    write(1, vec![reading.clone(); 250], 400);
+    write(2, vec![reading.clone()], 1000);
+    write(3, vec![reading; 250], 400);
+    let journal = open(&folder);
+    assert!((201_001..202_000).contains(&journal.backlog().readings), "{:?}", journal.backlog());
+    while journal.count_next().unwrap() {}
+    assert_eq!(journal.backlog().readings, 201_000);
+}
+
+#[test]
 fn a_write_torn_at_any_byte_is_cut_off_and_is_no_damage() {
     for length in 0..3 * RECORD_BYTES {
         for zeros in [0, 512] {

@@ -1,15 +1,18 @@
 //! Connections, their settings, and migrations.
 
-use std::{fs::File, os::unix::fs::OpenOptionsExt, path::Path, time::Duration};
+use std::{path::Path, time::Duration};
 
 use sqlx::{
-    ConnectOptions, Connection, Executor,
+    ConnectOptions, Connection, Executor, SqliteConnection,
     postgres::{PgConnectOptions, PgPoolOptions},
     sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
 };
 
-use super::{Pool, Writer, Writes, deadline, schema::migrate, within};
-use crate::store::{DatabaseUrl, OpenError, StoreError};
+use super::{Pool, Writes, deadline, schema::migrate, within};
+use crate::store::{
+    DatabaseUrl, OpenError, StoreError, StoreOptions,
+    sqlite::{self, SqliteFile},
+};
 
 /// How long to wait for a connection. Shorter shows an outage sooner, but fails requests that merely queue.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -48,38 +51,16 @@ pub(in crate::store) struct Pools {
 }
 
 impl Pools {
-    /// Opens or makes the file, and migrates it.
-    pub(in crate::store) async fn sqlite(path: &Path) -> Result<Self, OpenError> {
-        let options = SqliteConnectOptions::new()
-            .filename(path)
-            .journal_mode(SqliteJournalMode::Wal)
-            .synchronous(SqliteSynchronous::Full)
-            .pragma("fullfsync", "ON")
-            .busy_timeout(CONNECT_TIMEOUT)
-            .disable_statement_logging();
-        // The file is made here, because SQLite would let every user read it. SQLite gives its other files the same
-        // mode.
-        if File::options().write(true).create_new(true).mode(0o600).open(path).is_ok() {
-            crate::sys::files::give_to_folders_owner(path);
-        }
-        let opened = async {
-            let mut connection = options.clone().create_if_missing(true).connect().await.map_err(StoreError::from)?;
-            let migrated = migrate(&sqlx::migrate!("./migrations/sqlite"), &mut connection).await;
-            connection.close().await.map_err(StoreError::from)?;
-            migrated?;
-            Ok(Writes::Sqlite(Writer::open(path, CONNECT_TIMEOUT).await?))
-        };
-        let writes = opened.await.map_err(|error| match error {
-            OpenError::Database(cause) => OpenError::Sqlite { path: path.into(), cause },
-            other => other,
-        })?;
+    /// Opens or makes the data folder's database, and migrates it.
+    pub(in crate::store) async fn sqlite(options: &StoreOptions) -> Result<Self, OpenError> {
+        let connecting = sqlite_options(&options.data_dir.join(sqlite::FILE));
         // Connections are never closed for being idle, since closing the last one writes to the disk.
         let persistent = SqlitePoolOptions::new().idle_timeout(None).max_lifetime(None).test_before_acquire(false);
-        let pool = |settings: SqlitePoolOptions, size| {
-            Pool::Sqlite(settings.max_connections(size).connect_lazy_with(options.clone()))
-        };
+        let pool =
+            |settings: SqlitePoolOptions, size| settings.max_connections(size).connect_lazy_with(connecting.clone());
         let reads = pool(deadline::limited(persistent.clone(), deadline::QUERY_TIME), READERS);
-        Ok(Self { reads, writes, probe: pool(persistent, 1) })
+        let writes = Writes::Sqlite(SqliteFile::open(options, reads.clone()).await?);
+        Ok(Self { reads: Pool::Sqlite(reads), writes, probe: Pool::Sqlite(pool(persistent, 1)) })
     }
 
     /// Connects on first use.
@@ -107,6 +88,28 @@ impl Pools {
         tokio::join!(self.reads.close(), self.probe.close());
         self.writes.close().await;
     }
+}
+
+pub(in crate::store) fn sqlite_options(path: &Path) -> SqliteConnectOptions {
+    SqliteConnectOptions::new()
+        .filename(path)
+        .journal_mode(SqliteJournalMode::Wal)
+        .synchronous(SqliteSynchronous::Full)
+        .pragma("fullfsync", "ON")
+        .busy_timeout(CONNECT_TIMEOUT)
+        .disable_statement_logging()
+}
+
+/// Opens the connection that writes, and brings the schema up to date.
+pub(in crate::store) async fn connect_sqlite_writer(path: &Path) -> Result<SqliteConnection, OpenError> {
+    let options = sqlite_options(path)
+        // `SqliteFile` makes the checkpoints.
+        .pragma("wal_autocheckpoint", "0")
+        // Or a statement of many rows would spill its undo log into a temporary file, and wear the card.
+        .pragma("temp_store", "MEMORY");
+    let mut connection = options.connect().await.map_err(StoreError::from)?;
+    migrate(&sqlx::migrate!("./migrations/sqlite"), &mut connection).await?;
+    Ok(connection)
 }
 
 fn postgres_options(url: &DatabaseUrl) -> PgConnectOptions {

@@ -8,20 +8,20 @@ mod deadline;
 mod schema;
 mod standby;
 mod value;
-mod writer;
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use sqlx::{AssertSqlSafe, PgConnection, Postgres, Sqlite, Transaction, pool::PoolConnection};
 
-use self::writer::{SqliteTransaction, Writer};
 pub(super) use self::{
-    connect::{Pools, identify_postgres, migrate_postgres},
+    connect::{Pools, connect_sqlite_writer, identify_postgres, migrate_postgres, sqlite_options},
     copy::CopyRows,
     value::{Param, Row, params},
-    writer::Thread,
 };
-use super::StoreError;
+use super::{
+    StoreError,
+    sqlite::{Purpose, SqliteFile, SqliteTransaction},
+};
 
 /// How long a statement may take. A server that hangs is noticed no sooner; a slow disk needs seconds.
 const STATEMENT_TIMEOUT: Duration = Duration::from_secs(30);
@@ -55,7 +55,7 @@ impl Pool {
 /// The one connection that writes.
 pub(super) enum Writes {
     Postgres(sqlx::Pool<Postgres>),
-    Sqlite(Writer),
+    Sqlite(Arc<SqliteFile>),
 }
 
 impl Writes {
@@ -68,7 +68,7 @@ impl Writes {
     /// A transaction that is the only writer of `network`, among all gateways, until it commits or is dropped.
     ///
     /// So what it reads stays true, writers cannot deadlock on rows, and a network's commits have one order.
-    pub(super) async fn begin(&self, network: &str, thread: Thread) -> Result<Session, StoreError> {
+    pub(super) async fn begin(&self, network: &str, purpose: Purpose) -> Result<Session, StoreError> {
         match self {
             Self::Postgres(pool) => {
                 // At a stricter isolation level, the snapshot would date from before the lock was taken.
@@ -78,14 +78,14 @@ impl Writes {
                 session.run(lock, params![network]).await?;
                 Ok(session)
             }
-            Self::Sqlite(writer) => Ok(Session::SqliteWrite(writer.begin(thread).await?)),
+            Self::Sqlite(file) => Ok(Session::SqliteWrite(file.begin(purpose).await?)),
         }
     }
 
     async fn close(&self) {
         match self {
             Self::Postgres(pool) => pool.close().await,
-            Self::Sqlite(writer) => writer.close().await,
+            Self::Sqlite(file) => file.close().await,
         }
     }
 }
@@ -130,7 +130,10 @@ impl Session {
                 let query = params.as_ref().iter().fold(sqlx::query(sql), |query, param| param.bind(query));
                 Ok(query.map(Row::Sqlite).fetch_all(&mut **connection).await?)
             }
-            Self::SqliteWrite(transaction) => transaction.run(sql.0, params.as_ref()).await,
+            Self::SqliteWrite(transaction) => {
+                let query = params.as_ref().iter().fold(sqlx::query(sql), |query, param| param.bind(query));
+                Ok(query.map(Row::Sqlite).fetch_all(transaction.connection()?).await?)
+            }
         }
     }
 
@@ -175,7 +178,7 @@ impl Session {
         match self {
             Self::Postgres(postgres) => timed(postgres.commit()).await,
             Self::Sqlite(_) => Ok(()),
-            Self::SqliteWrite(mut transaction) => transaction.run("COMMIT", &[]).await.map(drop),
+            Self::SqliteWrite(transaction) => transaction.commit().await,
         }
     }
 

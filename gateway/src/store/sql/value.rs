@@ -1,10 +1,7 @@
 //! Values on their way into and out of either database.
 
-use std::sync::Arc;
-
 use catchment_protocol::{NodeId, Partial};
 use jiff::Timestamp;
-use rusqlite::types::{FromSql, ToSql, ToSqlOutput, Value};
 use sqlx::{
     Database, Decode, Encode, Postgres, Row as _, Sqlite, Type,
     encode::IsNull,
@@ -79,18 +76,6 @@ impl Param {
     }
 }
 
-impl ToSql for Param {
-    fn to_sql(&self) -> rusqlite::Result<ToSqlOutput<'_>> {
-        match self {
-            Self::Int(value) => value.to_sql(),
-            Self::Real(value) => value.to_sql(),
-            Self::Text(value) => value.to_sql(),
-            Self::Bytes(value) => value.to_sql(),
-            Self::Time(value) => Ok(ToSqlOutput::Owned(value.map(|Time(milliseconds)| milliseconds).into())),
-        }
-    }
-}
-
 /// Binds a column, whose values are all of one kind, as one array.
 pub(super) fn bind_array<'q, 'p>(
     query: Query<'q, Postgres, PgArguments>,
@@ -158,11 +143,6 @@ impl Encode<'_, Sqlite> for Time {
 pub(in crate::store) enum Row {
     Postgres(PgRow),
     Sqlite(SqliteRow),
-    /// A row from SQLite's writing connection, which rusqlite drives.
-    Written {
-        names: Arc<[String]>,
-        values: Vec<Value>,
-    },
 }
 
 impl Row {
@@ -176,11 +156,6 @@ impl Row {
             // Unchecked, so that an integer of any width reads as an i64.
             Self::Postgres(row) => row.try_get_unchecked::<Option<T::Raw>, _>(name)?,
             Self::Sqlite(row) => row.try_get_unchecked::<Option<T::Raw>, _>(name)?,
-            Self::Written { names, values } => {
-                let found = names.iter().zip(values).find(|(known, _)| *known == name);
-                let (_, value) = found.ok_or_else(|| unreadable(name, "there is no such column"))?;
-                Option::<T::Raw>::column_result(value.into()).map_err(|error| unreadable(name, error))?
-            }
         };
         raw.map(|raw| T::convert(raw, self).ok_or_else(|| unreadable(name, "it is out of range"))).transpose()
     }
@@ -197,7 +172,7 @@ fn unreadable(column: &str, why: impl std::fmt::Display) -> StoreError {
 
 /// A type that a column can be read as.
 pub(in crate::store) trait Column: Sized {
-    type Raw: for<'r> Decode<'r, Postgres> + for<'r> Decode<'r, Sqlite> + FromSql;
+    type Raw: for<'r> Decode<'r, Postgres> + for<'r> Decode<'r, Sqlite>;
     fn convert(raw: Self::Raw, row: &Row) -> Option<Self>;
 }
 
@@ -239,7 +214,7 @@ impl Column for Timestamp {
     fn convert(raw: i64, row: &Row) -> Option<Self> {
         let milliseconds = match row {
             Row::Postgres(_) => raw.div_euclid(1000) + POSTGRES_EPOCH_MS,
-            Row::Sqlite(_) | Row::Written { .. } => raw,
+            Row::Sqlite(_) => raw,
         };
         Timestamp::from_millisecond(milliseconds).ok()
     }

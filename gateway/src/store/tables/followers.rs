@@ -13,7 +13,7 @@ impl Store {
     pub(crate) async fn keep_follower_position(&self, name: &str, position: FeedPosition) -> Result<(), StoreError> {
         let sql = "INSERT INTO followers (network, name, place) VALUES ($1, $2, $3)
                    ON CONFLICT (network, name) DO UPDATE SET place = excluded.place";
-        let mut session = self.database.write().await?;
+        let mut session = self.database.write_routine().await?;
         session.run(sql, params![self.network(), name, position.to_string()]).await?;
         session.commit().await
     }

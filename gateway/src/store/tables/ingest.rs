@@ -13,11 +13,11 @@ use super::{
     series, structures,
 };
 use crate::domain::{Arrival, Report};
-use crate::store::journal;
+use crate::store::journal::{self, Position};
 use crate::store::{
     Database, StoreError,
     health::IngestCounts,
-    sql::{Param, Session, Thread, params},
+    sql::{Param, Session, params},
 };
 
 /// How far past its arrival a reading may be dated. Less would set good readings aside when the gateway's clock is
@@ -33,31 +33,32 @@ pub(super) type Received<'a> = (Timestamp, &'a Report);
 impl Database {
     /// Returns once all the reports are committed. After an error, some may be.
     ///
-    /// On SQLite it blocks the thread.
-    pub(in crate::store) async fn ingest(&self, arrivals: &[Arrival]) -> Result<(), StoreError> {
+    /// `end` is where they end in the journal, if that is where they come from.
+    pub(in crate::store) async fn ingest(&self, arrivals: &[Arrival], end: Option<Position>) -> Result<(), StoreError> {
         let mut reports = Vec::new();
         for arrival in arrivals {
             reports.extend(arrival.reports.iter().map(|report| (arrival.received, report)));
         }
-        let outcome = self.commit_around_refusals(&reports).await;
+        let outcome = self.commit_around_refusals(&reports, end).await;
         self.health.set_unwritable(outcome.clone().err().map(StoreError::reason));
+        self.commits.send_replace(());
         outcome
     }
 
     /// Halves what the database refuses until the report at fault stands alone, so that it cannot block the rest.
-    async fn commit_around_refusals(&self, reports: &[Received<'_>]) -> Result<(), StoreError> {
+    async fn commit_around_refusals(&self, reports: &[Received<'_>], end: Option<Position>) -> Result<(), StoreError> {
         if !reports.is_empty() {
-            match self.commit(reports, Method::Fastest).await {
+            match self.commit(reports, Method::Fastest, end).await {
                 Err(StoreError::Refused(_)) => {}
                 outcome => return outcome,
             }
         }
         let mut parts = vec![reports];
         while let Some(part) = parts.pop().filter(|part| !part.is_empty()) {
-            match (self.commit(part, Method::ByKey).await, part) {
+            match (self.commit(part, Method::ByKey, None).await, part) {
                 (Err(StoreError::Refused(reason)), &[report]) => {
                     let row = aside_row(&self.network, report, None, &format!("refused: {reason}"));
-                    let mut session = self.write_on(Thread::This).await?;
+                    let mut session = self.write_routine().await?;
                     let set_aside = set_aside(&mut session, &[row]).await?;
                     session.commit().await?;
                     self.health.count(IngestCounts { set_aside, ..IngestCounts::default() });
@@ -69,12 +70,14 @@ impl Database {
                 (outcome, _) => outcome?,
             }
         }
-        Ok(())
+        let mut session = self.write_routine().await?;
+        note_position(&mut session, end).await?;
+        session.commit().await
     }
 
-    async fn commit(&self, reports: &[Received<'_>], method: Method) -> Result<(), StoreError> {
+    async fn commit(&self, reports: &[Received<'_>], method: Method, end: Option<Position>) -> Result<(), StoreError> {
         let network = self.network.as_str();
-        let mut session = self.write_on(Thread::This).await?;
+        let mut session = self.write_routine().await?;
         let tags = reports.iter().filter_map(|(_, report)| Some(report.sample()?.0));
         let targets = interests::by_tags(&mut session, network, tags).await?;
         let (mut dated, mut partials, mut aside) = (Vec::new(), aggregates::Batch::default(), Vec::new());
@@ -123,11 +126,19 @@ impl Database {
         nodes::record(&mut session, network, reports).await?;
         structures::record(&mut session, network, reports).await?;
         let set_aside = set_aside(&mut session, &aside).await?;
+        note_position(&mut session, end).await?;
         session.commit().await?;
         self.health.count(IngestCounts { stored, duplicates, set_aside });
         self.health.count(merged);
         Ok(())
     }
+}
+
+/// On SQLite the position is committed with the readings, so a database that loses them says where to send from.
+async fn note_position(session: &mut Session, end: Option<Position>) -> Result<(), StoreError> {
+    let Some(Position { segment, offset }) = end.filter(|_| !session.is_postgres()) else { return Ok(()) };
+    let sql = "UPDATE journal_position SET segment = $1, byte = $2 WHERE (segment, byte) < ($1, $2)";
+    session.run(sql, params![segment.cast_signed(), offset.cast_signed()]).await.map(drop)
 }
 
 /// When the sample with this number was due. `None` if that is beyond the calendar.

@@ -13,6 +13,7 @@ mod nodes;
 mod progress;
 mod pruning;
 mod readings;
+pub(super) mod restore;
 mod samples;
 mod series;
 mod structures;

@@ -36,7 +36,7 @@ impl Database {
     /// Removes the readings before `day`; in Postgres, before its week.
     pub(in crate::store) async fn prune(&self, day: Timestamp) -> Result<(), StoreError> {
         let network = self.network.as_str();
-        let mut session = self.write().await?;
+        let mut session = self.write_routine().await?;
         let is_partitioned = session.is_postgres();
         let cut = if is_partitioned { WEEK.start(day) } else { day };
         let sql = "UPDATE interests SET kept_from = $2
@@ -74,7 +74,7 @@ impl Database {
         let rows = self.read().await?.run(sql, params![self.network.as_str(), cut]).await?;
         let days = rows.iter().map(|row| row.get("time")).collect::<Result<Vec<_>, _>>()?;
         for week in WEEK.starts(days.into_iter()) {
-            let mut session = self.write().await?;
+            let mut session = self.write_routine().await?;
             let row = session.one("SELECT catchment_drop_partition($1) AS dropped", params![week]).await?;
             session.commit().await?;
             if row.get("dropped")? {
@@ -95,7 +95,7 @@ impl Database {
         loop {
             let row = self.read().await?.one(&find, params![interest, from, before, DELETED_AT_ONCE]).await?;
             let Some(last) = row.optional::<Timestamp>("last")? else { return Ok(()) };
-            let mut session = self.write().await?;
+            let mut session = self.write_routine().await?;
             session.run(&delete, params![interest, from, last]).await?;
             session.commit().await?;
             from = MILLISECOND.next(last);

@@ -59,7 +59,7 @@ async fn a_large_batch_follows_in_pages(site: &Site) {
     let store = site.open().await;
     let it = store.post("light", just_before(0)).await;
     let reports = (0..2500).map(|number| reading(&it, 1, number, number.into())).collect();
-    store.database.ingest(&[Arrival { received: minute(2500), reports }]).await.unwrap();
+    store.database.ingest(&[Arrival { received: minute(2500), reports }], None).await.unwrap();
     assert_eq!(store.feed(&LatestFilter::default(), FeedPosition::default()).await.unwrap().items.len(), 1000);
     assert!(values(&store, LatestFilter::default(), 7).await.into_iter().eq((7..2500).map(f64::from)));
 }

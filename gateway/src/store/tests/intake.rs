@@ -65,9 +65,9 @@ async fn what_has_no_place_is_set_aside(site: &Site) {
 async fn a_refused_row_does_not_block_the_rest(site: &Site) {
     let store = site.open().await;
     let it = store.post("light", just_before(0)).await;
-    let rule = match store.journal {
-        Some(_) => "ALTER TABLE samples ADD CHECK (value <> 13)",
-        None => "CREATE TRIGGER t BEFORE INSERT ON samples WHEN new.value = 13 BEGIN SELECT raise(ABORT, 'no'); END",
+    let rule = match store.database.sqlite() {
+        None => "ALTER TABLE samples ADD CHECK (value <> 13)",
+        Some(_) => "CREATE TRIGGER t BEFORE INSERT ON samples WHEN new.value = 13 BEGIN SELECT raise(ABORT, 'no'); END",
     };
     store.sql(rule).await;
     store.deliver(minute(20), (0..200).map(|number| reading(&it, 1, number, number.into()))).await;
@@ -102,22 +102,19 @@ async fn closing_finishes_what_is_queued(site: &Site) {
 async fn no_acknowledgement_without_a_write(site: &Site) {
     let store = site.open().await;
     let it = store.post("light", just_before(0)).await;
-    let set_broken = async |broken| {
+    let set_broken = |broken| {
         let (from, to) = if broken { ("", "_away") } else { ("_away", "") };
         let path = |suffix| site.options("data").data_dir.join(format!("journal{suffix}"));
-        match store.journal {
-            Some(_) => fs::rename(path(from), path(to)).unwrap(),
-            None => drop(store.sql(&format!("ALTER TABLE series{from} RENAME TO series{to}")).await),
-        }
+        fs::rename(path(from), path(to)).unwrap();
     };
     let frame = Arrival { received: minute(0), reports: vec![reading(&it, 1, 0, 1.0)] };
-    set_broken(true).await;
+    set_broken(true);
     for _ in 0..2 {
         assert_eq!(store.submit(frame.clone()).await, Err(IntakeError::NoRoom));
     }
     assert!(!*store.accepting().borrow() && store.health().intake_fault.is_some());
 
-    set_broken(false).await;
+    set_broken(false);
     until("it accepts again", || *store.accepting().borrow()).await;
     store.deliver(frame.received, frame.reports).await;
     assert_eq!(store.all_readings().await.len(), 1);

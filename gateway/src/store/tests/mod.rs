@@ -28,4 +28,5 @@ mod retention;
 mod roll_ups;
 mod schema;
 mod site;
+mod sqlite_log;
 mod structures;

@@ -67,7 +67,7 @@ async fn progress_matches_the_readings_however_late_and_wherever_they_come(site:
             reports.push(reading(&interests[which], node, number, 1.0));
         }
         let (gateway, received) = ([&store, &other][rng.usize(..2)], minute(at.into()));
-        gateway.database.ingest(&[Arrival { received, reports }]).await.unwrap();
+        gateway.database.ingest(&[Arrival { received, reports }], None).await.unwrap();
         for now in [received, received + SignedDuration::from_secs(90)] {
             let found = store.coverage(&interests, now).await.unwrap().into_iter().map(|(progress, _)| progress);
             let expected = interests.iter().zip(&sent).map(|(interest, sent)| counted(interest, sent, &heard, now));

@@ -44,7 +44,7 @@ async fn send(store: &Store, interest: &Interest, nodes: Range<u16>, days: Range
     let received = day(days.end.into());
     let numbers = days.flat_map(|day| [0, 20, 70].map(|minutes| (day - 1) * 1440 + 603 + minutes));
     let reports = numbers.flat_map(|k| nodes.clone().map(move |node| reading(interest, node, k, k.into()))).collect();
-    store.database.ingest(&[Arrival { received, reports }]).await.unwrap();
+    store.database.ingest(&[Arrival { received, reports }], None).await.unwrap();
 }
 
 async fn oldest_day(store: &Store) -> i64 {
@@ -70,7 +70,7 @@ async fn old_readings_go_and_their_roll_ups_stay(site: &Site) {
     prune(&store, 3, day(11)).await;
     assert_eq!((oldest_day(&store).await, store.count("readings").await), (8, 4 * 3 * 111));
     assert_eq!(store.count("partials").await, 4 * 3 * 2);
-    assert!(store.journal.is_none() || store.count(PARTITIONS).await == 1);
+    assert!(store.database.sqlite().is_some() || store.count(PARTITIONS).await == 1);
     assert_eq!((buckets(&all, HOUR_MS).await, buckets(&all, 24 * HOUR_MS).await), (hourly, daily));
     let across = ReadingFilter { node: Some(id(0)), from: Some(day(7)), to: Some(day(9)), ..all.clone() };
     let fine: Vec<_> = buckets(&across, HOUR_MS / 6).await.iter().map(|bucket| bucket.count).collect();
@@ -80,7 +80,7 @@ async fn old_readings_go_and_their_roll_ups_stay(site: &Site) {
     assert!(page.items[0].1.time > day(8) && store.feed_head().await.unwrap() == head);
 
     prune(&store, 1, day(11)).await;
-    assert_eq!(oldest_day(&store).await, if store.journal.is_some() { 8 } else { 10 });
+    assert_eq!(oldest_day(&store).await, if store.database.sqlite().is_none() { 8 } else { 10 });
 }
 
 async fn a_silent_node_keeps_its_latest_reading(site: &Site) {

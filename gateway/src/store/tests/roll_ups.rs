@@ -52,7 +52,7 @@ async fn fill(store: &Store, attribute: &str, rng: &mut Rng) {
         };
         let arrival = Arrival { received: minute(MINUTES), reports: (0..size).map(report).collect() };
         for _ in 0..rng.u8(1..3) {
-            store.database.ingest(std::slice::from_ref(&arrival)).await.unwrap();
+            store.database.ingest(std::slice::from_ref(&arrival), None).await.unwrap();
         }
     }
 }

@@ -92,6 +92,7 @@ impl Store {
     }
 
     pub(super) async fn drained(&self) {
+        self.catch_up().await;
         until("the journal is empty", || self.health().journal.bytes == 0).await;
     }
 

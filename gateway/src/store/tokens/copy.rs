@@ -1,25 +1,26 @@
-//! The tokens' hashes on the local disk, so that a gateway that starts while Postgres is away still checks them.
+//! The tokens' hashes on the local disk, so that a gateway that starts while Postgres is away still checks them, and
+//! so that those which SQLite has lost can be put back.
 
 use std::{fs, io, path::PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 use crate::domain::access::Token;
-use crate::store::StoreOptions;
 use crate::store::journal::files;
+use crate::store::{StoreOptions, sqlite};
 use crate::sys::files::give_to_folders_owner;
 
 const FILE: &str = "tokens.json";
 
 #[derive(Clone)]
-pub(super) struct TokenCopy {
+pub(in crate::store) struct TokenCopy {
     path: PathBuf,
     origin: Origin,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 struct Origin {
-    /// The database's URL, without its password.
+    /// The database's URL without its password, or the name of SQLite's file.
     database: String,
     network: String,
 }
@@ -31,10 +32,14 @@ struct Content {
 }
 
 impl TokenCopy {
-    /// `None` on SQLite, which is never away and so needs no copy.
-    pub(super) fn of(options: &StoreOptions) -> Option<Self> {
-        let origin = Origin { database: options.database.as_ref()?.to_string(), network: options.network.clone() };
-        Some(Self { path: options.data_dir.join(FILE), origin })
+    pub(in crate::store) fn of(options: &StoreOptions) -> Self {
+        let database = options.database.as_ref().map_or(sqlite::FILE.into(), ToString::to_string);
+        Self { path: options.data_dir.join(FILE), origin: Origin { database, network: options.network.clone() } }
+    }
+
+    /// Empty without a usable file.
+    pub(in crate::store) fn load_quietly(&self) -> Vec<Token> {
+        self.read().ok().filter(|content| content.origin == self.origin).map_or(Vec::new(), |content| content.tokens)
     }
 
     /// `None` without a usable file: the database may hold tokens, so the API must not be open.
@@ -53,6 +58,10 @@ impl TokenCopy {
     /// counts: it could be this database's under another URL, and would leave the API open.
     pub(super) fn belongs_elsewhere(&self) -> bool {
         self.read().is_ok_and(|content| content.origin != self.origin && !content.tokens.is_empty())
+    }
+
+    pub(super) fn is_of_sqlite(&self) -> bool {
+        self.read().is_ok_and(|content| content.origin.database == sqlite::FILE)
     }
 
     fn read(&self) -> io::Result<Content> {

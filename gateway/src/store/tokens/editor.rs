@@ -6,32 +6,36 @@ use super::TokenCopy;
 use crate::domain::access::Token;
 use crate::store::{
     OpenError, StoreError, StoreOptions, blocking,
-    open::{JOURNAL_FOLDER, SQLITE_FILE},
-    sql::{Pools, Session, Thread, migrate_postgres},
+    open::JOURNAL_FOLDER,
+    owner::Owner,
+    sql::{Pools, Session, migrate_postgres},
+    sqlite::{self, Purpose},
     tables::tokens,
 };
 
 pub(crate) struct TokenEditor {
     pools: Pools,
     network: String,
-    copy: Option<TokenCopy>,
+    copy: TokenCopy,
 }
 
 impl TokenEditor {
     /// Whether there is a database yet, or opening would make one.
     pub(crate) fn has_database(options: &StoreOptions) -> bool {
-        options.database.is_some() || options.data_dir.join(SQLITE_FILE).exists()
+        let never_had_one = matches!(Owner::load(&options.data_dir), Ok(None | Some(Owner::Postgres)));
+        options.database.is_some() || options.data_dir.join(sqlite::FILE).exists() || !never_had_one
     }
 
     /// Whether a gateway on Postgres has used the data folder.
     pub(crate) fn has_journal(options: &StoreOptions) -> bool {
-        options.data_dir.join(JOURNAL_FOLDER).exists()
+        let journal = options.data_dir.join(JOURNAL_FOLDER);
+        journal.exists() && !TokenCopy::of(options).is_of_sqlite()
     }
 
     pub(crate) async fn open(options: &StoreOptions) -> Result<Self, OpenError> {
         let pools = match &options.database {
             Some(url) => migrate_postgres(url).await.map(|_| Pools::postgres(url))?,
-            None => Pools::sqlite(&options.data_dir.join(SQLITE_FILE)).await?,
+            None => Pools::sqlite(options).await?,
         };
         Ok(Self { pools, network: options.network.clone(), copy: TokenCopy::of(options) })
     }
@@ -42,7 +46,7 @@ impl TokenEditor {
 
     /// Adds a token. Gives false, and adds nothing, if a valid token has that name.
     pub(crate) async fn add(&self, token: &Token) -> Result<bool, StoreError> {
-        let mut session = self.pools.writes.begin(&self.network, Thread::Another).await?;
+        let mut session = self.pools.writes.begin(&self.network, Purpose::Change).await?;
         let known = tokens::all(&mut session, &self.network).await?;
         if known.iter().any(|other| other.is_valid() && other.is_called(&token.name)) {
             return Ok(false);
@@ -52,7 +56,7 @@ impl TokenEditor {
     }
 
     pub(crate) async fn revoke(&self, token: &Token, now: Timestamp) -> Result<(), StoreError> {
-        let mut session = self.pools.writes.begin(&self.network, Thread::Another).await?;
+        let mut session = self.pools.writes.begin(&self.network, Purpose::Change).await?;
         tokens::revoke(&mut session, &self.network, &token.hash, now).await?;
         self.commit(session).await
     }
@@ -61,9 +65,9 @@ impl TokenEditor {
     async fn commit(&self, mut session: Session) -> Result<(), StoreError> {
         let tokens = tokens::all(&mut session, &self.network).await?;
         session.commit().await?;
-        if let Some(copy) = self.copy.clone()
-            && let Err(error) =
-                blocking(move || if copy.belongs_elsewhere() { Ok(()) } else { copy.save_for_gateway(&tokens) }).await
+        let copy = self.copy.clone();
+        if let Err(error) =
+            blocking(move || if copy.belongs_elsewhere() { Ok(()) } else { copy.save_for_gateway(&tokens) }).await
         {
             tracing::warn!(
                 "cannot update the data folder's copy of the tokens, which a running gateway does too: {error}"

@@ -10,7 +10,7 @@ use std::sync::{
 
 use tokio::sync::watch;
 
-use self::copy::TokenCopy;
+pub(super) use self::copy::TokenCopy;
 pub(crate) use self::editor::TokenEditor;
 use super::{Store, StoreError, StoreOptions, blocking, sql::Session, tables};
 use crate::domain::access::Token;
@@ -20,7 +20,7 @@ pub(crate) type KnownTokens = Option<Arc<[Token]>>;
 
 pub(super) struct TokenWatch {
     published: watch::Sender<KnownTokens>,
-    copy: Option<TokenCopy>,
+    copy: TokenCopy,
     /// Whether the log has warned that the database lost a revocation.
     warned: AtomicBool,
 }
@@ -28,7 +28,7 @@ pub(super) struct TokenWatch {
 impl TokenWatch {
     pub(super) async fn start(options: &StoreOptions) -> Self {
         let copy = TokenCopy::of(options);
-        let known = match copy.clone() {
+        let known = match options.database.is_some().then(|| copy.clone()) {
             Some(copy) => blocking(move || copy.load()).await,
             None => None,
         };
@@ -59,8 +59,8 @@ impl TokenWatch {
         }
         // The copy is saved at every poll, since the disk may have been full before. An equal file is not written
         // again.
-        if let Some(copy) = self.copy.clone()
-            && let Err(error) = blocking(move || copy.save(&tokens)).await
+        let copy = self.copy.clone();
+        if let Err(error) = blocking(move || copy.save(&tokens)).await
             && changed
         {
             tracing::warn!("cannot keep a local copy of the tokens, and will keep trying: {error}");

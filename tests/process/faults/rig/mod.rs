@@ -5,12 +5,14 @@
 mod air;
 mod field;
 mod machine;
+mod reader;
 mod shadow;
 mod tap;
 
 pub(crate) use self::{
     field::{Field, grid},
     machine::{Disk, Machine},
+    reader::OutsideReader,
 };
 
 use catchment_test_kit::Store;
