@@ -20,7 +20,8 @@ run_stages() {
     local stage began
     for stage; do
         began=$SECONDS
-        "stage_${stage//-/_}" || true
+        # A stage can also fail outside `check`, as when its function is missing.
+        "stage_${stage//-/_}" || [ -s "$scratch/failed" ] || echo "the stage $stage" >>"$scratch/failed"
         printf '%5d s  %s\n' $((SECONDS - began)) "$stage" >>"$scratch/times"
     done
 }

@@ -83,7 +83,11 @@ stage_unit() {
 
 stage_doc() { cargo_test 1 --doc -- "${filters[@]}"; }
 
-stage_smoke() { cargo_test 1 --test process -- smoke::; }
+stage_smoke() {
+    cargo_test 1 --test process -- smoke:: | tee "$scratch/smoke.log"
+    # Cargo passes when a filter matches no test.
+    [ ${#test_flags[@]} -gt 0 ] || check grep -q '^test smoke::' "$scratch/smoke.log"
+}
 
 stage_process() { cargo_test $PROCESS_TESTS_PER_CORE --test process -- "${filters[@]}"; }
 
