@@ -52,7 +52,7 @@ fn bad_sensors_show_in_the_api_and_stall_neither_good_ones_nor_relaying() {
     ] {
         relay.wait_for_line(cause);
     }
-    // News takes up to 20 s, but a node reports at once to a gateway that has restarted.
+    // A change of health waits up to 20 s, but a node reports at once to a gateway that has restarted.
     assert!(gateway.process.terminate().success());
     let gateway = desk.gateway();
     let health = eventually("the bad sensors to be reported", || {

@@ -178,7 +178,7 @@ export class InterestForm {
   }
 
   async #post() {
-    // A refusal is about to be told again.
+    // If the gateway refuses the interest, the form shows why, so the same error from the estimate is removed.
     this.#cost.querySelector(":scope > .bad")?.remove();
     const { id } = await this.field.client.send("POST", "interests", {
       body: this.#body(),
