@@ -16,7 +16,7 @@ packages_for() {
         mosquitto_sub) echo mosquitto-clients ;;
         promtool) echo prometheus ;;
         psql) echo postgresql-client ;;
-        setpriv) echo util-linux ;;
+        nsenter | setpriv | unshare) echo util-linux ;;
         *) echo "$1" ;;
         esac
         ;;

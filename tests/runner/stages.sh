@@ -28,7 +28,7 @@ needs_of() {
 wishes_of() {
     case $1 in
     unit) echo postgres ;;
-    process) echo postgres psql venv tshark ser2net mosquitto mosquitto_sub prometheus promtool ;;
+    process) echo postgres psql venv tshark ser2net mosquitto mosquitto_sub prometheus promtool nsenter unshare ;;
     esac
 }
 
