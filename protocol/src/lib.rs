@@ -70,6 +70,6 @@ pub use model::{
 };
 pub use node::{KeptRecord, Node, Sample, SampleRequest, TooManySensors};
 #[cfg(feature = "sink")]
-pub use sink::{Delivery, Receipt, Sink};
+pub use sink::{Delivered, Delivery, Receipt, Sink};
 pub use station::RADIO_TIMEOUT_MS;
 pub use time::Instant;

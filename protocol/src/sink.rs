@@ -45,10 +45,28 @@ pub struct Receipt {
     routing: Routing,
 }
 
+/// A report, with what its record said besides.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Delivered {
+    /// The record's content.
+    pub report: Report,
+    /// A sample's number. For a node's report on itself: twice its sequence number, plus 1 if it was urgent.
+    pub number: u32,
+    /// How many links it crossed.
+    pub hops: u8,
+}
+
 impl Delivery {
     /// What was delivered. A report may come more than once, in this delivery or another.
     pub fn reports(&self) -> impl Iterator<Item = Report> + '_ {
-        Records::new(&self.records.0).into_iter().flatten().map(Record::one_hop_on).map(|record| record.report())
+        self.records().map(|delivered| delivered.report)
+    }
+
+    /// The same reports, each with its number and its hops, by which a host can order a node's reports on itself.
+    pub fn records(&self) -> impl Iterator<Item = Delivered> + '_ {
+        let records = Records::new(&self.records.0).into_iter().flatten().map(Record::one_hop_on);
+        records.map(|record| Delivered { report: record.report(), number: record.id.sample, hops: record.hops })
     }
 
     /// To be handed to [`Sink::acknowledge`] once every report is safe.
@@ -72,6 +90,7 @@ impl Sink {
     /// Spreads an interest whose start lies `age_ms` in the past, or in the future if that is negative.
     ///
     /// Declaring it again corrects its age or changes its terms. It ends by itself when its duration is over.
+    /// If nodes have room for it only in the place of one that was just withdrawn, it spreads up to 5 s later.
     pub fn declare(&mut self, now: Instant, interest: &Interest, age_ms: i64) -> Result<(), InterestError> {
         self.station.interests.declare(now, interest, age_ms, &mut self.station.rng)
     }
@@ -80,6 +99,12 @@ impl Sink {
     /// host that has lost the time can learn it from this, before it declares anything.
     pub fn heard_age(&self, now: Instant) -> Option<(InterestTag, i64)> {
         self.station.interests.last_heard(now)
+    }
+
+    /// As [`heard_age`](Self::heard_age), but gives each word once. Called after each frame, it tells which neighbour
+    /// spoke, so that a host need not trust a single one.
+    pub fn take_heard_age(&mut self, now: Instant) -> Option<(InterestTag, i64)> {
+        self.heard_age(now).inspect(|_| self.station.interests.forget_last_heard())
     }
 
     /// Tells the field that an interest is over. Readings that are on their way still arrive.

@@ -6,6 +6,7 @@
 //! *rounds*. CHECK lists what a station holds, so that its neighbours can supply what it lacks and clear what it should
 //! not have.
 
+mod admission;
 mod announcement;
 mod cache;
 mod foreign;
@@ -19,6 +20,7 @@ use fastrand::Rng;
 
 pub(crate) use self::cache::Entry;
 use self::{
+    admission::Admission,
     announcement::Announcement,
     cache::{Cache, Statement},
     foreign::ForeignInterests,
@@ -58,6 +60,7 @@ pub(crate) struct Interests {
     /// When a sink repeats the interests that it has just declared, which shows other stations that they are real.
     confirmation: Option<Instant>,
     foreign: ForeignInterests,
+    admission: Admission,
     changed: bool,
 }
 
@@ -73,6 +76,7 @@ impl Interests {
             early_refresh: Throttle::default(),
             confirmation: None,
             foreign: ForeignInterests::new(now),
+            admission: Admission::default(),
             changed: false,
         }
     }
@@ -127,13 +131,14 @@ impl Interests {
         } else if self.early_refresh.is_due(now) {
             self.restate(now, rng);
         }
+        self.admit_waiting(now, rng);
         self.send_confirmations(now, rng);
         self.clear_unconfirmed(now, rng);
     }
 
     pub(crate) fn next_timeout(&self) -> Option<Instant> {
         let timers = [self.refresh, self.early_refresh.deadline(), self.confirmation, self.foreign.deadline()];
-        earliest(self.iter().map(Entry::expiry).chain(timers))
+        earliest(self.iter().map(Entry::expiry).chain(timers).chain([self.admission.deadline()]))
     }
 
     /// Adds the messages that are due, as far as they fit.
@@ -210,6 +215,7 @@ impl Interests {
         }
         clamp_timer(&mut self.confirmation, now + originating::CONFIRMATION_DELAY + originating::STATEMENT_GAP);
         self.foreign.audit(now);
+        self.admission.audit(now);
         self.rounds.audit(now);
         self.check.audit(now);
         self.request.audit(now);

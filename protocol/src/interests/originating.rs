@@ -8,7 +8,7 @@ use super::{
     cache::{Entry, Statement},
 };
 use crate::{
-    Instant, Interest, InterestError, InterestTag,
+    Instant, Interest, InterestError, InterestTag, MAX_INTERESTS,
     time::{Millis, SECOND, no_later_than},
     wire::{definition::Definition, message::MAX_AGE},
 };
@@ -32,36 +32,54 @@ impl Interests {
     ) -> Result<(), InterestError> {
         interest.check_limits()?;
         let definition = Definition::of(interest).ok_or(InterestError::TooLarge)?;
-        let mut entry = Entry::new(interest, definition, now - age.clamp(-MAX_AGE, MAX_AGE), now);
-        let is_full = self.cache.live.is_full() && !self.iter().any(|entry| entry.has_ended(now));
+        let entry = Entry::new(interest, definition, now - age.clamp(-MAX_AGE, MAX_AGE), now);
+        let waits_until = self.admission.remove(interest.tag);
+        let wanted = self.iter().filter(|entry| !entry.has_ended(now)).count() + self.admission.waiting();
         match self.cache.entry_mut(interest.tag) {
             Some(held) if held.definition == entry.definition && (held.start - entry.start).abs() < NOTABLE_SHIFT => {
                 (held.start, held.end) = (entry.start, entry.end);
-                return Ok(());
             }
-            Some(_) if entry.has_ended(now) => {
-                self.withdraw(now, interest.tag, rng);
-                return Ok(());
-            }
-            None if entry.has_ended(now) => return Ok(()),
-            None if is_full => return Err(InterestError::CacheFull),
-            _ => {}
+            Some(_) if entry.has_ended(now) => self.withdraw(now, interest.tag, rng),
+            Some(_) => self.announce(now, entry, rng),
+            None if entry.has_ended(now) => {}
+            None if wanted >= MAX_INTERESTS => return Err(InterestError::CacheFull),
+            None => match waits_until.or_else(|| self.admission.room_at(now, wanted)) {
+                Some(until) => self.admission.hold(entry, until),
+                None => self.announce(now, entry, rng),
+            },
         }
-        entry.statement = self.new_statement(now, interest.tag, rng);
-        self.check.reset(now + STATEMENT_GAP, rng);
-        no_later_than(&mut self.confirmation, entry.statement.stated + CONFIRMATION_DELAY);
-        self.foreign.forget(interest.tag);
-        self.cache.put_live(now, entry);
-        self.changed = true;
         Ok(())
     }
 
+    /// Announces the interests that have waited for room on the nodes.
+    pub(super) fn admit_waiting(&mut self, now: Instant, rng: &mut Rng) {
+        while let Some(mut entry) = self.admission.poll_due(now) {
+            if !entry.has_ended(now) {
+                entry.relayed = now;
+                self.announce(now, entry, rng);
+            }
+        }
+    }
+
+    fn announce(&mut self, now: Instant, mut entry: Entry, rng: &mut Rng) {
+        entry.statement = self.new_statement(now, entry.tag(), rng);
+        self.check.reset(now + STATEMENT_GAP, rng);
+        no_later_than(&mut self.confirmation, entry.statement.stated + CONFIRMATION_DELAY);
+        self.foreign.forget(entry.tag());
+        self.cache.put_live(now, entry);
+        self.changed = true;
+    }
+
     pub(crate) fn withdraw(&mut self, now: Instant, tag: InterestTag, rng: &mut Rng) {
+        if self.admission.remove(tag).is_some() {
+            return self.admission.note_withdrawal(now);
+        }
         // An interest that has reached its end needs no CLEAR: it expires once its last readings are in.
         if self.get(tag).is_some_and(|entry| entry.has_ended(now + CLOCK_SLACK)) {
             return;
         }
         let statement = self.new_statement(now, tag, rng);
+        self.admission.note_withdrawal(statement.stated);
         self.foreign.forget(tag);
         self.cache.put_tombstone(statement);
         self.changed = true;

@@ -24,6 +24,9 @@ const SAME_WITHIN: Millis = 250;
 const DRIFT: Millis = 4_096;
 /// How long the three broadcasts of a burst take.
 const BURST_TIME: Millis = 3_000;
+/// A sink takes an age that is further from its own for a contradiction. Less would have the sinks of two gateways
+/// argue over the small differences between their clocks.
+const MAX_AGE_ERROR: Millis = 2_000;
 
 fn margin(staleness: Millis) -> Millis {
     SAME_WITHIN + staleness / DRIFT
@@ -36,10 +39,12 @@ impl Interests {
         let (interest, skipped) = definition.read(tag)?;
         let agrees = self.get(tag).is_some_and(|held| held.definition == definition);
         self.check_unknown(now, tag, now - staleness - HOP_PENALTY, rng);
-        self.foreign.last = Some((tag, now - age - HOP_TIME));
+        let start = now - age - HOP_TIME;
+        self.foreign.last = Some((tag, start));
+        self.check_age(now, tag, start, staleness, rng);
         let Some(stated) = self.compare(now, tag, staleness, agrees, rng) else { return Some(skipped) };
 
-        let mut entry = Entry::new(&interest, definition, now - age - HOP_TIME, stated);
+        let mut entry = Entry::new(&interest, definition, start, stated);
         let mut is_new = false;
         match self.get(tag) {
             Some(held) if agrees && (held.start - entry.start).abs() < entry.interval.min(MIN_ROUND_GAP) / 2 => {
@@ -74,6 +79,10 @@ impl Interests {
         self.foreign.last.map(|(tag, start)| (tag, now - start))
     }
 
+    pub(crate) fn forget_last_heard(&mut self) {
+        self.foreign.last = None;
+    }
+
     /// Checks whether an interest that this station does not hold is invented. A sink waits for its confirmation; a
     /// node answers with CLEAR if it has lapsed.
     fn check_unknown(&mut self, now: Instant, tag: InterestTag, stated: Instant, rng: &mut Rng) {
@@ -92,6 +101,17 @@ impl Interests {
             let mut statement = Statement { tag, stated, announcement: Announcement::default() };
             statement.announcement.answer(now, rng);
             self.cache.put_tombstone(statement);
+        }
+    }
+
+    /// Makes a sink refresh early if a statement with a wrong age is fresher than its own. Nodes would otherwise go
+    /// by that age until the next round.
+    fn check_age(&mut self, now: Instant, tag: InterestTag, start: Instant, staleness: Millis, rng: &mut Rng) {
+        let is_wrong = |held: &Entry| {
+            (held.start - start).abs() > MAX_AGE_ERROR && now - staleness + margin(staleness) >= held.statement.stated
+        };
+        if self.is_sink() && self.get(tag).is_some_and(is_wrong) {
+            self.early_refresh.request(now, rng);
         }
     }
 

@@ -18,6 +18,7 @@ impl Scramble for Interests {
             self.early_refresh.scramble(chaos);
             self.confirmation = chaos.timer();
             self.foreign.scramble(chaos);
+            self.admission.scramble(chaos);
         } else {
             self.invent(chaos);
         }

@@ -31,6 +31,20 @@ fn two_gateways() -> Field {
 }
 
 #[test]
+fn a_wrong_age_from_one_node_holds_the_field_for_seconds_and_not_until_the_next_round() {
+    let mut field = Field::line(4, 1.0);
+    field.declare(&interest(1, 1_000), 0);
+    field.run(30 * SECOND);
+    let (mut messages, definition) = (Messages::default(), Definition::of(&interest(1, 1_000)).unwrap());
+    Declaration { tag: InterestTag(1), staleness: 0, age: 23 * 60 * MINUTE, definition }.write(&mut messages).unwrap();
+    field.forge(2, 3, messages).unwrap();
+    field.run(5 * SECOND);
+    field.samples.clear();
+    field.run(5 * SECOND);
+    assert!(field.samples.len() >= 16 && field.samples.iter().all(|(.., request)| request.sample <= 40));
+}
+
+#[test]
 fn a_sink_clears_an_interest_that_no_sink_repeats() {
     let mut field = Field::line(3, 1.0);
     field.run(MINUTE);

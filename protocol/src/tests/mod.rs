@@ -4,6 +4,7 @@ mod aggregation;
 mod auto;
 #[cfg(feature = "camp")]
 mod camp;
+mod churn;
 mod custody;
 #[cfg(feature = "diffusion")]
 mod diffusion;
