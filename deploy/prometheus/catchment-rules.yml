@@ -58,6 +58,14 @@ groups:
           summary: "The backlog of {{ $labels.instance }} is growing"
           description: The database is down, or takes readings more slowly than they come. They are safe until the journal is full.
 
+      - alert: CatchmentClockWrong
+        expr: catchment_clock_right == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "A clock of {{ $labels.instance }} is wrong"
+          description: Its clock is not set, went back, or differs from the database server's. /api/v1/status gives the remedy.
+
       - alert: CatchmentBrokerDown
         expr: catchment_mqtt_up == 0
         for: 5m

@@ -38,6 +38,8 @@ tests:
       - {series: 'catchment_database_up{instance="blip"}', values: 1x7 0 0 1x5}
       - {series: 'catchment_accepting{instance="a"}', values: 1 0x9 1x5}
       - {series: 'catchment_accepting{instance="blip"}', values: 1x7 0 0 1x5}
+      - {series: 'catchment_clock_right{instance="a"}', values: 1 0x9 1x5}
+      - {series: 'catchment_clock_right{instance="blip"}', values: 1x5 0x3 1x5}
       - {series: 'catchment_mqtt_up{instance="a"}', values: 1 0x9 1x5}
       - {series: 'catchment_mqtt_up{instance="blip"}', values: 1x5 0x3 1x5}
     alert_rule_test:
@@ -69,6 +71,13 @@ tests:
             exp_annotations:
               summary: a has no room for readings
               description: The journal or the disk is full or failing, so readings wait in the nodes. /readyz gives the reason.
+      - eval_time: 9m
+        alertname: CatchmentClockWrong
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations:
+              summary: A clock of a is wrong
+              description: Its clock is not set, went back, or differs from the database server's. /api/v1/status gives the remedy.
       - eval_time: 9m
         alertname: CatchmentBrokerDown
         exp_alerts:

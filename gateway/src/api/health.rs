@@ -68,7 +68,7 @@ pub(super) async fn metrics(State(gateway): Shared) -> Outcome<Response> {
     let snapshot = Snapshot {
         network: store.network().to_owned(),
         now,
-        clock_lead: gateway.clock.lead(),
+        clock: gateway.clock.health(),
         radios: gateway.radios(),
         store: store.health(),
         broker: gateway.broker.as_ref().map(|broker| broker.borrow().clone()),

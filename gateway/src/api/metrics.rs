@@ -1,10 +1,9 @@
 //! The Prometheus metrics. All but two are read off the gateway's state at each scrape, so none can go stale.
 
-use std::time::Duration;
-
 use jiff::{SignedDuration, Timestamp};
 use prometheus::{CounterVec, GaugeVec, Histogram, HistogramOpts, IntCounterVec, Opts, Registry, TextEncoder};
 
+use crate::domain::clock::ClockHealth;
 use crate::domain::coverage::{Coverage, NodeState};
 use crate::domain::{InterestId, Node};
 use crate::mesh::{RadioStatus, reject_reasons};
@@ -31,7 +30,7 @@ pub(crate) struct Metrics {
 pub(crate) struct Snapshot {
     pub(crate) network: String,
     pub(crate) now: Timestamp,
-    pub(crate) clock_lead: Duration,
+    pub(crate) clock: ClockHealth,
     pub(crate) radios: Vec<RadioStatus>,
     pub(crate) store: StoreHealth,
     pub(crate) broker: Option<BrokerStatus>,
@@ -92,9 +91,9 @@ impl Metrics {
         scrape.0.register(Box::new(self.http_requests.clone()))?;
         let info = scrape.gauges("info", "Always 1; names the network and the version", &["network", "version"])?;
         info.with_label_values(&[snapshot.network.as_str(), env!("CARGO_PKG_VERSION")]).set(1.0);
-        let (active, lead) = (snapshot.interests_active as f64, snapshot.clock_lead.as_secs_f64());
+        let active = snapshot.interests_active as f64;
         scrape.gauge("interests_active", "Interests that are neither expired nor withdrawn", active)?;
-        scrape.gauge("clock_behind_seconds", "How far the system's clock is behind a time already recorded", lead)?;
+        scrape.clock(snapshot.clock)?;
         if let Some(broker) = &snapshot.broker {
             scrape.gauge("mqtt_up", "Whether the MQTT broker is connected", broker.fault.is_none().into())?;
             scrape.gauge("mqtt_backlog_readings", "Readings that wait for the broker", broker.backlog as f64)?;
@@ -113,6 +112,17 @@ impl Metrics {
 struct Scrape(Registry);
 
 impl Scrape {
+    fn clock(&self, health: ClockHealth) -> prometheus::Result<()> {
+        let offset = health.offset.as_secs_f64();
+        self.gauge("clock_right", "Whether the clocks are set and agree", health.fault.is_none().into())?;
+        self.gauge("clock_offset_seconds", "How far the system's clock is ahead of the network's time", offset)?;
+        self.gauge(
+            "clock_behind_seconds",
+            "How far it is behind that time, or 0",
+            if offset < 0.0 { -offset } else { 0.0 },
+        )
+    }
+
     fn radios(&self, radios: &[RadioStatus]) -> prometheus::Result<()> {
         let up = self.gauges("radio_up", "Whether the dongle is set up and listening", &["radio"])?;
         for radio in radios {

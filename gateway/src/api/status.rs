@@ -6,14 +6,16 @@ use serde::Serialize;
 
 use super::query::Query;
 use super::{Answer, Outcome, Shared};
-use crate::outputs::view::{Id, Time};
+use crate::domain::clock::{ClockHealth, TimeSource};
+use crate::outputs::view::{ByName, Id, Named, Time};
 
 #[derive(Serialize, JsonSchema)]
 pub(super) struct Status {
     version: &'static str,
     network: String,
-    /// By the gateway's clock
+    /// The network's time
     time: Time,
+    clock: ClockView,
     database: Condition,
     /// Whether readings are being acknowledged
     intake: Condition,
@@ -68,6 +70,45 @@ struct Demo {
     killed: Vec<Id>,
 }
 
+#[derive(Serialize, JsonSchema)]
+#[schemars(inline)]
+struct ClockView {
+    state: RightOrWrong,
+    /// What is wrong, and the remedy
+    reason: Option<String>,
+    /// What the network's time follows
+    source: ByName<TimeSource>,
+    /// How far the system's clock is ahead of the network's time; negative if it is behind
+    offset_s: f64,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[schemars(inline)]
+enum RightOrWrong {
+    Right,
+    Wrong,
+}
+
+impl ClockView {
+    fn of(ClockHealth { source, offset, fault }: ClockHealth) -> Self {
+        Self {
+            state: if fault.is_none() { RightOrWrong::Right } else { RightOrWrong::Wrong },
+            reason: fault.map(|fault| fault.to_string()),
+            source: ByName(source),
+            offset_s: offset.as_millis() as f64 / 1000.0,
+        }
+    }
+}
+
+impl Named for TimeSource {
+    const CHOICES: &[Self] = &Self::ALL;
+
+    fn word(self) -> &'static str {
+        self.name()
+    }
+}
+
 impl Condition {
     pub(super) fn of(fault: Option<String>) -> Self {
         Self { state: if fault.is_none() { UpOrDown::Up } else { UpOrDown::Down }, reason: fault }
@@ -82,6 +123,7 @@ pub(super) async fn show(State(gateway): Shared, query: Query) -> Outcome<Answer
         version: env!("CARGO_PKG_VERSION"),
         network: gateway.store.network().to_owned(),
         time: Time(gateway.clock.now()),
+        clock: ClockView::of(gateway.clock.health()),
         database: Condition::of(health.database_fault),
         intake: Condition::of(health.intake_fault),
         backlog: Backlog { readings: journal.readings, bytes: journal.bytes, oldest: journal.oldest.map(Time) },

@@ -66,7 +66,7 @@ impl Service {
         let tls = config.tls.as_ref().map(Tls::load).transpose()?;
         let listener = listen(config.listen).await?;
         let url = format!("{}://{}", if tls.is_some() { "https" } else { "http" }, listener.local_addr()?);
-        let clock = store.resume_clock().await;
+        let clock = store.clock().clone();
         let (metrics, mut tasks, stop) = (Metrics::new()?, JoinSet::new(), CancellationToken::new());
 
         let feed = Feed::start(&store, &mut tasks, &stop);

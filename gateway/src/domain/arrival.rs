@@ -1,7 +1,8 @@
 //! Reports in the gateway's custody, in a form that it can write down and read back.
 
 use catchment_protocol::{
-    self as protocol, ExhaustiveReport, InterestTag, NodeId, PartialReading, Position, Status, Structure,
+    self as protocol, Delivered, Delivery, ExhaustiveReport, InterestTag, NodeId, PartialReading, Position, Status,
+    Structure,
 };
 use jiff::Timestamp;
 
@@ -13,8 +14,10 @@ pub(crate) struct Arrival {
 }
 
 impl Arrival {
-    pub(crate) fn new(received: Timestamp, reports: impl IntoIterator<Item = protocol::Report>) -> Self {
-        Self { received, reports: reports.into_iter().map(Report::from).collect() }
+    pub(crate) fn new(received: Timestamp, delivery: &Delivery) -> Self {
+        let report =
+            |Delivered { report, number, hops, .. }| Report::from(report).within(Some(Envelope { number, hops }));
+        Self { received, reports: delivery.records().map(report).collect() }
     }
 }
 
@@ -22,9 +25,9 @@ impl Arrival {
 pub(crate) enum Report {
     Reading(Sample),
     Aggregate(PartialReading),
-    Status(Status),
-    Profile(ProfilePage),
-    Structure(Structure),
+    Status(Status, Option<Envelope>),
+    Profile(ProfilePage, Option<Envelope>),
+    Structure(Structure, Option<Envelope>),
     /// What this version cannot read. Two copies of one record have the same bytes.
     Unknown(Vec<u8>),
 }
@@ -37,6 +40,47 @@ impl Report {
             Self::Aggregate(reading) => Some((reading.interest, reading.sample)),
             _ => None,
         }
+    }
+
+    /// The same report with this envelope, if it is of a kind that keeps one.
+    pub(crate) fn within(mut self, envelope: Option<Envelope>) -> Self {
+        if let Self::Status(_, own) | Self::Profile(_, own) | Self::Structure(_, own) = &mut self {
+            *own = envelope;
+        }
+        self
+    }
+
+    pub(crate) fn envelope(&self) -> Option<Envelope> {
+        match self {
+            Self::Status(_, envelope) | Self::Profile(_, envelope) | Self::Structure(_, envelope) => *envelope,
+            Self::Reading(_) | Self::Aggregate(_) | Self::Unknown(_) => None,
+        }
+    }
+
+    /// The node that reports on itself, if this is such a report.
+    pub(crate) fn reporter(&self) -> Option<NodeId> {
+        match self {
+            Self::Status(status, _) => Some(status.node),
+            Self::Profile(page, _) => Some(page.node),
+            Self::Structure(structure, _) => Some(structure.node),
+            Self::Reading(_) | Self::Aggregate(_) | Self::Unknown(_) => None,
+        }
+    }
+}
+
+/// What the record of a status, a profile or a structure said besides its body. Journals of version 0.1.0 lack it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Envelope {
+    /// As on the air. It holds the node's sequence number.
+    pub number: u32,
+    /// How many links the record crossed.
+    pub hops: u8,
+}
+
+impl Envelope {
+    /// Whether the node itself handed the record to the sink, and so was alive at that moment.
+    pub(crate) fn is_direct(self) -> bool {
+        self.hops <= 1
     }
 }
 
@@ -69,15 +113,18 @@ impl From<protocol::Report> for Report {
                 Self::Reading(Sample { tag: interest, node, number: sample, hops, value: value.to_f64() })
             }
             ExhaustiveReport::Aggregate(reading) => Self::Aggregate(reading),
-            ExhaustiveReport::Status(status) => Self::Status(status),
-            ExhaustiveReport::Profile(profile) => Self::Profile(ProfilePage {
-                node: profile.node,
-                position: profile.position,
-                sensors: profile.sensors,
-                first: profile.first,
-                attributes: profile.attributes().map(|attribute| attribute.to_string()).collect(),
-            }),
-            ExhaustiveReport::Structure(structure) => Self::Structure(structure),
+            ExhaustiveReport::Status(status) => Self::Status(status, None),
+            ExhaustiveReport::Profile(profile) => Self::Profile(
+                ProfilePage {
+                    node: profile.node,
+                    position: profile.position,
+                    sensors: profile.sensors,
+                    first: profile.first,
+                    attributes: profile.attributes().map(|attribute| attribute.to_string()).collect(),
+                },
+                None,
+            ),
+            ExhaustiveReport::Structure(structure) => Self::Structure(structure, None),
             ExhaustiveReport::Unknown(record) => {
                 let (tag, node, sample) = (record.interest.0, record.node.get(), record.sample);
                 let parts = [&tag.to_le_bytes()[..], &node.to_le_bytes(), &sample.to_le_bytes(), &[record.form]];
@@ -111,10 +158,10 @@ mod tests {
         let expected = [
             Report::Reading(Sample { tag, node, number: 4, hops: 2, value: 21.3 }),
             Report::Aggregate(aggregate),
-            Report::Status(status),
-            Report::Profile(page),
-            Report::Structure(structure),
+            Report::Status(status, None),
+            Report::Profile(page, None),
+            Report::Structure(structure, None),
         ];
-        assert_eq!(Arrival::new(Timestamp::UNIX_EPOCH, delivered).reports, expected);
+        assert_eq!(delivered.map(Report::from), expected);
     }
 }

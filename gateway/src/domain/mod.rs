@@ -12,8 +12,9 @@ mod page;
 mod reading;
 pub(crate) mod sensor_output;
 mod structure;
+pub(crate) mod timeline;
 
-pub(crate) use self::arrival::{Arrival, ProfilePage, Report, Sample};
+pub(crate) use self::arrival::{Arrival, Envelope, ProfilePage, Report, Sample};
 pub(crate) use self::feed::{FeedPage, FeedPosition};
 pub(crate) use self::interest::{Authors, Idempotency, Interest, InterestChange, InterestId, InterestState, Progress};
 pub(crate) use self::node::{Health, NeighbourLink, Node, NodeChange};

@@ -14,7 +14,8 @@ pub struct Record(Arrival);
 
 impl Record {
     pub fn new(received: Timestamp, reports: impl IntoIterator<Item = Report>) -> Self {
-        Self(Arrival::new(received, reports))
+        let reports = reports.into_iter().map(Into::into).collect();
+        Self(Arrival { received, reports })
     }
 
     pub fn encode(&self) -> Vec<u8> {

@@ -6,6 +6,7 @@
 //!
 //! The task never waits for the disk or the database, so the sink keeps its timers however slow they are.
 
+mod field_time;
 mod sink_ids;
 mod sink_task;
 mod status;

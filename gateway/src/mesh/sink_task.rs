@@ -7,11 +7,10 @@ use catchment_protocol::{Config, Delivery, Event, InterestTag, Receipt, Reject, 
 use catchment_radio_bridge::{Radio, RadioEvent, Received};
 use futures_util::future::BoxFuture;
 use futures_util::stream::{FuturesUnordered, StreamExt};
-use jiff::SignedDuration;
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep_until};
 
-use super::{Context, RadioStatus};
+use super::{Context, RadioStatus, field_time::FieldClock};
 use crate::domain::{Arrival, Interest, InterestState};
 use crate::host::{CounterFile, Uptime};
 
@@ -19,8 +18,6 @@ use crate::host::{CounterFile, Uptime};
 const AGE_CORRECTION: Duration = Duration::from_secs(5);
 /// How long a stopping sink waits for its last syncs and ACKs. What it leaves unacknowledged, nodes send again.
 const STOP_GRACE: Duration = Duration::from_secs(1);
-/// How long a sink that doubts its clock waits for the field to tell the time. Meanwhile no new interest spreads.
-const ASKING_TIME: Duration = Duration::from_secs(10);
 
 pub(super) struct SinkTask {
     sink: Sink,
@@ -35,9 +32,8 @@ pub(super) struct SinkTask {
     transmitting: bool,
     /// When the last frame came, from which the latency of its ACK counts.
     last_frame: Instant,
-    /// The gateway started with its clock behind, and the field has not yet told the time.
-    asking_time: bool,
-    up_since: Option<Instant>,
+    field_clock: FieldClock,
+    interests: watch::Receiver<Vec<Interest>>,
 }
 
 struct Synced {
@@ -58,8 +54,8 @@ impl SinkTask {
             radio,
             counter,
             status,
-            asking_time: context.clock.is_a_guess(),
-            up_since: None,
+            field_clock: FieldClock::new(context.clock.clone()),
+            interests: context.store.live_interests(),
             context,
             uptime: Uptime::start(),
             declared: Vec::new(),
@@ -70,10 +66,10 @@ impl SinkTask {
     }
 
     pub(super) async fn run(mut self) {
-        let (mut interests, mut accepting) = (self.context.store.live_interests(), self.context.store.accepting());
+        let mut accepting = self.context.store.accepting();
         let mut stopped = pin!(self.context.stop.clone().cancelled_owned());
         // Before the first frame, or the mesh would learn that this sink wants nothing.
-        self.declare(&interests.borrow_and_update());
+        self.declare();
         self.sink.set_accepting(self.now(), *accepting.borrow_and_update());
         let mut correction = Instant::now() + AGE_CORRECTION;
         let mut timer = pin!(sleep_until(correction));
@@ -87,17 +83,17 @@ impl SinkTask {
             tokio::select! {
                 event = self.radio.next_event() => {
                     self.on_event(event);
-                    if self.asking_time {
-                        self.declare(&interests.borrow_and_update());
+                    if self.field_clock.is_unsettled() {
+                        self.declare();
                     }
                 }
                 Some(synced) = self.syncs.next() => self.acknowledge(synced),
                 () = self.counter.saved() => self.sink.counter_saved(),
-                Ok(()) = interests.changed() => self.declare(&interests.borrow_and_update()),
+                Ok(()) = self.interests.changed() => self.declare(),
                 Ok(()) = accepting.changed() => self.sink.set_accepting(self.now(), *accepting.borrow_and_update()),
                 () = &mut timer => {
                     if timer.deadline() == correction {
-                        self.declare(&interests.borrow_and_update());
+                        self.declare();
                         correction = Instant::now() + AGE_CORRECTION;
                     }
                     self.sink.handle_timeout(self.now());
@@ -149,33 +145,16 @@ impl SinkTask {
 
     fn store(&mut self, delivery: &Delivery) {
         let synced = Synced { receipt: delivery.receipt(), received: self.last_frame };
-        let sync = self.context.store.submit(Arrival::new(self.context.clock.now(), delivery.reports()));
+        let mut arrival = Arrival::new(self.context.clock.now(), delivery);
+        self.field_clock.hear_readings(&mut arrival, &self.interests.borrow());
+        let sync = self.context.store.submit(arrival);
         self.syncs.push(Box::pin(async move { sync.await.ok().map(|()| synced) }));
     }
 
-    /// Nodes have counted on while the gateway was off. Told an earlier time, they would take samples again.
-    fn ask_time(&mut self, interests: &[Interest]) {
-        let by_field = self.sink.heard_age(self.now()).and_then(|(tag, age)| {
-            let interest = interests.iter().find(|interest| interest.tag == tag)?;
-            interest.start.checked_add(SignedDuration::from_millis(age)).ok()
-        });
-        if !self.context.clock.is_a_guess() || interests.is_empty() {
-            self.asking_time = false;
-        } else if let Some(time) = by_field {
-            tracing::info!("the field says that the time is {time:.0}");
-            self.context.clock.advance_to(time);
-            self.asking_time = false;
-        } else {
-            self.asking_time = self.up_since.is_none_or(|since| since.elapsed() < ASKING_TIME);
-        }
-    }
-
     /// Makes the sink's interests those of the store.
-    fn declare(&mut self, interests: &[Interest]) {
-        if self.asking_time {
-            self.ask_time(interests);
-        }
-        if self.asking_time {
+    fn declare(&mut self) {
+        let interests = self.interests.borrow_and_update().clone();
+        if !self.field_clock.settle(&interests) {
             return;
         }
         let (now, time) = (self.now(), self.context.clock.now());
@@ -201,7 +180,7 @@ impl SinkTask {
             RadioEvent::Up { firmware } => {
                 tracing::info!(url = %self.status.borrow().url, firmware, "the radio is up");
                 self.sink.radio_up(self.now());
-                self.up_since = Some(Instant::now());
+                self.field_clock.set_radio_up(true);
                 self.status.send_modify(|status| {
                     (status.fault, status.firmware, status.since) = (None, Some(firmware), self.context.clock.now());
                     status.connection = self.radio.connection();
@@ -210,7 +189,7 @@ impl SinkTask {
             }
             RadioEvent::Down { reason } => {
                 tracing::warn!(url = %self.status.borrow().url, "the radio is down: {reason}");
-                self.up_since = None;
+                self.field_clock.set_radio_up(false);
                 self.status.send_modify(|status| {
                     if status.fault.replace(reason).is_none() {
                         status.since = self.context.clock.now();
@@ -226,6 +205,9 @@ impl SinkTask {
         let now = self.now();
         if let Err(reject) = self.sink.handle_frame(now, frame.reception(now)) {
             self.on_reject(reject, frame);
+        }
+        if let Some(age) = self.sink.take_heard_age(now) {
+            self.field_clock.hear_age(frame.frame().source, age, &self.interests.borrow());
         }
         self.count(|status| {
             status.received += 1;

@@ -1,86 +1,130 @@
-//! Starts the gateway's clock no earlier than what is already stored.
+//! Feeds the gateway's clock from the store: the database server's time, and what earlier runs recorded.
 
-use std::time::Duration;
+use std::{
+    fs,
+    mem::discriminant,
+    path::{Path, PathBuf},
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use jiff::Timestamp;
-use tokio::time::timeout;
+use tokio::{
+    sync::watch,
+    time::{sleep, timeout},
+};
+use tokio_util::sync::CancellationToken;
 
-use super::{Store, StoreError};
-use crate::domain::clock::{Clock, START_DELAY};
+use super::{
+    Database, Store, StoreError, blocking,
+    journal::{Journal, files},
+    sql::{Session, params},
+};
+use crate::domain::clock::{Clock, ClockFault, ClockMemory, START_DELAY, shifted};
+use crate::domain::{Interest, InterestState};
 
-/// The start of 2025. A system clock that reads earlier has not been set.
-const EARLIEST: Timestamp = Timestamp::constant(1_735_689_600, 0);
-/// How long the start waits for the database to tell the time of its last reading.
-const FLOOR_WAIT: Duration = Duration::from_secs(2);
+/// In the data folder. It is written only when the clock has leapt, or its distance from the database's has changed.
+const MEMORY_FILE: &str = "clock.json";
+/// How long the start waits for the database to tell its last samples. After that, the journal's last write serves.
+const RECORD_WAIT: Duration = Duration::from_secs(2);
+/// How often the clock is looked at. Shorter logs a fault sooner, and wakes an idle gateway more often.
+const WATCH_PERIOD: Duration = Duration::from_secs(1);
 
 impl Store {
-    /// A clock that starts after the newest sample of every live interest, so that no sample number is used twice.
-    /// Ended interests do not count, so withdrawing the live ones recovers from a date that was wrongly far ahead.
-    pub(crate) async fn resume_clock(&self) -> Clock {
-        let interests = self.live_interests().borrow().clone();
-        let mut floor = interests.iter().filter_map(|interest| interest.start.checked_sub(START_DELAY).ok()).max();
-        // If the database is slow to answer, the time of the journal's last write serves instead.
-        let stored = timeout(FLOOR_WAIT, async {
-            for interest in &interests {
-                let last = self.progress(interest, Timestamp::now()).await?.last_reading;
-                floor = floor.max(last.and_then(|last| last.checked_add(Duration::from_millis(1)).ok()));
-            }
-            Ok::<_, StoreError>(())
-        });
-        let all_stored = matches!(stored.await, Ok(Ok(()))) && self.health().journal.bytes == 0;
-        if !all_stored && !interests.is_empty() {
-            floor = floor.max(self.health().journal_written);
-        }
-        let clock = Clock::not_before(floor);
-        if clock.is_a_guess() {
-            tracing::warn!(
-                "the system's clock is behind {:.0}, which was already recorded, so the gateway counts on from there; set \
-             the clock, or, if it is right, withdraw the active interests and restart",
-                clock.now()
-            );
-        } else if clock.now() < EARLIEST {
-            tracing::warn!("the system's clock reads {:.0}, and readings will be dated by it; set it", clock.now());
-        }
-        clock
+    /// The network's time.
+    pub(crate) fn clock(&self) -> &Clock {
+        &self.database.clock
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use catchment_input::InterestSpec;
-    use catchment_protocol::{NodeId, Reading, Report, Value};
+/// What the clock kept in this data folder. A file that is missing or damaged counts as empty: the clock works without.
+pub(super) async fn load_memory(folder: &Path) -> ClockMemory {
+    let path = folder.join(MEMORY_FILE);
+    blocking(move || serde_json::from_slice(&fs::read(path).ok()?).ok()).await.unwrap_or_default()
+}
 
-    use super::*;
-    use crate::domain::Arrival;
-    use crate::store::StoreOptions;
+impl Database {
+    pub(super) async fn read_server_clock(&self, session: &mut Session) -> Result<(), StoreError> {
+        if session.is_postgres() {
+            let asked = Instant::now();
+            let row = session.one("SELECT clock_timestamp() AS time", []).await?;
+            self.clock.follow_database(row.get("time")?, asked.elapsed());
+        }
+        Ok(())
+    }
 
-    #[tokio::test]
-    async fn it_resumes_after_the_last_sample_of_a_live_interest() {
-        let dir = tempfile::tempdir().unwrap();
-        let options = StoreOptions {
-            data_dir: dir.path().into(),
-            network: "n".into(),
-            database: None,
-            journal_limit: 1,
-            retention: None,
-        };
-        let store = Store::open(options).await.unwrap();
-        let hour = Duration::from_secs(3600);
+    /// Moves the clock past the newest sample of every live interest, so that no sample number is used twice. Call it
+    /// before the journal is forwarded.
+    ///
+    /// Ended interests do not count, so withdrawing the live ones recovers from a date that was wrongly far ahead.
+    pub(super) async fn resume_clock(&self, live: &[Interest], journal: &Journal) {
+        let mut recorded: Vec<_> = live.iter().map(|interest| shifted(interest.start, -START_DELAY)).collect();
+        let stored = timeout(RECORD_WAIT, self.last_samples(live)).await.ok().and_then(Result::ok);
+        if stored.is_none() || journal.backlog().bytes > 0 {
+            let received = journal.last_received();
+            // A time at which no interest was still active has no samples.
+            recorded.extend(live.iter().any(|it| it.state(received) == InterestState::Active).then_some(received));
+        }
+        self.clock.follow_interests(live);
+        self.clock.resume(recorded.into_iter().chain(stored.into_iter().flatten()));
+    }
 
-        // What an earlier run left, whose system clock was ahead of this one's.
-        let spec = InterestSpec::from_json(&serde_json::json!({"attribute": "light", "interval": "1h"})).unwrap();
-        let posted = Timestamp::now() + hour;
-        let interest = store.create_interest(spec, None, posted).await.unwrap();
-        assert!(store.resume_clock().await.now() >= interest.start - START_DELAY);
-        let (value, due) = (Value::new(1, 0).unwrap(), interest.start + 5 * hour);
-        let reading = Reading { interest: interest.tag, node: NodeId::MAX, sample: 5, hops: 1, value };
-        store.submit(Arrival::new(due, [Report::Reading(reading)])).await.unwrap();
-        store.catch_up().await;
-        let now = store.resume_clock().await.now();
-        assert!(due < now && now < due + hour, "{now}");
+    /// For each node, the time of its last sample of each of these interests, or when it was last heard if that is
+    /// earlier. So a reading that a faulty node dated ahead moves no clock.
+    async fn last_samples(&self, live: &[Interest]) -> Result<Vec<Timestamp>, StoreError> {
+        // CROSS JOIN keeps SQLite from scanning `series`.
+        let sql = "WITH live (network, id) AS ({rows})
+                   SELECT DISTINCT CASE WHEN last_time < last_seen THEN last_time ELSE last_seen END AS time
+                   FROM live CROSS JOIN series s CROSS JOIN nodes n
+                   WHERE s.interest = live.id AND n.network = live.network AND n.id = s.node";
+        let live: Vec<_> = live.iter().map(|interest| params![self.network.as_str(), interest.id]).collect();
+        self.read().await?.run_over(sql, &live).await?.iter().map(|row| row.get("time")).collect()
+    }
+}
 
-        store.withdraw_interest(interest.id, now).await.unwrap();
-        assert!(!store.resume_clock().await.is_a_guess());
-        store.close().await;
+/// The task that logs the clock's faults, and saves what it must keep across a restart.
+pub(super) struct ClockWatch {
+    database: Arc<Database>,
+    live: watch::Receiver<Vec<Interest>>,
+    path: PathBuf,
+    saved: ClockMemory,
+    fault: Option<ClockFault>,
+}
+
+impl ClockWatch {
+    pub(super) async fn new(database: Arc<Database>, live: watch::Receiver<Vec<Interest>>, folder: &Path) -> Self {
+        Self { database, live, path: folder.join(MEMORY_FILE), saved: load_memory(folder).await, fault: None }
+    }
+
+    pub(super) async fn run(mut self, stop: CancellationToken) {
+        loop {
+            self.database.clock.follow_interests(&self.live.borrow());
+            self.log_change();
+            self.save().await;
+            if stop.run_until_cancelled(sleep(WATCH_PERIOD)).await.is_none() {
+                return self.save().await;
+            }
+        }
+    }
+
+    fn log_change(&mut self) {
+        let fault = self.database.clock.health().fault;
+        match fault {
+            _ if fault.as_ref().map(discriminant) == self.fault.as_ref().map(discriminant) => {}
+            Some(fault) => tracing::warn!("{fault}"),
+            None => tracing::info!("the clock is right again"),
+        }
+        self.fault = fault;
+    }
+
+    /// A failure is tried again at the next look. A disk that is full or failing shows as a fault of its own.
+    async fn save(&mut self) {
+        let (memory, path) = (self.database.clock.memory(), self.path.clone());
+        if memory != self.saved
+            && let Ok(bytes) = serde_json::to_vec_pretty(&memory)
+            && blocking(move || files::update(&path, &bytes)).await.is_ok()
+        {
+            self.saved = memory;
+        }
     }
 }

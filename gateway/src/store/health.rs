@@ -6,7 +6,6 @@ use std::{
 };
 
 use catchment_protocol::NodeId;
-use jiff::Timestamp;
 
 use super::{DiskHealth, StoreError};
 use crate::store::journal::{Backlog, Journal};
@@ -24,8 +23,6 @@ pub(crate) struct StoreHealth {
     pub journal: Backlog,
     /// How many more bytes the journal can take.
     pub journal_room: u64,
-    /// When the journal last took a report, in this run or an earlier one.
-    pub journal_written: Option<Timestamp>,
     /// Ids that two nodes seem to have.
     pub shared_ids: BTreeSet<NodeId>,
     /// Live interests that this build cannot read, and so does not spread.
@@ -74,7 +71,6 @@ impl HealthTracker {
             set_aside,
             journal: journal.backlog(),
             journal_room,
-            journal_written: Some(journal.last_received()),
             shared_ids: state.shared_ids.clone(),
             unreadable_interests: state.unreadable_interests.len(),
             disk: state.disk.clone(),

@@ -56,7 +56,7 @@ use self::{
     sqlite::{Purpose, SqliteFile},
     tokens::TokenWatch,
 };
-use crate::domain::{Arrival, Interest};
+use crate::domain::{Arrival, Interest, clock::Clock};
 
 /// How long closing waits for the database's connections to close. A server that hangs never lets them.
 const DISCONNECT_TIMEOUT: Duration = Duration::from_secs(1);
@@ -82,6 +82,7 @@ struct Database {
     pools: Pools,
     health: HealthTracker,
     tokens: TokenWatch,
+    clock: Clock,
     /// Signals each batch that this gateway has committed.
     commits: watch::Sender<()>,
 }

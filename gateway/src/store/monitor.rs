@@ -4,7 +4,6 @@
 
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
-use jiff::Timestamp;
 use tokio::{
     sync::{mpsc, oneshot, watch},
     time::timeout,
@@ -160,7 +159,8 @@ impl Monitor {
             None => self.connect().await?,
         };
         sql::within(ANSWER_TIMEOUT, self.database.tokens.poll(&mut session, &self.database.network)).await?;
-        let query = tables::live_interests(&mut session, &self.database.network, Timestamp::now());
+        sql::within(ANSWER_TIMEOUT, self.database.read_server_clock(&mut session)).await?;
+        let query = tables::live_interests(&mut session, &self.database.network, self.database.clock.now());
         let LiveRows { readable: live, unreadable } = sql::within(ANSWER_TIMEOUT, query).await?;
         self.database.health.set_unreadable_interests(unreadable);
         if let Some(file) = self.database.sqlite() {

@@ -12,6 +12,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::{
     Database, DatabaseUrl, OpenError, Retention, Running, Store, blocking,
+    clock::{ClockWatch, load_memory},
     disk::{self, Reserve},
     health::HealthTracker,
     intake::Intake,
@@ -21,6 +22,7 @@ use super::{
     sql::{Pools, Writes},
     tokens::TokenWatch,
 };
+use crate::domain::clock::Clock;
 use crate::store::journal::{Journal, Position, Resumed, files};
 
 /// In bytes: room for some 30 million readings. More outlasts a longer outage, but may fill a small SD card.
@@ -59,12 +61,16 @@ impl Store {
         };
         let (journal, tokens) = (Arc::new(journal), TokenWatch::start(&options).await);
         let commits = watch::Sender::new(());
-        let database = Arc::new(Database { network: options.network, pools, health, tokens, commits });
+        let clock = Clock::new(options.database.is_some(), load_memory(&options.data_dir).await);
+        let database = Arc::new(Database { network: options.network, pools, health, tokens, clock, commits });
         let postgres = options.database.map(|url| PostgresBinding::new(url, journal.clone(), options.data_dir.clone()));
         let (monitor, live) = Monitor::start(database.clone(), &journal, postgres).await?;
+        let interests = live.subscribe().borrow().clone();
+        database.resume_clock(&interests, &journal).await;
 
         let (stop, mut tasks) = (CancellationToken::new(), JoinSet::new());
         tasks.spawn(monitor.run(stop.clone()));
+        tasks.spawn(ClockWatch::new(database.clone(), live.subscribe(), &options.data_dir).await.run(stop.clone()));
         if let Some(retention) = options.retention {
             tasks.spawn(retention.enforce(database.clone(), stop.clone()));
         }

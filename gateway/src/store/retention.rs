@@ -33,7 +33,7 @@ impl Retention {
         let passes = async {
             let mut last_pruned = None;
             loop {
-                match self.pass(&database, Timestamp::now(), last_pruned).await {
+                match self.pass(&database, database.clock.cautious_now(), last_pruned).await {
                     Ok(day) => last_pruned = day,
                     // The outage is in the log already.
                     Err(_) if database.health.check_reachable().is_err() => {}

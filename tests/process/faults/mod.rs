@@ -12,3 +12,4 @@ mod outages;
 mod rig;
 mod soak;
 mod sqlite_log;
+mod time;

@@ -48,7 +48,8 @@ impl NodeView {
             reported_position: node.reported_position.map(PositionView::from),
             attributes: node.attributes.clone(),
             failing_attributes: node.failing_attributes.clone(),
-            first_seen: Time(node.first_seen),
+            // A node may have been first heard through a report that a relay held.
+            first_seen: Time(node.first_seen.min(node.last_seen)),
             last_seen: Time(node.last_seen),
             last_status: health.map(|health| Time(health.time)),
             battery: health.and_then(|health| health.battery).map(Ratio::of_percent),

@@ -138,7 +138,7 @@ impl Publisher {
             sleep(RETRY_PAUSES.0).await;
         };
         let mut retained = Retained::default();
-        client.publish(&retained.latest(&self.topics, latest.iter())).await?;
+        client.publish(&retained.latest(&self.topics, latest.iter(), self.clock.now())).await?;
         drop(latest);
 
         let mut follower = self.feed.follow(LatestFilter::default(), position);
@@ -150,7 +150,7 @@ impl Publisher {
                 Some(page) = follower.next() => {
                     let readings = page.items.iter().map(|(_, reading)| reading);
                     let mut messages: Vec<_> = page.items.iter().map(|(_, it)| self.topics.reading(it)).collect();
-                    messages.extend(retained.latest(&self.topics, readings));
+                    messages.extend(retained.latest(&self.topics, readings, self.clock.now()));
                     client.publish(&messages).await?;
                     self.position = Some(page.end);
                     self.status.send_modify(|status| status.published += page.items.len() as u64);

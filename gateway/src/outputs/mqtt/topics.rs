@@ -8,6 +8,7 @@ use serde_json::json;
 
 use super::client::Message;
 use super::{BrokerUrl, discovery};
+use crate::domain::clock::horizon;
 use crate::domain::coverage::NodeState;
 use crate::domain::{Node, Reading, plain_name};
 use crate::outputs::view::{Ratio, ReadingView, json_text};
@@ -64,13 +65,19 @@ impl Topics {
 }
 
 impl Retained {
-    /// The newest of these for each topic. A late reading never takes the place of a newer one.
-    pub(super) fn latest<'a>(&mut self, topics: &Topics, readings: impl Iterator<Item = &'a Reading>) -> Vec<Message> {
-        let mut newer = BTreeMap::new();
-        for reading in readings {
+    /// The newest of these for each topic. A late reading never takes the place of a newer one, and one that is
+    /// dated in the future takes or keeps no place.
+    pub(super) fn latest<'a>(
+        &mut self,
+        topics: &Topics,
+        readings: impl Iterator<Item = &'a Reading>,
+        now: Timestamp,
+    ) -> Vec<Message> {
+        let (mut newer, horizon) = (BTreeMap::new(), horizon(now));
+        for reading in readings.filter(|reading| reading.time <= horizon) {
             let topic = topics.latest(&source(reading), &reading.attribute);
             let newest = self.newest.entry(topic.clone()).or_insert(reading.time);
-            if reading.time >= *newest {
+            if reading.time >= *newest || *newest > horizon {
                 *newest = reading.time;
                 newer.insert(topic, reading);
             }
@@ -134,8 +141,9 @@ mod tests {
         };
         assert_eq!(topics.reading(&at(0)).topic, "catchment/barn_2f_23/readings/7/ph_2b");
         let mut retained = Retained::default();
-        let first = retained.latest(&topics, [at(10), at(30), at(20)].iter());
+        let first = retained.latest(&topics, [at(10), at(30), at(900), at(20)].iter(), at(30).time);
         assert_eq!((first.len(), &first[0].payload), (1, &topics.reading(&at(30)).payload));
-        assert_eq!(retained.latest(&topics, [at(25)].iter()), []);
+        assert_eq!(retained.latest(&topics, [at(25)].iter(), at(30).time), []);
+        assert_eq!(retained.latest(&topics, [at(5)].iter(), at(5).time).len(), 1, "the clock was ahead");
     }
 }

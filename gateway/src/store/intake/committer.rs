@@ -49,7 +49,7 @@ impl Committer {
             let (arrivals, replies) = if accepting {
                 let Ok(group) = timeout(CHECK_PERIOD, self.next_group()).await else { continue };
                 let Some(group) = group else { return };
-                for (node, is_shared) in shared_ids.observe(&group.0) {
+                for (node, is_shared) in shared_ids.observe(&group.0, self.database.clock.is_disputed()) {
                     self.database.health.set_shared(node, is_shared);
                 }
                 group

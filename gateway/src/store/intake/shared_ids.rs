@@ -27,8 +27,13 @@ struct RecentSamples {
 
 impl SharedIdDetector {
     /// Gives each id that has become shared (true) or has ceased to be (false).
-    pub(super) fn observe(&mut self, arrivals: &[Arrival]) -> Vec<(NodeId, bool)> {
+    ///
+    /// While `is_time_disputed`, one node may take a sample twice, so a clash proves nothing.
+    pub(super) fn observe(&mut self, arrivals: &[Arrival], is_time_disputed: bool) -> Vec<(NodeId, bool)> {
         let mut changes = Vec::new();
+        if is_time_disputed {
+            return changes;
+        }
         for report in arrivals.iter().flat_map(|arrival| &arrival.reports) {
             let Report::Reading(sample) = report else { continue };
             let recent = self.0.entry(sample.node).or_default();
@@ -78,13 +83,16 @@ mod tests {
         let (mut shared_ids, node) = (SharedIdDetector::default(), NodeId::MAX);
         let mut hear = |number, values: &[f64]| {
             let reading = |&value| Report::Reading(Sample { tag: InterestTag(1), node, number, hops: 1, value });
-            shared_ids
-                .observe(&[Arrival { received: Timestamp::UNIX_EPOCH, reports: values.iter().map(reading).collect() }])
+            shared_ids.observe(
+                &[Arrival { received: Timestamp::UNIX_EPOCH, reports: values.iter().map(reading).collect() }],
+                number == 500,
+            )
         };
         assert_eq!(hear(0, &[1.0; 9]), [], "copies");
         assert_eq!(hear(1, &[1.0, 2.0, 2.0, 1.0, 2.0]), [], "one clash, and retries");
         assert_eq!(hear(2, &[1.0, 2.0]), []);
         assert_eq!(hear(3, &[1.0, 2.0]), [(node, true)]);
         assert_eq!((4..200).flat_map(|number| hear(number, &[1.0])).collect::<Vec<_>>(), [(node, false)]);
+        assert_eq!(hear(500, &[1.0, 2.0, 3.0, 4.0]), [], "the time is disputed");
     }
 }

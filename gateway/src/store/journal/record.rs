@@ -25,6 +25,10 @@ pub(crate) fn encode(arrival: &Arrival, out: &mut Vec<u8>) {
         let mut body = Vec::with_capacity(size_of::<i64>() + reports.len() * READING_BYTES);
         body.extend(arrival.received.as_millisecond().to_le_bytes());
         for report in reports {
+            if let Some(entry) = report.envelope().map(report::encode_envelope) {
+                body.push(entry.len() as u8);
+                body.extend(entry);
+            }
             let start = body.len();
             body.push(0);
             report::append(report, &mut body);
@@ -116,9 +120,13 @@ fn decode(body: &[u8]) -> Option<Arrival> {
 /// Hands over each report of a body, and tells when they were received. `None` if any cannot be read.
 pub(super) fn visit(body: &[u8], mut take: impl FnMut(Report)) -> Option<Timestamp> {
     let (received, mut rest) = body.split_first_chunk()?;
+    let mut envelope = None;
     while let Some((&length, after)) = rest.split_first() {
         let (bytes, after) = after.split_at_checked(length.into())?;
-        take(report::decode(bytes)?);
+        match report::decode_envelope(bytes) {
+            Some(next) => envelope = Some(next),
+            None => take(report::decode(bytes)?.within(envelope.take())),
+        }
         rest = after;
     }
     Timestamp::from_millisecond(i64::from_le_bytes(*received)).ok()

@@ -6,7 +6,7 @@ use catchment_protocol::{
     Edge, EdgeKind, InterestTag, Link, NodeId, Partial, PartialReading, Position, Status, Structure,
 };
 
-use crate::domain::{ProfilePage, Report, Sample};
+use crate::domain::{Envelope, ProfilePage, Report, Sample};
 
 const UNKNOWN: u8 = 0;
 const READING: u8 = 1;
@@ -52,7 +52,7 @@ pub(super) fn append(report: &Report, out: &mut Vec<u8>) {
             out.push(reading.hops);
             out.extend(reading.partial.to_bytes());
         }
-        Report::Status(status) => {
+        Report::Status(status, _) => {
             out.push(STATUS);
             out.extend(status.node.get().to_le_bytes());
             out.extend(status.sink.get().to_le_bytes());
@@ -66,7 +66,7 @@ pub(super) fn append(report: &Report, out: &mut Vec<u8>) {
                 out.push(link.quality);
             }
         }
-        Report::Profile(page) => {
+        Report::Profile(page, _) => {
             out.push(PROFILE);
             out.extend(page.node.get().to_le_bytes());
             out.extend([page.sensors, page.first, page.position.is_some().into()]);
@@ -79,7 +79,7 @@ pub(super) fn append(report: &Report, out: &mut Vec<u8>) {
                 out.extend(name.bytes());
             }
         }
-        Report::Structure(structure) => {
+        Report::Structure(structure, _) => {
             out.push(STRUCTURE);
             out.extend(structure.interest.0.to_le_bytes());
             out.extend(structure.node.get().to_le_bytes());
@@ -95,15 +95,27 @@ pub(super) fn append(report: &Report, out: &mut Vec<u8>) {
     }
 }
 
+/// The entry that comes before a report to give its envelope. It has the kind of an unknown report, and is too short to
+/// be one. So version 0.1.0 sets it aside, where a new kind would cost the whole record.
+pub(super) fn encode_envelope(Envelope { number, hops }: Envelope) -> [u8; 6] {
+    let [a, b, c, d] = number.to_le_bytes();
+    [UNKNOWN, a, b, c, d, hops]
+}
+
+pub(super) fn decode_envelope(bytes: &[u8]) -> Option<Envelope> {
+    let &[UNKNOWN, a, b, c, d, hops] = bytes else { return None };
+    Some(Envelope { number: u32::from_le_bytes([a, b, c, d]), hops })
+}
+
 pub(super) fn decode(bytes: &[u8]) -> Option<Report> {
     let mut fields = Fields(bytes);
     match fields.byte()? {
         UNKNOWN => Some(Report::Unknown(fields.0.to_vec())),
         READING => fields.sample().map(Report::Reading),
         AGGREGATE => fields.aggregate().map(Report::Aggregate),
-        STATUS => fields.status().map(Report::Status),
-        PROFILE => fields.profile().map(Report::Profile),
-        STRUCTURE => fields.structure().map(Report::Structure),
+        STATUS => fields.status().map(|status| Report::Status(status, None)),
+        PROFILE => fields.profile().map(|page| Report::Profile(page, None)),
+        STRUCTURE => fields.structure().map(|structure| Report::Structure(structure, None)),
         _ => None,
     }
 }

@@ -8,7 +8,7 @@ use proptest::{
 use tempfile::TempDir;
 
 use super::*;
-use crate::domain::{ProfilePage, Report, Sample};
+use crate::domain::{Envelope, ProfilePage, Report, Sample};
 
 /// The size in bytes of the record of one [`arrival`].
 const RECORD_BYTES: usize = 40;
@@ -64,7 +64,7 @@ fn each_kind_of_edge_has_its_released_code() {
     let node = NodeId::new(7).unwrap();
     let kinds = [EdgeKind::Branch, EdgeKind::Parent, EdgeKind::Exploratory, EdgeKind::Gradient];
     let edges = kinds.map(|kind| Edge { to: node, kind, share: 25 });
-    let structure = Report::Structure(Structure::new(node, InterestTag(9), edges));
+    let structure = Report::Structure(Structure::new(node, InterestTag(9), edges), None);
     let released =
         hex::decode("04 09000000 0700 ffff ff 00 07000319 07000019 07000219 07000119".replace(' ', "")).unwrap();
     assert_eq!(report::encode(&structure), released);
@@ -83,12 +83,12 @@ fn every_kind_of_report_survives_a_restart() {
     (structure.sink, structure.hops, structure.merge_point) = (NodeId::new(0), Some(6), true);
     let mut mixed = arrival(5);
     mixed.reports.extend([
-        Report::Status(status),
-        Report::Status(Status::new(node, node, 0, [])),
-        Report::Profile(ProfilePage { position: None, ..page.clone() }),
-        Report::Profile(page),
-        Report::Structure(structure),
-        Report::Structure(Structure::new(node, InterestTag(1), [])),
+        Report::Status(status, Some(Envelope { number: u32::MAX, hops: 63 })),
+        Report::Status(Status::new(node, node, 0, []), None),
+        Report::Profile(ProfilePage { position: None, ..page.clone() }, None),
+        Report::Profile(page, Some(Envelope { number: 0, hops: 1 })),
+        Report::Structure(structure, None),
+        Report::Structure(Structure::new(node, InterestTag(1), []), None),
         Report::Unknown(vec![1, 2, 3]),
     ]);
     open(&folder).append(std::slice::from_ref(&mixed)).unwrap();

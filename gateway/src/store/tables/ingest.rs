@@ -8,9 +8,10 @@ use super::{
     feed::{self, FeedEntry},
     hours,
     interests::{self, TargetInterest},
-    nodes, pruning,
+    node_reports, pruning,
     samples::{self, DatedSample, Method},
-    series, structures,
+    series,
+    sightings::Sightings,
 };
 use crate::domain::{Arrival, Report};
 use crate::store::journal::{self, Position};
@@ -21,8 +22,8 @@ use crate::store::{
 };
 
 /// How far past its arrival a reading may be dated. Less would set good readings aside when the gateway's clock is
-/// slow; more would let one faulty node hold the place of the latest reading for longer.
-const MAX_AHEAD: SignedDuration = SignedDuration::from_hours(24);
+/// slow; more would let a faulty node take the places of more of its own later samples.
+pub(super) const MAX_AHEAD: SignedDuration = SignedDuration::from_hours(24);
 
 /// Why a report is set aside when retention has removed the rows that would show whether it is a copy.
 const TOO_OLD: &str = "older than retention";
@@ -81,6 +82,7 @@ impl Database {
         let tags = reports.iter().filter_map(|(_, report)| Some(report.sample()?.0));
         let targets = interests::by_tags(&mut session, network, tags).await?;
         let (mut dated, mut partials, mut aside) = (Vec::new(), aggregates::Batch::default(), Vec::new());
+        let (mut sightings, now) = (Sightings::default(), self.clock.now());
         for &(received, report) in reports {
             let mut put_aside = |time, reason| aside.push(aside_row(network, (received, report), time, reason));
             let Some((tag, number)) = report.sample() else {
@@ -102,6 +104,7 @@ impl Database {
                 put_aside(due, "time in the future");
                 continue;
             };
+            sightings.add_answer((received, report), time, interest.spec.max_delay);
             match (report, interest.spec.aggregate) {
                 (Report::Reading(sample), None) => dated.push(DatedSample { to, time, received, sample }),
                 _ if !to.keeps(time) => put_aside(due, TOO_OLD),
@@ -117,14 +120,13 @@ impl Database {
         for DatedSample { time, received, sample, .. } in undecided {
             aside.push(aside_row(network, (received, &Report::Reading(*sample)), Some(time), TOO_OLD));
         }
-        series::record(&mut session, network, &new).await?;
+        series::record(&mut session, network, &new, now).await?;
         hours::add(&mut session, &new).await?;
         let mut entries = new.into_iter().map(FeedEntry::from).collect();
         let merged = partials.insert(&mut session, &mut entries).await?;
         pruning::note_days(&mut session, network, &entries).await?;
         feed::record(&mut session, network, entries).await?;
-        nodes::record(&mut session, network, reports).await?;
-        structures::record(&mut session, network, reports).await?;
+        node_reports::record(&mut session, network, reports, sightings, now).await?;
         let set_aside = set_aside(&mut session, &aside).await?;
         note_position(&mut session, end).await?;
         session.commit().await?;

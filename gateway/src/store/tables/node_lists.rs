@@ -17,7 +17,7 @@ impl Store {
 
     /// By id.
     pub(crate) async fn page_of_nodes(&self, after: Option<NodeId>) -> Result<Page<Node, NodeId>, StoreError> {
-        page(&mut self.database.read().await?, self.network(), after).await
+        page(&mut self.database.read().await?, self, after).await
     }
 
     /// By id. It keeps its connection meanwhile, so only as many lists grow at once as there are connections.
@@ -29,7 +29,7 @@ impl Store {
     ) -> Result<Page<Node, NodeId>, StoreError> {
         let (mut session, mut found) = (self.database.read().await?, Vec::new());
         loop {
-            let Page { items, next } = page(&mut session, self.network(), after).await?;
+            let Page { items, next } = page(&mut session, self, after).await?;
             found.extend(items.into_iter().filter(&is_wanted));
             after = next;
             if after.is_none() || found.len() > limit as usize {
@@ -42,7 +42,7 @@ impl Store {
     pub(crate) async fn visit_nodes(&self, mut visit: impl FnMut(Vec<Node>)) -> Result<(), StoreError> {
         let (mut session, mut after) = (self.database.read().await?, None);
         loop {
-            let Page { items, next } = page(&mut session, self.network(), after).await?;
+            let Page { items, next } = page(&mut session, self, after).await?;
             visit(items);
             after = next;
             if after.is_none() {
@@ -52,8 +52,8 @@ impl Store {
     }
 }
 
-async fn page(session: &mut Session, network: &str, after: Option<NodeId>) -> Result<Page<Node, NodeId>, StoreError> {
-    let nodes = select_range(session, network, lowest_after(after)..=u16::MAX, PAGE + 1).await?;
+async fn page(session: &mut Session, store: &Store, after: Option<NodeId>) -> Result<Page<Node, NodeId>, StoreError> {
+    let nodes = select_range(session, store, lowest_after(after)..=u16::MAX, PAGE + 1).await?;
     Ok(Page::cut(nodes, PAGE, |node| node.id))
 }
 

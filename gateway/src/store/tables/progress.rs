@@ -7,6 +7,7 @@ use std::{collections::HashMap, time::Duration};
 use jiff::Timestamp;
 
 use super::calendar::{HOUR, milliseconds};
+use crate::domain::clock::horizon;
 use crate::domain::coverage::{Coverage, Owed};
 use crate::domain::{Interest, InterestId, Progress};
 use crate::store::{
@@ -22,6 +23,7 @@ const MISSED_SAMPLES: u32 = 3;
 const LEAST_SILENCE: Duration = Duration::from_secs(30);
 
 impl Store {
+    #[cfg(test)]
     pub(crate) async fn progress(&self, interest: &Interest, now: Timestamp) -> Result<Progress, StoreError> {
         Ok(self.progress_of_each(std::slice::from_ref(interest), now).await?.pop().unwrap_or_default())
     }
@@ -59,16 +61,14 @@ impl Store {
                 all.push(Progress::default());
                 continue;
             };
-            let last_reading = row.get("last_reading")?;
+            let last_stored = row.get("last_stored")?;
             let (least, most) = (row.get("early_nodes")?, row.optional("most_early")?.unwrap_or(0));
             let early = match interest.spec.aggregate {
                 // Its rows have no node.
                 Some(_) => 0,
                 None if least == most => least,
                 // Readings that were committed since the totals were read must not count.
-                None => {
-                    count_early(&mut session, interest.id, interest.owed_before(now), last_reading).await?.min(most)
-                }
+                None => count_early(&mut session, interest.id, interest.owed_before(now), last_stored).await?.min(most),
             };
             all.push(Progress {
                 readings: row.get("readings")?,
@@ -76,7 +76,7 @@ impl Store {
                 backdated: row.optional("backdated")?.unwrap_or(0),
                 nodes: row.get("nodes")?,
                 nodes_answering: row.get("answering")?,
-                last_reading: Some(last_reading),
+                last_reading: row.optional("last_reading")?,
             });
         }
         Ok(all)
@@ -84,10 +84,10 @@ impl Store {
 }
 
 /// An interest's row in [`totals_query`].
-fn wanted(network: &str, interest: &Interest, now: Timestamp) -> [Param; 7] {
+fn wanted(network: &str, interest: &Interest, now: Timestamp) -> [Param; 8] {
     let (owed_before, interval_ms) = (interest.owed_before(now), interest.spec.interval.as_millis() as i64);
     let (start_ms, due) = (interest.start.as_millisecond(), interest.samples_before(owed_before) as i64);
-    params![network, interest.id, start_ms, interval_ms, answering_from(interest, now), owed_before, due]
+    params![network, interest.id, start_ms, interval_ms, answering_from(interest, now), owed_before, due, horizon(now)]
 }
 
 /// A node whose last reading is older is not answering. For an interest that is over, that is judged at its end.
@@ -101,11 +101,15 @@ fn answering_from(interest: &Interest, now: Timestamp) -> Timestamp {
 fn totals_query(session: &Session) -> String {
     let samples_before = |time| format!("({} - start_ms + interval_ms - 1) / interval_ms", milliseconds(session, time));
     let [first, last, heard] = ["first_time", "last_time", "first_seen"].map(samples_before);
+    // A node's last reading that is not dated in the future.
+    let current = "CASE WHEN last_time <= horizon THEN last_time
+                        ELSE (SELECT max(time) FROM samples_with_ids x
+                              WHERE x.interest = s.interest AND x.node = s.node AND x.time <= horizon) END";
     // CROSS JOIN keeps SQLite from scanning `series`.
     format!(
-        "WITH wanted (network, id, start_ms, interval_ms, answering_from, owed_before, due) AS ({{rows}})
-         SELECT w.id, CAST(sum(s.readings) AS bigint) AS readings, count(*) AS nodes, max(last_time) AS last_reading,
-                count(*) FILTER (WHERE last_time >= answering_from) AS answering,
+        "WITH wanted (network, id, start_ms, interval_ms, answering_from, owed_before, due, horizon) AS ({{rows}})
+         SELECT w.id, CAST(sum(s.readings) AS bigint) AS readings, count(*) AS nodes, max(last_time) AS last_stored,
+                max({current}) AS last_reading, count(*) FILTER (WHERE {current} >= answering_from) AS answering,
                 count(*) FILTER (WHERE last_time >= owed_before) AS early_nodes,
                 CAST(sum({last} + 1 - due) FILTER (WHERE last_time >= owed_before) AS bigint) AS most_early,
                 CAST(sum(CASE WHEN first_seen < owed_before THEN {heard} ELSE due END - {first})

@@ -113,7 +113,8 @@ impl Store {
         found.retain(|reading| is_wanted(&reading.attribute, filter.attribute.as_deref()));
         found.sort_by_cached_key(|reading| (reading.node, reading.attribute.to_ascii_lowercase()));
         found.dedup_by_key(|reading| (reading.node, reading.interest));
-        Ok(Page { items: found, next })
+        drop(session);
+        Ok(Page { items: self.without_future(found, filter.interest).await?, next })
     }
 }
 

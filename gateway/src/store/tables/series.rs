@@ -8,8 +8,8 @@ use std::{
 use catchment_protocol::NodeId;
 use jiff::Timestamp;
 
-use super::samples::DatedSample;
-use crate::domain::InterestId;
+use super::{ingest::MAX_AHEAD, samples::DatedSample};
+use crate::domain::{InterestId, clock::shifted};
 use crate::store::{
     StoreError,
     sql::{Row, Session, params},
@@ -45,7 +45,12 @@ pub(super) async fn spans(
 }
 
 /// Adds new readings to `series` and `latest`. They must be sorted by series and time.
-pub(super) async fn record(session: &mut Session, network: &str, new: &[DatedSample<'_>]) -> Result<(), StoreError> {
+pub(super) async fn record(
+    session: &mut Session,
+    network: &str,
+    new: &[DatedSample<'_>],
+    now: Timestamp,
+) -> Result<(), StoreError> {
     let (mut changes, mut newest) = (Vec::new(), Vec::new());
     for run in runs(new) {
         let (first, last) = (run[0], run[run.len() - 1]);
@@ -54,7 +59,7 @@ pub(super) async fn record(session: &mut Session, network: &str, new: &[DatedSam
         newest.push(last);
     }
     extend(session, changes).await?;
-    advance_latest(session, network, newest).await
+    advance_latest(session, network, newest, now).await
 }
 
 pub(super) async fn extend(session: &mut Session, changes: Vec<SeriesChange>) -> Result<(), StoreError> {
@@ -80,22 +85,38 @@ pub(super) async fn extend(session: &mut Session, changes: Vec<SeriesChange>) ->
 }
 
 /// Updates `latest`. Of two interests that sample an attribute at the same moment, the newer one counts.
+///
+/// A row that is dated further ahead than any reading may be comes from a wrong clock, and gives way.
 async fn advance_latest(
     session: &mut Session,
     network: &str,
     mut candidates: Vec<DatedSample<'_>>,
+    now: Timestamp,
 ) -> Result<(), StoreError> {
     candidates.sort_by_key(|reading| (reading.time, reading.to.interest.id));
     // Postgres refuses to update one row twice in a statement.
-    let mut newest = BTreeMap::new();
+    let (mut newest, last_possible) = (BTreeMap::new(), shifted(now, MAX_AHEAD));
     for DatedSample { to, time, sample, .. } in candidates {
         let attribute = to.interest.spec.attribute.as_str().to_ascii_lowercase();
-        let row = params![network, sample.node, attribute.as_str(), to.interest.id, time, sample.value, sample.hops];
+        let row = params![
+            network,
+            sample.node,
+            attribute.as_str(),
+            to.interest.id,
+            time,
+            sample.value,
+            sample.hops,
+            last_possible
+        ];
         newest.insert((sample.node, attribute), row);
     }
-    let sql = "INSERT INTO latest AS known (network, node, attribute, interest, time, value, hops) {rows}
+    // `WHERE true` keeps SQLite from reading ON as part of a join.
+    let sql = "WITH newest (network, node, attribute, interest, time, value, hops, last_possible) AS ({rows})
+               INSERT INTO latest AS known (network, node, attribute, interest, time, value, hops)
+               SELECT network, node, attribute, interest, time, value, hops FROM newest WHERE true
                ON CONFLICT (network, node, attribute) DO UPDATE SET
                    interest = excluded.interest, time = excluded.time, value = excluded.value, hops = excluded.hops
-               WHERE (excluded.time, excluded.interest) > (known.time, known.interest)";
+               WHERE (excluded.time, excluded.interest) > (known.time, known.interest)
+                  OR known.time > (SELECT max(last_possible) FROM newest)";
     session.run_over(sql, &newest.into_values().collect::<Vec<_>>()).await.map(drop)
 }

@@ -1,54 +1,42 @@
 //! Each node's part in each interest's routes.
 
-use std::collections::BTreeMap;
-
 use catchment_protocol::{InterestTag, NodeId, Structure};
 use jiff::Timestamp;
 use serde_json::json;
 
-use super::{
-    ingest::Received,
-    node_lists::{PAGE, lowest_after},
-};
-use crate::domain::{Edge, NodeRoutes, Page, Report};
+use super::node_lists::{PAGE, lowest_after};
+use crate::domain::{Edge, NodeRoutes, Page, clock::horizon};
 use crate::store::{
     Store, StoreError,
     sql::{Param, Row, Session, params},
 };
 
 impl Store {
-    /// The newest that each node has reported for an interest, however old, by node.
+    /// The newest that each node has reported for an interest, however old, by node. None is from the future.
     pub(crate) async fn structures(
         &self,
         tag: InterestTag,
         after: Option<NodeId>,
     ) -> Result<Page<NodeRoutes, NodeId>, StoreError> {
         let sql = "SELECT node, time, sink, hops, merge_point, edges FROM structures
-                   WHERE network = $1 AND tag = $2 AND node >= $3 ORDER BY node LIMIT $4";
-        let values = params![self.network(), tag.0, lowest_after(after), PAGE + 1];
+                   WHERE network = $1 AND tag = $2 AND node >= $3 AND time <= $5 ORDER BY node LIMIT $4";
+        let values = params![self.network(), tag.0, lowest_after(after), PAGE + 1, horizon(self.clock().now())];
         let rows = self.database.read().await?.run(sql, values).await?;
         Ok(Page::cut(rows.iter().map(routes).collect::<Result<_, _>>()?, PAGE, |part| part.node))
     }
 }
 
-/// Stores each node's newest structure for each interest. One that was received earlier never replaces a later one.
-pub(super) async fn record(session: &mut Session, network: &str, reports: &[Received<'_>]) -> Result<(), StoreError> {
-    // One statement may not change a row twice.
-    let mut newest = BTreeMap::new();
-    for &(received, report) in reports {
-        if let Report::Structure(structure) = report {
-            let held = newest.entry((structure.interest.0, structure.node)).or_insert((received, structure));
-            if received >= held.0 {
-                *held = (received, structure);
-            }
-        }
-    }
-    let rows: Vec<_> = newest.into_values().map(|(time, structure)| row(network, time, structure)).collect();
-    let sql = "INSERT INTO structures AS known (network, tag, node, time, sink, hops, merge_point, edges) {rows}
+/// Stores structures in the place of those before. There must be at most one for each interest and node.
+pub(super) async fn replace(
+    session: &mut Session,
+    network: &str,
+    newest: &[(Timestamp, &Structure)],
+) -> Result<(), StoreError> {
+    let rows: Vec<_> = newest.iter().map(|&(time, structure)| row(network, time, structure)).collect();
+    let sql = "INSERT INTO structures (network, tag, node, time, sink, hops, merge_point, edges) {rows}
                ON CONFLICT (network, tag, node) DO UPDATE SET
                    time = excluded.time, sink = excluded.sink, hops = excluded.hops,
-                   merge_point = excluded.merge_point, edges = excluded.edges
-               WHERE excluded.time >= known.time";
+                   merge_point = excluded.merge_point, edges = excluded.edges";
     session.run_over(sql, &rows).await.map(drop)
 }
 

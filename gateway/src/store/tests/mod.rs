@@ -30,3 +30,4 @@ mod schema;
 mod site;
 mod sqlite_log;
 mod structures;
+mod time;

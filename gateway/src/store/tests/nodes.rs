@@ -12,10 +12,14 @@ run_on!(sqlite, postgres: [
 const HERE: Position = Position { x_cm: -150, y_cm: 2000 };
 
 fn status(parent: u16, hops: u8) -> Report {
+    status_at(u32::MAX, parent, hops)
+}
+
+fn status_at(uptime_s: u32, parent: u16, hops: u8) -> Report {
     let mut status = Status::new(id(7), id(65_000), hops, [protocol::Link { to: id(parent), quality: 90 }]);
-    (status.battery, status.uptime_s, status.dropped) = (Some(55), u32::MAX, 4);
+    (status.battery, status.uptime_s, status.dropped) = (Some(55), uptime_s, 4);
     (status.queued, status.failing_sensors) = (u16::MAX, 0b10);
-    Report::Status(status)
+    Report::Status(status, None)
 }
 
 fn page(names: &[&str], first: usize) -> Report {
@@ -26,7 +30,7 @@ fn page(names: &[&str], first: usize) -> Report {
 async fn an_old_status_does_not_replace_a_new_one(site: &Site) {
     let store = site.open().await;
     for (at, parent, hops) in [(0, 1, 2), (10, 3, 4), (5, 5, 6)] {
-        store.deliver(minute(at), [status(parent, hops)]).await;
+        store.deliver(minute(at.into()), [status_at(u32::MAX - 60 * (10 - at), parent, hops)]).await;
     }
     let node = store.node(id(7)).await.unwrap().unwrap();
     assert_eq!((node.first_seen, node.last_seen, node.hops), (minute(0), minute(10), Some(4)));

@@ -17,7 +17,7 @@ async fn each_node_keeps_its_newest_structure_for_each_interest(site: &Site) {
     let store = site.open().await;
     store.deliver(minute(0), [branch(TAG, 1)]).await;
     store.deliver(minute(10), [branch(TAG, 2), branch(TAG, 3), branch(InterestTag(5), 4)]).await;
-    store.deliver(minute(5), [branch(TAG, 5), Report::Structure(Structure::new(id(8), TAG, []))]).await;
+    store.deliver(minute(5), [branch(TAG, 5), Report::Structure(Structure::new(id(8), TAG, []), None)]).await;
 
     let bare = NodeRoutes { node: id(8), time: minute(5), sink: None, hops: None, merge_point: false, edges: vec![] };
     let edges = vec![Edge { to: 3, kind: "branch".into(), share: 40 }];

@@ -100,6 +100,7 @@
  * @property {string} time
  * @property {{state: "up" | "down", reason: string | null}} database
  * @property {{state: "up" | "down", reason: string | null}} intake
+ * @property {{state: "right" | "wrong", reason: string | null, source: string, offset_s: number}} clock
  * @property {{readings: number, bytes: number, oldest: string | null}} backlog
  * @property {number} readings_stored
  * @property {{killed: number[]} | null} demo

@@ -21,13 +21,14 @@ export const faultsOf = (field) => [...gatewayFaults(field), ...nodeFaults(field
  */
 function* gatewayFaults(field) {
   if (!field.status) return;
-  const { database, intake, backlog } = field.status;
+  const { database, intake, clock, backlog } = field.status;
   for (const { state, url, reason } of field.radios) {
     if (state === "down") yield { tone: "bad", title: "A radio is down", detail: `${url}: ${reason}` };
   }
   if (database.state === "down") yield { tone: "bad", title: "The database is down", detail: database.reason ?? "" };
   if (intake.state === "down")
     yield { tone: "bad", title: "Readings are not acknowledged", detail: intake.reason ?? "" };
+  if (clock.state === "wrong") yield { tone: "warn", title: "A clock is wrong", detail: clock.reason ?? "" };
   if (field.broker?.state === "down") {
     const detail = `${field.broker.url}: ${field.broker.reason}. Readings are published when it is back.`;
     yield { tone: "warn", title: "The MQTT broker is down", detail };

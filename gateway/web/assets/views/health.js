@@ -69,12 +69,13 @@ function faultNotice({ tone, title, detail, nodes = [], href }) {
  * @param {Status} status
  * @param {number} now
  */
-function gatewayCards({ database, intake, backlog, readings_stored, network, version }, now) {
+function gatewayCards({ database, intake, clock, backlog, readings_stored, network, version }, now) {
   return [
     card(
       "Gateway",
       facts([
         ["Acknowledging", badge(intake.state === "up" ? "good" : "bad", intake.state === "up" ? "yes" : "no")],
+        ["Clock", badge(clock.state === "right" ? "good" : "warn", clock.state)],
         ["Network", network],
         ["Version", version],
         [

@@ -22,6 +22,8 @@ pub(crate) struct Air {
     /// The records of each SEND, by sender and token; `None` for one that is no reading.
     offers: HashMap<(u16, u16), Vec<Option<Reading>>>,
     pub(crate) acknowledged: BTreeSet<Reading>,
+    /// The sender and the token of each SEND from which records were taken.
+    pub(super) answered: BTreeSet<(u16, u16)>,
     /// ACKs that said that there is no room.
     pub(crate) refusals: usize,
     /// The frame counter of the sink's last packet.
@@ -49,6 +51,7 @@ impl Air {
         for mut ack in packet.messages(ACK) {
             let (token, taken) = (ack.number(2) as u16, ack.number(1) as usize);
             self.refusals += taken >> 7;
+            self.answered.extend((taken & 0x7F > 0).then_some((packet.destination, token)));
             self.acknowledged.extend(self.offers[&(packet.destination, token)][..taken & 0x7F].iter().flatten());
         }
     }

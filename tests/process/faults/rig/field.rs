@@ -12,6 +12,7 @@ use serde_json::json;
 use super::{
     Machine,
     air::{Air, Reading},
+    forged::ForgedNode,
     tap::Tap,
 };
 
@@ -57,6 +58,16 @@ impl Field {
         let (id, start) = (answer.json()["id"].as_i64(), answer.json()["start"].as_str().unwrap().parse());
         self.interests.push(Posted { id: id.unwrap(), start: start.unwrap(), interval_ms });
         self.interests.last().unwrap()
+    }
+
+    /// A further node beside the first sink. Use each id once, or its packets count as replays.
+    pub(crate) fn forge(&self, id: u16) -> ForgedNode<'_> {
+        ForgedNode { tap: &self.taps[0], sink: FIRST_SINK as u16, id, counter: 0 }
+    }
+
+    /// The tag on the air of the only interest that has been answered.
+    pub(crate) fn tag(&self) -> u32 {
+        self.air(0, |air| air.acknowledged.first().unwrap().tag)
     }
 
     pub(crate) fn air<T>(&self, sink: usize, look: impl FnOnce(&Air) -> T) -> T {

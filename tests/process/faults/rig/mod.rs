@@ -4,6 +4,7 @@
 
 mod air;
 mod field;
+mod forged;
 mod machine;
 mod reader;
 mod shadow;

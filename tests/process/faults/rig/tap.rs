@@ -12,7 +12,7 @@ use std::{
 
 use catchment_radio_bridge::{
     mac::FCS_LEN,
-    spinel::{Message, Reader, hdlc::Decoder, property},
+    spinel::{Message, RawReceived, Reader, command, hdlc::Decoder, property},
 };
 use catchment_test_kit::Terminal;
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
@@ -22,6 +22,8 @@ use super::air::Air;
 pub(super) struct Tap {
     pub(super) port: PathBuf,
     air: Arc<(Mutex<Air>, Condvar)>,
+    /// Where the gateway reads what the dongle says.
+    host: File,
     /// The thread ends when the pipe is closed.
     running: Option<(PipeWriter, JoinHandle<()>)>,
     /// Keeps the terminal from hanging up between one gateway and the next.
@@ -34,7 +36,7 @@ impl Tap {
         let mut dongle = Terminal::open_port(dongle).unwrap();
 
         let ((stop, running), air) = (io::pipe().unwrap(), Arc::<(Mutex<Air>, Condvar)>::default());
-        let shared = air.clone();
+        let (shared, injected) = (air.clone(), host.try_clone().unwrap());
         let thread = thread::spawn(move || {
             let (mut up, mut down) = (Decoder::default(), Decoder::default());
             loop {
@@ -49,7 +51,7 @@ impl Tap {
                 shared.1.notify_all();
             }
         });
-        Self { port, air, running: Some((running, thread)), _held: held }
+        Self { port, air, host: injected, running: Some((running, thread)), _held: held }
     }
 
     pub(super) fn air(&self) -> MutexGuard<'_, Air> {
@@ -58,9 +60,24 @@ impl Tap {
 
     /// Returns the moment that a new reading is acknowledged, or when `limit` is over.
     pub(super) fn await_ack(&self, limit: Duration) {
-        let air = self.air();
-        let before = air.acknowledged.len();
-        drop(self.air.1.wait_timeout_while(air, limit, |air| air.acknowledged.len() == before).unwrap());
+        let before = self.air().acknowledged.len();
+        self.await_air(limit, |air| air.acknowledged.len() > before);
+    }
+
+    /// Tells whether the condition came to hold within `limit`.
+    pub(super) fn await_air(&self, limit: Duration, holds: impl Fn(&Air) -> bool) -> bool {
+        holds(&self.air.1.wait_timeout_while(self.air(), limit, |air| !holds(air)).unwrap().0)
+    }
+
+    /// Hands the gateway a MAC frame, as if the dongle had heard it.
+    pub(super) fn inject(&self, frame: &[u8]) {
+        let (psdu, mut value, mut bytes) = ([frame, &[0; FCS_LEN]].concat(), Vec::new(), Vec::new());
+        RawReceived { psdu: &psdu, ..RawReceived::default() }.emit(&mut value);
+        Message::new(0, command::VALUE_IS, property::STREAM_RAW, &value).emit(&mut bytes);
+        // The lock keeps the dongle's own bytes out of the way.
+        let mut air = self.air();
+        air.heard(frame);
+        (&self.host).write_all(&bytes).ok();
     }
 }
 
