@@ -103,12 +103,12 @@ impl<const N: usize> Station<N> {
         self.router.scheme(Routing::from_code(head.scheme)).1.acknowledges_passively()
     }
 
-    /// Opens a frame, acts on its control messages, and hands the others to `custodial`.
+    /// Opens a frame, acts on its control messages, and hands the others to `on_custody_message`.
     pub(crate) fn receive(
         &mut self,
         now: Instant,
         Reception { frame, at, rssi_dbm }: Reception<'_>,
-        mut custodial: impl FnMut(&mut Self, NodeId, CustodyMessage<'_>),
+        mut on_custody_message: impl FnMut(&mut Self, NodeId, CustodyMessage<'_>),
     ) -> Result<(), Reject> {
         let (id, from, length) = (self.link.id().get(), frame.source.get(), frame.payload.len());
         match rssi_dbm {
@@ -123,7 +123,7 @@ impl<const N: usize> Station<N> {
         let delay = (now - at).max(0);
         for (kind, body) in packet.messages() {
             match self.hear(now, delay, &packet, kind, body) {
-                Some(Some(message)) => custodial(self, packet.source, message),
+                Some(Some(message)) => on_custody_message(self, packet.source, message),
                 Some(None) => {}
                 None => count(&mut self.stats.skipped_messages),
             }

@@ -30,13 +30,22 @@ pub enum RadioEvent {
 }
 
 /// A frame from the air. Nothing vouches for it yet, and it may be a duplicate.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Received {
     source: NodeId,
     destination: Destination,
     payload: Vec<u8>,
+    /// When the radio's task read it from the port. Drivers read no clock, so they leave it unset.
+    pub(crate) read_at: Option<std::time::Instant>,
     /// The signal's strength, where the dongle measured it.
     pub rssi_dbm: Option<i8>,
+}
+
+/// Two copies of a frame are equal, whenever each was read.
+impl PartialEq for Received {
+    fn eq(&self, other: &Self) -> bool {
+        (self.frame(), self.rssi_dbm) == (other.frame(), other.rssi_dbm)
+    }
 }
 
 impl Received {
@@ -45,15 +54,16 @@ impl Received {
         Frame { source: self.source, destination: self.destination, payload: &self.payload }
     }
 
-    /// The frame with its strength, as the protocol takes it. `at` is when it came, on the station's clock.
-    pub fn reception(&self, at: Instant) -> Reception<'_> {
-        Reception::new(self.frame(), at).with_rssi(self.rssi_dbm)
+    /// The frame with its strength and the time at which it was read, on a station's clock that shows `now`.
+    pub fn reception(&self, now: Instant) -> Reception<'_> {
+        let waited_ms = self.read_at.map_or(0, |at| at.elapsed().as_millis().try_into().unwrap_or(i64::MAX));
+        Reception::new(self.frame(), now - waited_ms).with_rssi(self.rssi_dbm)
     }
 
     /// Reads a MAC frame without its FCS, and checks that it is for this station.
     pub(crate) fn from_mac(bytes: &[u8], rssi_dbm: Option<i8>, settings: &RadioSettings) -> Result<Self, FrameFault> {
         let Frame { source, destination, payload } = settings.endpoint().accept(&DataFrame::parse(bytes)?)?;
-        Ok(Self { source, destination, payload: payload.to_vec(), rssi_dbm })
+        Ok(Self { source, destination, payload: payload.to_vec(), read_at: None, rssi_dbm })
     }
 }
 

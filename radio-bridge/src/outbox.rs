@@ -31,7 +31,10 @@ pub(crate) struct Outbox {
 impl Outbox {
     /// Queues an event. If there is no room, a frame is dropped and counted, since its sender will try again. Any other
     /// event waits.
-    pub(crate) async fn send(&self, event: RadioEvent) {
+    pub(crate) async fn send(&self, mut event: RadioEvent) {
+        if let RadioEvent::Received(received) = &mut event {
+            received.read_at = Some(std::time::Instant::now());
+        }
         if matches!(event, RadioEvent::Received(_) | RadioEvent::Rejected(_)) && self.sender.capacity() <= RESERVED {
             self.dropped.fetch_add(1, Ordering::Relaxed);
         } else {
@@ -64,6 +67,20 @@ mod tests {
     use catchment_protocol::TransmitOutcome;
 
     use super::*;
+
+    #[tokio::test]
+    async fn a_frame_that_waited_for_its_owner_keeps_the_time_at_which_it_came() {
+        use catchment_protocol::{Instant, NodeId};
+
+        let settings = crate::RadioSettings { channel: 15, pan_id: 1, address: NodeId::MAX };
+        let bytes = [0x41, 0x88, 0, 1, 0, 0xFF, 0xFF, 7, 0];
+        let (outbox, mut inbox) = channel();
+        outbox.send(RadioEvent::Received(crate::Received::from_mac(&bytes, Some(-60), &settings).unwrap())).await;
+        tokio::time::sleep(std::time::Duration::from_millis(20)).await;
+        let Some(RadioEvent::Received(received)) = inbox.next().await else { panic!("the frame is lost") };
+        let reception = received.reception(Instant::from_millis(0));
+        assert!(reception.at <= Instant::from_millis(-20) && reception.rssi_dbm == Some(-60), "{reception:?}");
+    }
 
     #[tokio::test]
     async fn a_slow_owner_loses_only_frames_and_learns_how_many() {

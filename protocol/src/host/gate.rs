@@ -60,6 +60,11 @@ impl Gate {
         self.is_storage_failing && self.held.as_ref().is_some_and(|held| held.saves_awaited > 0)
     }
 
+    /// Whether a packet that acknowledges records would be stuck if it were sealed now.
+    pub(crate) fn blocks_acks(&self) -> bool {
+        self.is_storage_failing && (self.is_saving || self.has_unsaved)
+    }
+
     /// Drops the held packet unsent.
     pub(crate) fn discard(&mut self) {
         self.held = None;
@@ -89,6 +94,10 @@ impl Gate {
     }
 
     pub(crate) fn set_storage_failing(&mut self, is_failing: bool) {
+        // A failure may have cost the host records that it had saved, so it is asked about all of them again.
+        if is_failing && !self.is_storage_failing {
+            self.records_taken();
+        }
         self.is_storage_failing = is_failing;
     }
 }

@@ -190,7 +190,9 @@ impl Node {
             let (routing, scheme) = router.scheme(routing);
             (routing, scheme.next_hop(&mut cx, query, keep))
         })?;
-        let destination = if hop.overheard { Destination::Broadcast } else { Destination::Node(hop.to) };
+        // A broadcast would count as an ACK and be dropped, again and again, and hold up the records behind it.
+        let is_broadcast = hop.overheard && !self.station.gate.blocks_acks();
+        let destination = if is_broadcast { Destination::Broadcast } else { Destination::Node(hop.to) };
         let mut transmit = self.station.send(now, destination, PacketKind::Send, Some(routing), messages)?;
         transmit.meant_for = Some(hop.to);
         Some(transmit)

@@ -237,7 +237,8 @@ impl Field {
                     self.reports.extend(delivery.reports().map(|report| (self.now, number, report)));
                     sink.acknowledge(now, delivery.receipt());
                 }
-                (Event::Deliver(_), Host::Sink(_)) => {}
+                // No save ever ends: only tests of a failing disk make nodes that ask for one.
+                (Event::Deliver(_), Host::Sink(_)) | (Event::SaveRecords, Host::Node(_)) => {}
                 (event, _) => panic!("station {number} asks for {event:?}"),
             }
         }

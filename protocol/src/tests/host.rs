@@ -175,8 +175,35 @@ fn no_repeated_send_is_acknowledged_while_its_records_are_unsaved() {
         }
         bench.node.set_storage_failing(false);
         bench.node.records_saved();
+        bench.poll();
+        bench.node.records_saved();
         bench.offer(1);
         assert!(bench.poll().contains(&ACK));
+    }
+}
+
+#[test]
+fn after_a_failure_even_records_that_were_saved_are_not_acknowledged_until_the_host_vouches_for_them_again() {
+    let mut bench = Bench::with_disk();
+    bench.node.set_storage_failing(true);
+    bench.offer(0);
+    assert_eq!(bench.poll(), [Asked::SaveRecords]);
+    bench.node.records_saved();
+    bench.offer(0);
+    assert_eq!(bench.poll(), [ACK]);
+}
+
+#[test]
+fn a_node_whose_storage_fails_still_sends_its_readings_under_every_scheme() {
+    for &routing in Routing::ALL {
+        let mut field = Field::line(2, 1.0);
+        let config = Config::new(identity(2, &mut Rng::with_seed(2))).with_saved_records();
+        let mut node = Node::with_config(config, &Vec::from_iter(Attribute::well_known().take(1)), at(0)).unwrap();
+        node.set_storage_failing(true);
+        field.hosts.insert(2, Host::Node(node.into()));
+        field.declare(&Interest { routing, duration_ms: Some(100_000), ..interest(1, 10_000) }, MINUTE);
+        field.run(5 * MINUTE);
+        assert_eq!(field.delivered(1, 2), (0..10).collect(), "{routing}");
     }
 }
 

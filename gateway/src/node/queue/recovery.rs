@@ -34,8 +34,21 @@ pub(super) struct Contents {
 }
 
 pub(super) async fn read(path: &Path) -> Result<Contents, Failure> {
-    // SQLite empties the log when the file is closed, and ignores all that follows a bad frame in it.
-    let log = read_if_present(&log_of(path)).map_err(|error| unusable(path, error))?;
+    // SQLite ignores all that follows a bad frame in its log, and removes the log when the file is closed. A second
+    // name keeps the log until its records are safe, also over a start that fails.
+    let kept_log = path.with_extension("unread-log");
+    let mut log = read_if_present(&kept_log).map_err(|error| unusable(&kept_log, error))?;
+    if log.is_empty() {
+        let _ = fs::remove_file(&kept_log);
+        let _ = link(&log_of(path), &kept_log);
+    }
+    log.extend(read_if_present(&log_of(path)).map_err(|error| unusable(path, error))?);
+    let contents = recover(path, &log).await?;
+    let _ = fs::remove_file(kept_log);
+    Ok(contents)
+}
+
+async fn recover(path: &Path, log: &[u8]) -> Result<Contents, Failure> {
     let mut contents = Contents::default();
     let outcome = select(path, &mut contents).await;
     let bytes = read_if_present(path).map_err(|error| unusable(path, error))?;
@@ -48,7 +61,7 @@ pub(super) async fn read(path: &Path) -> Result<Contents, Failure> {
     };
 
     if let Some(damage) = damage {
-        let mut found: Vec<_> = salvage::checked_rows(&bytes).chain(salvage::checked_rows(&log)).collect();
+        let mut found: Vec<_> = salvage::checked_rows(&bytes).chain(salvage::checked_rows(log)).collect();
         if found.is_empty() {
             found.extend(salvage::version_1_rows(&bytes));
         }
@@ -65,7 +78,7 @@ pub(super) async fn read(path: &Path) -> Result<Contents, Failure> {
         let (count, name) = (contents.unreadable, path.display());
         tracing::error!("{count} records in {name} are unreadable, and are not sent; check the disk");
     }
-    let dropped: Vec<_> = salvage::checked_rows(&log).filter(|(row, _)| *row > contents.last_row).collect();
+    let dropped: Vec<_> = salvage::checked_rows(log).filter(|(row, _)| *row > contents.last_row).collect();
     if !dropped.is_empty() {
         tracing::warn!("the log of {} has records that its table lacks; they are sent too", path.display());
     } else if !contents.is_version_1 {
@@ -149,10 +162,13 @@ fn keep_copy(path: &Path) -> io::Result<PathBuf> {
         time += 1;
     }
     let kept = path.with_extension(format!("damaged-{time}"));
-    // Some file systems, such as FAT, have no links.
-    let link = |from: &Path, to: &Path| fs::hard_link(from, to).or_else(|_| fs::copy(from, to).map(drop));
     let _ = link(&log_of(path), &log_of(&kept));
     link(path, &kept).map(|()| kept)
+}
+
+/// Gives a file a second name, or copies it where the file system has no links, as FAT has none.
+fn link(from: &Path, to: &Path) -> io::Result<()> {
+    fs::hard_link(from, to).or_else(|_| fs::copy(from, to).map(drop))
 }
 
 /// The name of a database's write-ahead log.

@@ -254,6 +254,17 @@ async fn a_flipped_bit_early_in_the_log_of_a_crashed_node_loses_nothing_after_it
         flipped[at] ^= 4;
         assert_eq!(found_in(&file, &flipped).await, records, "byte {at}");
     }
+
+    // A folder in the new file's place stands for a disk that is too full for the first start.
+    let path = folder.path().join("node-2.db");
+    let mut flipped = log.clone();
+    flipped[40] ^= 4;
+    std::fs::write(&path, &file).unwrap();
+    std::fs::write(path.with_extension("db-wal"), flipped).unwrap();
+    std::fs::create_dir(path.with_extension("new")).unwrap();
+    assert!(Queue::open(&path).await.is_err());
+    std::fs::remove_dir(path.with_extension("new")).unwrap();
+    assert_eq!(Queue::open(&path).await.unwrap().backlog.len(), records.len());
 }
 
 #[tokio::test]
