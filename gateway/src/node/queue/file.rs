@@ -17,7 +17,8 @@ use super::recovery::{self, Contents};
 use crate::sys::failure::Failure;
 
 /// SQLite does not notice a flipped bit in a value, so each record has a checksum. Version 1 lacked that column.
-const SCHEMA: &str = "CREATE TABLE IF NOT EXISTS queue (id INTEGER PRIMARY KEY, record BLOB NOT NULL, checksum BLOB)";
+pub(super) const SCHEMA: &str =
+    "CREATE TABLE IF NOT EXISTS queue (id INTEGER PRIMARY KEY, record BLOB NOT NULL, checksum BLOB)";
 const CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
 /// Each statement is a round trip to SQLite's thread, which a rebuild of a million rows cannot afford for each.
 const ROWS_PER_INSERT: usize = 256;

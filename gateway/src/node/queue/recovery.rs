@@ -11,11 +11,13 @@ use futures_util::TryStreamExt;
 use jiff::Timestamp;
 use sqlx::{Connection, SqliteConnection};
 
-use super::file::{Changes, checksum, commit, connect, unusable};
+use super::file::{Changes, SCHEMA, checksum, commit, connect, unusable};
 use super::{Row, salvage};
 use crate::sys::failure::Failure;
 use crate::sys::files;
 
+/// The table of 0.1.0, as SQLite keeps its text.
+const VERSION_1_SCHEMA: &str = "CREATE TABLE queue (id INTEGER PRIMARY KEY, record BLOB NOT NULL)";
 /// SQLite's primary result codes for a damaged file: a schema that makes no sense, a bad page, and no database at all.
 const DAMAGED: [i32; 3] = [1, 11, 26];
 /// In the file's header: the version that a program must know to write to it. Above 2, SQLite only reads the file.
@@ -104,19 +106,19 @@ async fn check_and_select(connection: &mut SqliteConnection, contents: &mut Cont
     if finding != "ok" {
         return Ok(finding.lines().last().map(str::to_owned));
     }
-    let columns = sqlx::query_scalar("SELECT count(*) FROM pragma_table_info('queue')");
-    let columns: i64 = columns.fetch_one(&mut *connection).await?;
-    contents.is_version_1 = columns == 2;
+    // SQLite takes a damaged name or type in the schema for a new one, and sqlx panics if that is not UTF-8.
+    let schema = sqlx::query_scalar("SELECT CAST(sql AS BLOB) FROM sqlite_schema WHERE name = 'queue'");
+    let schema: Vec<u8> = schema.fetch_optional(&mut *connection).await?.unwrap_or_default();
+    contents.is_version_1 = schema == VERSION_1_SCHEMA.as_bytes();
     let query = if contents.is_version_1 {
-        "SELECT rowid, id, CAST(record AS BLOB), NULL FROM queue ORDER BY 1"
+        "SELECT id, CAST(record AS BLOB), NULL FROM queue ORDER BY id"
+    } else if schema == SCHEMA.replace(" IF NOT EXISTS", "").as_bytes() {
+        "SELECT id, CAST(record AS BLOB), CAST(checksum AS BLOB) FROM queue ORDER BY id"
     } else {
-        "SELECT rowid, id, CAST(record AS BLOB), CAST(checksum AS BLOB) FROM queue ORDER BY 1"
+        return Ok(Some("its table is not a queue's".into()));
     };
-    let mut rows = sqlx::query_as::<_, (Row, Option<Row>, Option<Vec<u8>>, Option<Vec<u8>>)>(query).fetch(connection);
-    while let Some((row, id, bytes, stored_checksum)) = rows.try_next().await? {
-        if id != Some(row) {
-            return Ok(Some("its table has lost its key".into()));
-        }
+    let mut rows = sqlx::query_as::<_, (Row, Option<Vec<u8>>, Option<Vec<u8>>)>(query).fetch(connection);
+    while let Some((row, bytes, stored_checksum)) = rows.try_next().await? {
         contents.last_row = row.max(contents.last_row);
         let is_intact =
             |bytes: &Vec<u8>| contents.is_version_1 || stored_checksum.as_deref() == Some(&checksum(bytes)[..]);
