@@ -137,8 +137,11 @@ impl Store {
         let Some(Running { stop, mut tasks, folder_lock }) = running else { return };
         drop(stop);
         while tasks.join_next().await.is_some() {}
-        if let Some(file) = self.database.sqlite() {
-            file.checkpoint(DISCONNECT_TIMEOUT).await.ok();
+        if let Some(file) = self.database.sqlite()
+            && file.checkpoint(DISCONNECT_TIMEOUT).await.is_err()
+        {
+            // Outside the time limit, since only this keeps the log out of a file that was replaced.
+            file.close().await;
         }
         timeout(DISCONNECT_TIMEOUT, self.database.pools.close()).await.ok();
         // A child process that is being started may share the descriptor, so closing it is not enough.

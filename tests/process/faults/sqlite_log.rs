@@ -2,8 +2,9 @@
 
 use std::{fs, path::Path};
 
-use catchment_test_kit::{Answer, Store, catchment, succeed};
+use catchment_test_kit::{Answer, Store, block_on, catchment, succeed, until};
 use serde_json::json;
+use sqlx::{Connection, SqliteConnection};
 
 use super::rig::{Machine, OutsideReader, site};
 
@@ -61,5 +62,28 @@ fn changes_that_a_reader_kept_in_the_log_are_put_back_and_told_of() {
     assert_eq!(["", &revoked, &kept].map(|token| get(&machine, token, "/api/v1/nodes").status), [401, 401, 200]);
     let state = |id| get(&machine, &kept, &format!("/api/v1/interests/{id}")).json()["state"].clone();
     assert_eq!([state(withdrawn), state(posted)], ["withdrawn", "active"]);
+    field.assert_all_stored(&machine);
+}
+
+#[test]
+fn a_program_that_reads_for_ever_is_named_and_stops_no_acknowledgement() {
+    let (field, machine) = site(Store::Sqlite, &[]);
+    let (file, reader) = (machine.data_dir().join("catchment.db"), OutsideReader::of(&machine.data_dir()));
+    let log_bytes = || file.with_extension("db-wal").metadata().unwrap().len();
+    // It stands for hours of readings.
+    let bulk = "PRAGMA wal_autocheckpoint = 0; CREATE TABLE bulk AS SELECT zeroblob(32 << 20)";
+    block_on(async {
+        let mut connection = SqliteConnection::connect(file.to_str().unwrap()).await?;
+        sqlx::raw_sql(bulk).execute(&mut connection).await?;
+        connection.close().await
+    });
+    machine.await_unready(&format!("process {} has been reading", std::process::id()));
+    let before = log_bytes();
+    field.await_more(30);
+    assert_eq!(log_bytes(), before);
+    machine.gateway().get("/api/v1/readings");
+
+    drop(reader);
+    until("the log to be emptied", || log_bytes() < before / 2);
     field.assert_all_stored(&machine);
 }

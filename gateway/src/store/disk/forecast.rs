@@ -37,6 +37,7 @@ impl DiskHealth {
         let room = format!("{:.1} MiB", self.room_bytes as f64 / f64::from(1 << 20));
         let cause = match self.days_left().filter(|days| *days < NOTICE.div_duration_f64(DAY) * MARGIN) {
             _ if !self.is_low => return None,
+            Some(..1.0) => format!("the disk will be full within a day at the present growth, with {room} left"),
             Some(days) => format!("the disk will be full in {days:.1} days at the present growth, with {room} left"),
             None => format!("the disk is nearly full, with {room} left"),
         };

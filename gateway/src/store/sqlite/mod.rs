@@ -59,7 +59,7 @@ impl SqliteFile {
         self.recovered.as_deref()
     }
 
-    /// Closes the writer. Call it after the other connections are closed: the last one folds the log into the file.
+    /// Closes the writer. Whichever connection closes last copies the log into the file, unless that was replaced.
     pub(super) async fn close(&self) {
         let Some(connection) = self.writer.lock().await.take() else { return };
         if self.check().await.is_ok() {

@@ -19,6 +19,10 @@ use super::{
 use crate::store::{OpenError, StoreError, StoreOptions, disk::Reserve, journal::files::sync_folder, sql};
 use crate::sys::files::give_to_folders_owner;
 
+/// The page size of a new database, half of SQLite's default. A small commit rewrites a dozen whole pages, so smaller
+/// ones spare an SD card; they also make the indexes deeper.
+const PAGE_BYTES: u32 = 2048;
+
 impl SqliteFile {
     /// Opens the database, migrates it, and puts back what it has lost. `readers` must not have connected yet.
     ///
@@ -75,7 +79,7 @@ async fn create(path: &Path) -> io::Result<()> {
     let folder = crate::sys::files::folder_of(path);
     // SQLite would let every user read the file. It gives its other files the mode of this private one.
     let staged = tempfile::NamedTempFile::new_in(folder)?.into_temp_path();
-    let connection = sql::sqlite_options(&staged).connect().await.map_err(io::Error::other)?;
+    let connection = sql::sqlite_options(&staged).page_size(PAGE_BYTES).connect().await.map_err(io::Error::other)?;
     connection.close().await.map_err(io::Error::other)?;
     give_to_folders_owner(&staged);
     match staged.persist_noclobber(path) {

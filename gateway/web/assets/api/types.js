@@ -102,6 +102,8 @@
  * @property {{state: "up" | "down", reason: string | null}} intake
  * @property {{state: "right" | "wrong", reason: string | null, source: string, offset_s: number}} clock
  * @property {{readings: number, bytes: number, oldest: string | null}} backlog
+ * @property {{room_bytes: number, days_left: number | null, warning: string | null} | null} disk
+ * @property {string[]} [recoveries]
  * @property {number} readings_stored
  * @property {{killed: number[]} | null} demo
  */

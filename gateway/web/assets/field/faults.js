@@ -29,6 +29,8 @@ function* gatewayFaults(field) {
   if (intake.state === "down")
     yield { tone: "bad", title: "Readings are not acknowledged", detail: intake.reason ?? "" };
   if (clock.state === "wrong") yield { tone: "warn", title: "A clock is wrong", detail: clock.reason ?? "" };
+  if (disk?.warning) yield { tone: "warn", title: "The disk is filling up", detail: disk.warning };
+  for (const detail of recoveries ?? []) yield { tone: "warn", title: "Data was recovered at the start", detail };
   if (field.broker?.state === "down") {
     const detail = `${field.broker.url}: ${field.broker.reason}. Readings are published when it is back.`;
     yield { tone: "warn", title: "The MQTT broker is down", detail };
