@@ -19,7 +19,8 @@ use crate::store::{Database, StoreError, blocking};
 /// Reports in one transaction. More spread its fixed cost further, and take memory and hold the network's lock.
 const BATCH_REPORTS: usize = 25_000;
 
-/// How long reports gather at least; on SQLite, see `pacing`. Longer means fewer transactions, and readings that show later.
+/// How long reports gather; on SQLite `pacing` may make it longer. Longer means fewer transactions, and readings that
+/// show later.
 const BATCH_DELAY: Duration = Duration::from_millis(50);
 
 /// What a report may add to SQLite's log, in bytes. It keeps a batch within the log's limit on a full disk.

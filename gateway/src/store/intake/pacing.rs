@@ -1,7 +1,7 @@
 //! How long reports gather in the journal before they go to SQLite.
 //!
-//! A commit writes a dozen pages or more, however little it holds, and that wears an SD card. So it waits for several frames if
-//! they can be expected soon, and goes ahead at once if they cannot.
+//! A commit writes a dozen pages or more, however little it holds, and that wears an SD card. So it waits for
+//! several frames if they can be expected soon, and goes ahead at once if they cannot.
 
 use std::time::Duration;
 

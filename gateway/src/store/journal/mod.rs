@@ -3,8 +3,10 @@
 //! One caller appends, and one reads and trims; they may do so at the same time. All calls but `backlog` and
 //! `has_room` block. A record is read at least once: after a crash, perhaps again.
 
+mod append;
 mod checkpoint;
 pub(crate) mod files;
+mod read;
 pub(crate) mod record;
 mod replay;
 pub(crate) mod report;
@@ -15,21 +17,17 @@ mod tests;
 use std::{
     collections::VecDeque,
     fs::File,
-    io::{
-        self,
-        ErrorKind::{QuotaExceeded, StorageFull},
-        Write,
-    },
-    os::unix::fs::MetadataExt,
+    io,
     path::{Path, PathBuf},
     sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
 use jiff::Timestamp;
 
-use self::{checkpoint::Checkpoint, record::Piece, segment::Segment};
+use self::{checkpoint::Checkpoint, segment::Segment};
 pub(crate) use self::{
     checkpoint::{FILE as CHECKPOINT_FILE, Position},
+    read::Batch,
     replay::Resumed,
 };
 use crate::domain::Arrival;
@@ -38,14 +36,11 @@ use crate::domain::Arrival;
 /// folder syncs.
 const SEGMENT_BYTES: u64 = 1 << 20;
 
-/// How many of the newest segments stay open, so that they can be forwarded even if their files are removed.
-const OPEN_SEGMENTS: usize = 16;
-
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum JournalError {
     #[error("cannot use the journal at {}: {cause}; check its owner and its disk", path.display())]
     Io { path: PathBuf, cause: io::Error },
-    #[error("{} was removed or replaced while in use; put it back if you have it, and restart the gateway", .0.display())]
+    #[error("{} was removed or replaced while in use; put it back, or restart the gateway", .0.display())]
     Removed(PathBuf),
     #[error("{} was written by a newer version of Catchment (format {version}); upgrade this gateway", path.display())]
     Newer { path: PathBuf, version: u8 },
@@ -70,16 +65,6 @@ pub(crate) struct Backlog {
     pub oldest: Option<Timestamp>,
     /// Bytes that were skipped as damaged since the journal was opened.
     pub damaged_bytes: u64,
-}
-
-/// The oldest records, to be handed to [`Journal::trim`] once they are stored.
-pub(crate) struct Batch {
-    pub arrivals: Vec<Arrival>,
-    pub end: Position,
-    /// Whether more records may have been waiting than it holds.
-    pub is_partial: bool,
-    bytes: u64,
-    damaged_bytes: u64,
 }
 
 pub(crate) struct Journal {
@@ -169,140 +154,6 @@ impl Journal {
     pub(crate) fn check_folder(&self) -> Result<(), JournalError> {
         let is_in_place = files::is_at(&self.folder_handle, &self.folder);
         if is_in_place { Ok(()) } else { Err(JournalError::Removed(self.folder.clone())) }
-    }
-
-    /// Returns once `arrivals` are synced.
-    pub(crate) fn append(&self, arrivals: &[Arrival]) -> Result<(), JournalError> {
-        let mut bytes = Vec::new();
-        arrivals.iter().for_each(|arrival| record::encode(arrival, &mut bytes));
-        if bytes.is_empty() {
-            return Ok(());
-        }
-        self.check_folder()?;
-        let mut writer = lock(&self.writer);
-        let written = self.write(&mut writer, &bytes);
-        let mut index = lock(&self.index);
-        if let Some(segment) = index.segments.back_mut().filter(|segment| !segment.sealed) {
-            segment.sealed = writer.open.is_none();
-            if written.is_ok() {
-                segment.length += bytes.len() as u64;
-                segment.readings += arrivals.iter().map(readings_in).sum::<u64>();
-                segment.oldest = segment.oldest.or(arrivals.first().map(|arrival| arrival.received));
-            }
-        }
-        index.last_received = arrivals.last().map_or(index.last_received, |arrival| arrival.received);
-        // An empty segment is removed, or each attempt on a full disk would leave a file behind.
-        let empty = index.segments.pop_back_if(|segment| segment.length == 0);
-        drop(index);
-        empty.inspect(|segment| segment.retire(&self.folder));
-        if written.as_ref().is_err_and(|error| matches!(error.kind(), StorageFull | QuotaExceeded)) {
-            self.keep_at_most(0);
-        }
-        written.map_err(JournalError::at(&self.folder))
-    }
-
-    /// Appends and syncs. After a failure it closes the file, since a later sync could succeed although pages were
-    /// lost.
-    fn write(&self, writer: &mut Writer, bytes: &[u8]) -> io::Result<()> {
-        let (file, length) = match writer.open.take() {
-            Some(open) => open,
-            None => {
-                writer.last_number += 1;
-                let file = Arc::new(File::create_new(segment::path(&self.folder, writer.last_number))?);
-                let mut index = lock(&self.index);
-                index.segments.push_back(Segment::new(writer.last_number, file.clone()));
-                index.segments.iter_mut().rev().skip(OPEN_SEGMENTS).for_each(|older| older.file = None);
-                drop(index);
-                files::sync_folder(&self.folder)?;
-                (file, 0)
-            }
-        };
-        // What a failed write left was never acknowledged, and would only take room.
-        (&*file).write_all(bytes).and_then(|()| file.sync_data()).inspect_err(|_| _ = file.set_len(length))?;
-        if !files::is_at(&file, &segment::path(&self.folder, writer.last_number)) {
-            return Err(io::Error::other("its newest file was removed"));
-        }
-        let length = length + bytes.len() as u64;
-        writer.open = (length < self.segment_bytes).then_some((file, length));
-        Ok(())
-    }
-
-    /// The oldest records, up to the one that reaches `max_reports`. `None` if all are forwarded.
-    pub(crate) fn read(&self, max_reports: usize) -> Result<Option<Batch>, JournalError> {
-        self.retire_forwarded();
-        let front = lock(&self.index).segments.front().cloned();
-        let Some(segment) = front.filter(|segment| segment.backlog() > 0) else { return Ok(None) };
-        // A folder that was only moved may come back, so its files are not given up as lost.
-        if segment.file.is_none() && self.folder_handle.metadata().is_ok_and(|folder| folder.nlink() > 0) {
-            self.check_folder()?;
-        }
-        let bytes = segment.read_backlog(&self.folder).map_err(JournalError::at(&self.folder))?;
-        let end = Position { segment: segment.number, offset: segment.forwarded };
-        let mut batch = Batch { arrivals: Vec::new(), end, is_partial: false, bytes: 0, damaged_bytes: 0 };
-        if bytes.is_empty() {
-            (batch.bytes, batch.damaged_bytes) = (segment.backlog(), segment.backlog());
-        }
-        let mut reports = 0;
-        for (piece, length) in record::pieces(&bytes) {
-            batch.bytes += length as u64;
-            match piece {
-                Piece::Record(arrival) => {
-                    reports += arrival.reports.len();
-                    batch.arrivals.push(arrival);
-                }
-                _ => batch.damaged_bytes += length as u64,
-            }
-            if reports >= max_reports {
-                break;
-            }
-        }
-        batch.end.offset += batch.bytes;
-        batch.is_partial = segment.sealed || batch.bytes < segment.backlog();
-        Ok(Some(batch))
-    }
-
-    /// Reads one segment of those that a start only estimated, and gives false if none was left.
-    ///
-    /// The caller that reads must count them all first.
-    pub(crate) fn count_next(&self) -> Result<bool, JournalError> {
-        let estimated = lock(&self.index).segments.iter().find(|segment| segment.is_estimated).cloned();
-        let Some(mut counted) = estimated else { return Ok(false) };
-        counted.count(&self.folder)?;
-        if let Some(segment) = lock(&self.index).segments.iter_mut().find(|segment| segment.is_estimated) {
-            *segment = counted;
-        }
-        Ok(true)
-    }
-
-    /// Forgets the batch that `read` gave last.
-    pub(crate) fn trim(&self, batch: Batch) {
-        let mut index = lock(&self.index);
-        index.damaged_bytes += batch.damaged_bytes;
-        let Some(segment) = index.segments.front_mut() else { return };
-        segment.forwarded += batch.bytes;
-        segment.damaged |= batch.damaged_bytes > 0;
-        if segment.backlog() == 0 {
-            (segment.readings, segment.oldest) = (0, None);
-        } else {
-            segment.readings = segment.readings.saturating_sub(batch.arrivals.iter().map(readings_in).sum());
-            segment.oldest = batch.arrivals.last().map(|arrival| arrival.received).or(segment.oldest);
-        }
-        let (segment, received) = (segment.clone(), index.last_received);
-        drop(index);
-        if batch.damaged_bytes > 0 {
-            tracing::error!(
-                file = %segment.path(&self.folder).display(),
-                bytes = batch.damaged_bytes,
-                "skipped damage in the journal, and any reports in it are lost; the file will be kept as .damaged; \
-                 check the disk"
-            );
-        }
-        if let Err(error) =
-            (Checkpoint { segment: segment.number, offset: segment.forwarded, received }).save(&self.folder)
-        {
-            tracing::debug!(%error, "cannot note how far the journal is forwarded");
-        }
-        self.retire_forwarded();
     }
 
     fn retire_forwarded(&self) {

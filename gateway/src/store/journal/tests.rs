@@ -7,7 +7,7 @@ use proptest::{
 };
 use tempfile::TempDir;
 
-use super::*;
+use super::{record::Piece, *};
 use crate::domain::{Envelope, ProfilePage, Report, Sample};
 
 /// The size in bytes of the record of one [`arrival`].

@@ -4,11 +4,7 @@
 //! to the log would leave a file that is neither the old database nor the new one. So a checkpoint is made here, whole,
 //! at a moment when nobody reads.
 
-use std::{
-    io,
-    sync::{Arc, atomic::Ordering::Relaxed},
-    time::Duration,
-};
+use std::{io, sync::atomic::Ordering::Relaxed, time::Duration};
 
 use nix::{
     fcntl::{FcntlArg, fcntl},
@@ -19,12 +15,11 @@ use tokio::{
     sync::{RwLockReadGuard, RwLockWriteGuard},
     time::{Instant, sleep, timeout},
 };
-use tokio_util::sync::CancellationToken;
 
 use super::{Mark, SqliteFile};
 use crate::store::{
     StoreError, blocking, disk,
-    journal::{Journal, Position},
+    journal::Position,
     owner::{Owner, SqliteRecord},
 };
 
@@ -33,21 +28,15 @@ use crate::store::{
 const LOG_LIMIT: u64 = 32 << 20;
 /// The same on a disk that is all but full. It must hold a transaction or two.
 const LEAST_LOG_LIMIT: u64 = 256 << 10;
-/// From the limit divided by this, a checkpoint is made if no query runs. Sooner writes the same pages more often.
-const DUE_DIVISOR: u64 = 8;
 /// From the limit divided by this, new queries wait for a checkpoint. Later leaves less room for ingest meanwhile.
 const OVERDUE_DIVISOR: u64 = 2;
 
 /// How long a checkpoint that is not urgent waits for queries to end. Longer holds up other queries and writes.
-const BRIEF_WAIT: Duration = Duration::from_millis(50);
+pub(super) const BRIEF_WAIT: Duration = Duration::from_millis(50);
 /// How long an urgent one waits: a little more than a query may run.
 const LONGEST_WAIT: Duration = Duration::from_secs(28);
 /// How often a waiting checkpoint looks whether the queries have ended.
 const POLL_PERIOD: Duration = Duration::from_millis(2);
-/// The pause after a checkpoint that could not be made.
-const RETRY_PAUSE: Duration = Duration::from_millis(250);
-/// How often the task looks at the files when nothing wakes it.
-const CHECK_PERIOD: Duration = Duration::from_secs(1);
 
 /// The bytes of the `-shm` file that readers lock, by SQLite's file format.
 const READ_LOCKS: std::ops::Range<libc::off_t> = 123..128;
@@ -68,7 +57,7 @@ impl SqliteFile {
         self.log_bytes() >= self.log_limit() / OVERDUE_DIVISOR
     }
 
-    fn log_bytes(&self) -> u64 {
+    pub(super) fn log_bytes(&self) -> u64 {
         self.files.log.metadata().map_or(0, |log| log.len())
     }
 
@@ -76,22 +65,6 @@ impl SqliteFile {
     pub(in crate::store) async fn journal_position(&self) -> Result<Position, StoreError> {
         let mut writer = self.writer.lock().await;
         Ok(Mark::read_existing(writer.as_mut().ok_or(sqlx::Error::PoolClosed)?).await?.position)
-    }
-
-    /// Asks for a checkpoint soon, if the log holds anything: emptying it gives room back to a full disk.
-    pub(in crate::store) fn request_checkpoint(&self) {
-        if self.log_bytes() > 0 {
-            self.needs_checkpoint.store(true, Relaxed);
-        }
-        self.attention.notify_one();
-    }
-
-    /// Takes the database's count of changes, which another process may have raised.
-    pub(in crate::store) async fn notice_changes(&self, changes: i64) {
-        if self.verified.lock().await.checkpointed.as_ref().is_none_or(|mark| mark.changes < changes) {
-            self.needs_checkpoint.store(true, Relaxed);
-            self.attention.notify_one();
-        }
     }
 
     /// Makes sure that a change which was just committed cannot be lost unnoticed.
@@ -117,58 +90,6 @@ impl SqliteFile {
             )));
         }
         Ok(())
-    }
-
-    /// The task that makes checkpoints, and tells the journal which records it need not keep.
-    pub(in crate::store) async fn maintain(self: Arc<Self>, journal: Arc<Journal>, stop: CancellationToken) {
-        let rounds = async {
-            let (mut released, mut was_rescued) = (None, false);
-            loop {
-                if self.checkpoint_if_due().await != Ok(true) {
-                    sleep(RETRY_PAUSE).await;
-                }
-                let checkpointed = self.verified.lock().await.checkpointed.as_ref().map(|mark| mark.position);
-                let wanted = checkpointed.map(|position| (position, self.reserve.is_disk_short()));
-                if let Some((position, is_disk_short)) = wanted.filter(|_| wanted != released) {
-                    let journal = journal.clone();
-                    blocking(move || journal.release_before(position, is_disk_short)).await;
-                    released = wanted;
-                }
-                if !was_rescued && self.is_deleted() && self.folder.is_dir() {
-                    was_rescued = true;
-                    match self.rescue().await {
-                        Ok(copy) => tracing::warn!(
-                            "the deleted database was saved as {}; stop the gateway, and rename it to catchment.db",
-                            copy.display()
-                        ),
-                        Err(error) => tracing::error!("cannot save a copy of the deleted database: {error}"),
-                    }
-                }
-                timeout(CHECK_PERIOD, self.attention.notified()).await.ok();
-            }
-        };
-        stop.run_until_cancelled(rounds).await;
-    }
-
-    /// Gives false if one is due and could not be made.
-    async fn checkpoint_if_due(&self) -> Result<bool, StoreError> {
-        let attempt = async || {
-            if self.needs_checkpoint.load(Relaxed) || self.is_overdue() {
-                self.checkpoint_after_queries().await
-            } else if self.log_bytes() >= self.log_limit() / DUE_DIVISOR {
-                self.checkpoint(BRIEF_WAIT).await
-            } else {
-                Ok(true)
-            }
-        };
-        match attempt().await {
-            // The file may need room to grow, and the log gives more than that back.
-            Err(_) if self.check().await.is_ok() => {
-                let _loan = self.reserve.try_lend();
-                attempt().await
-            }
-            outcome => outcome,
-        }
     }
 
     /// Makes a checkpoint if all queries end within `patience`, and gives whether it did. Writes wait meanwhile.

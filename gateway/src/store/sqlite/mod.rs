@@ -1,10 +1,11 @@
 //! The SQLite database as files in the data folder, and the care that they need.
 //!
-//! `identity` makes sure that the file is the folder's own, `checkpoint` keeps its write-ahead log short, `recovery`
-//! puts back what a damaged log has lost, and `transaction` is the way to write.
+//! `identity` makes sure that the file is the folder's own, `checkpoint` and `maintenance` keep its write-ahead log
+//! short, `recovery` puts back what a damaged log has lost, and `transaction` is the way to write.
 
 mod checkpoint;
 mod identity;
+mod maintenance;
 mod mark;
 mod open;
 mod recovery;

@@ -21,7 +21,7 @@ export const faultsOf = (field) => [...gatewayFaults(field), ...nodeFaults(field
  */
 function* gatewayFaults(field) {
   if (!field.status) return;
-  const { database, intake, clock, backlog } = field.status;
+  const { database, intake, clock, backlog, disk, recoveries } = field.status;
   for (const { state, url, reason } of field.radios) {
     if (state === "down") yield { tone: "bad", title: "A radio is down", detail: `${url}: ${reason}` };
   }
