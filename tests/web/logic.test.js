@@ -3,12 +3,19 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
-import { conditionOf } from "../../gateway/web/assets/field/judge.js";
+import { conditionOf, replacesLatest } from "../../gateway/web/assets/field/judge.js";
 import { layOut } from "../../gateway/web/assets/map/layout.js";
 import { durationMs } from "../../gateway/web/assets/ui/format.js";
 import { largeField } from "./large-field.js";
 
 const distance = (a, b) => Math.hypot(a.x - b.x, a.y - b.y);
+
+test("neither a late reading nor one from the future is the latest", () => {
+  const at = (seconds) => ({ time: new Date(1000 * seconds).toISOString() });
+  const replaces = (seconds, latest) => replacesLatest(at(seconds), latest, 100_000);
+  assert.deepEqual([replaces(90), replaces(101, at(90)), replaces(90, at(900))], [true, true, true]);
+  assert.deepEqual([replaces(80, at(90)), replaces(900), replaces(900, at(90))], [false, false, false]);
+});
 
 test("a node is late by the readings that it owes, and silent by its statuses", () => {
   const node = {

@@ -3,7 +3,7 @@
 import { Problem } from "../api/client.js";
 import { readStream } from "../api/stream.js";
 import { SECOND } from "../ui/format.js";
-import { ONLINE, conditionOf } from "./judge.js";
+import { ONLINE, conditionOf, replacesLatest } from "./judge.js";
 
 /** @import { Client } from "../api/client.js" */
 /** @import { Broker, Interest, Link, Radio, Reading, Station, Status, Structure, Topology } from "../api/types.js" */
@@ -155,8 +155,9 @@ export class Field extends EventTarget {
   #takeReading(reading) {
     if (reading.node === null) return;
     const byNode = this.latest.get(reading.attribute) ?? new Map();
-    const known = byNode.get(reading.node);
-    if (!known || Date.parse(known.time) <= Date.parse(reading.time)) byNode.set(reading.node, reading);
+    // The browser's own clock may be wrong, so nothing lies in the future until the gateway has told its time.
+    const now = this.status ? this.now() : Infinity;
+    if (replacesLatest(reading, byNode.get(reading.node), now)) byNode.set(reading.node, reading);
     this.latest.set(reading.attribute, byNode);
   }
 

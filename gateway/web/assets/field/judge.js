@@ -1,8 +1,8 @@
-// Judges nodes and links.
+// Judges nodes, links and readings.
 
 import { MINUTE, SECOND, counted, durationMs } from "../ui/format.js";
 
-/** @import { Interest, Station } from "../api/types.js" */
+/** @import { Interest, Reading, Station } from "../api/types.js" */
 /** @import { Tone } from "../ui/parts.js" */
 /** @typedef {{state: "online" | "late" | "silent" | "killed", reason: string}} Condition */
 
@@ -12,6 +12,8 @@ const STATUS_PERIOD = 5 * MINUTE;
 const LATE_AFTER_READINGS = 3;
 /** Under a fast interest, three readings go by during one ordinary change of parent. */
 const LATE_AFTER = 10 * SECOND;
+/** A reading that is dated further ahead lies in the future, as it does for the API. */
+const FUTURE_MARGIN = 10 * SECOND;
 export const LOW_BATTERY = 0.2;
 /** Below these, a frame takes more than two tries, and more than four. */
 export const [GOOD_LINK, FAIR_LINK] = [0.5, 0.25];
@@ -71,4 +73,16 @@ export function conditionOf(node, interests, now) {
     if (overdue >= LATE_AFTER) missed = Math.max(missed, Math.floor(overdue / durationMs(interest.interval)));
   }
   return missed >= LATE_AFTER_READINGS ? { state: "late", reason: `missed ${counted(missed, "reading")}` } : ONLINE;
+}
+
+/**
+ * Whether a reading takes the place of a node's latest. One that is dated in the future takes or keeps no place.
+ *
+ * @param {Pick<Reading, "time">} reading
+ * @param {Pick<Reading, "time"> | undefined} latest
+ * @param {number} now
+ */
+export function replacesLatest(reading, latest, now) {
+  const [time, horizon] = [Date.parse(reading.time), now + FUTURE_MARGIN];
+  return time <= horizon && (!latest || Date.parse(latest.time) <= time || Date.parse(latest.time) > horizon);
 }
