@@ -174,7 +174,12 @@ fn a_running_release_serves_an_interest_that_the_present_build_adds_to_its_datab
         let present = Gateway::serve(&site.desk.path("other"), &Vec::from_iter(flags.iter().map(String::as_str)));
         let interest = readings::post(&present, json!({"attribute": "light", "interval": "200ms", "name": "hall"}));
         until("the release to store readings", || site.checked_readings(&present, interest).len() > 2);
+
+        // A power cut may come before its own upgrade does.
+        drop(released);
+        let (before, released) = (readings::list(&present, interest).len(), site.gateway());
+        until("the restarted release to store more", || readings::list(&present, interest).len() > before + 5);
         assert_eq!(released.get(&format!("/api/v1/interests/{interest}"))["name"], "hall");
-        assert!(!site.checked_readings(&released, interest).is_empty());
+        assert!(site.checked_readings(&released, interest).len() > before);
     }
 }
