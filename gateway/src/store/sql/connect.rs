@@ -8,7 +8,7 @@ use sqlx::{
     sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
 };
 
-use super::{Pool, Writes, deadline, schema::migrate, within};
+use super::{Pool, Writes, deadline, long_list::READ_AHEAD_ROWS, schema::migrate, within};
 use crate::store::{
     DatabaseUrl, OpenError, StoreError, StoreOptions,
     sqlite::{self, SqliteFile},
@@ -23,6 +23,10 @@ const MIGRATION_TIMEOUT: Duration = Duration::from_secs(600);
 
 /// Queries that run at once. More would compete with ingest for the cores of a small board.
 const READERS: u32 = 4;
+
+/// When an idle reader of SQLite is closed, which frees its cache. The writer stays open, since closing the last
+/// connection writes to the disk.
+const READER_IDLE_TIME: Duration = Duration::from_secs(10);
 
 /// Each connection's settings. They are statements, because connection poolers refuse start-up parameters.
 const POSTGRES_SETTINGS: &str = "
@@ -54,13 +58,14 @@ impl Pools {
     /// Opens or makes the data folder's database, and migrates it.
     pub(in crate::store) async fn sqlite(options: &StoreOptions) -> Result<Self, OpenError> {
         let connecting = sqlite_options(&options.data_dir.join(sqlite::FILE));
-        // Connections are never closed for being idle, since closing the last one writes to the disk.
-        let persistent = SqlitePoolOptions::new().idle_timeout(None).max_lifetime(None).test_before_acquire(false);
+        let connecting = connecting.row_buffer_size(READ_AHEAD_ROWS);
+        let settings = SqlitePoolOptions::new().max_lifetime(None).test_before_acquire(false);
         let pool =
             |settings: SqlitePoolOptions, size| settings.max_connections(size).connect_lazy_with(connecting.clone());
-        let reads = pool(deadline::limited(persistent.clone(), deadline::QUERY_TIME), READERS);
+        let reads =
+            pool(deadline::limited(settings.clone().idle_timeout(READER_IDLE_TIME), deadline::QUERY_TIME), READERS);
         let writes = Writes::Sqlite(SqliteFile::open(options, reads.clone()).await?);
-        Ok(Self { reads: Pool::Sqlite(reads), writes, probe: Pool::Sqlite(pool(persistent, 1)) })
+        Ok(Self { reads: Pool::Sqlite(reads), writes, probe: Pool::Sqlite(pool(settings.idle_timeout(None), 1)) })
     }
 
     /// Connects on first use.

@@ -5,6 +5,7 @@
 mod connect;
 mod copy;
 mod deadline;
+mod long_list;
 mod schema;
 mod standby;
 mod value;

@@ -176,7 +176,7 @@ impl Request {
                 count: row.get("count")?,
             })
         };
-        session.run(&sql, values).await?.iter().map(bucket).collect()
+        session.list(&sql, values, bucket).await
     }
 }
 

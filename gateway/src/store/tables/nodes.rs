@@ -52,8 +52,8 @@ pub(super) async fn select_range(
     let sql = "SELECT id, first_seen, last_seen, hops, name, x_cm, y_cm, reported_x_cm, reported_y_cm, sensors,
                       status_time, sink, battery, uptime_s, dropped, queued, failing_sensors, links
                FROM nodes WHERE network = $1 AND id BETWEEN $2 AND $3 ORDER BY id LIMIT $4";
-    let rows = session.run(sql, params![store.network(), *ids.start(), *ids.end(), limit]).await?;
-    let (mut nodes, now) = (rows.iter().map(node).collect::<Result<Vec<_>, _>>()?, store.clock().now());
+    let mut nodes = session.list(sql, params![store.network(), *ids.start(), *ids.end(), limit], node).await?;
+    let now = store.clock().now();
     for node in &mut nodes {
         future::redate(session, store.network(), node, now).await?;
     }

@@ -70,14 +70,18 @@ impl Store {
                 // Readings that were committed since the totals were read must not count.
                 None => count_early(&mut session, interest.id, interest.owed_before(now), last_stored).await?.min(most),
             };
-            all.push(Progress {
+            let mut progress = Progress {
                 readings: row.get("readings")?,
                 early,
                 backdated: row.optional("backdated")?.unwrap_or(0),
                 nodes: row.get("nodes")?,
                 nodes_answering: row.get("answering")?,
                 last_reading: row.optional("last_reading")?,
-            });
+            };
+            if last_stored > horizon(now) {
+                add_nodes_ahead(&mut session, interest, now, &mut progress).await?;
+            }
+            all.push(progress);
         }
         Ok(all)
     }
@@ -101,15 +105,12 @@ fn answering_from(interest: &Interest, now: Timestamp) -> Timestamp {
 fn totals_query(session: &Session) -> String {
     let samples_before = |time| format!("({} - start_ms + interval_ms - 1) / interval_ms", milliseconds(session, time));
     let [first, last, heard] = ["first_time", "last_time", "first_seen"].map(samples_before);
-    // A node's last reading that is not dated in the future.
-    let current = "CASE WHEN last_time <= horizon THEN last_time
-                        ELSE (SELECT max(time) FROM samples_with_ids x
-                              WHERE x.interest = s.interest AND x.node = s.node AND x.time <= horizon) END";
     // CROSS JOIN keeps SQLite from scanning `series`.
     format!(
         "WITH wanted (network, id, start_ms, interval_ms, answering_from, owed_before, due, horizon) AS ({{rows}})
          SELECT w.id, CAST(sum(s.readings) AS bigint) AS readings, count(*) AS nodes, max(last_time) AS last_stored,
-                max({current}) AS last_reading, count(*) FILTER (WHERE {current} >= answering_from) AS answering,
+                max(last_time) FILTER (WHERE last_time <= horizon) AS last_reading,
+                count(*) FILTER (WHERE last_time BETWEEN answering_from AND horizon) AS answering,
                 count(*) FILTER (WHERE last_time >= owed_before) AS early_nodes,
                 CAST(sum({last} + 1 - due) FILTER (WHERE last_time >= owed_before) AS bigint) AS most_early,
                 CAST(sum(CASE WHEN first_seen < owed_before THEN {heard} ELSE due END - {first})
@@ -117,6 +118,26 @@ fn totals_query(session: &Session) -> String {
          FROM wanted w CROSS JOIN series s LEFT JOIN nodes n ON n.network = w.network AND n.id = s.node
          WHERE s.interest = w.id GROUP BY w.id"
     )
+}
+
+/// Judges each node whose last reading is dated in the future by its last one that is not.
+///
+/// It is a query of its own, because Postgres takes time to plan for every partition even if no node needs it.
+async fn add_nodes_ahead(
+    session: &mut Session,
+    interest: &Interest,
+    now: Timestamp,
+    progress: &mut Progress,
+) -> Result<(), StoreError> {
+    let sql = "SELECT max(time) AS last_reading, count(*) FILTER (WHERE time >= $4) AS answering
+               FROM (SELECT (SELECT max(time) FROM samples_with_ids x
+                             WHERE x.interest = $1 AND x.node = s.node AND x.time BETWEEN $2 AND $3) AS time
+                     FROM series s WHERE interest = $1 AND last_time > $3) ahead";
+    let row =
+        session.one(sql, params![interest.id, interest.start, horizon(now), answering_from(interest, now)]).await?;
+    progress.nodes_answering += row.get::<u32>("answering")?;
+    progress.last_reading = progress.last_reading.max(row.optional("last_reading")?);
+    Ok(())
 }
 
 /// The readings from `first` to `last`. Once retention has removed them, it counts their whole hours.

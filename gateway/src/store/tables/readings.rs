@@ -187,8 +187,7 @@ impl Source {
              ORDER BY time {direction}, node {direction} LIMIT $7"
         );
         let values = params![self.id, self.first, self.last, filter.node, near, cursor_node, i64::from(limit) + 1];
-        let rows = session.run(&sql, values).await?;
-        rows.iter().map(|row| reading(row, self.id, self.attribute.clone(), self.unit.clone())).collect()
+        session.list(&sql, values, |row| reading(row, self.id, self.attribute.clone(), self.unit.clone())).await
     }
 }
 
