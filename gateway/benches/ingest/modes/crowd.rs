@@ -23,7 +23,7 @@ pub(crate) fn measure(rig: &Rig, size: Size) -> Result<Figures> {
            INSERT INTO nodes (network, id, first_seen, last_seen, hops, sensors, status_time, sink, battery, uptime_s,
                               dropped, queued, failing_sensors, links)
            SELECT network, node, start_time, start_time, 2, '["temperature"]', start_time, 0, 90, 1000, 0, 0, 0,
-                  '[[' || node / 8 || ',90],[1,80],[2,70]]' FROM ids, interests;
+                  '[[' || (node / 8) || ',90],[1,80],[2,70]]' FROM ids, interests;
            INSERT INTO series (interest, node, readings, first_time, last_time)
            SELECT interests.id, nodes.id, 1, start_time, start_time FROM nodes, interests;
            INSERT INTO latest (network, node, attribute, interest, time, value, hops)
