@@ -4,11 +4,11 @@ use std::{sync::Arc, time::Duration};
 
 use tokio::{
     sync::{mpsc, watch},
-    time::{Instant, timeout},
+    time::{Instant, sleep_until, timeout},
 };
 use tokio_util::sync::CancellationToken;
 
-use super::{RETRY_PAUSE, Reply, pacing::Traffic, shared_ids::SharedIdDetector};
+use super::{RETRY_PAUSE, Reply, pacing::Traffic, shared_ids::SharedIdDetector, sync_pacing::SyncPacing};
 use crate::domain::Arrival;
 use crate::store::journal::Journal;
 use crate::store::{Database, IntakeError, blocking};
@@ -36,6 +36,7 @@ impl Committer {
         // works again. When the senders retry, their copies add no row.
         let mut failed: Option<(Arc<[Arrival]>, String)> = None;
         let mut shared_ids = SharedIdDetector::default();
+        let mut pacing = SyncPacing::starting(Instant::now());
         loop {
             let fault = match (self.journal.check_folder(), &failed) {
                 (Err(error), _) => Some(error.to_string()),
@@ -61,9 +62,13 @@ impl Committer {
                     None => continue,
                 }
             };
+            let next_sync = pacing.add(replies.len(), Instant::now());
             failed = self.sync(arrivals.clone()).await.err().map(|reason| (arrivals, reason));
             for reply in replies {
                 reply.send(if failed.is_none() { Ok(()) } else { Err(IntakeError::NoRoom) }).ok();
+            }
+            if let Some(time) = next_sync {
+                sleep_until(time).await;
             }
         }
     }

@@ -31,6 +31,8 @@ const ENOUGH_SPARE_BYTES: u64 = 256 << 10;
 
 /// A backlog that is worth a transaction at once: some 3,000 readings.
 const CATCH_UP_BYTES: u64 = 1 << 16;
+/// The same for Postgres, where a transaction has a higher fixed cost.
+const POSTGRES_CATCH_UP_BYTES: u64 = 1 << 18;
 
 /// How long a stop waits for the backlog. What is left stays in the journal for the next start.
 const STOP_GRACE: Duration = Duration::from_secs(3);
@@ -136,7 +138,8 @@ impl Forwarder {
         }
         let (journal, is_partial) = (self.journal.clone(), batch.is_partial);
         blocking(move || journal.trim(batch)).await;
-        if is_partial || self.journal.backlog().bytes >= CATCH_UP_BYTES { Step::Behind } else { Step::CaughtUp }
+        let enough = if sqlite.is_some() { CATCH_UP_BYTES } else { POSTGRES_CATCH_UP_BYTES };
+        if is_partial || self.journal.backlog().bytes >= enough { Step::Behind } else { Step::CaughtUp }
     }
 
     async fn store(&self, batch: &Batch) -> Result<(), StoreError> {

@@ -5,6 +5,7 @@ mod forwarder;
 mod history;
 mod pacing;
 mod shared_ids;
+mod sync_pacing;
 
 use std::{sync::Arc, time::Duration};
 

@@ -21,6 +21,8 @@ pub(super) struct SharedIdDetector(HashMap<NodeId, RecentSamples>);
 #[derive(Default)]
 struct RecentSamples {
     recent: VecDeque<Sample>,
+    /// No sample in `recent` has a higher number, so most new ones need no search.
+    highest_number: u32,
     clashes: u32,
     since_clash: u32,
 }
@@ -53,7 +55,10 @@ impl RecentSamples {
     }
 
     fn observe(&mut self, sample: &Sample) {
-        let copies = || self.recent.iter().filter(|known| (known.tag, known.number) == (sample.tag, sample.number));
+        let searched = if sample.number > self.highest_number { 0 } else { self.recent.len() };
+        self.highest_number = self.highest_number.max(sample.number);
+        let copies =
+            || self.recent.range(..searched).filter(|known| (known.tag, known.number) == (sample.tag, sample.number));
         if copies().any(|known| known.value.to_bits() == sample.value.to_bits()) {
             return;
         }
