@@ -1,4 +1,4 @@
-//! SQLite's write-ahead log is damaged in a crash, or another program keeps it from being emptied.
+//! SQLite's write-ahead log is damaged in a crash or emptied in use, or another program keeps it full.
 
 use std::{fs, path::Path};
 
@@ -43,6 +43,24 @@ fn readings_are_sent_again_and_a_change_was_never_only_in_the_log() {
     assert_eq!(machine.gateway().get("/api/v1/status")["recoveries"].as_array().unwrap().len(), 1);
     assert_eq!(machine.gateway().metric("store_recoveries"), 1.0);
     assert_eq!(machine.gateway().get(&node)["name"], "well");
+    field.assert_all_stored(&machine);
+}
+
+#[test]
+fn a_log_that_is_emptied_in_use_is_a_fault_and_never_reaches_the_file() {
+    let (field, mut machine) = site(Store::Sqlite, &[]);
+    let log = machine.data_dir().join("catchment.db-wal");
+    field.await_more(40);
+    field.assert_all_stored(&machine);
+    until("the log to hold a commit", || log.metadata().unwrap().len() > 10_000);
+
+    fs::write(&log, []).unwrap();
+    machine.await_unready("the database is down");
+    machine.gateway().process.wait_for_line("was cut short or overwritten");
+    field.await_more(20);
+    machine.stop();
+    machine.start();
+    machine.gateway().process.wait_for_line("are sent again from the journal");
     field.assert_all_stored(&machine);
 }
 

@@ -12,7 +12,7 @@ use jiff::Timestamp;
 use sqlx::{ConnectOptions, Connection, sqlite::SqliteConnectOptions};
 use tokio::time::sleep;
 
-use super::{FILE, LOCKS_FILE, LOG_FILE, Mark, SqliteFile};
+use super::{FILE, LOCKS_FILE, LOG_FILE, Mark, SqliteFile, log_index};
 use crate::store::{
     OpenError, StoreError,
     journal::files::{is_at, sync_folder},
@@ -38,6 +38,8 @@ enum Fault {
     Other,
     #[error("is an older copy of the database that this folder has used")]
     Older,
+    #[error("was cut short or overwritten")]
+    LacksFrames,
     #[error("cannot be read ({0})")]
     Unreadable(String),
 }
@@ -161,6 +163,11 @@ impl SqliteFile {
             if !is_at(file, &path) {
                 return Err(failed(name, if path.exists() { Fault::Replaced } else { Fault::Missing }));
             }
+        }
+        if log_index::lacks_frames(log, locks) {
+            let remedy = "restart the gateway, which then sends the lost readings again from the journal".into();
+            let error = FileError { path: self.folder.join(LOG_FILE), fault: Fault::LacksFrames, remedy };
+            return Err(StoreError::Unavailable(error.to_string()));
         }
         let stamp = self.files.stamp();
         if stamp != verified.stamp {

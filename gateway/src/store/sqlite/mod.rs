@@ -5,6 +5,7 @@
 
 mod checkpoint;
 mod identity;
+mod log_index;
 mod maintenance;
 mod mark;
 mod open;
