@@ -134,6 +134,14 @@ fn a_database_that_is_harmed_between_runs_is_refused_until_it_is_back() {
 }
 
 #[test]
+fn a_database_of_one_byte_is_no_first_start_in_a_folder_without_a_record() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("catchment.db"), "\n").unwrap();
+    let said = refusal(&["token", "list"], folder.path());
+    assert!(said.contains("catchment.db is empty"), "{said}");
+}
+
+#[test]
 fn a_deleted_database_is_saved_from_the_running_gateway() {
     // Not on a `Machine`, whose disk keeps a second link to each file.
     let desk = Desk::new();

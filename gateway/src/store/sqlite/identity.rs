@@ -96,7 +96,8 @@ pub(in crate::store) async fn verify_folder(folder: &Path) -> Result<Option<Sqli
     };
     let path = folder.join(FILE);
     let fault = match (path.metadata(), &record) {
-        (Ok(file), _) if file.len() == 0 => Some(Fault::Empty),
+        // SQLite takes a file of one byte, such as `echo >` leaves, for an empty database too.
+        (Ok(file), _) if file.len() <= 1 => Some(Fault::Empty),
         (Ok(_), Some(record)) => match inspect(&path, &record.checkpointed).await {
             // After a crash in a checkpoint, the file is whole only with its log. It is checked again once it is open.
             Ok(()) | Err(Fault::Unreadable(_)) => None,
