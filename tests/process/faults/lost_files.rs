@@ -142,6 +142,22 @@ fn a_database_of_one_byte_is_no_first_start_in_a_folder_without_a_record() {
 }
 
 #[test]
+fn a_command_for_another_network_that_accepts_a_loss_does_not_open_the_api() {
+    let mut machine = Machine::new(Store::Sqlite, &[]);
+    let data_dir = machine.data_dir();
+    machine.start();
+    machine.stop();
+    let token = make_token(&data_dir);
+    remove_database(&data_dir);
+    accept_the_loss(&data_dir);
+
+    let create = ["token", "create", "--role=viewer", "--name=me", "--network=orchard", "--data-dir"];
+    succeed(catchment().args(create).arg(&data_dir));
+    machine.start();
+    assert_eq!([status(&machine, &[]), status(&machine, &[("Authorization", &token)])], [401, 200]);
+}
+
+#[test]
 fn a_deleted_database_is_saved_from_the_running_gateway() {
     // Not on a `Machine`, whose disk keeps a second link to each file.
     let desk = Desk::new();

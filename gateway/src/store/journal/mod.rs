@@ -36,6 +36,9 @@ use crate::domain::Arrival;
 /// folder syncs.
 const SEGMENT_BYTES: u64 = 1 << 20;
 
+/// The file in the journal that names the network of the gateway that opened it last.
+pub(crate) const NETWORK_LABEL: &str = "network";
+
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum JournalError {
     #[error("cannot use the journal at {}: {cause}; check its owner and its disk", path.display())]
@@ -121,11 +124,12 @@ impl Journal {
             index: Mutex::new(Index { segments, keep_from, last_received, ..Index::default() }),
         };
         journal.retire_forwarded();
-        if let Some(network) = journal.owner("network")?.filter(|owner| owner != network && journal.backlog().bytes > 0)
+        if let Some(network) =
+            journal.owner(NETWORK_LABEL)?.filter(|owner| owner != network && journal.backlog().bytes > 0)
         {
             return Err(JournalError::OtherNetwork { folder: folder.into(), network });
         }
-        journal.bind("network", network)?;
+        journal.bind(NETWORK_LABEL, network)?;
         Ok(journal)
     }
 

@@ -65,7 +65,7 @@ impl SqliteFile {
             recovered: loss.as_ref().and_then(recovery::Loss::message),
         });
         if let Some(loss) = loss {
-            loss.put_back(&file, options).await?;
+            loss.put_back(&file).await?;
         }
         if let Err(error) = file.checkpoint(Duration::ZERO).await {
             tracing::debug!("the first checkpoint must wait: {error}");

@@ -2,7 +2,7 @@
 //!
 //! Readings come back from the journal. All else that was lost is reported.
 
-use std::sync::Arc;
+use std::{fs, sync::Arc};
 
 use jiff::Timestamp;
 
@@ -11,6 +11,7 @@ use crate::domain::{Interest, access::Token};
 use crate::store::{
     StoreError, StoreOptions,
     interest_copy::InterestCopy,
+    journal::NETWORK_LABEL,
     monitor::DATABASE_LABEL,
     open::JOURNAL_FOLDER,
     owner::SqliteRecord,
@@ -22,6 +23,12 @@ use crate::store::{
 /// What a database lacks when it is opened.
 pub(super) struct Loss {
     cause: Cause,
+    copies: Vec<Copies>,
+}
+
+/// What the data folder knows of one network.
+struct Copies {
+    network: String,
     tokens: Vec<Token>,
     /// `None` without a usable copy.
     interests: Option<Vec<Interest>>,
@@ -34,20 +41,50 @@ enum Cause {
     DamagedLog { lost: i64, committed: i64 },
 }
 
+impl Copies {
+    fn read(options: &StoreOptions, network: String) -> Self {
+        let journal = options.data_dir.join(JOURNAL_FOLDER);
+        let tokens = TokenCopy::of(&StoreOptions { network: network.clone(), ..options.clone() }).load_quietly();
+        let interests = InterestCopy::in_folder(&journal, &network).read().ok().flatten();
+        // The copy beside a journal for Postgres holds that database's interests.
+        Self { network, tokens, interests: interests.filter(|_| !journal.join(DATABASE_LABEL).exists()) }
+    }
+
+    /// For the network that is asked for, and for that of the folder's last gateway. A loss is put right only once,
+    /// perhaps by a command that was given another network, and the gateway's API must not open because of that.
+    fn read_all(options: &StoreOptions) -> Vec<Self> {
+        let last = fs::read_to_string(options.data_dir.join(JOURNAL_FOLDER).join(NETWORK_LABEL)).ok();
+        let networks = last.filter(|last| *last != options.network).into_iter().chain([options.network.clone()]);
+        networks.map(|network| Self::read(options, network)).collect()
+    }
+
+    async fn put_back(&self, session: &mut Session, cause: &Cause) -> Result<(), StoreError> {
+        restore::tokens(session, &self.network, &self.tokens).await?;
+        let Some(interests) = &self.interests else { return Ok(()) };
+        restore::interests(session, &self.network, interests).await?;
+        if matches!(cause, Cause::DamagedLog { .. }) {
+            let now = Timestamp::now();
+            for live in tables::live_interests(session, &self.network, now).await?.readable {
+                if !interests.iter().any(|known| known.tag == live.tag) {
+                    restore::withdrawal(session, live.id, now).await?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
 impl Loss {
     pub(super) fn of(mark: &Mark, record: Option<&SqliteRecord>, options: &StoreOptions) -> Option<Self> {
-        let journal = options.data_dir.join(JOURNAL_FOLDER);
-        // The copy beside a journal for Postgres holds that database's interests.
-        let copy = InterestCopy::in_folder(&journal, &options.network);
-        let interests = || copy.read().ok().flatten().filter(|_| !journal.join(DATABASE_LABEL).exists());
+        let copies = Copies::read_all(options);
         let cause = match record {
-            None => Cause::Adopted { had_gateway: interests().is_some() },
+            None => Cause::Adopted { had_gateway: copies.iter().any(|copies| copies.interests.is_some()) },
             Some(record) if mark.changes < record.changes => {
                 Cause::DamagedLog { lost: record.changes - mark.changes, committed: record.changes }
             }
             Some(_) => return None,
         };
-        Some(Self { cause, tokens: TokenCopy::of(options).load_quietly(), interests: interests() })
+        Some(Self { cause, copies })
     }
 
     /// `None` for a first start.
@@ -65,22 +102,15 @@ impl Loss {
         ))
     }
 
-    pub(super) async fn put_back(&self, file: &Arc<SqliteFile>, options: &StoreOptions) -> Result<(), StoreError> {
-        let network = options.network.as_str();
+    pub(super) async fn put_back(&self, file: &Arc<SqliteFile>) -> Result<(), StoreError> {
         let mut session = Session::SqliteWrite(file.begin(Purpose::Change).await?);
-        restore::tokens(&mut session, network, &self.tokens).await?;
-        let interests = self.interests.as_deref().unwrap_or_default();
-        restore::interests(&mut session, network, interests).await?;
+        for copies in &self.copies {
+            copies.put_back(&mut session, &self.cause).await?;
+        }
         match self.cause {
             // Its position may be one in another folder's journal. From the start, all of this journal is sent.
             Cause::Adopted { .. } => session.run("UPDATE journal_position SET segment = 0, byte = 0", []).await?,
             Cause::DamagedLog { committed, .. } => {
-                let now = Timestamp::now();
-                for live in tables::live_interests(&mut session, network, now).await?.readable {
-                    if self.interests.is_some() && !interests.iter().any(|known| known.tag == live.tag) {
-                        restore::withdrawal(&mut session, live.id, now).await?;
-                    }
-                }
                 session.run("UPDATE journal_position SET changes = $1", params![committed]).await?
             }
         };
