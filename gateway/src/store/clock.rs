@@ -67,6 +67,7 @@ impl Database {
         }
         self.clock.follow_interests(live);
         self.clock.resume(recorded.into_iter().chain(stored.into_iter().flatten()));
+        self.clock.note_last_arrival(journal.last_received());
     }
 
     /// For each node, the time of its last sample of each of these interests, or when it was last heard if that is

@@ -135,6 +135,13 @@ impl Keeper {
         self.begin(moment);
     }
 
+    pub(super) fn note_last_arrival(&mut self, moment: Moment, received: Timestamp) {
+        if self.recorded.is_none() {
+            let reference = self.reference_time(moment);
+            self.memory.leaps.note_pause(received, reference);
+        }
+    }
+
     pub(super) fn follow_database(&mut self, moment: Moment, time: Timestamp, round_trip: Duration) {
         let is_first = match self.reference {
             Reference::Database(last)

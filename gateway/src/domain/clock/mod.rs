@@ -82,6 +82,12 @@ impl Clock {
         self.with(|keeper, moment| keeper.resume(moment, recorded));
     }
 
+    /// Call it after [`resume`](Self::resume). A date that is far ahead ends every interest that has a duration, and
+    /// so may leave nothing to resume from. The last arrival then shows the leap, so that it can be undone.
+    pub(crate) fn note_last_arrival(&self, received: Timestamp) {
+        self.with(|keeper, moment| keeper.note_last_arrival(moment, received));
+    }
+
     /// Takes a reading of the database server's clock, which has just answered after `round_trip`.
     pub(crate) fn follow_database(&self, time: Timestamp, round_trip: Duration) {
         self.with(|keeper, moment| keeper.follow_database(moment, time, round_trip));

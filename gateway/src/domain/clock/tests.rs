@@ -110,6 +110,15 @@ fn a_leap_is_undone_also_if_it_began_or_ended_while_the_gateway_was_off() {
 }
 
 #[test]
+fn a_leap_at_the_start_is_undone_also_if_it_has_ended_every_interest() {
+    for (last_arrival, expected) in [(-HOUR, 0), (-ORIGIN, YEAR)] {
+        let mut machine = Machine::start(false, YEAR, &[]);
+        machine.keeper.note_last_arrival(machine.moment(), time(last_arrival));
+        assert_eq!((machine.run(YEAR, 5), machine.run(0, 1)), (YEAR, expected));
+    }
+}
+
+#[test]
 fn it_does_not_go_back_to_where_samples_may_have_been_taken() {
     let back = |recorded, leap, seconds, error| {
         let mut machine = Machine::start(false, 0, &[recorded]);
