@@ -196,7 +196,11 @@ impl Keeper {
             FieldTime::Exactly(time) if is_after_record(time) => time,
             FieldTime::Exactly(time) | FieldTime::AtLeast(time) => time.max(now),
         };
-        self.memory.leaps.note_step(now, time);
+        // Nodes have taken the samples in between, so the step may be undone only if a single node can have caused it.
+        let is_known_wrong = self.doubt(moment).is_some_and(|doubt| doubt.is_known_wrong);
+        if is_known_wrong && matches!(answer, FieldTime::Exactly(_)) {
+            self.memory.leaps.note_step(now, time);
+        }
         self.set(moment, time);
         if let (Reference::AwaitingDatabase, FieldTime::Exactly(_)) = (self.reference, answer) {
             self.reference = Reference::Field(self.own);

@@ -187,6 +187,20 @@ fn a_start_without_the_database_goes_by_the_field_or_else_by_the_known_skew() {
 }
 
 #[test]
+fn a_time_that_two_nodes_gave_is_not_given_up_for_a_clock_that_is_still_behind() {
+    for answer in [FieldTime::AtLeast(time(0)), FieldTime::Exactly(time(0))] {
+        // A board that kept its time through a power cut in a file, and also runs the database.
+        let mut machine = Machine::start(true, -HOUR, &[-HOUR - 5]);
+        machine.keeper.follow_field(machine.moment(), answer);
+        machine.keeper.commit();
+        assert_eq!(machine.run(-HOUR, 1), 0, "{answer:?}");
+        machine.read_database(-HOUR);
+        assert_eq!(machine.run(-HOUR, 1), 0, "{answer:?}");
+        assert!(matches!(machine.fault(), Some(ClockFault::ReferenceBehind(TimeSource::Database, _))));
+    }
+}
+
+#[test]
 fn a_field_that_agrees_with_the_system_outweighs_a_later_time_on_record() {
     let mut machine = Machine::start(false, 0, &[YEAR]);
     machine.keeper.follow_field(machine.moment(), FieldTime::Exactly(time(HOUR)));
