@@ -49,8 +49,8 @@ impl FieldClock {
         }
         if let Some(doubt) = self.clock.doubt() {
             let Some((since, witnesses)) = &self.asking else { return false };
-            let lag = interests.iter().map(|interest| interest.spec.interval + interest.spec.max_delay).min();
-            let Some(answer) = witnesses.answer(signed(since.elapsed()), doubt, signed(lag.unwrap_or_default())) else {
+            let lag = interests.iter().map(lag_of).min().unwrap_or_default();
+            let Some(answer) = witnesses.answer(signed(since.elapsed()), doubt, lag) else {
                 return false;
             };
             match answer {
@@ -85,14 +85,17 @@ impl FieldClock {
         let elapsed = signed(since.elapsed());
         let told = witnesses.latest_told(elapsed);
         for report in &arrival.reports {
-            let Some(time) = time_of(report, told.unwrap_or(arrival.received), interests) else { continue };
+            let Some((time, lag)) = time_of(report, told.unwrap_or(arrival.received), interests) else { continue };
             // Only one node of an aggregate counts, since one relay may have made it all up.
             let node = match report {
                 Report::Reading(sample) => Some(sample.node),
                 Report::Aggregate(reading) => reading.partial.nodes().next(),
                 _ => None,
             };
-            node.inspect(|node| witnesses.show(elapsed, *node, time));
+            if let Some(node) = node {
+                witnesses.show(elapsed, node, time);
+                witnesses.note_lag(node, lag);
+            }
             if told.is_some_and(|told| time <= shifted(told, TOLERANCE)) {
                 arrival.received = arrival.received.max(time);
             }
@@ -117,12 +120,17 @@ impl FieldClock {
     }
 }
 
-/// When the sample that a report answers was due, if it answers one of these interests.
-fn time_of(report: &Report, near: Timestamp, interests: &[Interest]) -> Option<Timestamp> {
+/// When the sample that a report answers was due, and its interest's lag, if it answers one of these interests.
+fn time_of(report: &Report, near: Timestamp, interests: &[Interest]) -> Option<(Timestamp, SignedDuration)> {
     let (tag, number) = report.sample()?;
     let interest = interests.iter().find(|interest| interest.tag == tag)?;
     let offset_ms = interest.on_air().sample_offset_ms(number, interest.age_ms(near));
-    Some(shifted(interest.start, SignedDuration::from_millis(offset_ms)))
+    Some((shifted(interest.start, SignedDuration::from_millis(offset_ms)), lag_of(interest)))
+}
+
+/// How old a working node's newest reading for this interest can be.
+fn lag_of(interest: &Interest) -> SignedDuration {
+    signed(interest.spec.interval + interest.spec.max_delay)
 }
 
 fn signed(duration: Duration) -> SignedDuration {

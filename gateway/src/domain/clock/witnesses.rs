@@ -41,6 +41,8 @@ pub(crate) struct Witnesses {
     told: BTreeMap<NodeId, Timestamp>,
     /// The latest that each node has told or shown.
     reached: BTreeMap<NodeId, Timestamp>,
+    /// The least lag of the interests that each node has answered.
+    lags: BTreeMap<NodeId, SignedDuration>,
     first_told: Option<SignedDuration>,
 }
 
@@ -54,6 +56,11 @@ impl Witnesses {
     pub(crate) fn show(&mut self, elapsed: SignedDuration, node: NodeId, time: Timestamp) {
         let time = shifted(time, -elapsed);
         self.reached.entry(node).and_modify(|reached| *reached = time.max(*reached)).or_insert(time);
+    }
+
+    /// Notes that a node answers an interest whose newest reading may be `lag` old.
+    pub(crate) fn note_lag(&mut self, node: NodeId, lag: SignedDuration) {
+        self.lags.entry(node).and_modify(|least| *least = lag.min(*least)).or_insert(lag);
     }
 
     /// The latest time that any neighbour has told, right or wrong.
@@ -79,6 +86,9 @@ impl Witnesses {
         let patience = if self.told.is_empty() { ASKING_TIME } else { (ASKING_TIME + lag).min(MAX_PATIENCE) };
         if let Some((teller, &time)) = lone {
             let others = self.reached.iter().filter(|(node, _)| *node != teller).map(|(_, time)| *time).max();
+            // The other nodes may answer only slower interests than the teller does.
+            let their_lags = self.lags.iter().filter(|(node, _)| *node != teller).map(|(_, lag)| *lag);
+            let lag = their_lags.min().unwrap_or(lag);
             let is_borne_out = time.duration_since(others.map_or(guess, |others| others.max(guess))) <= lag + TOLERANCE
                 && others.is_none_or(|others| others.duration_since(time) <= TOLERANCE);
             if is_borne_out || (others.is_none() && elapsed >= patience) {
@@ -151,6 +161,20 @@ mod tests {
     fn a_sole_neighbour_is_believed_once_a_reading_bears_it_out_or_no_other_node_is_heard() {
         assert_eq!(ask(&[(1, TRUE)], &[(2, TRUE - 15)], TRUE - 3600), (3, TRUE));
         assert_eq!(ask(&[(1, TRUE)], &[(1, TRUE)], TRUE - 3600), (30, TRUE));
+    }
+
+    #[test]
+    fn a_reading_bears_a_neighbour_out_for_as_long_as_its_own_interest_takes_to_yield_the_next() {
+        let (id, seconds) = (|node| NodeId::new(node).unwrap(), SignedDuration::from_secs);
+        let doubt = Doubt { guess: time(TRUE - 3600), recorded: Some(time(TRUE - 3600)), is_known_wrong: true };
+        for (its_lag, expected) in [(3600, Some(FieldTime::Exactly(time(TRUE + 3)))), (20, None)] {
+            let mut witnesses = Witnesses::default();
+            witnesses.tell(SignedDuration::ZERO, id(1), time(TRUE));
+            witnesses.note_lag(id(1), seconds(20));
+            witnesses.show(SignedDuration::ZERO, id(2), time(TRUE - 1800));
+            witnesses.note_lag(id(2), seconds(its_lag));
+            assert_eq!(witnesses.answer(seconds(3), doubt, seconds(20)), expected);
+        }
     }
 
     #[test]
