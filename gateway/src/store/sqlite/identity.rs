@@ -120,9 +120,9 @@ fn refusal(folder: &Path, fault: Fault) -> OpenError {
     let mut obstacles: Vec<_> = [owner::FILE, LOG_FILE].into_iter().filter(|name| folder.join(name).exists()).collect();
     obstacles.extend((fault == Fault::Empty).then_some(FILE));
     let remedy = format!(
-        "put the right file back, or restore a backup into an empty folder. If it is gone for good, delete {} from \
-         that folder: the gateway then goes on, with the tokens, active interests and newest readings that the \
-         folder still has",
+        "put the right file back, such as a rescued-*.db in that folder, or restore a backup into an empty folder. If \
+         it is gone for good, delete {} from that folder: the gateway then goes on, with the tokens, active interests \
+         and newest readings that the folder still has",
         obstacles.join(" and ")
     );
     FileError { path: folder.join(FILE), fault, remedy }.into()
