@@ -66,6 +66,30 @@ groups:
           summary: "A clock of {{ $labels.instance }} is wrong"
           description: Its clock is not set, went back, or differs from the database server's. /api/v1/status gives the remedy.
 
+      # Both gauges stay at 1 for an hour after the last report that showed the fault.
+      - alert: CatchmentReportsSetAside
+        expr: catchment_set_aside_rising == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} sets reports aside: {{ $labels.cause }}"
+          description: They are kept, but are not among the readings. /api/v1/status gives the remedy.
+
+      - alert: CatchmentTooManyNodes
+        expr: catchment_node_limit_reached == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} hears nodes beyond its limit"
+          description: Their readings are stored, but the nodes are not listed or watched. Raise --max-nodes.
+
+      - alert: CatchmentSetAsideFull
+        expr: increase(catchment_set_aside_dropped_total[1h]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} deletes reports that it had set aside"
+          description: The table is full, so the oldest are lost. Mend the cause, and run catchment set-aside replay.
+
       - alert: CatchmentBrokerDown
         expr: catchment_mqtt_up == 0
         for: 5m

@@ -5,10 +5,11 @@ use prometheus::{CounterVec, GaugeVec, Histogram, HistogramOpts, IntCounterVec, 
 
 use crate::domain::clock::ClockHealth;
 use crate::domain::coverage::{Coverage, NodeState};
+use crate::domain::set_aside::Cause;
 use crate::domain::{InterestId, Node};
 use crate::mesh::{RadioStatus, reject_reasons};
 use crate::outputs::mqtt::BrokerStatus;
-use crate::store::StoreHealth;
+use crate::store::{IngestHealth, StoreHealth};
 
 const PREFIX: &str = "catchment";
 /// The histogram's buckets, in seconds. They span the syncs of a solid-state disk and those of a failing SD card.
@@ -101,6 +102,7 @@ impl Metrics {
         }
         scrape.radios(&snapshot.radios)?;
         scrape.store(&snapshot.store, snapshot.now)?;
+        scrape.ingest(&snapshot.store.ingest)?;
         if let Some(field) = &snapshot.field {
             scrape.delivery(&field.coverage)?;
             scrape.nodes(field)?;
@@ -169,6 +171,26 @@ impl Scrape {
             shared.with_label_values(&[node.to_string()]).set(1.0);
         }
         self.counter("journal_damaged_bytes_total", "Damage skipped in the journal", journal.damaged_bytes)
+    }
+
+    fn ingest(&self, health: &IngestHealth) -> prometheus::Result<()> {
+        let rising =
+            self.gauges("set_aside_rising", "Whether reports were set aside within the last hour", &["cause"])?;
+        for cause in Cause::ALL {
+            rising.with_label_values(&[cause.name()]).set(health.rising.contains_key(&cause).into());
+        }
+        self.counter(
+            "set_aside_dropped_total",
+            "Set-aside reports deleted to make room for newer ones",
+            health.dropped,
+        )?;
+        self.gauge("node_limit", "How many nodes the network may list", health.max_nodes.into())?;
+        let is_reached = health.node_limit_fault.is_some();
+        self.gauge(
+            "node_limit_reached",
+            "Whether nodes beyond that limit were heard within the last hour",
+            is_reached.into(),
+        )
     }
 
     /// The counts let a query work out the delivery of any span of time, which the ratio since the start hides. They

@@ -23,6 +23,7 @@ mod readings;
 mod response_limits;
 mod routes;
 pub(crate) mod server;
+mod set_aside;
 mod status;
 mod topology;
 

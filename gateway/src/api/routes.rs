@@ -6,16 +6,20 @@ use serde_json::json;
 
 use super::openapi::schema::{Described, boolean, choice, duration, integer, node_id, text, word};
 use super::openapi::{Binary, Operation, requests};
-use super::{broker, capture, demo, health, interests, nodes, radios, readings, status, topology};
+use super::{broker, capture, demo, health, interests, nodes, radios, readings, set_aside, status, topology};
 use crate::domain::InterestState;
 use crate::domain::coverage::NodeState;
+use crate::domain::set_aside::Cause;
 
 const INTERESTS: &str = "/api/v1/interests";
 const INTEREST: &str = "/api/v1/interests/{id}";
 const NODE: &str = "/api/v1/nodes/{id}";
 
 pub(super) fn all() -> Vec<Operation> {
-    [of_interests(), of_readings(), of_the_field(), of_the_gateway()].into_iter().flatten().collect()
+    [of_interests(), of_readings(), of_the_field(), of_set_aside_reports(), of_the_gateway()]
+        .into_iter()
+        .flatten()
+        .collect()
 }
 
 fn of_interests() -> Vec<Operation> {
@@ -74,6 +78,17 @@ fn of_the_field() -> Vec<Operation> {
             .query("interest", integer().about("Only this interest's routes")),
         Operation::new(Method::PUT, "/api/v1/demo/nodes/{id}", demo::switch, "switchDemoNode", switch)
             .takes(requests::switch()),
+    ]
+}
+
+fn of_set_aside_reports() -> Vec<Operation> {
+    let (list, replay) = ("Reports that could not be stored as usual", "Store those whose cause has gone");
+    vec![
+        paged(Operation::get("/api/v1/set-aside", set_aside::list, "listSetAside", list), set_aside::DEFAULT_LIMIT)
+            .query("cause", word::<Cause>()),
+        Operation::new(Method::POST, "/api/v1/set-aside/replay", set_aside::replay, "replaySetAside", replay)
+            .query("cause", word::<Cause>())
+            .query("cursor", text().about("The `next` of the answer before")),
     ]
 }
 

@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::query::Query;
 use super::{Answer, Outcome, Shared};
 use crate::domain::clock::{ClockHealth, TimeSource};
+use crate::domain::set_aside::Cause;
 use crate::outputs::view::{ByName, Id, Named, Time};
 
 #[derive(Serialize, JsonSchema)]
@@ -25,6 +26,8 @@ pub(super) struct Status {
     disk: Option<Disk>,
     /// What the gateway found lost or damaged in its data folder when it started, and what it did about it
     recoveries: Vec<String>,
+    set_aside: SetAsideState,
+    node_limit: NodeLimit,
     /// Since the gateway started
     readings_stored: u64,
     demo: Option<Demo>,
@@ -62,6 +65,33 @@ struct Disk {
     days_left: Option<f64>,
     /// Set when the disk is nearly full, or will be within two weeks
     warning: Option<String>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(inline)]
+struct SetAsideState {
+    /// Each cause for which reports were set aside within the last hour; any entry is a fault
+    rising: Vec<Rising>,
+    /// How many of the oldest were deleted to make room, since the gateway started
+    dropped: u64,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(inline)]
+struct Rising {
+    cause: ByName<Cause>,
+    /// Since the fault began
+    reports: u64,
+    /// What is wrong, and the remedy
+    reason: &'static str,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(inline)]
+struct NodeLimit {
+    max_nodes: u32,
+    /// Set while nodes beyond the limit are heard, with the remedy
+    reason: Option<String>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -119,6 +149,7 @@ pub(super) async fn show(State(gateway): Shared, query: Query) -> Outcome<Answer
     query.none()?;
     let health = gateway.store.health();
     let (journal, switches) = (health.journal, gateway.switches.as_ref());
+    let rising = |(cause, reports): (Cause, u64)| Rising { cause: ByName(cause), reports, reason: cause.advice() };
     Ok(Answer(Status {
         version: env!("CARGO_PKG_VERSION"),
         network: gateway.store.network().to_owned(),
@@ -133,6 +164,11 @@ pub(super) async fn show(State(gateway): Shared, query: Query) -> Outcome<Answer
             warning: disk.warning(),
         }),
         recoveries: health.recoveries,
+        set_aside: SetAsideState {
+            rising: health.ingest.rising.into_iter().map(rising).collect(),
+            dropped: health.ingest.dropped,
+        },
+        node_limit: NodeLimit { max_nodes: health.ingest.max_nodes, reason: health.ingest.node_limit_fault },
         readings_stored: health.stored,
         demo: switches.map(|switches| Demo { killed: switches.dead().into_iter().map(Id::from).collect() }),
     }))

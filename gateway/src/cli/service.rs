@@ -19,7 +19,7 @@ use crate::domain::clock::Clock;
 use crate::mesh;
 use crate::outputs::feed::Feed;
 use crate::outputs::mqtt::Publisher;
-use crate::store::Store;
+use crate::store::{Store, moving};
 use crate::sys::data_dir::DataDir;
 use crate::sys::failure::Failure;
 use crate::sys::key;
@@ -44,6 +44,10 @@ impl Service {
         switches: Option<Box<dyn NodeSwitches>>,
     ) -> anyhow::Result<Self> {
         let data_dir = DataDir::prepare(&config.mesh.paths.data_dir)?;
+        if let Some(moved) = moving::finish_if_copied(&config.store_options()).await? {
+            tracing::info!("the move to Postgres is finished; the SQLite file is kept, but no longer used");
+            moved.log_warnings();
+        }
         let store = Store::open(config.store_options()).await?;
         let started = Self::start_on(store.clone(), config, key, &data_dir, switches).await;
         if started.is_err() {

@@ -11,6 +11,7 @@ mod node;
 mod page;
 mod reading;
 pub(crate) mod sensor_output;
+pub(crate) mod set_aside;
 mod structure;
 pub(crate) mod timeline;
 

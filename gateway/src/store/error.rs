@@ -112,6 +112,17 @@ pub(crate) enum OpenError {
          to go on without them on SQLite, delete {}", .0.display()
     )]
     BelongsToPostgres(PathBuf),
+    #[error(
+        "the data folder {0} keeps its interests, tokens and readings in SQLite, and this database lacks them; copy them \
+         with `catchment move --database URL --data-dir {0}`. To start on Postgres without them, take catchment.db* \
+         and store.json out of the folder"
+    )]
+    NotMoved(String),
+    #[error(
+        "the move of the network {0:?} into this database is not finished; run `catchment move` again in the data \
+         folder that it comes from, or use another database"
+    )]
+    HalfMoved(String),
     #[error(transparent)]
     Database(#[from] StoreError),
     #[error(transparent)]

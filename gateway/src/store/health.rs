@@ -7,7 +7,7 @@ use std::{
 
 use catchment_protocol::NodeId;
 
-use super::{DiskHealth, StoreError};
+use super::{DiskHealth, IngestHealth, StoreError};
 use crate::store::journal::{Backlog, Journal};
 
 /// The store's state at one moment. Counters run from the start of the process.
@@ -20,6 +20,7 @@ pub(crate) struct StoreHealth {
     pub stored: u64,
     pub duplicates: u64,
     pub set_aside: u64,
+    pub ingest: IngestHealth,
     pub journal: Backlog,
     /// How many more bytes the journal can take.
     pub journal_room: u64,
@@ -58,7 +59,7 @@ struct State {
 }
 
 impl HealthTracker {
-    pub(super) fn report(&self, journal: &Journal) -> StoreHealth {
+    pub(super) fn report(&self, journal: &Journal, ingest: IngestHealth) -> StoreHealth {
         let journal_room = journal.room();
         let state = self.state();
         let IngestCounts { stored, duplicates, set_aside } = state.total;
@@ -69,6 +70,7 @@ impl HealthTracker {
             stored,
             duplicates,
             set_aside,
+            ingest,
             journal: journal.backlog(),
             journal_room,
             shared_ids: state.shared_ids.clone(),

@@ -2,17 +2,19 @@
 //!
 //! `tables` holds the statements, `sql` runs them on either database, `intake` makes reports durable and forwards
 //! them, `monitor` watches the database and its live interests, and `retention` removes old readings. `sqlite` and
-//! `disk` look after a database in the data folder. No SQL leaves this module.
+//! `disk` look after a database in the data folder, and `moving` copies it to Postgres. No SQL leaves this module.
 
 mod clock;
 mod disk;
 mod error;
 mod health;
+mod ingest_faults;
 mod intake;
 mod interest_copy;
 pub(crate) mod interest_form;
 pub(crate) mod journal;
 mod monitor;
+pub(crate) mod moving;
 mod open;
 mod owner;
 mod retention;
@@ -43,13 +45,16 @@ pub(crate) use self::{
     disk::DiskHealth,
     error::{IntakeError, OpenError, StoreError},
     health::StoreHealth,
+    ingest_faults::IngestHealth,
     open::{DEFAULT_JOURNAL_LIMIT, StoreOptions},
     retention::Retention,
+    tables::DEFAULT_MAX_NODES,
     tokens::{KnownTokens, TokenEditor},
     url::DatabaseUrl,
 };
 use self::{
     health::HealthTracker,
+    ingest_faults::IngestFaults,
     intake::Intake,
     monitor::LiveInterests,
     sql::{Pools, Session, Writes},
@@ -81,6 +86,7 @@ struct Database {
     network: String,
     pools: Pools,
     health: HealthTracker,
+    ingest_faults: IngestFaults,
     tokens: TokenWatch,
     clock: Clock,
     /// Signals each batch that this gateway has committed.
@@ -100,7 +106,7 @@ impl Store {
     }
 
     pub(crate) fn health(&self) -> StoreHealth {
-        self.database.health.report(&self.journal)
+        self.database.health.report(&self.journal, self.database.ingest_faults.report())
     }
 
     /// Queues reports at once. The future gives `Ok` once they are synced to this machine's disk, and not before.

@@ -13,6 +13,7 @@ use tokio_util::sync::CancellationToken;
 use super::{
     Database, DatabaseUrl, OpenError, blocking,
     interest_copy::InterestCopy,
+    moving::guard,
     owner::Owner,
     sql::{self, Session},
     tables::{self, LiveRows},
@@ -25,7 +26,7 @@ use crate::store::journal::Journal;
 const POLL_PERIOD: Duration = Duration::from_millis(500);
 
 /// How long a poll may take. Shorter shows a hung server sooner, but takes a busy one for dead.
-const ANSWER_TIMEOUT: Duration = Duration::from_secs(5);
+pub(super) const ANSWER_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// The file in the journal that names the database for which its reports are meant.
 pub(super) const DATABASE_LABEL: &str = "database";
@@ -68,7 +69,7 @@ impl PostgresBinding {
     /// The gateway may change databases only at a start with no backlog. At any other time an empty database is
     /// probably about to be restored, and adopting it would end the interests, forget the tokens and set the backlog
     /// aside.
-    async fn prepare(&mut self) -> Result<(), OpenError> {
+    async fn prepare(&mut self, database: &Database) -> Result<(), OpenError> {
         let journal = self.journal.clone();
         if (self.was_reached || journal.backlog().bytes > 0)
             && let Some(owner) = blocking(move || journal.owner(DATABASE_LABEL)).await?
@@ -77,6 +78,8 @@ impl PostgresBinding {
             return Err(OpenError::OtherDatabase(self.journal.folder().join(DATABASE_LABEL)));
         }
         let (journal, identity) = (self.journal.clone(), sql::migrate_postgres(&self.url).await?);
+        guard::refuse_abandoned_sqlite(&self.data_dir, &mut database.pools.probe.session().await?, &database.network)
+            .await?;
         // A full disk must not keep the journal from draining.
         if let Err(error) = blocking(move || journal.bind(DATABASE_LABEL, &identity)).await {
             tracing::warn!("{error}");
@@ -158,6 +161,7 @@ impl Monitor {
             Some(session) => session,
             None => self.connect().await?,
         };
+        guard::refuse_half_moved(&mut session, &self.database.network).await?;
         sql::within(ANSWER_TIMEOUT, self.database.tokens.poll(&mut session, &self.database.network)).await?;
         sql::within(ANSWER_TIMEOUT, self.database.read_server_clock(&mut session)).await?;
         let query = tables::live_interests(&mut session, &self.database.network, self.database.clock.now());
@@ -185,7 +189,7 @@ impl Monitor {
 
     async fn connect(&mut self) -> Result<Session, OpenError> {
         if let Some(postgres) = &mut self.postgres {
-            postgres.prepare().await?;
+            postgres.prepare(&self.database).await?;
         }
         Ok(self.database.pools.probe.session().await?)
     }

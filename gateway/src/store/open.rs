@@ -15,9 +15,11 @@ use super::{
     clock::{ClockWatch, load_memory},
     disk::{self, Reserve},
     health::HealthTracker,
+    ingest_faults::IngestFaults,
     intake::Intake,
     interest_copy,
     monitor::{DATABASE_LABEL, Monitor, PostgresBinding},
+    moving::guard,
     owner::Owner,
     sql::{Pools, Writes},
     tokens::TokenWatch,
@@ -46,6 +48,8 @@ pub(crate) struct StoreOptions {
     pub journal_limit: u64,
     /// `None` keeps every reading.
     pub retention: Option<Retention>,
+    /// How many nodes the network may list.
+    pub max_nodes: u32,
 }
 
 impl Store {
@@ -62,7 +66,15 @@ impl Store {
         let (journal, tokens) = (Arc::new(journal), TokenWatch::start(&options).await);
         let commits = watch::Sender::new(());
         let clock = Clock::new(options.database.is_some(), load_memory(&options.data_dir).await);
-        let database = Arc::new(Database { network: options.network, pools, health, tokens, clock, commits });
+        let database = Arc::new(Database {
+            network: options.network,
+            pools,
+            health,
+            ingest_faults: IngestFaults::new(options.max_nodes),
+            tokens,
+            clock,
+            commits,
+        });
         let postgres = options.database.map(|url| PostgresBinding::new(url, journal.clone(), options.data_dir.clone()));
         let (monitor, live) = Monitor::start(database.clone(), &journal, postgres).await?;
         let interests = live.subscribe().borrow().clone();
@@ -89,6 +101,8 @@ impl Store {
 }
 
 async fn open_postgres(options: &StoreOptions, url: &DatabaseUrl) -> Result<(Pools, Journal), OpenError> {
+    let folder = options.data_dir.clone();
+    blocking(move || guard::refuse_sqlite_folder(&folder)).await?;
     let options = options.clone();
     let open = move || Journal::open(&options.data_dir.join(JOURNAL_FOLDER), &options.network, options.journal_limit);
     Ok((Pools::postgres(url), blocking(open).await?))
@@ -146,7 +160,7 @@ fn leave_postgres(options: &StoreOptions) -> Result<(), OpenError> {
 }
 
 /// Keeps a second gateway out of the folder. The system lifts the lock when the process ends, however it ends.
-fn lock_folder(folder: &Path) -> Result<File, OpenError> {
+pub(super) fn lock_folder(folder: &Path) -> Result<File, OpenError> {
     let unusable = |cause| OpenError::Folder { path: folder.into(), cause };
     files::create_folder(folder).map_err(unusable)?;
     let file = File::options().append(true).create(true).open(folder.join(LOCK_FILE)).map_err(unusable)?;

@@ -45,7 +45,7 @@ fn a_promoted_replica_is_sent_what_it_lacks() {
     // The database's address now leads to the replica.
     replica.port = primary.port;
     replica.start();
-    machine.await_unready("read-only");
+    machine.await_unready("cannot execute");
     assert!(replica.sql("SELECT count(*) FROM readings").parse::<i64>().unwrap() < committed);
     assert!(!field.missing(&machine).is_empty());
     replica.promote();

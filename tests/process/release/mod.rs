@@ -4,6 +4,7 @@ mod building;
 mod interface;
 mod libraries;
 mod mesh;
+mod moving;
 mod releases;
 mod stream;
 mod upgrade;

@@ -3,6 +3,7 @@
 mod backup;
 #[cfg(feature = "simulator")]
 mod demo;
+mod move_store;
 mod node;
 mod provision;
 mod radios;
@@ -43,12 +44,16 @@ enum Command {
     Nodes(remote::nodes::Args),
     /// Print a running gateway's readings, or follow them
     Readings(remote::readings::Args),
+    /// List and replay the reports that a running gateway could not store as usual
+    SetAside(remote::set_aside::Args),
     /// List serial ports and what is on them
     Radios(radios::Args),
     /// Copy the data folder to a new folder; the gateway may be running
     Backup(backup::Args),
     /// Fill a new data folder from a backup
     Restore(backup::Args),
+    /// Copy the data folder's SQLite store into the Postgres that --database names; the gateway may be running
+    Move(config::StoreFlags),
     /// Make, list and revoke the API's access tokens
     Token(token::Args),
     /// Run a node on this machine: it reads sensors and relays for its neighbours
@@ -75,6 +80,7 @@ impl Cli {
             Command::Interests(args) => block_on(remote::interests::run(args)),
             Command::Nodes(args) => block_on(remote::nodes::run(args)),
             Command::Readings(args) => block_on(remote::readings::run(args)),
+            Command::SetAside(args) => block_on(remote::set_aside::run(args)),
             Command::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Self::command(), "catchment", &mut script);
@@ -83,6 +89,7 @@ impl Cli {
             Command::Radios(args) => block_on(radios::run(args)),
             Command::Backup(args) => block_on(backup::back_up(args)),
             Command::Restore(args) => block_on(backup::restore(args)),
+            Command::Move(flags) => block_on(move_store::run(flags)),
             Command::Token(args) => block_on(token::run(args)),
             Command::Node(flags) => block_on(node::run(*flags)),
             Command::Provision(args) => provision::run(*args),

@@ -16,7 +16,7 @@ use crate::api::server::TlsFiles;
 use crate::domain::access::DEFAULT_RATE_LIMIT;
 use crate::host::MeshOptions;
 use crate::outputs::mqtt::BrokerUrl;
-use crate::store::{DEFAULT_JOURNAL_LIMIT, DatabaseUrl, Retention, StoreOptions};
+use crate::store::{DEFAULT_JOURNAL_LIMIT, DEFAULT_MAX_NODES, DatabaseUrl, Retention, StoreOptions};
 use crate::sys::data_dir::Paths;
 use crate::sys::failure::Failure;
 pub(crate) use node::{NodeFlags, NodeIdentityFlags};
@@ -33,7 +33,7 @@ const DEFAULT_NETWORK: &str = "default";
 const DEMO_NETWORK: &str = "demo";
 
 /// Every key of the file. Its flag and its variable are spelt after it.
-const KEYS: [&str; 19] = [
+const KEYS: [&str; 20] = [
     "listen",
     "tls_cert",
     "tls_key",
@@ -44,6 +44,7 @@ const KEYS: [&str; 19] = [
     "database",
     "journal_limit",
     "retention",
+    "max_nodes",
     "mqtt",
     "cors_origin",
     "network",
@@ -82,6 +83,9 @@ pub(crate) struct Flags {
     /// Remove readings older than this, such as 90d; hourly roll-ups stay [default: off] [env: CATCHMENT_RETENTION]
     #[arg(long, value_name = "AGE")]
     retention: Option<String>,
+    /// How many nodes to list; readings of any further ones are still stored [default: 10000] [env: CATCHMENT_MAX_NODES]
+    #[arg(long, value_name = "N")]
+    max_nodes: Option<String>,
     /// A broker to publish to, such as mqtt://localhost [default: off] [env: CATCHMENT_MQTT]
     #[arg(long, value_name = "URL")]
     mqtt: Option<String>,
@@ -143,6 +147,7 @@ pub(crate) struct Config {
     /// In bytes.
     pub(crate) journal_limit: u64,
     pub(crate) retention: Option<Retention>,
+    pub(crate) max_nodes: u32,
     pub(crate) mqtt: Option<BrokerUrl>,
     /// As browsers spell them.
     pub(crate) cors_origins: Vec<String>,
@@ -176,6 +181,9 @@ impl Flags {
             database: sources.get("database", self.database.as_deref(), values::database)?,
             journal_limit: journal_limit.unwrap_or(DEFAULT_JOURNAL_LIMIT),
             retention: sources.get("retention", self.retention.as_deref(), values::retention)?.flatten(),
+            max_nodes: sources
+                .get("max_nodes", self.max_nodes.as_deref(), values::max_nodes)?
+                .unwrap_or(DEFAULT_MAX_NODES),
             mqtt: sources.get("mqtt", self.mqtt.as_deref(), str::parse)?,
             cors_origins: sources.list("cors_origin", &self.cors_origin, values::origins)?,
             network: network.unwrap_or_else(|| DEFAULT_NETWORK.to_owned()),
@@ -225,6 +233,7 @@ impl Config {
             database: self.database.clone(),
             journal_limit: self.journal_limit,
             retention: self.retention,
+            max_nodes: self.max_nodes,
         }
     }
 
@@ -251,6 +260,7 @@ impl Config {
             database: Sources::default().get("database", database, values::database)?,
             journal_limit: DEFAULT_JOURNAL_LIMIT,
             retention: None,
+            max_nodes: DEFAULT_MAX_NODES,
             mqtt: None,
             cors_origins: Vec::new(),
             network: DEMO_NETWORK.to_owned(),

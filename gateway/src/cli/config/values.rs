@@ -51,6 +51,12 @@ pub(super) fn rate_limit(text: &str) -> Result<NonZeroU32, Failure> {
     })
 }
 
+pub(super) fn max_nodes(text: &str) -> Result<u32, Failure> {
+    text.parse().map(NonZeroU32::get).map_err(|_| {
+        Failure::new(format!("{text:?} is not a number of nodes"), "give a whole number above 0; 65534 admits every id")
+    })
+}
+
 pub(super) fn radios(texts: &[String]) -> Result<Vec<RadioUrl>, Failure> {
     let mut radios: Vec<RadioUrl> = Vec::new();
     for text in texts {

@@ -107,7 +107,7 @@ pub(super) fn decode_envelope(bytes: &[u8]) -> Option<Envelope> {
     Some(Envelope { number: u32::from_le_bytes([a, b, c, d]), hops })
 }
 
-pub(super) fn decode(bytes: &[u8]) -> Option<Report> {
+pub(crate) fn decode(bytes: &[u8]) -> Option<Report> {
     let mut fields = Fields(bytes);
     match fields.byte()? {
         UNKNOWN => Some(Report::Unknown(fields.0.to_vec())),

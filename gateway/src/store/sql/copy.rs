@@ -8,6 +8,8 @@ use crate::store::StoreError;
 /// The signature, no flags, and no extension.
 const HEADER: &[u8] = b"PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0";
 const TRAILER: [u8; 2] = (-1_i16).to_be_bytes();
+/// It stands in place of a field's length.
+const NULL: [u8; 4] = (-1_i32).to_be_bytes();
 
 pub(in crate::store) struct CopyRows(Vec<u8>);
 
@@ -18,11 +20,24 @@ impl CopyRows {
 
     /// Each field is big-endian, and exactly as wide as its column.
     pub(in crate::store) fn push<const N: usize>(&mut self, fields: [&[u8]; N]) {
-        self.0.extend_from_slice(&(N as i16).to_be_bytes());
+        self.begin_row(N);
         for field in fields {
-            self.0.extend_from_slice(&(field.len() as i32).to_be_bytes());
-            self.0.extend_from_slice(field);
+            self.push_field(field);
         }
+    }
+
+    /// Starts a row that is then given field by field.
+    pub(in crate::store) fn begin_row(&mut self, fields: usize) {
+        self.0.extend_from_slice(&(fields as i16).to_be_bytes());
+    }
+
+    pub(in crate::store) fn push_field(&mut self, field: &[u8]) {
+        self.0.extend_from_slice(&(field.len() as i32).to_be_bytes());
+        self.0.extend_from_slice(field);
+    }
+
+    pub(in crate::store) fn push_null(&mut self) {
+        self.0.extend_from_slice(&NULL);
     }
 
     /// A `timestamptz` field.

@@ -6,21 +6,21 @@ use jiff::Timestamp;
 
 use crate::store::sql::Session;
 
-pub(super) const MILLISECOND: Period = Period { milliseconds: 1, origin: 0 };
-pub(super) const HOUR: Period = Period { milliseconds: 3_600_000, origin: 0 };
+pub(in crate::store) const MILLISECOND: Period = Period { milliseconds: 1, origin: 0 };
+pub(in crate::store) const HOUR: Period = Period { milliseconds: 3_600_000, origin: 0 };
 pub(super) const DAY: Period = Period { milliseconds: 24 * HOUR.milliseconds, origin: 0 };
 /// Weeks start on Monday, like the partitions. 1970 began on a Thursday.
 pub(super) const WEEK: Period = Period { milliseconds: 7 * DAY.milliseconds, origin: 4 * DAY.milliseconds };
 
 /// A unit of the calendar. Its methods take any time within a period, and stop at the ends of the calendar.
 #[derive(Clone, Copy)]
-pub(super) struct Period {
+pub(in crate::store) struct Period {
     pub milliseconds: i64,
     origin: i64,
 }
 
 impl Period {
-    pub(super) fn start(self, time: Timestamp) -> Timestamp {
+    pub(in crate::store) fn start(self, time: Timestamp) -> Timestamp {
         self.after_start(time, 0)
     }
 
@@ -35,7 +35,7 @@ impl Period {
     }
 
     /// The start of the one before.
-    pub(super) fn previous(self, time: Timestamp) -> Timestamp {
+    pub(in crate::store) fn previous(self, time: Timestamp) -> Timestamp {
         self.after_start(time, -self.milliseconds)
     }
 

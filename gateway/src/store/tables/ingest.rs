@@ -1,5 +1,7 @@
 //! Writes reports into their tables. Doing so twice changes nothing, which is what makes retries and replays harmless.
 
+use std::collections::BTreeMap;
+
 use catchment_protocol::{Aggregate, Partial, Value};
 use jiff::{SignedDuration, Timestamp};
 
@@ -8,25 +10,23 @@ use super::{
     feed::{self, FeedEntry},
     hours,
     interests::{self, TargetInterest},
-    node_reports, pruning,
+    node_limit, node_reports, pruning,
     samples::{self, DatedSample, Method},
     series,
+    set_aside::{self, Entry},
     sightings::Sightings,
 };
-use crate::domain::{Arrival, Report};
-use crate::store::journal::{self, Position};
+use crate::domain::{Arrival, Report, set_aside::Cause};
+use crate::store::journal::Position;
 use crate::store::{
     Database, StoreError,
     health::IngestCounts,
-    sql::{Param, Session, params},
+    sql::{Session, params},
 };
 
 /// How far past its arrival a reading may be dated. Less would set good readings aside when the gateway's clock is
 /// slow; more would let a faulty node take the places of more of its own later samples.
 pub(super) const MAX_AHEAD: SignedDuration = SignedDuration::from_hours(24);
-
-/// Why a report is set aside when retention has removed the rows that would show whether it is a copy.
-const TOO_OLD: &str = "older than retention";
 
 /// A report, and when it was received.
 pub(super) type Received<'a> = (Timestamp, &'a Report);
@@ -40,85 +40,76 @@ impl Database {
         for arrival in arrivals {
             reports.extend(arrival.reports.iter().map(|report| (arrival.received, report)));
         }
-        let outcome = self.commit_around_refusals(&reports, end).await;
+        let outcome = self.commit_around_refusals(&reports, end).await.map(drop);
         self.health.set_unwritable(outcome.clone().err().map(StoreError::reason));
         self.commits.send_replace(());
+        if let Some(added) = self.ingest_faults.take_unchecked()
+            && let Err(error) = self.bound_set_aside(added, set_aside::MAX_ROWS).await
+        {
+            tracing::warn!("cannot keep the table set_aside within its limit, and will try again: {error}");
+            self.ingest_faults.put_back_unchecked(added);
+        }
         outcome
     }
 
     /// Halves what the database refuses until the report at fault stands alone, so that it cannot block the rest.
-    async fn commit_around_refusals(&self, reports: &[Received<'_>], end: Option<Position>) -> Result<(), StoreError> {
+    ///
+    /// Gives the reports that are set aside, also those that were before.
+    pub(super) async fn commit_around_refusals(
+        &self,
+        reports: &[Received<'_>],
+        end: Option<Position>,
+    ) -> Result<Vec<Entry>, StoreError> {
         if !reports.is_empty() {
             match self.commit(reports, Method::Fastest, end).await {
                 Err(StoreError::Refused(_)) => {}
                 outcome => return outcome,
             }
         }
-        let mut parts = vec![reports];
+        let (mut parts, mut aside) = (vec![reports], Vec::new());
         while let Some(part) = parts.pop().filter(|part| !part.is_empty()) {
             match (self.commit(part, Method::ByKey, None).await, part) {
-                (Err(StoreError::Refused(reason)), &[report]) => {
-                    let row = aside_row(&self.network, report, None, &format!("refused: {reason}"));
-                    let mut session = self.write_routine().await?;
-                    let set_aside = set_aside(&mut session, &[row]).await?;
-                    session.commit().await?;
-                    self.health.count(IngestCounts { set_aside, ..IngestCounts::default() });
+                (Err(StoreError::Refused(message)), &[report]) => {
+                    let refused = [Entry::refused(report, &message)];
+                    self.commit_with_set_aside(self.write_routine().await?, &refused).await?;
+                    aside.extend(refused);
                 }
                 (Err(StoreError::Refused(_)), _) => {
                     let (earlier, later) = part.split_at(part.len() / 2);
                     parts.extend([later, earlier]);
                 }
-                (outcome, _) => outcome?,
+                (outcome, _) => aside.extend(outcome?),
             }
         }
         let mut session = self.write_routine().await?;
         note_position(&mut session, end).await?;
-        session.commit().await
+        session.commit().await.map(|()| aside)
     }
 
-    async fn commit(&self, reports: &[Received<'_>], method: Method, end: Option<Position>) -> Result<(), StoreError> {
+    async fn commit(
+        &self,
+        reports: &[Received<'_>],
+        method: Method,
+        end: Option<Position>,
+    ) -> Result<Vec<Entry>, StoreError> {
         let network = self.network.as_str();
         let mut session = self.write_routine().await?;
         let tags = reports.iter().filter_map(|(_, report)| Some(report.sample()?.0));
-        let targets = interests::by_tags(&mut session, network, tags).await?;
-        let (mut dated, mut partials, mut aside) = (Vec::new(), aggregates::Batch::default(), Vec::new());
-        let (mut sightings, now) = (Sightings::default(), self.clock.now());
-        for &(received, report) in reports {
-            let mut put_aside = |time, reason| aside.push(aside_row(network, (received, report), time, reason));
-            let Some((tag, number)) = report.sample() else {
-                if let Report::Unknown(_) = report {
-                    put_aside(None, "unknown form");
-                }
-                continue;
-            };
-            let Some(row) = targets.get(&tag.0) else {
-                put_aside(None, "unknown interest");
-                continue;
-            };
-            let Some(to @ TargetInterest { interest, .. }) = row else {
-                put_aside(None, "unreadable interest");
-                continue;
-            };
-            let due = due(to, number, received);
-            let Some(time) = due.filter(|time| time.duration_since(received.max(interest.start)) <= MAX_AHEAD) else {
-                put_aside(due, "time in the future");
-                continue;
-            };
-            sightings.add_answer((received, report), time, interest.spec.max_delay);
-            match (report, interest.spec.aggregate) {
-                (Report::Reading(sample), None) => dated.push(DatedSample { to, time, received, sample }),
-                _ if !to.keeps(time) => put_aside(due, TOO_OLD),
-                (_, function) => match function.and_then(|function| partial(report, function)) {
-                    Some(partial) => partials.add(interest.id, time, partial),
-                    None => put_aside(due, "wrong aggregate"),
-                },
-            }
-        }
+        let (targets, now) = (interests::by_tags(&mut session, network, tags).await?, self.clock.now());
+        let Sorted { dated, partials, mut health, mut sightings, mut aside } = Sorted::of(reports, &targets);
+
+        let heard = sightings.nodes().chain(health.iter().filter_map(|(_, report)| report.reporter())).collect();
+        let unlisted = node_limit::turned_away(&mut session, network, heard, self.ingest_faults.max_nodes).await?;
+        unlisted.iter().for_each(|&node| sightings.remove(node));
+        let of_unlisted =
+            health.extract_if(.., |(_, report)| report.reporter().is_some_and(|it| unlisted.contains(&it)));
+        aside.extend(of_unlisted.map(|report| Entry::new(report, None, Cause::TooManyNodes)));
+
         let offered = dated.len();
         let samples::Inserted { new, undecided } = samples::insert(&mut session, dated, method).await?;
         let (stored, duplicates) = (new.len() as u64, (offered - new.len() - undecided.len()) as u64);
         for DatedSample { time, received, sample, .. } in undecided {
-            aside.push(aside_row(network, (received, &Report::Reading(*sample)), Some(time), TOO_OLD));
+            aside.push(Entry::new((received, &Report::Reading(*sample)), Some(time), Cause::TooOld));
         }
         series::record(&mut session, network, &new, now).await?;
         hours::add(&mut session, &new).await?;
@@ -126,12 +117,75 @@ impl Database {
         let merged = partials.insert(&mut session, &mut entries).await?;
         pruning::note_days(&mut session, network, &entries).await?;
         feed::record(&mut session, network, entries).await?;
-        node_reports::record(&mut session, network, reports, sightings, now).await?;
-        let set_aside = set_aside(&mut session, &aside).await?;
+        node_reports::record(&mut session, network, &health, sightings, now).await?;
         note_position(&mut session, end).await?;
-        session.commit().await?;
-        self.health.count(IngestCounts { stored, duplicates, set_aside });
+        self.commit_with_set_aside(session, &aside).await?;
+        self.health.count(IngestCounts { stored, duplicates, set_aside: 0 });
         self.health.count(merged);
+        if !unlisted.is_empty() {
+            self.ingest_faults.note_node_turned_away();
+        }
+        Ok(aside)
+    }
+
+    /// Adds the reports that are set aside, commits, and counts those that are new.
+    async fn commit_with_set_aside(&self, mut session: Session, aside: &[Entry]) -> Result<(), StoreError> {
+        let causes = set_aside::insert(&mut session, &self.network, aside).await?;
+        session.commit().await?;
+        self.ingest_faults.note_set_aside(&causes);
+        self.health.count(IngestCounts { set_aside: causes.len() as u64, ..IngestCounts::default() });
+        Ok(())
+    }
+}
+
+/// A batch's reports, by where they go.
+#[derive(Default)]
+struct Sorted<'a> {
+    dated: Vec<DatedSample<'a>>,
+    partials: aggregates::Batch,
+    /// Statuses, profiles and structures.
+    health: Vec<Received<'a>>,
+    /// The nodes of `dated` and `partials`. A report that is set aside makes no node.
+    sightings: Sightings,
+    aside: Vec<Entry>,
+}
+
+impl<'a> Sorted<'a> {
+    fn of(reports: &[Received<'a>], targets: &'a BTreeMap<u32, Option<TargetInterest>>) -> Self {
+        let mut sorted = Self::default();
+        for &report in reports {
+            if let Err((time, cause)) = sorted.add(report, targets) {
+                sorted.aside.push(Entry::new(report, time, cause));
+            }
+        }
+        sorted
+    }
+
+    /// For a report that has no place, gives when it was due and why it has none.
+    fn add(
+        &mut self,
+        (received, report): Received<'a>,
+        targets: &'a BTreeMap<u32, Option<TargetInterest>>,
+    ) -> Result<(), (Option<Timestamp>, Cause)> {
+        let Some((tag, number)) = report.sample() else {
+            report.reporter().ok_or((None, Cause::UnknownForm))?;
+            self.health.push((received, report));
+            return Ok(());
+        };
+        let row = targets.get(&tag.0).ok_or((None, Cause::UnknownInterest))?;
+        let to @ TargetInterest { interest, .. } = row.as_ref().ok_or((None, Cause::UnreadableInterest))?;
+        let due = due(to, number, received);
+        let time = due.filter(|time| time.duration_since(received.max(interest.start)) <= MAX_AHEAD);
+        let time = time.ok_or((due, Cause::InTheFuture))?;
+        match (report, interest.spec.aggregate) {
+            (Report::Reading(sample), None) => self.dated.push(DatedSample { to, time, received, sample }),
+            _ if !to.keeps(time) => return Err((due, Cause::TooOld)),
+            (_, function) => {
+                let partial = function.and_then(|function| partial(report, function));
+                self.partials.add(interest.id, time, partial.ok_or((due, Cause::WrongAggregate))?);
+            }
+        }
+        self.sightings.add_answer((received, report), time, interest.spec.max_delay);
         Ok(())
     }
 }
@@ -160,25 +214,4 @@ fn partial(report: &Report, function: Aggregate) -> Option<Partial> {
         Report::Aggregate(reading) => (reading.partial.function() == function).then(|| reading.partial.clone()),
         _ => None,
     }
-}
-
-fn aside_row(network: &str, (received, report): Received<'_>, time: Option<Timestamp>, reason: &str) -> [Param; 9] {
-    let bytes = journal::report::encode(report);
-    let sample = if let Report::Reading(sample) = report { Some(sample) } else { None };
-    // A reading is identified by its key and not by its bytes, since its copies differ in their hops.
-    let identity = sample.map_or_else(|| hex::encode(&bytes), |it| format!("{}/{}/{}", it.tag.0, it.node, it.number));
-    let (tag, node, value) = (sample.map(|it| it.tag.0), sample.map(|it| it.node), sample.map(|it| it.value));
-    params![network, identity, reason, received, bytes, tag, node, time, value]
-}
-
-/// Inserts into `set_aside`, and gives the number of rows that are new.
-async fn set_aside(session: &mut Session, rows: &[[Param; 9]]) -> Result<u64, StoreError> {
-    let sql = "INSERT INTO set_aside (network, identity, reason, received, report, tag, node, time, value) {rows}
-               ON CONFLICT DO NOTHING RETURNING reason";
-    let new = session.run_over(sql, rows).await?;
-    if let Some(first) = new.first() {
-        let reason: String = first.get("reason")?;
-        tracing::warn!(reports = new.len(), reason, "keeping reports in the table set_aside");
-    }
-    Ok(new.len() as u64)
 }

@@ -9,6 +9,7 @@ mod future;
 mod hours;
 mod ingest;
 mod interests;
+mod node_limit;
 mod node_lists;
 mod node_reports;
 mod nodes;
@@ -18,8 +19,14 @@ mod readings;
 pub(super) mod restore;
 mod samples;
 mod series;
+mod set_aside;
 mod sightings;
 mod structures;
 pub(super) mod tokens;
 
-pub(super) use interests::{LiveRows, live_interests};
+pub(crate) use self::node_limit::DEFAULT_MAX_NODES;
+pub(super) use self::{
+    calendar::{HOUR, MILLISECOND},
+    interests::{LiveRows, live_interests},
+    samples::ensure_partitions,
+};

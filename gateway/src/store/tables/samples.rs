@@ -76,7 +76,7 @@ pub(super) struct Inserted<'a> {
     pub undecided: Vec<DatedSample<'a>>,
 }
 
-pub(super) async fn ensure_partitions(
+pub(in crate::store) async fn ensure_partitions(
     session: &mut Session,
     times: impl Iterator<Item = Timestamp>,
 ) -> Result<(), StoreError> {

@@ -54,6 +54,14 @@ impl Sightings {
         }
     }
 
+    pub(super) fn nodes(&self) -> impl Iterator<Item = NodeId> {
+        self.0.keys().copied()
+    }
+
+    pub(super) fn remove(&mut self, node: NodeId) {
+        self.0.remove(&node);
+    }
+
     /// Makes the rows of new nodes. A stored time that lies in the future comes from a wrong clock, and is replaced.
     pub(super) async fn write(self, session: &mut Session, network: &str, now: Timestamp) -> Result<(), StoreError> {
         // To a clock that is not set, every node was first seen in the future.

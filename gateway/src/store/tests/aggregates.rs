@@ -24,7 +24,7 @@ async fn post(store: &Store, function: Aggregate) -> Interest {
 }
 
 /// Node *n* has the value *n* tenths.
-fn partial(interest: &Interest, sample: u32, nodes: &[u16]) -> Report {
+pub(super) fn partial(interest: &Interest, sample: u32, nodes: &[u16]) -> Report {
     let function = interest.spec.aggregate.unwrap_or(Aggregate::Sum);
     let parts = nodes.iter().map(|&node| Partial::new(function, id(node), Value::new(node.into(), -1).unwrap()));
     let partial = parts.reduce(|a, b| a.merged(&b).unwrap()).unwrap();

@@ -9,7 +9,7 @@ use sqlx::{AssertSqlSafe, Connection, Executor, PgConnection};
 use tempfile::TempDir;
 
 use crate::domain::{Arrival, Bucket, Interest, Order, Reading, ReadingFilter, Report, Sample};
-use crate::store::{DEFAULT_JOURNAL_LIMIT, Store, StoreOptions, sql::Row};
+use crate::store::{DEFAULT_JOURNAL_LIMIT, DEFAULT_MAX_NODES, Store, StoreOptions, sql::Row};
 
 const SERVER_VARIABLE: &str = "CATCHMENT_TEST_DATABASE";
 
@@ -65,6 +65,7 @@ impl Site {
             database,
             journal_limit: DEFAULT_JOURNAL_LIMIT,
             retention: None,
+            max_nodes: DEFAULT_MAX_NODES,
         }
     }
 

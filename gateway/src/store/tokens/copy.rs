@@ -75,7 +75,7 @@ impl TokenCopy {
 
     /// Saves the copy and gives it to the folder's owner, since a command may be run by another user than the
     /// gateway's.
-    pub(super) fn save_for_gateway(&self, tokens: &[Token]) -> io::Result<()> {
+    pub(in crate::store) fn save_for_gateway(&self, tokens: &[Token]) -> io::Result<()> {
         files::create_folder(crate::sys::files::folder_of(&self.path))?;
         self.save(tokens).map(|()| give_to_folders_owner(&self.path))
     }

@@ -6,6 +6,7 @@ use super::TokenCopy;
 use crate::domain::access::Token;
 use crate::store::{
     OpenError, StoreError, StoreOptions, blocking,
+    moving::guard,
     open::JOURNAL_FOLDER,
     owner::Owner,
     sql::{Pools, Session, migrate_postgres},
@@ -37,6 +38,9 @@ impl TokenEditor {
             Some(url) => migrate_postgres(url).await.map(|_| Pools::postgres(url))?,
             None => Pools::sqlite(options).await?,
         };
+        if options.database.is_some() {
+            guard::refuse_half_moved(&mut pools.reads.session().await?, &options.network).await?;
+        }
         Ok(Self { pools, network: options.network.clone(), copy: TokenCopy::of(options) })
     }
 

@@ -13,7 +13,12 @@ const BACKLOG_AGE = MINUTE;
 const SETTLING = 2 * MINUTE;
 
 /** @param {Field} field */
-export const faultsOf = (field) => [...gatewayFaults(field), ...nodeFaults(field), ...interestFaults(field)];
+export const faultsOf = (field) => [
+  ...gatewayFaults(field),
+  ...ingestFaults(field),
+  ...nodeFaults(field),
+  ...interestFaults(field),
+];
 
 /**
  * @param {Field} field
@@ -46,6 +51,23 @@ function* gatewayFaults(field) {
       detail: "Start the gateway with --radio. `catchment radios` lists the ports.",
     };
   }
+}
+
+/**
+ * @param {Field} field
+ * @returns {Generator<Fault>}
+ */
+function* ingestFaults(field) {
+  if (!field.status) return;
+  const { set_aside: setAside, node_limit: nodeLimit } = field.status;
+  if (setAside.dropped > 0 && setAside.rising.length > 0) {
+    const detail = "Their table is full, so the oldest give way. Mend the cause below, and replay the rest.";
+    yield { tone: "bad", title: `${counted(setAside.dropped, "set-aside report")} deleted`, detail };
+  }
+  for (const { reports, reason } of setAside.rising) {
+    yield { tone: "warn", title: `${counted(reports, "report")} set aside`, detail: reason };
+  }
+  if (nodeLimit.reason) yield { tone: "warn", title: "Too many nodes", detail: nodeLimit.reason };
 }
 
 /**

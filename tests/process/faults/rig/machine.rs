@@ -35,7 +35,7 @@ pub(crate) enum Disk {
 pub(crate) struct Machine {
     gateway: Option<Gateway>,
     pub(crate) store: Store,
-    flags: Vec<String>,
+    pub(crate) flags: Vec<String>,
     clock_offset: i64,
     folder: PathBuf,
     _temporary: TempDir,
@@ -60,10 +60,23 @@ impl Machine {
         self.gateway.as_ref().expect("the machine is off")
     }
 
-    pub(crate) fn start(&mut self) {
+    /// A command for the data folder, on this machine's disk and clock.
+    pub(crate) fn command(&self, name: &str) -> Command {
         let mut command = catchment();
         command.env("LD_PRELOAD", &*LIBRARY).env("FAULTS_MACHINE", &self.folder);
-        command.args(["serve", "--listen=127.0.0.1:0", "--data-dir"]).arg(self.data_dir()).args(&self.flags);
+        command.args([name, "--data-dir"]).arg(self.data_dir());
+        command
+    }
+
+    /// Gives a gateway on SQLite another store, from its next start.
+    pub(crate) fn switch_to(&mut self, store: Store) {
+        self.flags.extend(store.flags().into_iter().map(str::to_owned));
+        self.store = store;
+    }
+
+    pub(crate) fn start(&mut self) {
+        let mut command = self.command("serve");
+        command.arg("--listen=127.0.0.1:0").args(&self.flags);
         self.gateway = Some(Gateway::at(Process::spawn(command)));
     }
 

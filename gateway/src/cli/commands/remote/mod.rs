@@ -5,6 +5,7 @@ mod follow;
 pub(super) mod interests;
 pub(super) mod nodes;
 pub(super) mod readings;
+pub(super) mod set_aside;
 mod table;
 
 use std::ffi::OsString;

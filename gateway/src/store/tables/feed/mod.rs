@@ -9,6 +9,7 @@ use std::collections::{BTreeSet, HashMap};
 use jiff::{SignedDuration, Timestamp};
 
 pub(super) use self::packed::FeedEntry;
+pub(in crate::store) use self::packed::{count, renumber};
 use super::readings::is_wanted;
 use crate::domain::{FeedPage, FeedPosition, InterestId, LatestFilter, Order, Reading, ReadingFilter};
 use crate::store::{
@@ -25,7 +26,7 @@ const READINGS_PER_STRETCH: i64 = 10_000;
 /// Readings that a follower gets at a time, rounded up to whole batches. A larger batch is cut into such parts.
 const PAGE: u32 = 1000;
 
-const HEAD: &str = "SELECT coalesce(max(number), 0) AS number FROM arrivals WHERE network = $1";
+pub(in crate::store) const HEAD: &str = "SELECT coalesce(max(number), 0) AS number FROM arrivals WHERE network = $1";
 
 /// Appends a batch, in the transaction that wrote it.
 pub(super) async fn record(session: &mut Session, network: &str, mut batch: Vec<FeedEntry>) -> Result<(), StoreError> {

@@ -64,6 +64,19 @@ pub(super) fn unpack(mut bytes: &[u8]) -> Option<Vec<FeedEntry>> {
     Some(batch)
 }
 
+/// The readings in a packed batch, or 0 if it is damaged.
+pub(in crate::store) fn count(bytes: &[u8]) -> u64 {
+    unpack(bytes).map_or(0, |batch| batch.len() as u64)
+}
+
+/// Gives the interests in a packed batch other ids. A damaged batch stays as it is.
+pub(in crate::store) fn renumber(bytes: &mut Vec<u8>, new_id: impl Fn(InterestId) -> InterestId) {
+    if let Some(mut batch) = unpack(bytes) {
+        batch.iter_mut().for_each(|entry| entry.interest = new_id(entry.interest));
+        *bytes = pack(&batch);
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
