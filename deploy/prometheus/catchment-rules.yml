@@ -83,13 +83,6 @@ groups:
           summary: "{{ $labels.instance }} hears nodes beyond its limit"
           description: Their readings are stored, but the nodes are not listed or watched. Raise --max-nodes.
 
-      - alert: CatchmentSetAsideFull
-        expr: increase(catchment_set_aside_dropped_total[1h]) > 0
-        labels: {severity: critical}
-        annotations:
-          summary: "{{ $labels.instance }} deletes reports that it had set aside"
-          description: The table is full, so the oldest are lost. Mend the cause, and run catchment set-aside replay.
-
       - alert: CatchmentBrokerDown
         expr: catchment_mqtt_up == 0
         for: 5m

@@ -174,8 +174,6 @@ tests:
       - {series: 'catchment_set_aside_rising{instance="a", cause="unknown_form"}', values: 0x7 1x2}
       - {series: 'catchment_node_limit_reached{instance="a"}', values: 0 1x9}
       - {series: 'catchment_node_limit_reached{instance="b"}', values: 0x10}
-      - {series: 'catchment_set_aside_dropped_total{instance="a"}', values: 0x5 10000x4}
-      - {series: 'catchment_set_aside_dropped_total{instance="b"}', values: 10000x10}
     alert_rule_test:
       - eval_time: 9m
         alertname: CatchmentReportsSetAside
@@ -191,10 +189,3 @@ tests:
             exp_annotations:
               summary: a hears nodes beyond its limit
               description: Their readings are stored, but the nodes are not listed or watched. Raise --max-nodes.
-      - eval_time: 9m
-        alertname: CatchmentSetAsideFull
-        exp_alerts:
-          - exp_labels: {severity: critical, instance: a}
-            exp_annotations:
-              summary: a deletes reports that it had set aside
-              description: The table is full, so the oldest are lost. Mend the cause, and run catchment set-aside replay.

@@ -179,11 +179,6 @@ impl Scrape {
         for cause in Cause::ALL {
             rising.with_label_values(&[cause.name()]).set(health.rising.contains_key(&cause).into());
         }
-        self.counter(
-            "set_aside_dropped_total",
-            "Set-aside reports deleted to make room for newer ones",
-            health.dropped,
-        )?;
         self.gauge("node_limit", "How many nodes the network may list", health.max_nodes.into())?;
         let is_reached = health.node_limit_fault.is_some();
         self.gauge(

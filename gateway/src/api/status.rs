@@ -72,8 +72,6 @@ struct Disk {
 struct SetAsideState {
     /// Each cause for which reports were set aside within the last hour; any entry is a fault
     rising: Vec<Rising>,
-    /// How many of the oldest were deleted to make room, since the gateway started
-    dropped: u64,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -164,10 +162,7 @@ pub(super) async fn show(State(gateway): Shared, query: Query) -> Outcome<Answer
             warning: disk.warning(),
         }),
         recoveries: health.recoveries,
-        set_aside: SetAsideState {
-            rising: health.ingest.rising.into_iter().map(rising).collect(),
-            dropped: health.ingest.dropped,
-        },
+        set_aside: SetAsideState { rising: health.ingest.rising.into_iter().map(rising).collect() },
         node_limit: NodeLimit { max_nodes: health.ingest.max_nodes, reason: health.ingest.node_limit_fault },
         readings_stored: health.stored,
         demo: switches.map(|switches| Demo { killed: switches.dead().into_iter().map(Id::from).collect() }),

@@ -85,6 +85,10 @@ impl HealthTracker {
         self.state().unreachable.clone().map_or(Ok(()), |reason| Err(StoreError::Unavailable(reason)))
     }
 
+    pub(super) fn is_unwritable(&self) -> bool {
+        self.state().unwritable.is_some()
+    }
+
     pub(super) fn count(&self, counts: IngestCounts) {
         let total = &mut self.state().total;
         total.stored += counts.stored;

@@ -12,16 +12,11 @@ use crate::domain::set_aside::Cause;
 /// samples; longer stays on after the cause has gone.
 const HOLD: Duration = Duration::from_secs(3600);
 
-/// The table's size is checked after this many new rows. Fewer keep it closer to its limit, and cost more scans.
-const ROWS_BETWEEN_CHECKS: u64 = 10_000;
-
 /// These faults at one moment.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct IngestHealth {
     /// Why reports are being set aside, and how many have been since that began.
     pub rising: BTreeMap<Cause, u64>,
-    /// Set-aside reports that were deleted to make room for newer ones, since the process started.
-    pub dropped: u64,
     pub max_nodes: u32,
     /// Why nodes that are heard are not listed, and the remedy.
     pub node_limit_fault: Option<String>,
@@ -36,10 +31,6 @@ pub(super) struct IngestFaults {
 struct State {
     /// For each cause, its count and when it lapses.
     rising: BTreeMap<Cause, (u64, Instant)>,
-    dropped: u64,
-    /// Rows added since the table's size was last checked, and whether it has been in this run.
-    unchecked: u64,
-    was_checked: bool,
     node_fault_lapses: Option<Instant>,
 }
 
@@ -52,7 +43,6 @@ impl IngestFaults {
         let state = self.state();
         IngestHealth {
             rising: state.rising.iter().map(|(cause, (count, _))| (*cause, *count)).collect(),
-            dropped: state.dropped,
             max_nodes: self.max_nodes,
             node_limit_fault: state.node_fault_lapses.map(|_| self.node_limit_message()),
         }
@@ -61,7 +51,6 @@ impl IngestFaults {
     /// Takes the cause of each row that is new in `set_aside`.
     pub(super) fn note_set_aside(&self, causes: &[Cause]) {
         let (mut state, end) = (self.state(), Instant::now() + HOLD);
-        state.unchecked += causes.len() as u64;
         for &cause in causes {
             let (count, lapses) = state.rising.entry(cause).or_insert_with(|| {
                 tracing::warn!("reports are being set aside ({}): {}", cause.name(), cause.advice());
@@ -76,23 +65,6 @@ impl IngestFaults {
         if self.state().rising.remove(&cause).is_some() {
             log_end(cause);
         }
-    }
-
-    /// The rows that were added since the last check of the table's size, if another check is due.
-    pub(super) fn take_unchecked(&self) -> Option<u64> {
-        let mut state = self.state();
-        let is_due = state.unchecked >= if state.was_checked { ROWS_BETWEEN_CHECKS } else { 1 };
-        state.was_checked |= is_due;
-        is_due.then(|| std::mem::take(&mut state.unchecked))
-    }
-
-    /// For a check that failed.
-    pub(super) fn put_back_unchecked(&self, rows: u64) {
-        self.state().unchecked += rows;
-    }
-
-    pub(super) fn note_dropped(&self, rows: u64) {
-        self.state().dropped += rows;
     }
 
     pub(super) fn note_node_turned_away(&self) {
@@ -142,15 +114,5 @@ mod tests {
         assert!(faults.report().node_limit_fault.unwrap().contains("limit of 5 nodes"));
         drop(faults.state_at(Instant::now() + HOLD));
         assert_eq!(faults.report(), IngestHealth { max_nodes: 5, ..IngestHealth::default() });
-    }
-
-    #[test]
-    fn the_size_is_checked_at_the_first_row_and_then_seldom() {
-        let faults = IngestFaults::new(5);
-        let after = |rows| {
-            faults.note_set_aside(&vec![Cause::TooOld; rows]);
-            faults.take_unchecked()
-        };
-        assert_eq!([0, 2, 9_999, 2, 1].map(after), [None, Some(2), None, Some(10_001), None]);
     }
 }

@@ -167,6 +167,10 @@ impl Database {
     /// A connection for queries. On SQLite a checkpoint waits for it, so give it back before you take another.
     async fn read(&self) -> Result<Session, StoreError> {
         self.health.check_reachable()?;
+        // A write can meet a harmed file before the monitor does. A query would then fail obscurely, or read stale pages.
+        if let Some(file) = self.sqlite().filter(|_| self.health.is_unwritable()) {
+            file.check().await?;
+        }
         let _admitted = match self.sqlite() {
             Some(file) => Some(file.admit_query().await),
             None => None,

@@ -43,12 +43,6 @@ impl Database {
         let outcome = self.commit_around_refusals(&reports, end).await.map(drop);
         self.health.set_unwritable(outcome.clone().err().map(StoreError::reason));
         self.commits.send_replace(());
-        if let Some(added) = self.ingest_faults.take_unchecked()
-            && let Err(error) = self.bound_set_aside(added, set_aside::MAX_ROWS).await
-        {
-            tracing::warn!("cannot keep the table set_aside within its limit, and will try again: {error}");
-            self.ingest_faults.put_back_unchecked(added);
-        }
         outcome
     }
 

@@ -1,4 +1,6 @@
-//! The table of reports that have no place in the others: how they go in, are listed and replayed, and give way.
+//! The table of reports that have no place in the others: how they go in, and are listed and replayed.
+//!
+//! They were acknowledged, so only a replay that stores them removes them.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -11,13 +13,11 @@ use super::ingest::Received;
 use crate::domain::set_aside::{Cause, Replay, SetAside};
 use crate::domain::{Page, Report};
 use crate::store::{
-    Database, Store, StoreError, journal,
+    Store, StoreError, journal,
     sql::{Row, Session, params},
 };
 
-/// The rows that a network may have: about 150 MB. More leave longer to mend a cause, and could fill a small disk.
-pub(super) const MAX_ROWS: u64 = 1_000_000;
-/// How many rows one transaction deletes or replays. More finish sooner, and hold up ingest for longer.
+/// How many rows one transaction replays. More finish sooner, and hold up ingest for longer.
 const ROWS_AT_ONCE: u32 = 1000;
 /// After this time a replay says where to go on, so that its request ends within the API's limit.
 const REPLAY_TIME: Duration = Duration::from_secs(10);
@@ -74,36 +74,6 @@ pub(super) async fn insert(session: &mut Session, network: &str, entries: &[Entr
         causes.extend(Cause::of_reason(&new.get::<String>("reason")?));
     }
     Ok(causes)
-}
-
-impl Database {
-    /// Makes room for rows that were `added`, by deleting the oldest of the commonest reason. So a flood of one kind
-    /// pushes out no other, and a table that an older version let grow beyond `limit` is only kept from growing.
-    pub(in crate::store) async fn bound_set_aside(&self, added: u64, limit: u64) -> Result<(), StoreError> {
-        let network = self.network.as_str();
-        let sql = "SELECT count(*) AS found FROM set_aside WHERE network = $1";
-        let total: u64 = self.read().await?.one(sql, params![network]).await?.get("found")?;
-        let mut excess = total.saturating_sub(limit).min(added);
-        if excess == 0 {
-            return Ok(());
-        }
-        let sql = "SELECT reason, count(*) AS found FROM set_aside WHERE network = $1
-                   GROUP BY reason ORDER BY found DESC LIMIT 1";
-        let reason: String = self.read().await?.one(sql, params![network]).await?.get("reason")?;
-        tracing::warn!(reports = excess, reason, "the table set_aside is full, so its oldest reports are deleted");
-        // The concatenation keeps SQLite from reading by the network's index, and sorting all its rows.
-        let sql = "DELETE FROM set_aside WHERE id IN (
-                       SELECT id FROM set_aside WHERE network || '' = $1 AND reason = $2 ORDER BY id LIMIT $3)
-                   RETURNING id";
-        while excess > 0 {
-            let (mut session, part) = (self.write_routine().await?, excess.min(ROWS_AT_ONCE.into()));
-            let deleted = session.run(sql, params![network, reason.as_str(), part.cast_signed()]).await?.len();
-            session.commit().await?;
-            self.ingest_faults.note_dropped(deleted as u64);
-            excess -= part;
-        }
-        Ok(())
-    }
 }
 
 impl Store {

@@ -9,7 +9,6 @@ run_on!(sqlite, postgres: [
     a_replay_stores_once_what_has_lost_its_cause,
     a_date_in_the_future_is_trusted_only_on_request,
     what_is_set_aside_makes_no_node,
-    the_commonest_reason_gives_way_at_the_limit,
     nodes_beyond_the_limit_lose_nothing,
 ]);
 
@@ -82,21 +81,6 @@ async fn what_is_set_aside_makes_no_node(site: &Site) {
         .await;
     let causes = [(Cause::UnknownInterest, 2), (Cause::InTheFuture, 1), (Cause::WrongAggregate, 1), (Cause::TooOld, 1)];
     assert_eq!((store.health().ingest.rising, store.count("nodes").await), (causes.into(), 0));
-}
-
-async fn the_commonest_reason_gives_way_at_the_limit(site: &Site) {
-    let store = site.open().await;
-    let lost = unknown(&store.post("light", just_before(0)).await);
-    let flood = (0..1500).map(|k| reading(&lost, 1, k, k.into()));
-    store.deliver(minute(1), [Report::Unknown(vec![1])].into_iter().chain(flood)).await;
-    store.database.bound_set_aside(1, 300).await.unwrap();
-    assert_eq!(store.count("set_aside").await, 1500, "no more go than were added");
-    store.database.bound_set_aside(1501, 300).await.unwrap();
-    assert_eq!((store.count("set_aside").await, store.count("set_aside WHERE value > 1200").await), (300, 299));
-    assert_eq!(
-        (store.count("set_aside WHERE reason = 'unknown form'").await, store.health().ingest.dropped),
-        (1, 1201)
-    );
 }
 
 async fn nodes_beyond_the_limit_lose_nothing(site: &Site) {

@@ -104,7 +104,7 @@
  * @property {{readings: number, bytes: number, oldest: string | null}} backlog
  * @property {{room_bytes: number, days_left: number | null, warning: string | null} | null} disk
  * @property {string[]} [recoveries]
- * @property {{rising: {cause: string, reports: number, reason: string}[], dropped: number}} set_aside
+ * @property {{rising: {cause: string, reports: number, reason: string}[]}} set_aside
  * @property {{max_nodes: number, reason: string | null}} node_limit
  * @property {number} readings_stored
  * @property {{killed: number[]} | null} demo

@@ -60,10 +60,6 @@ function* gatewayFaults(field) {
 function* ingestFaults(field) {
   if (!field.status) return;
   const { set_aside: setAside, node_limit: nodeLimit } = field.status;
-  if (setAside.dropped > 0 && setAside.rising.length > 0) {
-    const detail = "Their table is full, so the oldest give way. Mend the cause below, and replay the rest.";
-    yield { tone: "bad", title: `${counted(setAside.dropped, "set-aside report")} deleted`, detail };
-  }
   for (const { reports, reason } of setAside.rising) {
     yield { tone: "warn", title: `${counted(reports, "report")} set aside`, detail: reason };
   }
