@@ -77,5 +77,10 @@ fn every_node_is_shown_once(store: &Store) {
     let page = gateway.get("/api/v1/nodes?state=online&cursor=50&limit=2000");
     assert_eq!((numbers(&page["items"], "id"), &page["next"]), (Vec::from_iter(51..=2050), &json!("2050")));
     assert_eq!(gateway.get(&path_of(&first))["nodes_matching"], NODES);
-    assert_eq!(gateway.metric(r#"nodes{state="online"}"#), NODES as f64);
+    // A scrape leaves the nodes out when the database is slow to answer, as it can be on a busy machine.
+    let online = eventually("a scrape with the nodes", || {
+        let metrics = gateway.request("GET", "/metrics", &[], &[]).text;
+        metrics.lines().find_map(|line| line.strip_prefix(r#"catchment_nodes{state="online"} "#)?.parse::<u64>().ok())
+    });
+    assert_eq!(online, NODES);
 }

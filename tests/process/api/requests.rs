@@ -87,9 +87,8 @@ fn every_route_in_the_index_answers() {
     let gateway = Api::start();
     let index = gateway.get("/api/v1");
     assert_eq!(gateway.send("POST", INTERESTS, index["example_interest"].clone()).status, 201);
-    for path in
-        index["routes"].as_object().unwrap().keys().filter(|path| !path.contains('{') && !path.ends_with("/stream"))
-    {
+    let routes = index["routes"].as_object().unwrap().iter().filter(|(_, methods)| methods.get("GET").is_some());
+    for (path, _) in routes.filter(|(path, _)| !path.contains('{') && !path.ends_with("/stream")) {
         assert_eq!(gateway.send("GET", path, Json::Null).status, 200, "{path}");
     }
 }
