@@ -14,6 +14,7 @@ use crate::sys::failure;
 
 /// Runs the command that the process's arguments name. An error goes to standard error.
 pub fn main() -> ExitCode {
+    crate::sys::memory::stop_sqlite_counting();
     match commands::Cli::parse().run() {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

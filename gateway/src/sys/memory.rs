@@ -1,4 +1,4 @@
-//! Gives freed memory back to the system.
+//! Tunes the allocators, and gives freed memory back to the system.
 //!
 //! glibc's allocator keeps what a burst of queries has used, for as long as the process lives. Other C libraries return
 //! it by themselves.
@@ -7,6 +7,17 @@ use std::time::Duration;
 
 /// Shorter returns memory sooner, and has a busy gateway fetch the same pages again more often.
 const RELEASE_PERIOD: Duration = Duration::from_secs(10);
+
+/// Stops SQLite from counting its memory, which takes one lock for the whole process at each allocation. sqlx allocates
+/// for every value that it reads, so queries would spend much of their time waiting for each other.
+///
+/// Call it before any other thread starts.
+#[expect(unsafe_code, reason = "sqlx has no way to configure SQLite itself")]
+pub(crate) fn stop_sqlite_counting() {
+    let is_on: std::ffi::c_int = 0;
+    // SAFETY: this option takes one `int`. No other thread uses SQLite, and once SQLite is in use the call only fails.
+    unsafe { libsqlite3_sys::sqlite3_config(libsqlite3_sys::SQLITE_CONFIG_MEMSTATUS, is_on) };
+}
 
 /// Never ends.
 pub(crate) async fn release_regularly() {

@@ -1,11 +1,12 @@
-//! The task that decides when a checkpoint is due, and saves a database that was deleted.
+//! The task that decides when a checkpoint is due, frees the writer's caches, and saves a database that was deleted.
 
 use std::{
     sync::{Arc, atomic::Ordering::Relaxed},
     time::Duration,
 };
 
-use tokio::time::{sleep, timeout};
+use sqlx::Connection;
+use tokio::time::{Instant, sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
 use super::{SqliteFile, checkpoint::BRIEF_WAIT};
@@ -17,6 +18,8 @@ const DUE_DIVISOR: u64 = 8;
 const RETRY_PAUSE: Duration = Duration::from_millis(250);
 /// How often the task looks at the files when nothing wakes it.
 const CHECK_PERIOD: Duration = Duration::from_secs(1);
+/// How often the writer's caches are freed. Shorter returns memory sooner after a burst, and prepares statements anew.
+const CACHE_PERIOD: Duration = Duration::from_secs(20);
 
 impl SqliteFile {
     /// Asks for a checkpoint soon, if the log holds anything: emptying it gives room back to a full disk.
@@ -39,6 +42,7 @@ impl SqliteFile {
     pub(in crate::store) async fn maintain(self: Arc<Self>, journal: Arc<Journal>, stop: CancellationToken) {
         let rounds = async {
             let (mut released, mut was_rescued) = (None, false);
+            let mut caches_freed = Instant::now();
             loop {
                 if self.checkpoint_if_due().await != Ok(true) {
                     sleep(RETRY_PAUSE).await;
@@ -60,10 +64,22 @@ impl SqliteFile {
                         Err(error) => tracing::error!("cannot save a copy of the deleted database: {error}"),
                     }
                 }
+                if caches_freed.elapsed() >= CACHE_PERIOD {
+                    self.free_caches().await.ok();
+                    caches_freed = Instant::now();
+                }
                 timeout(CHECK_PERIOD, self.attention.notified()).await.ok();
             }
         };
         stop.run_until_cancelled(rounds).await;
+    }
+
+    /// Large batches leave megabytes of pages and statements in the writer, which is never closed.
+    async fn free_caches(&self) -> sqlx::Result<()> {
+        let mut writer = self.writer.lock().await;
+        let Some(connection) = writer.as_mut().filter(|it| it.cached_statements_size() > 0) else { return Ok(()) };
+        sqlx::query("PRAGMA shrink_memory").execute(&mut *connection).await?;
+        connection.clear_cached_statements().await
     }
 
     /// Gives false if one is due and could not be made.
