@@ -18,6 +18,7 @@ use serde_json::json;
 use tokio::sync::mpsc;
 
 const VARIABLE: &str = "CATCHMENT_TEST_EMULATOR";
+const MOST_UNREAD_BYTES: u64 = mac::MAX_FRAME as u64;
 const SETTINGS: RadioSettings = RadioSettings { channel: 15, pan_id: 0xCA7C, address: NodeId::new(1).unwrap() };
 
 /// QEMU, with an emulated dongle for the antenna of its serial port.
@@ -69,6 +70,10 @@ async fn carry(dongle: &str, mut frames: mpsc::UnboundedReceiver<Vec<u8>>, mut b
                 radio.transmit(Transmit::new(destination, frame.payload).unwrap());
             }
             event = radio.next_event() => if let RadioEvent::Received(received) = event {
+                // A radio loses the frames that come while its node is behind. A pipe would keep them for minutes.
+                if rustix::io::ioctl_fionread(&board).ok()? > MOST_UNREAD_BYTES {
+                    continue;
+                }
                 let (heard, mut buffer) = (received.frame(), [0; mac::MAX_FRAME]);
                 let frame = DataFrame::new(0, SETTINGS.pan_id, heard.source.get(), heard.destination.address(), heard.payload);
                 let bytes = frame.emit(&mut buffer).unwrap();
@@ -91,13 +96,13 @@ fn a_provisioned_cortex_m_answers_and_relays_within_its_stack_despite_a_hung_sen
     let mut emulator = Command::new(emulator);
     emulator.arg("node.hex").current_dir(desk.path("."));
     let _board = Board::start(emulator, desk.url(1));
-    let _leaf = desk.node(2, &["--sensor", "uptime=exec:echo 21.3"]);
 
     let of_node = |node| Vec::from_iter(readings::list(&gateway, uptime).into_iter().filter(|it| it.node == node));
     let mut own = eventually("the board's readings", || Some(of_node(1)).filter(|own| own.len() >= 3));
     own.sort_by_key(|reading| reading.time);
     assert!(own.is_sorted_by(|a, b| 0.0 < a.value && a.value < b.value) && own[0].hops == 1, "{own:?}");
 
+    let _leaf = desk.node(2, &["--sensor", "uptime=exec:echo 21.3"]);
     post("hung", "2s");
     let node = eventually("the hung sensor to be reported", || {
         Some(gateway.get("/api/v1/nodes/1")).filter(|node| node["failing_attributes"] == json!(["hung"]))

@@ -39,7 +39,16 @@ pub(super) struct QueueFile {
     /// The device and inode of the file that holds the records.
     identity: Option<(u64, u64)>,
     is_lost: bool,
-    _lock: File,
+    _lock: Lock,
+}
+
+/// Unlocks when it is dropped. Closing alone would not, while a command that is being started shares the descriptor.
+struct Lock(File);
+
+impl Drop for Lock {
+    fn drop(&mut self) {
+        let _ = self.0.unlock();
+    }
 }
 
 impl QueueFile {
@@ -124,11 +133,11 @@ fn identity(path: &Path) -> Option<(u64, u64)> {
 
 /// Keeps a second node with the same id out of the file. The system lifts the lock when the process ends, however it
 /// ends.
-fn lock(path: &Path) -> Result<File, Failure> {
+fn lock(path: &Path) -> Result<Lock, Failure> {
     let file = File::options().append(true).create(true).open(path.with_extension("lock"));
     let file = file.map_err(|error| unusable(path, error))?;
     match file.try_lock() {
-        Ok(()) => Ok(file),
+        Ok(()) => Ok(Lock(file)),
         Err(TryLockError::WouldBlock) => Err(Failure::new(
             format!("{} is in use by a node with the same id", path.display()),
             "stop that one, or give this one another --id",
