@@ -31,6 +31,8 @@ extern crate std;
 mod trace;
 
 mod custody;
+#[doc(hidden)]
+pub mod device;
 mod host;
 mod interests;
 mod link;
@@ -59,6 +61,7 @@ pub use model::{
     frame::{Frame, FrameClass, MAX_PACKET, PacketKind, Reception, Reject, Stats, Transmit, TransmitOutcome},
     identity::{COUNTER_BLOCK, Identity, InvalidKey, NetworkKey},
     interest::{Interest, InterestError, InterestTag, MAX_INTERESTS, NodeSet},
+    listen_period::ListenPeriod,
     position::{Position, Region},
     provision::{Provision, Settings},
     report::{

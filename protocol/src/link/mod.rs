@@ -40,6 +40,8 @@ pub(crate) struct LinkLayer<const N: usize> {
     salt: u32,
     counter: u32,
     broadcasts: u8,
+    /// Packets sealed or opened, which is most of the work of a sleeping node's processor. It wraps.
+    ciphered: u32,
     neighbours: Neighbours<heapless::Vec<Neighbour, N>>,
     one_way: OneWayLinks,
     /// The RESYNC or RESUME to send next.
@@ -55,6 +57,7 @@ impl<const N: usize> LinkLayer<N> {
             salt,
             counter: identity.frame_counter,
             broadcasts: 0,
+            ciphered: 0,
             neighbours: Neighbours::new(),
             one_way: OneWayLinks::default(),
             repair: None,
@@ -68,6 +71,10 @@ impl<const N: usize> LinkLayer<N> {
 
     pub(crate) fn counter(&self) -> u32 {
         self.counter
+    }
+
+    pub(crate) fn ciphered(&self) -> u32 {
+        self.ciphered
     }
 
     pub(crate) fn neighbours(&self) -> &Neighbours {
@@ -87,6 +94,7 @@ impl<const N: usize> LinkLayer<N> {
         self.broadcasts = self.broadcasts.wrapping_add((destination == Destination::Broadcast).into());
         let Self { id: source, salt, counter, broadcasts, .. } = *self;
         self.advance(1);
+        self.ciphered = self.ciphered.wrapping_add(1);
         let sealed = self.cipher.seal(&Packet { source, destination, salt, counter, broadcasts, messages })?;
         Transmit::new(destination, &sealed.0)
     }
@@ -103,6 +111,7 @@ impl<const N: usize> LinkLayer<N> {
         if ![Destination::Broadcast, Destination::Node(self.id)].contains(&frame.destination) {
             return Err(Reject::Misaddressed);
         }
+        self.ciphered = self.ciphered.wrapping_add(1);
         let packet = self.cipher.open(frame)?;
         if packet.source == self.id {
             return Err(Reject::OwnId);

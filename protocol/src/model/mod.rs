@@ -6,6 +6,7 @@ pub(crate) mod attribute;
 pub(crate) mod frame;
 pub(crate) mod identity;
 pub(crate) mod interest;
+pub(crate) mod listen_period;
 pub(crate) mod position;
 pub(crate) mod provision;
 pub(crate) mod report;

@@ -3,7 +3,7 @@
 use crc::{CRC_32_ISO_HDLC, Crc};
 
 use crate::{
-    NetworkKey, NodeId, Position,
+    ListenPeriod, NetworkKey, NodeId, Position,
     wire::codec::{Reader, Writer},
 };
 
@@ -66,6 +66,12 @@ impl Provision {
 pub struct Settings {
     /// The settings that every node has.
     pub provision: Provision,
+    /// Whether the node turns its radio off whenever it can. By default it always listens, as a node on mains should.
+    pub sleeps: bool,
+    /// How often the node listens for its sleeping children, and they for it.
+    pub listen_period: ListenPeriod,
+    /// The usable charge of its battery. `None`, the default, if it has none.
+    pub battery_mah: Option<u16>,
 }
 
 impl Settings {
@@ -74,7 +80,7 @@ impl Settings {
 
     /// These settings, and the default for all else.
     pub fn new(provision: Provision) -> Self {
-        Self { provision }
+        Self { provision, sleeps: false, listen_period: ListenPeriod::DEFAULT, battery_mah: None }
     }
 
     /// The bytes for the flash.

@@ -28,12 +28,12 @@ use crate::{
 };
 
 /// Neighbours that a node keeps track of, at 52 bytes of RAM each. In a denser field it keeps those it hears best.
-const NEIGHBOURS: usize = 32;
+pub(crate) const NEIGHBOURS: usize = 32;
 
 /// The protocol on a sensor node. It does no I/O: see the [crate's documentation](crate) for how to drive it.
 pub struct Node {
-    station: Station<NEIGHBOURS>,
-    custody: Custody,
+    pub(crate) station: Station<NEIGHBOURS>,
+    pub(crate) custody: Custody,
     sampler: Sampler,
     health: Health,
     booted: Instant,
