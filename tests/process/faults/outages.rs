@@ -98,7 +98,8 @@ fn a_damaged_record_and_a_refused_row_cost_no_others() {
 
     let sample = field.air(0, |air| air.acknowledged.iter().map(|reading| reading.sample).max().unwrap());
     let rule = format!("node <> 3 OR time < '{}'", jiff::Timestamp::now());
-    cluster.sql(&format!("ALTER TABLE samples ADD CHECK ({rule})"));
+    // Rows keep coming, so some may already break the rule.
+    cluster.sql(&format!("ALTER TABLE samples ADD CHECK ({rule}) NOT VALID"));
     until("rows to be refused", || machine.gateway().metric("reports_set_aside_total") >= 3.0);
     let mut refused = field.lost(&machine);
     refused.retain(|reading| !damaged.contains(reading));
