@@ -5,6 +5,7 @@
 //! own crates, and may change in any release.
 
 mod awake;
+pub mod gauge;
 mod radio;
 mod storage;
 
