@@ -157,7 +157,8 @@ declare(ProtoField.uint32, {
     source = "Source", number = "Event number", bound = "Cost to stay under", initiator = "Initiator",
     distance = "Distance", wave = "Wave", rank = "Rank (sixteenths)", links = "Links", level = "Level", ttl = "TTL",
     merge_point = "Merge point", sinks = "Sinks reached", branch = "Sink of the branch", next_hop = "Next hop",
-    pace = "Pace",
+    pace = "Pace", status_period = "Status period (min)", capacity = "Battery capacity (mAh)",
+    stranded = "Overheard asking for a route",
 })
 declare(ProtoField.uint32, {
     salt = "Salt", tag = "Interest tag", token = "Token", task = "Task key", failing = "Failing sensors",
@@ -171,14 +172,16 @@ declare(ProtoField.uint8, { spread = "Spread" }, base.DEC, SPREADS)
 declare(ProtoField.double, {
     staleness = "Staleness (ms)", age = "Age (ms)", interval = "Interval (ms)", max_delay = "Max delay (ms)",
     duration = "Duration (ms)", x = "x (m)", y = "y (m)", min = "Lowest value", max = "Highest value", value = "Value",
-    figure = "Figure",
+    figure = "Figure", listen_period = "Listen period (s)", current = "Mean current (uA)",
 })
 declare(ProtoField.bool, {
     full = "No room for the rest", has_path = "Has a path", no_path = "Source has no path", plead = "Plead for it",
     flood = "Asks for a flood", merges = "Is a merge point", climbing = "Climbing", sealed = "Sealed",
-    crowded = "Crowded",
+    crowded = "Crowded", sleeps = "Sleeps", keeps_slots = "Keeps timed slots",
 })
-declare(ProtoField.string, { message = "Message", record = "Record", nodes = "Nodes", sensor = "Sensor" })
+declare(ProtoField.string, {
+    message = "Message", record = "Record", nodes = "Nodes", sensor = "Sensor", release = "Node's version",
+})
 declare(ProtoField.bytes, { encrypted = "Encrypted", mic = "Authentication tag", unknown = "Unknown bytes" })
 catchment.fields = fields
 
@@ -384,10 +387,35 @@ local function partial_result(r, first)
     r:show("nodes", table.concat(runs, " "), from)
 end
 
+---The optional fields of a status, in the order of their bits.
+---@type (fun(r: Reader))[]
+local STATUS_FIELDS = {
+    function(r) r:show("release", ("%d.%d.%d"):format(r:u8(), r:u8(), r:u8()), r.at - 3) end,
+    function(r)
+        local byte = r:flagged(nil, "sleeps")
+        r:show("keeps_slots", byte >= 0x40)
+        r:show(byte % 16 > 0 and "listen_period" or nil, 2 ^ (byte % 16) / 4)
+    end,
+    function(r) r:u8("status_period") end,
+    function(r)
+        local from = r.at
+        r:show("current", r:varint() / 10, from)
+    end,
+    function(r) r:varint("capacity") end,
+    function(r) r:varint("stranded") end,
+}
+
 ---@param r Reader
 local function status(r)
     r:read("u16 sink, u8 hops, u8 battery, varint uptime, varint dropped, varint queued, varint failing")
     r:list("varint neighbour, u8 quality")
+    local present = r:more() and r:varint() or 0
+    for _, field in ipairs(STATUS_FIELDS) do
+        if present % 2 == 1 then
+            field(r)
+        end
+        present = math.floor(present / 2)
+    end
 end
 
 ---@param r Reader

@@ -70,6 +70,7 @@ pub use model::{
     scheme::{Routing, UnknownRouting},
     structure::{Edge, EdgeKind, Structure},
     value::{InvalidValue, Value},
+    version::Version,
 };
 pub use node::{KeptRecord, Node, Sample, SampleRequest, TooManySensors};
 #[cfg(feature = "sink")]

@@ -13,3 +13,4 @@ pub(crate) mod report;
 pub(crate) mod scheme;
 pub(crate) mod structure;
 pub(crate) mod value;
+pub(crate) mod version;

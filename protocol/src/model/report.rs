@@ -2,7 +2,7 @@
 
 use heapless::Vec;
 
-use crate::{InterestTag, NodeId, PartialReading, Position, Structure, Value};
+use crate::{InterestTag, ListenPeriod, NodeId, PartialReading, Position, Structure, Value, Version};
 
 /// The most sensors on a node: one for each bit of [`Status::failing_sensors`].
 pub const MAX_SENSORS: usize = 16;
@@ -94,6 +94,22 @@ pub struct Status {
     pub queued: u16,
     /// Bit *i* is set if the last attempt to read sensor *i* of its profile failed.
     pub failing_sensors: u16,
+    /// The release that it runs. Version 0.1.0 does not tell.
+    pub version: Option<Version>,
+    /// Whether its radio is off between its slots.
+    pub sleeps: bool,
+    /// Whether it keeps timed slots, asleep or not. Only such a node can use a parent that sleeps.
+    pub keeps_slots: bool,
+    /// How often its slots come, if it keeps any.
+    pub listen_period: Option<ListenPeriod>,
+    /// The longest time between two of its statuses, in minutes, if it does not follow [`STATUS_PERIOD_MS`].
+    pub period_minutes: Option<u8>,
+    /// Its mean current in steps of 0.1 µA, by its own account. That includes sleep, but not the cells' self-discharge.
+    pub current_tenths_ua: Option<u32>,
+    /// The usable capacity of its battery when full.
+    pub capacity_mah: Option<u32>,
+    /// A station that is awake, and that it has overheard asking for a route.
+    pub stranded: Option<NodeId>,
     pub(crate) links: Vec<Link, MAX_LINKS>,
 }
 
@@ -101,7 +117,25 @@ impl Status {
     /// A status with these links, the parent first, and nothing else to report. Links past the third are left out.
     pub fn new(node: NodeId, sink: NodeId, hops: u8, links: impl IntoIterator<Item = Link>) -> Self {
         let links = links.into_iter().take(MAX_LINKS).collect();
-        Self { node, sink, hops, battery: None, uptime_s: 0, dropped: 0, queued: 0, failing_sensors: 0, links }
+        Self {
+            node,
+            sink,
+            hops,
+            battery: None,
+            uptime_s: 0,
+            dropped: 0,
+            queued: 0,
+            failing_sensors: 0,
+            version: None,
+            sleeps: false,
+            keeps_slots: false,
+            listen_period: None,
+            period_minutes: None,
+            current_tenths_ua: None,
+            capacity_mah: None,
+            stranded: None,
+            links,
+        }
     }
 
     /// The links to its parent, which comes first, and to its next best parents.

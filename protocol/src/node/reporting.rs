@@ -4,7 +4,7 @@ use heapless::Vec;
 
 use super::Node;
 use crate::{
-    Instant, InterestTag, Link, MAX_INTERESTS, Route, Status, Structure,
+    Instant, InterestTag, Link, MAX_INTERESTS, Route, Status, Structure, Version,
     link::ONE,
     time::SECOND,
     wire::{
@@ -61,6 +61,8 @@ impl Node {
         status.dropped = self.station.stats.dropped_samples;
         status.queued = self.health.backlog.unwrap_or(0).saturating_add(self.custody.len() as u16);
         status.failing_sensors = self.health.failing_sensors();
+        // Every status has it, so that the gateway never shows the version from before a node was flashed again.
+        status.version = Some(Version::CURRENT);
         status
     }
 

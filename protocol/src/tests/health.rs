@@ -23,6 +23,7 @@ fn nodes_show_up_before_any_interest_and_then_report_rarely() {
     field.run(10 * SECOND);
     let (status, profile) = (statuses(&field, 4)[0], profile(&field, 4).unwrap());
     assert_eq!((status.sink, status.hops, status.battery), (id(0), 4, Some(77)));
+    assert_eq!(std::format!("{}", status.version.unwrap()), env!("CARGO_PKG_VERSION"));
     assert_eq!(status.links(), [Link { to: id(3), quality: 100 }]);
     assert_eq!(profile.position, Position::from_metres(4.0, 0.0));
     assert!(profile.attributes().eq(Attribute::well_known().take(2)));

@@ -79,6 +79,10 @@ fn health() {
     let mut status = Status::new(id(7), id(0), 3, [Link { to: id(3), quality: 91 }]);
     (status.battery, status.uptime_s, status.queued) = (Some(80), 600, 2);
     assert_writes("status", |out| out.bytes(&write_status(&status)?.0));
+    (status.version, status.listen_period) = (Some(Version::from_parts([1, 4, 2])), ListenPeriod::from_millis(4_000));
+    (status.sleeps, status.keeps_slots, status.period_minutes) = (true, true, Some(30));
+    (status.current_tenths_ua, status.capacity_mah, status.stranded) = (Some(162), Some(2_200), Some(id(9)));
+    assert_writes("sleeper", |out| out.bytes(&write_status(&status)?.0));
     let sensors = ["temperature", "pH"].map(|name| name.parse().unwrap());
     assert_writes("profile", |out| out.bytes(&write_profile(Some(metres(12.5, -3.0)), &sensors, 0)?.0.0));
 }

@@ -80,6 +80,8 @@ fn the_test_vectors_show_the_values_that_the_docs_give_them() {
         (sealed(&vector("advert")), "sink=0 boot=90 cost=300 hops=4 charge=80"),
         (sealed(&["ack", "resync", "call"].map(vector).concat()), "message=ACK,RESYNC,camp_CALL taken=2 highest=70000"),
         (health(24, vector("status")), "record=status hops=0,3 battery=80 uptime=600 queued=2 neighbour=3 quality=91"),
+        (health(24, vector("sleeper")), "release=1.4.2 sleeps=1 keeps_slots=1 listen_period=4 status_period=30"),
+        (health(24, vector("sleeper")), "current=16.2 capacity=2200 stranded=9"),
         (health(25, vector("profile")), "record=profile x=12.5 y=-3 sensor=temperature,pH"),
         (send(vector("partial")), "record=partial_result aggregate=2 figure=59.35 nodes=7-9_20"),
         (sealed(&[0xEE, 1, 9, 0x29, 0]), "message=unknown_0xEE,SOLICIT unknown=09"),
