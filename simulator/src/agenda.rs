@@ -9,6 +9,7 @@ pub(crate) type Micros = u64;
 
 pub(crate) const MILLISECOND: Micros = 1000;
 pub(crate) const SECOND: Micros = 1_000_000;
+pub(crate) const SECONDS_PER_YEAR: f64 = 365.25 * 86_400.0;
 
 pub(crate) fn micros(duration: Duration) -> Micros {
     duration.as_micros().try_into().unwrap_or(Micros::MAX)

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use crate::agenda::seconds;
+use crate::board::RADIO_MILLIWATTS;
 use crate::medium::{SHORTEST_FRAME, Usage};
 
 /// The radio's draw in each state, in milliwatts.
@@ -16,6 +17,9 @@ pub(crate) struct PowerDraw {
 impl PowerDraw {
     /// Nordic's headline figures at 3 V: 4.8 mA to send at 0 dBm, 4.6 mA with the receiver on, frame or no frame.
     pub(crate) const NRF52840: Self = Self { tx_mw: 14.4, rx_mw: 13.8, idle_mw: 13.8 };
+
+    /// The whole chip with its radio on, as in a scenario with `[power]`.
+    pub(crate) const BOARD: Self = Self { tx_mw: RADIO_MILLIWATTS, rx_mw: RADIO_MILLIWATTS, idle_mw: RADIO_MILLIWATTS };
 
     pub(crate) const NONE: Self = Self { tx_mw: 0.0, rx_mw: 0.0, idle_mw: 0.0 };
 

@@ -14,6 +14,7 @@
 
 mod agenda;
 mod baseline;
+mod board;
 mod dongle;
 mod energy;
 pub mod experiment;

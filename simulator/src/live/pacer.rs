@@ -78,6 +78,7 @@ fn tell_hosts(world: &mut World, dongles: &mut [Dongle], now: Duration) -> io::R
         match indication {
             Indication::Received { frame, rssi_dbm } => firmware.frame_heard(now, &frame, rssi_dbm),
             Indication::Done(outcome) => firmware.transmit_done(now, outcome),
+            Indication::Silence => {}
         }
         terminal.write(firmware.output())?;
     }

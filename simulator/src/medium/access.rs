@@ -91,7 +91,7 @@ impl Medium {
     }
 }
 
-fn addressing(frame: &[u8]) -> Option<Addressing> {
+pub(super) fn addressing(frame: &[u8]) -> Option<Addressing> {
     let frame = DataFrame::parse(frame).ok()?;
     let Address::Short(destination) = frame.destination else { return None };
     Some(Addressing { pan_id: frame.destination_pan, destination, wants_ack: frame.sequence_to_acknowledge() })

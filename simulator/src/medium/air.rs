@@ -52,8 +52,10 @@ impl Medium {
         let radio = &mut self.radios[sender];
         let Some(emission) = radio.emission.take() else { return };
         radio.set_sending(now, false);
-        // The job may have been cancelled, and another begun, while this frame was in the air.
-        if matches!(emission.kind, Kind::Host { attempt, .. } if attempt == radio.attempt) {
+        if radio.timed.is_some() {
+            self.sent_on_time(now, sender);
+        } else if matches!(emission.kind, Kind::Host { attempt, .. } if attempt == radio.attempt) {
+            // The job may have been cancelled, and another begun, while this frame was in the air.
             self.sent(now, sender);
         }
         let mut arrivals = mem::take(&mut self.radios[sender].arrivals);
@@ -62,6 +64,8 @@ impl Medium {
                 self.arrive_alone(now, sender, to, &emission, power);
             } else if self.radios[to].frame_ends(now, sender, power) {
                 self.read(now, sender, to, &emission, power);
+            } else {
+                self.missed(now, to);
             }
         }
         self.radios[sender].arrivals = arrivals;
@@ -72,8 +76,13 @@ impl Medium {
         let radio = &mut self.radios[sender];
         radio.boot = radio.boot.wrapping_add(1);
         radio.emission = None;
-        for (to, power) in mem::take(&mut radio.arrivals).into_iter().filter(|_| self.mac == Mac::Csma) {
+        let arrivals = mem::take(&mut radio.arrivals);
+        if self.mac == Mac::Ideal {
+            return;
+        }
+        for (to, power) in arrivals {
             self.radios[to].frame_ends(now, sender, power);
+            self.missed(now, to);
         }
     }
 
@@ -81,16 +90,16 @@ impl Medium {
         self.meter_reading(index, emission);
         let radio = &mut self.radios[index];
         let tuning = radio.tuning;
+        let is_meant = emission.kind.is_meant_for(index, tuning);
+        *if is_meant { &mut radio.usage.received } else { &mut radio.usage.overheard } += 1;
+        if radio.timed.is_some() {
+            return self.hand_over(now, sender, index, emission, power);
+        }
         let (addressing, purpose) = match emission.kind {
             Kind::Host { addressing, purpose, .. } => (addressing, purpose),
-            Kind::MacAck { sequence, to, .. } => {
-                *if to == index { &mut radio.usage.received } else { &mut radio.usage.overheard } += 1;
-                return self.hear_ack(now, index, sequence);
-            }
+            Kind::MacAck { sequence, .. } => return self.hear_ack(now, index, sequence),
         };
         let accepted = addressing.filter(|frame| frame.admits(tuning));
-        let meant = accepted.is_some() && purpose.meant_for.is_none_or(|address| address == tuning.address);
-        *if meant { &mut radio.usage.received } else { &mut radio.usage.overheard } += 1;
         if !tuning.receiving || (accepted.is_none() && !tuning.promiscuous) {
             return;
         }

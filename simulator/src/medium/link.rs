@@ -9,7 +9,7 @@ use fastrand::Rng;
 /// Received power, in 256ths of the sensitivity. It is an integer, so that adding and removing frames is exact.
 pub(super) type Power = u64;
 
-/// The least power that can be decoded, and that makes the channel busy.
+/// The least power that can be decoded. By default it also makes the channel busy.
 pub(super) const SENSITIVITY: Power = 256;
 /// The nRF52840's sensitivity for IEEE 802.15.4.
 const SENSITIVITY_DBM: f64 = -100.0;
@@ -41,6 +41,10 @@ impl RadioLink {
 /// Whether a frame at `power` can be read when everything on the air, itself included, adds up to `total`.
 pub(super) fn readable(power: Power, total: Power) -> bool {
     power >= SENSITIVITY && power >= CAPTURE_RATIO * (total - power)
+}
+
+pub(super) fn power_of(dbm: i8) -> Power {
+    (SENSITIVITY as f64 * 10f64.powf((f64::from(dbm) - SENSITIVITY_DBM) / 10.0)) as Power
 }
 
 pub(super) fn rssi_dbm(power: Power) -> i8 {

@@ -12,6 +12,7 @@ mod phy;
 mod radio;
 #[cfg(test)]
 mod tests;
+mod timed;
 mod usage;
 
 use std::collections::VecDeque;
@@ -23,6 +24,7 @@ pub(crate) use catchment_protocol::mac::csma::Access;
 use self::link::RadioLink;
 pub(crate) use self::phy::{Psdu, SHORTEST_FRAME};
 use self::radio::Radio;
+pub(crate) use self::timed::TimedFrame;
 pub(crate) use self::usage::{FrameOwner, Purpose, Usage};
 use crate::agenda::{Agenda, Micros};
 use crate::energy::BitCost;
@@ -56,14 +58,21 @@ pub(crate) enum Mac {
 /// What a radio tells its host.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Indication {
-    Received { frame: Psdu, rssi_dbm: i8 },
+    Received {
+        frame: Psdu,
+        rssi_dbm: i8,
+    },
     Done(TransmitOutcome),
+    /// A timed radio has listened, and read nothing.
+    Silence,
 }
 
 #[derive(Clone, Copy)]
 enum Step {
     Assess { attempt: u32 },
     AckOverdue { attempt: u32 },
+    ListenOver { attempt: u32 },
+    Assessed { boot: u32 },
     Begin { boot: u32 },
     End { boot: u32 },
 }
@@ -117,8 +126,14 @@ impl Medium {
         radio.tuning = tuning;
     }
 
+    /// Sets the level at which a radio finds the channel busy.
+    pub(crate) fn set_busy_threshold(&mut self, index: usize, dbm: i8) {
+        self.radios[index].busy_threshold = link::power_of(dbm);
+    }
+
+    /// A timed radio stays off until it is asked for work.
     pub(crate) fn power_on(&mut self, now: Micros, index: usize) {
-        if !self.radios[index].powered() {
+        if !self.radios[index].powered() && self.radios[index].timed.is_none() {
             self.radios[index].set_power(now, true);
         }
     }
@@ -127,6 +142,7 @@ impl Medium {
     pub(crate) fn power_off(&mut self, now: Micros, index: usize) {
         self.cut_off(now, index);
         self.finish(index, TransmitOutcome::Failed);
+        self.stop_crystal(index);
         self.radios[index].set_power(now, false);
     }
 
@@ -145,6 +161,8 @@ impl Medium {
         match step {
             Step::Assess { attempt } if attempt == radio.attempt => self.assess(now, index),
             Step::AckOverdue { attempt } if attempt == radio.attempt => self.ack_overdue(now, index),
+            Step::ListenOver { attempt } if attempt == radio.attempt => self.listen_over(now, index),
+            Step::Assessed { boot } if boot == radio.boot => self.assessed(now, index),
             Step::Begin { boot } if boot == radio.boot => self.begin(now, index),
             Step::End { boot } if boot == radio.boot => self.end(now, index),
             _ => {}

@@ -13,6 +13,8 @@ const PHY_HEADER_BYTES: usize = 6;
 
 /// aCcaTime: the channel must be quiet for this long.
 pub(super) const CCA: Micros = 8 * SYMBOL;
+/// From the start of a frame until a receiver knows of it.
+pub(super) const DETECTION: Micros = PHY_HEADER_BYTES as Micros * BYTE;
 /// aTurnaroundTime, in either direction. The radio receives nothing meanwhile.
 pub(super) const TURNAROUND: Micros = 12 * SYMBOL;
 

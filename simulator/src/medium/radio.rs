@@ -5,7 +5,8 @@ use catchment_protocol::mac::{BROADCAST, csma::Csma};
 use fastrand::Rng;
 
 use super::link::{Power, SENSITIVITY, readable};
-use super::phy::{CCA, Psdu};
+use super::phy::{CCA, DETECTION, Psdu};
+use super::timed::Timed;
 use super::{FrameOwner, Purpose, Tuning, Usage};
 use crate::agenda::Micros;
 use crate::random::Stream;
@@ -47,6 +48,18 @@ pub(super) enum Kind {
     MacAck { sequence: u8, to: usize, owner: FrameOwner },
 }
 
+impl Kind {
+    pub(super) fn is_meant_for(&self, index: usize, tuning: Tuning) -> bool {
+        match *self {
+            Self::Host { addressing, purpose, .. } => {
+                addressing.is_some_and(|frame| frame.admits(tuning))
+                    && purpose.meant_for.is_none_or(|address| address == tuning.address)
+            }
+            Self::MacAck { to, .. } => to == index,
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 enum State {
     Off,
@@ -62,8 +75,13 @@ pub(super) struct Radio {
     pub(super) emission: Option<Emission>,
     /// The radios that the frame being sent reaches, and its power at each.
     pub(super) arrivals: Vec<(usize, Power)>,
-    /// The end of the turnaround that follows the last emission.
+    /// The end of the turnaround that follows the last emission, or of a timed radio's ramp.
     pub(super) turnaround_until: Micros,
+    /// It takes no frame that it would detect after this time.
+    pub(super) listen_until: Micros,
+    /// `None` for a radio that is on whenever it has power.
+    pub(super) timed: Option<Timed>,
+    pub(super) busy_threshold: Power,
     /// Changes when a job ends or starts over, which voids its steps on the agenda.
     pub(super) attempt: u32,
     /// Changes when the power is cut, which voids the steps of an emission.
@@ -72,10 +90,13 @@ pub(super) struct Radio {
     pub(super) csma: Csma,
     pub(super) fading_rng: Rng,
     state: State,
+    /// It lies ahead while a timed radio waits to come on.
     state_since: Micros,
+    /// Whether the present state begins with a start of the crystal, which `usage` does not hold yet.
+    is_starting: bool,
     /// The sum of all frames arriving now.
     heard: Power,
-    /// When `heard` last fell below the sensitivity.
+    /// When `heard` last fell below the busy threshold.
     quiet_since: Option<Micros>,
 }
 
@@ -88,6 +109,9 @@ impl Radio {
             emission: None,
             arrivals: Vec::new(),
             turnaround_until: 0,
+            listen_until: Micros::MAX,
+            timed: None,
+            busy_threshold: SENSITIVITY,
             attempt: 0,
             boot: 0,
             usage: Usage::default(),
@@ -95,6 +119,7 @@ impl Radio {
             fading_rng: Stream::Fading.rng(seed, index),
             state: State::Off,
             state_since: 0,
+            is_starting: false,
             heard: 0,
             quiet_since: None,
         }
@@ -108,13 +133,23 @@ impl Radio {
         self.enter(now, if on { State::Idle } else { State::Off });
     }
 
+    /// Has a timed radio that is off come on at a time, which may lie ahead.
+    pub(super) fn start_up(&mut self, at: Micros) {
+        self.enter(at, State::Idle);
+        self.is_starting = true;
+    }
+
+    pub(super) fn is_receiving(&self) -> bool {
+        matches!(self.state, State::Receiving { .. })
+    }
+
     pub(super) fn set_sending(&mut self, now: Micros, sending: bool) {
         self.enter(now, if sending { State::Sending } else { State::Idle });
     }
 
     /// Gives up the frame being received. Returns whether there was one.
     pub(super) fn stop_receiving(&mut self, now: Micros) -> bool {
-        let receiving = matches!(self.state, State::Receiving { .. });
+        let receiving = self.is_receiving();
         if receiving {
             self.enter(now, State::Idle);
         }
@@ -123,7 +158,7 @@ impl Radio {
 
     /// The result of a clear-channel assessment that ends now.
     pub(super) fn channel_clear(&self, now: Micros) -> bool {
-        self.heard < SENSITIVITY
+        self.heard < self.busy_threshold
             && self.quiet_since.is_none_or(|since| since + CCA <= now)
             && self.turnaround_until + CCA <= now
     }
@@ -134,8 +169,10 @@ impl Radio {
         if !self.powered() || !(self.tuning.receiving || self.csma.is_awaiting_ack()) {
             return;
         }
+        let is_listening = self.turnaround_until <= now && now + DETECTION <= self.listen_until;
         match &mut self.state {
-            State::Idle if now >= self.turnaround_until && readable(power, self.heard) => {
+            State::Idle if !is_listening && self.timed.is_some() => return,
+            State::Idle if is_listening && readable(power, self.heard) => {
                 return self.enter(now, State::Receiving { from, power, intact: true });
             }
             State::Receiving { power: wanted, intact, .. } => *intact &= readable(*wanted, self.heard),
@@ -146,7 +183,7 @@ impl Radio {
 
     /// A frame stops arriving. Returns whether the radio has read it.
     pub(super) fn frame_ends(&mut self, now: Micros, sender: usize, power: Power) -> bool {
-        if self.heard >= SENSITIVITY && self.heard - power < SENSITIVITY {
+        if self.heard >= self.busy_threshold && self.heard - power < self.busy_threshold {
             self.quiet_since = Some(now);
         }
         self.heard -= power;
@@ -163,13 +200,19 @@ impl Radio {
     /// The totals, with the present state counted up to `now`.
     pub(super) fn usage_at(&self, now: Micros) -> Usage {
         let mut usage = self.usage;
-        self.state.charge(&mut usage, now - self.state_since);
+        if let Some(time) = now.checked_sub(self.state_since) {
+            self.state.charge(&mut usage, time);
+            usage.starts += u64::from(self.is_starting);
+        }
         usage
     }
 
     fn enter(&mut self, now: Micros, state: State) {
-        self.state.charge(&mut self.usage, now - self.state_since);
-        (self.state, self.state_since) = (state, now);
+        if let Some(time) = now.checked_sub(self.state_since) {
+            self.state.charge(&mut self.usage, time);
+            self.usage.starts += u64::from(self.is_starting);
+        }
+        (self.state, self.state_since, self.is_starting) = (state, now, false);
     }
 }
 

@@ -56,6 +56,8 @@ pub(crate) struct Usage {
     pub(crate) collided: u64,
     /// Transmissions given up because the channel stayed busy.
     pub(crate) channel_busy: u64,
+    /// The times that a timed radio came on.
+    pub(crate) starts: u64,
     pub(crate) sending: Micros,
     pub(crate) receiving: Micros,
     pub(crate) idle: Micros,
@@ -93,6 +95,7 @@ impl Sub for Usage {
             overheard: self.overheard - earlier.overheard,
             collided: self.collided - earlier.collided,
             channel_busy: self.channel_busy - earlier.channel_busy,
+            starts: self.starts - earlier.starts,
             sending: self.sending - earlier.sending,
             receiving: self.receiving - earlier.receiving,
             idle: self.idle - earlier.idle,

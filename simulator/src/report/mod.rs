@@ -2,11 +2,13 @@
 //!
 //! Counts are for the window: the samples that were due in it, and the frames that began in it.
 
+mod power;
 mod routes;
 mod text;
 
 use serde::Serialize;
 
+pub use self::power::{CurrentByUse, MeanAndMax, NodePower, PowerReport};
 pub use self::routes::{EdgeReport, Recovery, StructureReport};
 pub use crate::energy::Energy;
 
@@ -35,7 +37,7 @@ pub struct Report {
     pub unasked: u64,
     /// The furthest that any sample was taken from the time that it is stored with.
     pub sample_error_s: f64,
-    /// From the time that a sample was due until its first copy reached a sink.
+    /// From the time that a sample was due until a sink had stored its first copy.
     pub latency_s: Latency,
     /// Every attempt on the air, by nodes and sinks.
     pub frames: Frames,
@@ -55,6 +57,13 @@ pub struct Report {
     pub rejected_frames: u64,
     /// When the first battery ran out, from the start of the run.
     pub first_death_s: Option<f64>,
+    /// Currents and lifetimes, if the scenario has `[power]`.
+    #[serde(flatten)]
+    pub power: Option<PowerReport>,
+    /// The live nodes that no chain of two-way links joins to a live sink, at the end of the window.
+    pub unreachable: Vec<u16>,
+    /// When the last of the other live nodes first had a route, from the start of the run. `None` if one never had.
+    pub joined_s: Option<f64>,
     /// In the scenario's order.
     pub interests: Vec<InterestReport>,
     /// One for each time in the window at which events happened or interests started.
@@ -73,7 +82,7 @@ pub struct Report {
 pub struct Delivery {
     /// Samples that a live, matching node should have sent, whether or not it ever heard the interest.
     pub expected: u64,
-    /// Those of which a copy reached a sink before the run ended.
+    /// Those of which a sink had stored a copy before the run ended.
     pub delivered: u64,
 }
 
@@ -157,6 +166,8 @@ pub struct InterestReport {
     pub sources: usize,
     /// Those of them that a chain of two-way links joins to a live sink.
     pub reachable: usize,
+    /// From its declaration until 99% of the reachable nodes knew of it. `None` if they never did.
+    pub spread_s: Option<f64>,
     /// At the end of the window, the length of its sources' routes over the shortest possible.
     pub route_stretch: Option<f64>,
     /// Its results, if it has an aggregate.
@@ -231,8 +242,13 @@ pub struct NodeReport {
     /// Its radio.
     #[serde(flatten)]
     pub radio: RadioReport,
+    /// What it drew, if the scenario has `[power]`.
+    #[serde(flatten)]
+    pub power: Option<NodePower>,
     /// Whether it had power at the end of the window.
     pub alive: bool,
+    /// When it first had a route, from the start of the run.
+    pub joined_s: Option<f64>,
     /// The sink of its route at the end of the window.
     pub sink: Option<u16>,
     /// The next hop of that route.

@@ -1,10 +1,12 @@
 //! Runs a scenario as fast as it will go, and counts.
 
 mod aggregates;
+mod currents;
 mod ledger;
 mod recovery;
 #[cfg(test)]
 mod recovery_tests;
+mod spread;
 mod summary;
 #[cfg(test)]
 mod tests;
@@ -14,6 +16,7 @@ use catchment_protocol::{Route, Structure};
 use self::ledger::Ledger;
 use self::recovery::RecoveryMonitor;
 use crate::agenda::{Micros, SECOND, seconds};
+use crate::board::Work;
 use crate::medium::Usage;
 use crate::world::{Counters, Path, World};
 use crate::{Report, Scenario};
@@ -25,6 +28,12 @@ const STRIDE: Micros = 60 * SECOND;
 struct Snapshot {
     usage: Usage,
     counters: Counters,
+    /// For how long it has had power.
+    powered: Micros,
+    /// What its processor has done, if it is a board.
+    work: Option<Work>,
+    /// How often each page of its flash has been erased.
+    erases: Vec<u32>,
     alive: bool,
     route: Option<Route>,
 }
@@ -39,6 +48,9 @@ struct WindowEnds {
     stretches: Vec<Option<f64>>,
     /// At the window's end, by interest: the sources that could reach a sink, and all sources.
     reach: Vec<(usize, usize)>,
+    /// At the window's end: the live nodes that could reach a sink, and those that could not.
+    reachable: Vec<usize>,
+    unreachable: Vec<usize>,
 }
 
 /// Runs a scenario to its end. The same scenario and seed give the same report.
@@ -59,7 +71,7 @@ pub fn run(scenario: &Scenario) -> Report {
             }
             monitor.look(now, world);
         }
-        snapshots(world)
+        snapshots(world, now)
     };
     let before = run_until(&mut world, scenario.window.start);
     let after = run_until(&mut world, scenario.window.end);
@@ -68,13 +80,14 @@ pub fn run(scenario: &Scenario) -> Report {
     let paths: Vec<_> = interests.map(|interest| world.paths(interest)).collect();
     let stretches = paths.iter().map(|paths| stretch(paths)).collect();
     let reach = paths.iter().zip(&world.map().sources).map(|(paths, sources)| (paths.len(), sources.len())).collect();
+    let (reachable, unreachable) = world.reachable_and_not();
     run_until(&mut world, scenario.window.end + scenario.drain);
     let recoveries = monitor.finish(&world, &ledger);
     let mut report = summary::report(
         scenario,
         &world,
         &ledger,
-        &WindowEnds { before, after, structures, stretches, reach },
+        &WindowEnds { before, after, structures, stretches, reach, reachable, unreachable },
         recoveries,
     );
     report.first_death_s = first_death(scenario, world).map(seconds);
@@ -99,12 +112,15 @@ fn stretch(paths: &[Path]) -> Option<f64> {
     (shortest > 0).then(|| f64::from(length) / f64::from(shortest))
 }
 
-fn snapshots(world: &World) -> Vec<Snapshot> {
+fn snapshots(world: &World, now: Micros) -> Vec<Snapshot> {
     let stations = world.stations().iter().enumerate();
     stations
         .map(|(index, station)| Snapshot {
             usage: world.usage(index),
             counters: station.counters(),
+            powered: station.powered(now),
+            work: station.work(),
+            erases: station.erases().to_vec(),
             alive: station.alive(),
             route: station.route(),
         })

@@ -3,7 +3,7 @@
 use catchment_protocol::FrameClass;
 
 use super::ledger::Ledger;
-use super::{Snapshot, WindowEnds};
+use super::{Snapshot, WindowEnds, currents, spread};
 use crate::Scenario;
 use crate::agenda::{Micros, SECOND, micros, seconds};
 use crate::medium::{FrameOwner, Usage};
@@ -29,7 +29,7 @@ pub(super) fn report(
     scenario: &Scenario,
     world: &World,
     ledger: &Ledger,
-    WindowEnds { before, after, structures, stretches, reach }: &WindowEnds,
+    WindowEnds { before, after, structures, stretches, reach, reachable, unreachable }: &WindowEnds,
     recoveries: Vec<Recovery>,
 ) -> Report {
     let tally = tally(scenario, world, ledger);
@@ -48,14 +48,16 @@ pub(super) fn report(
             frames_sent: usage.sent(),
             frames_received: usage.received,
             frames_overheard: usage.overheard,
-            energy_j: scenario.power.energy(usage),
+            energy_j: scenario.draw.energy(usage),
         };
         if station.role == Role::Node {
             nodes.push(NodeReport {
                 id,
                 delivery: tally.by_station[index],
                 radio,
+                power: currents::of_node(scenario.equipment[index].supply, &before[index], &after[index]),
                 alive: *alive,
+                joined_s: station.joined.map(seconds),
                 sink: route.map(|route| route.sink.get()),
                 parent: route.map(|route| route.parent.get()),
                 hops: route.map(|route| route.hops),
@@ -81,6 +83,7 @@ pub(super) fn report(
             .collect(),
         sources: reach[index].1,
         reachable: reach[index].0,
+        spread_s: spread::spread_s(scenario, world, reachable, index),
         route_stretch: stretches[index],
         aggregate: ledger.aggregate(world, index),
     });
@@ -110,6 +113,9 @@ pub(super) fn report(
         refused: counters(|it| it.refused),
         rejected_frames: counters(|it| it.rejected_frames),
         first_death_s: world.first_flat_battery().map(seconds),
+        power: scenario.power.as_ref().map(|_| currents::of_field(&nodes)),
+        unreachable: unreachable.iter().map(|&node| world.stations()[node].place.id.get()).collect(),
+        joined_s: spread::joined_s(world, reachable),
         recoveries,
         timeline: tally.timeline,
         sinks,

@@ -8,11 +8,13 @@ use catchment_protocol::{Attribute, MAX_SENSORS};
 
 use super::energy::BATTERY_J;
 use super::field::{FieldTable, points};
+use super::power::{self, GroupSupply, Power};
 use super::read::{LONGEST, nodes, tables};
 use super::{Equipment, Plan};
 use crate::field::Motion;
 use crate::input::{Field, FieldError, Object};
 
+const KEYS: &[&str] = &["nodes", "sensors", "battery_j", "speed", "pause", "waypoints"];
 /// In metres a second.
 const SPEED: RangeInclusive<f64> = 0.001..=100.0;
 
@@ -21,13 +23,17 @@ pub(super) fn equipment(
     root: &Object,
     field: &FieldTable,
     battery_j: Option<f64>,
+    power: Option<&Power>,
 ) -> Result<Vec<Equipment>, FieldError> {
     let common = field.sensors.as_ref().map(sensors).transpose()?;
     let own = |node| field.source.sensors(node).into_iter().take(MAX_SENSORS).collect();
-    let equip = |node| Equipment { sensors: common.clone().unwrap_or_else(|| own(node)), battery_j, motion: None };
+    let supply = power.map(|power| power.supply).unwrap_or_default();
+    let equip =
+        |node| Equipment { sensors: common.clone().unwrap_or_else(|| own(node)), battery_j, supply, motion: None };
     let mut equipment: Vec<_> = (0..field.places.len()).map(equip).collect();
     for group in tables(root, "group")? {
-        let table = group.object(&["nodes", "sensors", "battery_j", "speed", "pause", "waypoints"])?;
+        let table = group.object(&[KEYS, power::GROUP_KEYS].concat())?;
+        let supply = GroupSupply::read(&table, power)?;
         let motion = motion(&table, &field.plan)?;
         let sensors = table.optional("sensors", sensors)?;
         let battery_j = table.optional("battery_j", |field| field.number(BATTERY_J))?;
@@ -35,6 +41,7 @@ pub(super) fn equipment(
             let node = &mut equipment[node];
             node.sensors = Arc::clone(sensors.as_ref().unwrap_or(&node.sensors));
             node.battery_j = battery_j.or(node.battery_j);
+            node.supply = power.map_or(node.supply, |power| supply.apply(node.supply, power));
             node.motion = motion.clone().or(node.motion.take());
         }
     }

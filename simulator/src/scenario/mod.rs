@@ -7,6 +7,7 @@ mod error;
 mod field;
 mod groups;
 mod interests;
+mod power;
 mod read;
 mod readings;
 #[cfg(test)]
@@ -20,6 +21,7 @@ use catchment_protocol::{Attribute, NodeId, Routing, Value};
 use serde_json::Value as Json;
 
 pub use self::error::ScenarioError;
+pub(crate) use self::power::{Power, Supply};
 pub(crate) use self::read::tables;
 use crate::agenda::Micros;
 use crate::baseline;
@@ -49,7 +51,9 @@ pub struct Scenario {
     pub(crate) events: Vec<Event>,
     /// For each node, in order of id.
     pub(crate) equipment: Vec<Equipment>,
-    pub(crate) power: PowerDraw,
+    /// With it, every node is an nRF52840 that runs the firmware.
+    pub(crate) power: Option<Power>,
+    pub(crate) draw: PowerDraw,
     pub(crate) bit_cost: Option<BitCost>,
     /// Until a battery has run out, the run goes on past its drain, up to this time.
     pub(crate) await_death: Micros,
@@ -77,6 +81,8 @@ pub(crate) struct Equipment {
     pub(crate) sensors: Arc<[Attribute]>,
     /// `None`: it never runs out.
     pub(crate) battery_j: Option<f64>,
+    /// It counts only with [`Scenario::power`], and `battery_j` only without.
+    pub(crate) supply: Supply,
     /// `None`: it stays where it is.
     pub(crate) motion: Option<Motion>,
 }

@@ -7,14 +7,15 @@ use catchment_protocol::NodeId;
 use serde_json::Value as Json;
 
 use super::field::{self, FieldTable};
-use super::{Action, Event, Fault, Plan, Scenario, energy, groups, interests};
+use super::{Action, Event, Fault, Plan, Scenario, energy, groups, interests, power};
 use crate::agenda::{MILLISECOND, Micros, SECOND, micros};
+use crate::energy::PowerDraw;
 use crate::field::{Place, index_of};
 use crate::input::{Field, FieldError, Object, suggest};
 use crate::medium::Mac;
 
 const KEYS: &[&str] = &["seed", "warmup", "duration", "drain", "sinks", "sync_time", "routing", "mac"];
-const TABLES: &[&str] = &["field", "energy", "group", "interest", "event", "experiment"];
+const TABLES: &[&str] = &["field", "energy", "power", "group", "interest", "event", "experiment"];
 /// The actions of one event, in the order in which they happen.
 const ACTIONS: [(&str, Action); 4] =
     [("kill", Action::Kill), ("revive", Action::Revive), ("reboot", Action::Reboot), ("corrupt", Action::Corrupt)];
@@ -54,6 +55,7 @@ fn read(document: &Json, folder: &Path) -> Result<Scenario, Fault> {
     let warmup = time("warmup", Duration::ZERO, 0)?;
     let duration = time("duration", Duration::from_millis(1), DEFAULT_DURATION)?;
     let field = field::read(&root.require("field", "[field] with layout = \"grid\" and nodes = 49")?, folder)?;
+    let power = power::read(&root)?;
     let energy = energy::read(&root, &field)?;
     let sinks = sinks(&root, &field)?;
     let (mut interests, declarations) = interests::read(&root, &field.places, &sinks)?;
@@ -67,14 +69,16 @@ fn read(document: &Json, folder: &Path) -> Result<Scenario, Fault> {
         interests,
         declarations,
         events: events(&root, &field.places)?,
-        equipment: groups::equipment(&root, &field, energy.battery_j)?,
-        power: energy.draw,
+        equipment: groups::equipment(&root, &field, energy.battery_j, power.as_ref())?,
+        draw: if power.is_some() { PowerDraw::BOARD } else { energy.draw },
+        power,
         bit_cost: energy.bit_cost,
         await_death: energy.await_death,
         mac: root.optional("mac", mac)?.unwrap_or(Mac::Csma),
         source: field.source,
         plan: field.plan,
     };
+    power::check(&root, &scenario)?;
     let each_node: u64 = scenario.interests.iter().map(|interest| duration / micros(interest.interval)).sum();
     if each_node.saturating_mul(scenario.node_count() as u64) > MAX_SAMPLES {
         let problem = format!("the counted window holds more than {MAX_SAMPLES} samples");

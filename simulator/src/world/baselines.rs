@@ -108,6 +108,7 @@ impl World {
                 self.stations[index].sending = false;
                 self.send_for_baseline(index);
             }
+            Indication::Silence => {}
         }
     }
 

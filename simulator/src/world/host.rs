@@ -10,12 +10,12 @@ use super::station::{Stack, either};
 use super::{Arrival, Task, World};
 use crate::agenda::{MILLISECOND, Micros, SECOND};
 use crate::field::index_of;
-use crate::medium::{Access, FrameOwner, Purpose};
+use crate::medium::{Access, FrameOwner, Indication, Purpose};
 
 /// How often a sink's host tells it the interests again, which repairs a corrupted sink.
 const DECLARE_PERIOD: Micros = 60 * SECOND;
 /// How long before its start an interest is declared, as a gateway does.
-const NOTICE: Micros = SECOND;
+pub(crate) const NOTICE: Micros = SECOND;
 /// A sample taken this close to its time is on time.
 pub(crate) const ON_TIME: Micros = SECOND;
 
@@ -30,7 +30,16 @@ fn age_ms(start: Micros, now: Micros) -> i64 {
 }
 
 impl World {
-    pub(super) fn receive(&mut self, index: usize, bytes: &[u8], rssi_dbm: i8) {
+    /// Passes on what a node's or a sink's radio has to tell.
+    pub(super) fn tell_stack(&mut self, index: usize, indication: &Indication) {
+        match indication {
+            Indication::Received { frame, rssi_dbm } => self.receive(index, frame, *rssi_dbm),
+            Indication::Done(outcome) => self.transmit_done(index, *outcome),
+            Indication::Silence => {}
+        }
+    }
+
+    fn receive(&mut self, index: usize, bytes: &[u8], rssi_dbm: i8) {
         let Some(frame) = self.accept(index, bytes) else { return };
         let station = &mut self.stations[index];
         let Some((stack, now)) = station.running(self.now) else { return };
@@ -50,8 +59,8 @@ impl World {
         Endpoint::new(self.network.pan_id, self.stations[index].place.id)
     }
 
-    /// Notes a sink's reports, and starts the sync after which the sink acknowledges them.
-    fn store(&mut self, sink: usize, delivery: &Delivery) {
+    /// A sink's disk has synced. Only now do its reports count as delivered, and does it acknowledge them.
+    pub(super) fn stored(&mut self, sink: usize, delivery: &Delivery) {
         let at = self.now;
         for report in delivery.reports() {
             match report {
@@ -65,11 +74,10 @@ impl World {
                 _ => {}
             }
         }
-        let synced = Task::Synced { sink, boot: self.stations[sink].uptimes.len(), receipt: delivery.receipt() };
-        self.agenda.add(self.now + self.scenario.sync_time, synced);
+        self.acknowledge(sink, delivery.receipt());
     }
 
-    pub(super) fn transmit_done(&mut self, index: usize, outcome: TransmitOutcome) {
+    fn transmit_done(&mut self, index: usize, outcome: TransmitOutcome) {
         if let Some((stack, now)) = self.stations[index].running(self.now) {
             either!(stack, it => it.transmit_done(now, outcome));
         }
@@ -89,7 +97,7 @@ impl World {
         self.service(index);
     }
 
-    pub(super) fn acknowledge(&mut self, index: usize, receipt: Receipt) {
+    fn acknowledge(&mut self, index: usize, receipt: Receipt) {
         if let Some((Stack::Sink(sink), now)) = self.stations[index].running(self.now) {
             sink.acknowledge(now, receipt);
         }
@@ -119,6 +127,8 @@ impl World {
         let seed = self.stations[index].entropy.u64(..);
         if let Some((stack, now)) = self.stations[index].running(self.now) {
             either!(stack, it => it.scramble(now, seed));
+        } else if let Some(board) = &mut self.stations[index].board {
+            board.scramble(self.now, seed);
         }
         self.service(index);
     }
@@ -129,9 +139,8 @@ impl World {
         let now = self.stations[index].clock.read(self.now);
         while let Some(event) = either!(&mut stack, it => it.poll_event(now)) {
             match (event, &mut stack) {
-                (Event::Transmit(transmit), _) => {
-                    self.send(index, &transmit, transmit.routing.map_or(FrameOwner::Shared, FrameOwner::Scheme));
-                }
+                (Event::Transmit(transmit), _) if self.scenario.power.is_some() => self.send_to_dongle(index, transmit),
+                (Event::Transmit(transmit), _) => self.send_packet(index, &transmit),
                 (Event::Sample(request), Stack::Node(node)) => {
                     node.submit_sample(now, request, self.sense(index, &request));
                 }
@@ -139,8 +148,12 @@ impl World {
                     self.stations[index].frame_counter = counter;
                     either!(stack, it => it.counter_saved());
                 }
-                (Event::Deliver(delivery), _) => self.store(index, &delivery),
-                // Like the firmware, a simulated node keeps its records in RAM alone.
+                (Event::Deliver(delivery), _) => {
+                    let boot = self.stations[index].uptimes.len();
+                    let synced = Task::Synced { sink: index, boot, delivery: Box::new(delivery) };
+                    self.agenda.add(self.now + self.scenario.sync_time, synced);
+                }
+                // Without `[power]`, a node keeps its records in RAM alone.
                 _ => {}
             }
         }
@@ -155,9 +168,10 @@ impl World {
             }
         }
         station.stack = Some(stack);
+        station.note_milestones(self.now, &self.interests);
     }
 
-    fn sense(&mut self, index: usize, request: &SampleRequest) -> Sample {
+    pub(super) fn sense(&mut self, index: usize, request: &SampleRequest) -> Sample {
         let Some(attribute) = self.scenario.equipment[index].sensors.get(request.sensor) else { return Sample::Failed };
         // A sample that is on time gets exactly the value of its due time, so that the node and the ledger agree on
         // whether it is within a value range.
@@ -171,6 +185,10 @@ impl World {
         }
         let at = due.filter(|due| due.abs_diff(self.now) <= ON_TIME).unwrap_or(self.scenario_time());
         self.scenario.value(index, attribute, at).map_or(Sample::Nothing, Sample::Value)
+    }
+
+    pub(super) fn send_packet(&mut self, index: usize, transmit: &Transmit) {
+        self.send(index, transmit, transmit.routing.map_or(FrameOwner::Shared, FrameOwner::Scheme));
     }
 
     pub(super) fn send(&mut self, index: usize, transmit: &Transmit, owner: FrameOwner) {

@@ -5,30 +5,38 @@
 
 mod baselines;
 mod clock;
+mod devices;
 mod dongles;
 mod host;
 mod motion;
 mod power;
 mod routes;
+mod serial;
 mod station;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use catchment_protocol::{Interest, InterestTag, NetworkKey, PartialReading, Reading, Receipt};
+use catchment_protocol::device::{BUSY_THRESHOLD_DBM, Outcome};
+use catchment_protocol::{Delivery, Interest, InterestTag, NetworkKey, PartialReading, Reading, Transmit};
 
 use self::baselines::{BaselineHost, Outgoing};
 use self::clock::Clock;
-pub(crate) use self::host::{ON_TIME, due_time};
+use self::devices::Board;
+pub(crate) use self::host::{NOTICE, ON_TIME, due_time};
 use self::motion::Mobility;
 pub(crate) use self::routes::Path;
 pub(crate) use self::station::{Counters, Role, SimulatedStation};
 use crate::Scenario;
 use crate::agenda::{Agenda, Micros};
+use crate::board::Crystal;
 use crate::field::{Map, Place, Topology};
 use crate::medium::{Indication, Medium, Usage};
 use crate::random::Stream;
 use crate::scenario::{Action, Event};
+
+/// OpenThread's default, at which a stock dongle finds the channel busy.
+const DONGLE_BUSY_THRESHOLD_DBM: i8 = -75;
 
 /// The network settings and speed of a field whose sinks are outside the simulation.
 pub(crate) struct Live {
@@ -51,7 +59,10 @@ pub(crate) struct Arrival<T = Reading> {
 /// An event on the agenda. Stations are indices. A task with a `boot` is void once its station has lost power.
 enum Task {
     Wake(usize),
-    Synced { sink: usize, boot: usize, receipt: Receipt },
+    Synced { sink: usize, boot: usize, delivery: Box<Delivery> },
+    Poll { node: usize, boot: usize },
+    ReachDongle { sink: usize, boot: usize, transmit: Box<Transmit> },
+    ReachGateway { sink: usize, boot: usize, indication: Box<Indication> },
     Declare { sink: usize, boot: usize },
     CheckBattery { node: usize, boot: usize },
     SampleForBaseline { interest: usize, sample: u32 },
@@ -108,7 +119,13 @@ impl World {
             let role = scenario.sinks.iter().position(|&sink| sink == place.id).map_or(Role::Node, sink_role);
             let clock =
                 if role == Role::Node { Clock::crystal(&mut Stream::Clock.rng(seed, index)) } else { Clock::EXACT };
-            SimulatedStation::new(*place, role, clock, Stream::Entropy.rng(seed ^ network.entropy, index))
+            SimulatedStation::new(
+                *place,
+                role,
+                clock,
+                Stream::Entropy.rng(seed ^ network.entropy, index),
+                interests.len(),
+            )
         };
         let mut world = Self {
             stations: topology.places.iter().enumerate().map(station).collect(),
@@ -128,6 +145,7 @@ impl World {
             baseline_host: None,
             map: None,
         };
+        world.fit_hardware();
         world.start_baseline();
         world.change_links(0);
         for (index, station) in world.stations.iter().enumerate() {
@@ -139,6 +157,21 @@ impl World {
         }
         (0..world.stations.len()).for_each(|index| world.switch_on(index));
         world
+    }
+
+    /// With `[power]`, makes each node a board and each sink's radio a stock dongle.
+    fn fit_hardware(&mut self) {
+        let Some(power) = &self.scenario.power else { return };
+        for (index, station) in self.stations.iter_mut().enumerate() {
+            if station.role == Role::Node {
+                let crystal = Crystal::new(&power.temperature, &mut Stream::Clock.rng(self.scenario.seed, index));
+                station.board = Some(Box::new(Board::new(crystal)));
+                self.medium.make_timed(index);
+                self.medium.set_busy_threshold(index, BUSY_THRESHOLD_DBM);
+            } else {
+                self.medium.set_busy_threshold(index, DONGLE_BUSY_THRESHOLD_DBM);
+            }
+        }
     }
 
     /// Does all that is due before `end`.
@@ -188,7 +221,13 @@ impl World {
             |index: usize, boot| self.stations[index].alive() && self.stations[index].uptimes.len() == boot;
         match task {
             Task::Wake(index) => self.wake(index),
-            Task::Synced { sink, boot, receipt } if is_current(sink, boot) => self.acknowledge(sink, receipt),
+            Task::Synced { sink, boot, delivery } if is_current(sink, boot) => self.stored(sink, &delivery),
+            Task::Poll { node, boot } if is_current(node, boot) => self.poll_device(node, Outcome::Done),
+            Task::ReachDongle { sink, boot, transmit } if is_current(sink, boot) => self.send_packet(sink, &transmit),
+            Task::ReachGateway { sink, boot, indication } if is_current(sink, boot) => {
+                self.tell_stack(sink, &indication)
+            }
+            Task::Poll { .. } | Task::ReachDongle { .. } | Task::ReachGateway { .. } => {}
             Task::Declare { sink, boot } if is_current(sink, boot) => self.declare(sink),
             Task::CheckBattery { node, boot } if is_current(node, boot) => self.check_battery(node),
             Task::Synced { .. } | Task::Declare { .. } | Task::CheckBattery { .. } => {}
@@ -211,11 +250,12 @@ impl World {
     /// Passes each radio's indications to its host.
     fn dispatch_indications(&mut self) {
         while let Some((index, indication)) = self.medium.poll() {
-            match (self.stations[index].role, indication) {
-                (Role::Dongle(number), _) => self.indications.push_back((number, indication)),
-                (_, indication) if self.baseline_host.is_some() => self.tell_baseline(index, indication),
-                (_, Indication::Received { frame, rssi_dbm }) => self.receive(index, &frame, rssi_dbm),
-                (_, Indication::Done(outcome)) => self.transmit_done(index, outcome),
+            match self.stations[index].role {
+                Role::Dongle(number) => self.indications.push_back((number, indication)),
+                Role::Node if self.scenario.power.is_some() => self.tell_device(index, &indication),
+                Role::Sink if self.scenario.power.is_some() => self.send_to_gateway(index, indication),
+                _ if self.baseline_host.is_some() => self.tell_baseline(index, indication),
+                _ => self.tell_stack(index, &indication),
             }
         }
     }

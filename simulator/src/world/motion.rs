@@ -66,10 +66,10 @@ impl World {
         if self.interests.iter().any(|interest| interest.covers(id, old) != interest.covers(id, position)) {
             station.region_changes.push((self.now, old));
         }
-        match station.running(self.now) {
-            Some((Stack::Node(node), now)) => node.set_position(now, position),
-            Some((Stack::Sink(sink), _)) => sink.set_position(position),
-            None => {}
+        if let Some((node, now)) = station.running_node(self.now) {
+            node.set_position(now, position);
+        } else if let Some(Stack::Sink(sink)) = &mut station.stack {
+            sink.set_position(position);
         }
         self.medium.place(index, position);
         self.map = None;

@@ -5,6 +5,7 @@ use catchment_protocol::{Config, Identity, Node, Sink};
 use super::station::Stack;
 use super::{Role, Task, World};
 use crate::agenda::{MILLISECOND, Micros, SECOND};
+use crate::board::{Charge, PEAK_AMPERES, coulombs};
 use crate::medium::Tuning;
 
 /// How stale the charge that a node knows of may be.
@@ -30,6 +31,9 @@ impl World {
             promiscuous: false,
         };
         self.medium.tune(self.now, index, tuning);
+        if station.board.is_some() {
+            return self.boot_device(index);
+        }
 
         station.clock.restart(&mut station.entropy);
         station.mac_sequence = station.entropy.u8(..);
@@ -55,7 +59,7 @@ impl World {
         }
     }
 
-    /// Cuts a station's power. All that it holds is lost, except the frame counter that it has saved.
+    /// Cuts a station's power. All that it holds is lost, except the frame counter that it has saved, or a board's flash.
     pub(super) fn switch_off(&mut self, index: usize) {
         let station = &mut self.stations[index];
         let Some(uptime) = station.uptimes.last_mut().filter(|uptime| uptime.end == Micros::MAX) else { return };
@@ -63,6 +67,9 @@ impl World {
         self.map = None;
         station.counters = station.counters();
         station.stack = None;
+        if let Some(board) = &mut station.board {
+            board.cut_power(self.now, &mut station.entropy);
+        }
         if let Some(baseline_host) = &mut self.baseline_host {
             baseline_host.forget(index);
         }
@@ -87,7 +94,7 @@ impl World {
     /// Brings a dead station back, with a new battery.
     pub(super) fn revive(&mut self, index: usize) {
         if !self.stations[index].alive() {
-            self.stations[index].battery_since_j = self.used_j(index);
+            self.stations[index].used_before_battery = self.used(index);
             self.switch_on(index);
         }
     }
@@ -102,24 +109,45 @@ impl World {
     /// Tells a node its charge, or switches it off if the battery is flat. The next check comes before it could be
     /// flat.
     pub(super) fn check_battery(&mut self, index: usize) {
-        let Some(capacity) = self.scenario.equipment[index].battery_j else { return };
-        let left = capacity - (self.used_j(index) - self.stations[index].battery_since_j);
+        let Some(capacity) = self.capacity(index) else { return };
+        let left = capacity - (self.used(index) - self.stations[index].used_before_battery);
         if left <= 0.0 {
             self.first_flat_battery.get_or_insert(self.now);
             return self.switch_off(index);
         }
+        let soonest = left / (self.peak_use(index) * self.network.speed) * SECOND as f64;
         let station = &mut self.stations[index];
-        if let Some(Stack::Node(node)) = &mut station.stack {
+        if let Some((node, _)) = station.running_node(self.now) {
             node.set_battery(Some((100.0 * left / capacity).round() as u8));
         }
-        let for_bits = self.scenario.bit_cost.map_or(0.0, |cost| cost.peak_watts(self.medium.reach(index)));
-        let soonest = left / ((self.scenario.power.peak_watts() + for_bits) * self.network.speed) * SECOND as f64;
         let task = Task::CheckBattery { node: index, boot: station.uptimes.len() };
         self.agenda.add(self.now + (soonest as Micros).clamp(FLAT_WITHIN, GAUGE_PERIOD), task);
         self.service(index);
     }
 
-    fn used_j(&self, index: usize) -> f64 {
-        self.scenario.power.energy(&self.usage(index)).total() * self.network.speed
+    /// What a node's battery holds when it is new: joules, or coulombs for a board.
+    fn capacity(&self, index: usize) -> Option<f64> {
+        let equipment = &self.scenario.equipment[index];
+        equipment.supply.battery_mah.map(coulombs).or(equipment.battery_j)
+    }
+
+    /// What a node has taken from all its batteries, in the unit of their capacity.
+    fn used(&self, index: usize) -> f64 {
+        let (station, usage) = (&self.stations[index], self.usage(index));
+        let powered = station.powered(self.now);
+        let used = match station.work() {
+            Some(work) => Charge::new(powered, &usage, &work).with_self_discharge(powered),
+            None => self.scenario.draw.energy(&usage).total(),
+        };
+        used * self.network.speed
+    }
+
+    /// The most that a node can use in a second.
+    fn peak_use(&self, index: usize) -> f64 {
+        if self.stations[index].board.is_some() {
+            return PEAK_AMPERES;
+        }
+        let for_bits = self.scenario.bit_cost.map_or(0.0, |cost| cost.peak_watts(self.medium.reach(index)));
+        self.scenario.draw.peak_watts() + for_bits
     }
 }

@@ -49,6 +49,15 @@ impl World {
         }
     }
 
+    /// The live nodes that a chain of two-way links joins to a live sink, and the other live nodes.
+    pub(crate) fn reachable_and_not(&mut self) -> (Vec<usize>, Vec<usize>) {
+        let map = self.map();
+        let alive = (0..self.stations.len()).filter(|index| self.stations[*index].alive());
+        let (nodes, sinks): (Vec<_>, Vec<_>) = alive.partition(|index| self.stations[*index].role == Role::Node);
+        let hops = map.hops_from(&sinks);
+        nodes.into_iter().partition(|node| hops[*node].is_some())
+    }
+
     /// Each station's part in an interest's routes.
     pub(crate) fn structures(&mut self, interest: usize) -> Vec<Option<Structure>> {
         self.stations.iter_mut().map(|station| station.structure(self.now, self.interests[interest].tag)).collect()

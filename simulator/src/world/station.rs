@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
-use catchment_protocol::{Instant, InterestTag, Node, Position, Route, Sink, Stats, Structure};
+use catchment_protocol::{Instant, Interest, InterestTag, Node, Position, Route, Sink, Stats, Structure};
 use fastrand::Rng;
 
 use super::clock::Clock;
+use super::devices::Board;
 use crate::agenda::Micros;
+use crate::board::Work;
 use crate::field::Place;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,7 +62,15 @@ pub(crate) struct SimulatedStation {
     pub(crate) role: Role,
     /// In percent, from the last of its statuses that reached a sink.
     pub(crate) link_quality: Option<u8>,
+    /// When it first had a route.
+    pub(crate) joined: Option<Micros>,
+    /// When it first knew of each of the scenario's interests.
+    pub(crate) learnt: Vec<Option<Micros>>,
     pub(super) stack: Option<Stack>,
+    /// A node's hardware, in a scenario with `[power]`. Such a node has no `stack`, and uses neither `clock` nor `alarm`.
+    pub(super) board: Option<Box<Board>>,
+    /// When a sink's serial line has carried all that its dongle has to tell.
+    pub(super) line_busy_until: Micros,
     pub(super) clock: Clock,
     pub(super) entropy: Rng,
     /// What its flash holds for the next boot.
@@ -72,8 +82,8 @@ pub(crate) struct SimulatedStation {
     pub(super) alarm: Option<Micros>,
     /// The counts of earlier boots. Rejected frames and the sample error also include this boot.
     pub(super) counters: Counters,
-    /// The joules that the radio had used when the battery was put in.
-    pub(super) battery_since_j: f64,
+    /// What it had used when the battery was put in: joules, or a board's coulombs.
+    pub(super) used_before_battery: f64,
     /// The times in which it had power, in order. The last has no end while the power is on.
     pub(super) uptimes: Vec<Range<Micros>>,
     /// Each time that it moved into or out of an interest's region, with the position that it came from.
@@ -81,12 +91,16 @@ pub(crate) struct SimulatedStation {
 }
 
 impl SimulatedStation {
-    pub(super) fn new(place: Place, role: Role, clock: Clock, entropy: Rng) -> Self {
+    pub(super) fn new(place: Place, role: Role, clock: Clock, entropy: Rng, interests: usize) -> Self {
         Self {
             place,
             role,
             link_quality: None,
+            joined: None,
+            learnt: vec![None; interests],
             stack: None,
+            board: None,
+            line_busy_until: 0,
             clock,
             entropy,
             frame_counter: 0,
@@ -94,7 +108,7 @@ impl SimulatedStation {
             sending: false,
             alarm: None,
             counters: Counters::default(),
-            battery_since_j: 0.0,
+            used_before_battery: 0.0,
             uptimes: Vec::new(),
             region_changes: Vec::new(),
         }
@@ -111,7 +125,34 @@ impl SimulatedStation {
     }
 
     pub(crate) fn counters(&self) -> Counters {
-        self.stack.as_ref().map_or(self.counters, |stack| self.counters.plus(either!(stack, it => it.stats())))
+        let stats = self.stack.as_ref().map(|stack| either!(stack, it => it.stats()));
+        stats.or_else(|| self.node().map(Node::stats)).map_or(self.counters, |stats| self.counters.plus(stats))
+    }
+
+    /// For how long it has had power.
+    pub(crate) fn powered(&self, now: Micros) -> Micros {
+        self.uptimes.iter().map(|uptime| uptime.end.min(now) - uptime.start).sum()
+    }
+
+    pub(crate) fn work(&self) -> Option<Work> {
+        self.board.as_ref().map(|board| board.work)
+    }
+
+    /// How often each page of its flash has been erased.
+    pub(crate) fn erases(&self) -> &[u32] {
+        self.board.as_ref().map_or(&[], |board| board.flash.erases())
+    }
+
+    /// Notes whether it has a route, or knows of an interest, for the first time.
+    pub(super) fn note_milestones(&mut self, now: Micros, interests: &[Interest]) {
+        if self.joined.is_none() && self.route().is_some() {
+            self.joined = Some(now);
+        }
+        for (index, interest) in interests.iter().enumerate() {
+            if self.learnt[index].is_none() && self.known_interests().any(|tag| tag == interest.tag) {
+                self.learnt[index] = Some(now);
+            }
+        }
     }
 
     pub(crate) fn route(&self) -> Option<Route> {
@@ -123,10 +164,8 @@ impl SimulatedStation {
     }
 
     pub(super) fn structure(&mut self, now: Micros, tag: InterestTag) -> Option<Structure> {
-        match self.running(now)? {
-            (Stack::Node(node), now) => node.structure(now, tag),
-            (Stack::Sink(_), _) => None,
-        }
+        let (node, now) = self.running_node(now)?;
+        node.structure(now, tag)
     }
 
     pub(crate) fn queued(&self) -> usize {
@@ -138,10 +177,18 @@ impl SimulatedStation {
         Some((self.stack.as_mut()?, self.clock.read(now)))
     }
 
+    /// The running node, and the time on its clock.
+    pub(super) fn running_node(&mut self, now: Micros) -> Option<(&mut Node, Instant)> {
+        match &mut self.stack {
+            Some(Stack::Node(node)) => Some((node, self.clock.read(now))),
+            _ => self.board.as_mut()?.running_node(now),
+        }
+    }
+
     fn node(&self) -> Option<&Node> {
-        match self.stack.as_ref()? {
-            Stack::Node(node) => Some(node),
-            Stack::Sink(_) => None,
+        match &self.stack {
+            Some(Stack::Node(node)) => Some(node),
+            _ => self.board.as_ref()?.node(),
         }
     }
 }
