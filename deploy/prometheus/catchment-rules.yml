@@ -94,12 +94,16 @@ groups:
   # All gateways of a network report the same nodes and interests, so these alerts are by network.
   - name: catchment-field
     rules:
-      # 900 s are three missed statuses, as in the API. A network with no radio up has one alert, not one for each node.
+      # Each node has its own limit, as in the API. A gateway of version 0.1.0 gives none, and goes by 900 s.
+      # A network with no radio up has one alert, not one for each node.
       - alert: CatchmentNodeSilent
         expr: |
           time() - max by (network, node) (
             catchment_node_last_seen_timestamp_seconds * on (job, instance) group_left (network) catchment_info
-          ) > 900
+          ) > max by (network, node) (
+            (catchment_node_silent_after_seconds or catchment_node_last_seen_timestamp_seconds * 0 + 900)
+            * on (job, instance) group_left (network) catchment_info
+          )
           and on (network) (catchment_radio_up == 1) * on (job, instance) group_left (network) catchment_info
         for: 5m
         labels: {severity: warning}
@@ -117,6 +121,26 @@ groups:
         annotations:
           summary: "Node {{ $labels.node }} of {{ $labels.network }} is low on battery"
           description: "{{ $value | humanizePercentage }} is left."
+
+      # A node's current is high for a while after it has searched for a parent, so this waits for several statuses.
+      - alert: CatchmentBatteryEndsSoon
+        expr: |
+          min by (network, node) (
+            catchment_node_battery_left_seconds * on (job, instance) group_left (network) catchment_info
+          ) < 30 * 86400
+        for: 6h
+        labels: {severity: warning}
+        annotations:
+          summary: "The battery of node {{ $labels.node }} of {{ $labels.network }} ends within a month"
+          description: "At its present current, {{ $value | humanizeDuration }} are left."
+
+      - alert: CatchmentNodeStranded
+        expr: max by (network, node) (catchment_node_stranded * on (job, instance) group_left (network) catchment_info)
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Node {{ $labels.node }} of {{ $labels.network }} needs a relay that is awake"
+          description: It cannot use a parent that sleeps. /api/v1/status gives the remedy.
 
       # Over the last hour, since the ratio of an interest's whole life is slow to fall and slow to recover.
       - alert: CatchmentDeliveryLow

@@ -142,6 +142,41 @@ tests:
               summary: Node 2 of farm is low on battery
               description: 19% is left.
 
+  - name: a sleeping node is silent by its own limit, and warns of its battery and of a stranded neighbour
+    interval: 1m
+    input_series:
+      - {series: 'catchment_info{instance="a", network="farm"}', values: 1x400}
+      - {series: 'catchment_radio_up{instance="a", radio="x"}', values: 1x400}
+      - {series: 'catchment_node_last_seen_timestamp_seconds{instance="a", node="1"}', values: 0x400}
+      - {series: 'catchment_node_silent_after_seconds{instance="a", node="1"}', values: 5400x400}
+      - {series: 'catchment_node_battery_left_seconds{instance="a", node="2"}', values: 1728000x400}
+      - {series: 'catchment_node_battery_left_seconds{instance="a", node="3"}', values: 1728000x60 100000000x340}
+      - {series: 'catchment_node_stranded{instance="a", node="9"}', values: 1x400}
+    alert_rule_test:
+      - {eval_time: 90m, alertname: CatchmentNodeSilent, exp_alerts: []}
+      - eval_time: 100m
+        alertname: CatchmentNodeSilent
+        exp_alerts:
+          - exp_labels: {severity: warning, network: farm, node: 1}
+            exp_annotations:
+              summary: Node 1 of farm is silent
+              description: It was last heard 1h 40m 0s ago. Check its power, and the relays on its route.
+      - {eval_time: 50m, alertname: CatchmentBatteryEndsSoon, exp_alerts: []}
+      - eval_time: 370m
+        alertname: CatchmentBatteryEndsSoon
+        exp_alerts:
+          - exp_labels: {severity: warning, network: farm, node: 2}
+            exp_annotations:
+              summary: The battery of node 2 of farm ends within a month
+              description: At its present current, 20d 0h 0m 0s are left.
+      - eval_time: 20m
+        alertname: CatchmentNodeStranded
+        exp_alerts:
+          - exp_labels: {severity: warning, network: farm, node: 9}
+            exp_annotations:
+              summary: Node 9 of farm needs a relay that is awake
+              description: It cannot use a parent that sleeps. /api/v1/status gives the remedy.
+
   - name: delivery is judged by the last hour, and only while an interest is active
     interval: 1m
     input_series:

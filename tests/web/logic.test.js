@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
-import { conditionOf, replacesLatest } from "../../gateway/web/assets/field/judge.js";
+import { conditionOf, replacesLatest, sleepDelayOf } from "../../gateway/web/assets/field/judge.js";
 import { layOut } from "../../gateway/web/assets/map/layout.js";
 import { durationMs } from "../../gateway/web/assets/ui/format.js";
 import { largeField } from "./large-field.js";
@@ -22,6 +22,7 @@ test("a node is late by the readings that it owes, and silent by its statuses", 
     id: 3,
     state: "online",
     last_seen: new Date(100_000).toISOString(),
+    status_period_s: 300,
     attributes: ["light"],
     reported_position: { x: 5, y: 5 },
   };
@@ -32,8 +33,10 @@ test("a node is late by the readings that it owes, and silent by its statuses", 
     max_delay: "10s",
     start: new Date(0).toISOString(),
   };
-  const judged = (seconds, change = {}, nodeChange = {}) =>
-    Object.values(conditionOf({ ...node, ...nodeChange }, [{ ...interest, ...change }], 100_000 + 1000 * seconds))
+  const judged = (seconds, change = {}, nodeChange = {}, sleepDelay = 0) =>
+    Object.values(
+      conditionOf({ ...node, ...nodeChange }, [{ ...interest, ...change }], 100_000 + 1000 * seconds, sleepDelay),
+    )
       .join(" ")
       .trim();
   assert.equal(judged(39), "online");
@@ -53,6 +56,17 @@ test("a node is late by the readings that it owes, and silent by its statuses", 
     assert.equal(judged(600, excuse), "online", JSON.stringify(excuse));
   assert.equal(judged(600, {}, { failing_attributes: ["light"] }), "online");
   assert.equal(judged(1250, {}, { state: "silent" }), "silent missed 4 status reports");
+
+  const sleeper = { sleeps: true, listen_period_s: 4, status_period_s: 1800 };
+  const delay = sleepDelayOf([node, sleeper]);
+  assert.deepEqual(
+    [sleepDelayOf([node]), delay, sleepDelayOf([{ ...sleeper, listen_period_s: 16 }])],
+    [0, 120_000, 480_000],
+  );
+  assert.equal(judged(159, {}, sleeper, delay), "online");
+  assert.equal(judged(160, {}, sleeper, delay), "late missed 3 readings");
+  assert.equal(judged(40, {}, {}, delay), "late missed 3 readings");
+  assert.equal(judged(5500, {}, { ...sleeper, state: "silent" }, delay), "silent missed 3 status reports");
 });
 
 test("durations read as the API prints them", () => {

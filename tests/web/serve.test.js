@@ -107,3 +107,35 @@ test("a token is asked for, refused, kept over a reload, limited by its role and
   await page.getByRole("heading", { name: "Sign in" }).waitFor();
   assert.equal(await page.evaluate(() => sessionStorage.length + localStorage.length), 0);
 });
+
+test("a sleeping node shows how long it lasts, and a stranded one is named with the remedy", async (t) => {
+  const gateway = await serve(t);
+  const page = await gateway.page(t, browser);
+  // A real node takes too long to tell its current. The process tests check that the gateway answers like this.
+  const amend = (path, members) =>
+    page.route(`**/api/v1/${path}*`, async (route) =>
+      route.fulfill({ json: { ...(await (await route.fetch()).json()), ...members } }),
+    );
+  const heard = new Date(Date.now() - 25 * 60_000).toISOString();
+  const node = { id: 1, role: "node", name: null, position: null, sink: 0, parent: 0, hops: 1, state: "online" };
+  const power = {
+    sleeps: true,
+    listen_period_s: 4,
+    version: "1.4.2",
+    battery: 1,
+    current_ua: 16.2,
+    battery_days: 2228,
+  };
+  await amend("topology", { nodes: [{ ...node, ...power, last_seen: heard }] });
+  await amend("status", { stranded: [{ node: 9, sleeper: 1, reason: "put node 1 on mains" }] });
+  const views = {
+    nodes: ["6.1 years", "16.2 µA"],
+    "nodes/1": ["sleeps, and listens every 4 s", "1.4.2", "6.1 years"],
+    health: ["Node 9 is stranded", "Put node 1 on mains"],
+  };
+  for (const [view, texts] of Object.entries(views)) {
+    await page.goto(`${gateway.url}#/${view}`);
+    for (const text of texts) await sees(page, text);
+  }
+  await page.unrouteAll({ behavior: "ignoreErrors" });
+});

@@ -74,6 +74,7 @@ pub(super) async fn metrics(State(gateway): Shared) -> Outcome<Response> {
         broker: gateway.broker.as_ref().map(|broker| broker.borrow().clone()),
         interests_active: active.len(),
         field,
+        stranded: gateway.stranded().unwrap_or_default(),
     };
     let text = gateway.metrics.render(snapshot).map_err(Problem::internal)?;
     Ok(([(header::CONTENT_TYPE, METRICS_TYPE)], text).into_response())

@@ -4,14 +4,17 @@ use jiff::{SignedDuration, Timestamp};
 use prometheus::{CounterVec, GaugeVec, Histogram, HistogramOpts, IntCounterVec, Opts, Registry, TextEncoder};
 
 use crate::domain::clock::ClockHealth;
-use crate::domain::coverage::{Coverage, NodeState};
+use crate::domain::coverage::{Coverage, NodeState, silent_after};
+use crate::domain::power::{self, Battery};
 use crate::domain::set_aside::Cause;
+use crate::domain::stranded::Stranded;
 use crate::domain::{InterestId, Node};
 use crate::mesh::{RadioStatus, reject_reasons};
 use crate::outputs::mqtt::BrokerStatus;
 use crate::store::{IngestHealth, StoreHealth};
 
 const PREFIX: &str = "catchment";
+const SECONDS_PER_DAY: f64 = 86_400.0;
 /// The histogram's buckets, in seconds. They span the syncs of a solid-state disk and those of a failing SD card.
 const ACK_BUCKETS: [f64; 11] = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 5.0];
 /// The most values of the `node` label. With more nodes, those heard last are shown.
@@ -38,6 +41,7 @@ pub(crate) struct Snapshot {
     pub(crate) interests_active: usize,
     /// `None` while the database does not answer.
     pub(crate) field: Option<Field>,
+    pub(crate) stranded: Vec<Stranded>,
 }
 
 /// The nodes, and the active interests' coverage.
@@ -105,7 +109,8 @@ impl Metrics {
         scrape.ingest(&snapshot.store.ingest)?;
         if let Some(field) = &snapshot.field {
             scrape.delivery(&field.coverage)?;
-            scrape.nodes(field)?;
+            scrape.nodes(field, snapshot.now)?;
+            scrape.stranded(&snapshot.stranded)?;
         }
         TextEncoder::new().encode_to_string(&scrape.0.gather())
     }
@@ -205,23 +210,40 @@ impl Scrape {
         self.gauge("delivery_ratio", help, Coverage::ratio(&all).unwrap_or(1.0))
     }
 
-    fn nodes(&self, field: &Field) -> prometheus::Result<()> {
+    fn nodes(&self, field: &Field, now: Timestamp) -> prometheus::Result<()> {
         let states = self.gauges("nodes", "Nodes that have been heard", &["state"])?;
         for (state, count) in NodeState::ALL.into_iter().zip(field.nodes_by_state) {
             states.with_label_values(&[state.name()]).set(count as f64);
         }
-        let each = |name, help, value: fn(&Node) -> Option<f64>| {
+        let each = |name, help, value: &dyn Fn(&Node) -> Option<f64>| {
             let gauges = self.gauges(name, help, &["node"])?;
             for (node, value) in field.heard_last.iter().filter_map(|node| Some((node.id, value(node)?))) {
                 gauges.with_label_values(&[node.to_string()]).set(value);
             }
             Ok(())
         };
-        each("node_last_seen_timestamp_seconds", "When the node's newest report arrived", |node| {
+        each("node_last_seen_timestamp_seconds", "When the node's newest report arrived", &|node| {
             Some(node.last_seen.as_duration().as_secs_f64())
         })?;
-        each("node_battery_ratio", "Charge left", |node| Some(f64::from(node.health.as_ref()?.battery?) / 100.0))?;
-        each("node_hops", "Links between the node and its sink", |node| node.hops.map(f64::from))
+        each("node_battery_ratio", "Charge left", &|node| Some(f64::from(node.health.as_ref()?.battery?) / 100.0))?;
+        each("node_hops", "Links between the node and its sink", &|node| node.hops.map(f64::from))?;
+        each("node_silent_after_seconds", "How long the node may go unheard and still count as online", &|node| {
+            Some(silent_after(node).as_secs_f64())
+        })?;
+        each("node_current_amperes", "The node's mean current, by its own account", &|node| {
+            power::current_ua(node, now).map(|microamperes| microamperes / 1e6)
+        })?;
+        each("node_battery_left_seconds", "How long the node's battery lasts at that current", &|node| {
+            Battery::of(node, now).map(|battery| (battery.days_left() * SECONDS_PER_DAY).round())
+        })
+    }
+
+    fn stranded(&self, nodes: &[Stranded]) -> prometheus::Result<()> {
+        let gauges = self.gauges("node_stranded", "1 for a node that needs a relay that is awake", &["node"])?;
+        for stranded in nodes {
+            gauges.with_label_values(&[stranded.node.to_string()]).set(1.0);
+        }
+        Ok(())
     }
 
     fn gauge(&self, name: &str, help: &str, value: f64) -> prometheus::Result<()> {

@@ -46,16 +46,22 @@ use self::problem::{Problem, shortened};
 pub(crate) use self::radios::connection_json;
 use crate::api::metrics::Metrics;
 use crate::domain::clock::Clock;
+use crate::domain::stranded::Stranded;
 use crate::mesh::RadioStatus;
 use crate::outputs::feed::Feed;
 use crate::outputs::mqtt::BrokerStatus;
+use crate::outputs::stranded::StrandedNodes;
 use crate::store::Store;
+
+/// The most stranded nodes that are shown. Each has a sentence in `/status`, which the page asks for every 2 s.
+const MAX_STRANDED: usize = 100;
 
 /// What the API shows and changes.
 pub(crate) struct Gateway {
     pub(crate) store: Store,
     pub(crate) feed: Feed,
     pub(crate) broker: Option<watch::Receiver<BrokerStatus>>,
+    pub(crate) stranded: StrandedNodes,
     pub(crate) cors_origins: Vec<String>,
     pub(crate) clock: Clock,
     pub(crate) radios: Vec<watch::Receiver<RadioStatus>>,
@@ -71,6 +77,13 @@ type Outcome<T> = Result<T, Problem>;
 impl Gateway {
     fn radios(&self) -> Vec<RadioStatus> {
         self.radios.iter().map(|radio| radio.borrow().clone()).collect()
+    }
+
+    /// The first of them, by node. `None` while the database does not answer.
+    fn stranded(&self) -> Option<Vec<Stranded>> {
+        let is_current = self.store.health().database_fault.is_none();
+        let found = self.stranded.borrow();
+        Some(found.as_ref().filter(|_| is_current)?.iter().take(MAX_STRANDED).copied().collect())
     }
 }
 

@@ -8,7 +8,8 @@ use super::query::Query;
 use super::{Answer, Outcome, Shared};
 use crate::domain::clock::{ClockHealth, TimeSource};
 use crate::domain::set_aside::Cause;
-use crate::outputs::view::{ByName, Id, Named, Time};
+use crate::domain::stranded::Stranded;
+use crate::outputs::view::{ByName, Id, Named, Time, tenths};
 
 #[derive(Serialize, JsonSchema)]
 pub(super) struct Status {
@@ -28,6 +29,8 @@ pub(super) struct Status {
     recoveries: Vec<String>,
     set_aside: SetAsideState,
     node_limit: NodeLimit,
+    /// Nodes that need a relay that is awake; null while the database does not answer
+    stranded: Option<Vec<StrandedView>>,
     /// Since the gateway started
     readings_stored: u64,
     demo: Option<Demo>,
@@ -90,6 +93,23 @@ struct NodeLimit {
     max_nodes: u32,
     /// Set while nodes beyond the limit are heard, with the remedy
     reason: Option<String>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(inline)]
+struct StrandedView {
+    /// It may never have been heard
+    node: Id,
+    /// A sleeping node within its range
+    sleeper: Id,
+    /// What is wrong, and the remedy
+    reason: String,
+}
+
+impl StrandedView {
+    fn of(stranded: &Stranded) -> Self {
+        Self { node: stranded.node.into(), sleeper: stranded.sleeper.into(), reason: stranded.reason() }
+    }
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -158,12 +178,13 @@ pub(super) async fn show(State(gateway): Shared, query: Query) -> Outcome<Answer
         backlog: Backlog { readings: journal.readings, bytes: journal.bytes, oldest: journal.oldest.map(Time) },
         disk: health.disk.map(|disk| Disk {
             room_bytes: disk.room_bytes,
-            days_left: disk.days_left().map(|days| (days * 10.0).round() / 10.0),
+            days_left: disk.days_left().map(tenths),
             warning: disk.warning(),
         }),
         recoveries: health.recoveries,
         set_aside: SetAsideState { rising: health.ingest.rising.into_iter().map(rising).collect() },
         node_limit: NodeLimit { max_nodes: health.ingest.max_nodes, reason: health.ingest.node_limit_fault },
+        stranded: gateway.stranded().map(|nodes| nodes.iter().map(StrandedView::of).collect()),
         readings_stored: health.stored,
         demo: switches.map(|switches| Demo { killed: switches.dead().into_iter().map(Id::from).collect() }),
     }))

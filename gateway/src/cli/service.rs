@@ -19,6 +19,7 @@ use crate::domain::clock::Clock;
 use crate::mesh;
 use crate::outputs::feed::Feed;
 use crate::outputs::mqtt::Publisher;
+use crate::outputs::stranded;
 use crate::store::{Store, moving};
 use crate::sys::data_dir::DataDir;
 use crate::sys::failure::Failure;
@@ -26,6 +27,8 @@ use crate::sys::key;
 
 /// How long requests under way, and clients that never finish theirs, can hold up a stop.
 const STOP_GRACE: Duration = Duration::from_secs(2);
+/// How long a database that has begun to hang can hold up the start of the radios.
+const DATABASE_WAIT: Duration = Duration::from_secs(2);
 
 pub(crate) struct Service {
     pub(crate) url: String,
@@ -83,13 +86,16 @@ impl Service {
         // the network's.
         let key = key.map_or_else(|| key::load(&config.mesh.paths), Ok)?;
         let ack_latency = metrics.ack_latency();
-        let context = mesh::Context { store: store.clone(), clock: clock.clone(), ack_latency, stop: stop.clone() };
+        let has_sleepers = matches!(timeout(DATABASE_WAIT, store.sleep_delay()).await, Ok(Ok(Some(_))));
+        let context =
+            mesh::Context { store: store.clone(), clock: clock.clone(), ack_latency, has_sleepers, stop: stop.clone() };
         let radios = mesh::start(&config.radios, &config.mesh, &key, data_dir, &context, &mut tasks).await?;
 
         let router = api::router(Gateway {
             store: store.clone(),
             feed,
             broker,
+            stranded: stranded::start(&store, &mut tasks, &stop),
             cors_origins: config.cors_origins.clone(),
             clock: clock.clone(),
             radios,

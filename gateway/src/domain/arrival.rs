@@ -82,6 +82,11 @@ impl Envelope {
     pub(crate) fn is_direct(self) -> bool {
         self.hops <= 1
     }
+
+    /// The same envelope for a record that may have been held and overtaken, as if by a relay.
+    pub(crate) fn maybe_held(self) -> Self {
+        Self { hops: self.hops.max(2), ..self }
+    }
 }
 
 /// A reading as it arrives. Its time is worked out later, from its number and its interest's start.

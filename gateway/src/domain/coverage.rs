@@ -8,8 +8,18 @@ use jiff::Timestamp;
 
 use crate::domain::{Interest, Node, Progress};
 
-/// A node is silent after three missed statuses. Fewer would call it silent for one slow repair of its route.
-const SILENT_AFTER: Duration = Duration::from_millis(3 * STATUS_PERIOD_MS as u64);
+/// A node is silent after this many missed statuses. Fewer would call it silent for one slow repair of its route.
+const MISSED_STATUSES: u32 = 3;
+
+/// How often a node reports on itself.
+pub(crate) fn status_period(node: &Node) -> Duration {
+    node.power().status_period.unwrap_or(Duration::from_millis(STATUS_PERIOD_MS.into()))
+}
+
+/// How long a node may go unheard and still count as online.
+pub(crate) fn silent_after(node: &Node) -> Duration {
+    status_period(node) * MISSED_STATUSES
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum NodeState {
@@ -22,7 +32,7 @@ impl NodeState {
 
     pub(crate) fn of(node: &Node, now: Timestamp) -> Self {
         let quiet: Duration = now.duration_since(node.last_seen).try_into().unwrap_or_default();
-        if quiet > SILENT_AFTER { Self::Silent } else { Self::Online }
+        if quiet > silent_after(node) { Self::Silent } else { Self::Online }
     }
 
     pub(crate) fn name(self) -> &'static str {
@@ -96,10 +106,11 @@ impl Coverage {
 
 #[cfg(test)]
 mod tests {
-    use catchment_protocol::{NodeId, Position};
+    use catchment_protocol::Position;
     use serde_json::{Value as Json, json};
 
     use super::*;
+    use crate::domain::testing;
 
     fn time(second: i64) -> Timestamp {
         Timestamp::from_second(second).unwrap()
@@ -113,16 +124,11 @@ mod tests {
 
     fn node(id: u16, attribute: &str, first_seen: i64, last_seen: i64) -> Node {
         Node {
-            id: NodeId::new(id).unwrap(),
-            name: None,
-            position: None,
             reported_position: Position::from_metres(id.into(), 0.0),
             first_seen: time(first_seen),
             last_seen: time(last_seen),
-            hops: None,
             attributes: vec![attribute.into()],
-            failing_attributes: Vec::new(),
-            health: None,
+            ..testing::node(id, 0, 0)
         }
     }
 
@@ -130,6 +136,14 @@ mod tests {
         let mut owed = Owed::default();
         nodes.chunks(2).for_each(|page| owed.add(interest, page, now));
         Coverage::of(interest, progress, owed)
+    }
+
+    #[test]
+    fn a_node_is_silent_after_three_of_its_own_status_periods() {
+        let is_online = |node: &Node, minute| NodeState::of(node, testing::minute(minute)) == NodeState::Online;
+        let (awake, asleep) = (testing::node(1, 0, 0), testing::sleeper(2, 0, 0));
+        assert_eq!([15, 16].map(|minute| is_online(&awake, minute)), [true, false]);
+        assert_eq!([90, 91].map(|minute| is_online(&asleep, minute)), [true, false]);
     }
 
     #[test]

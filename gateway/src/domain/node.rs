@@ -3,6 +3,8 @@
 use catchment_protocol::{NodeId, Position};
 use jiff::Timestamp;
 
+use super::power::Power;
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Node {
     pub id: NodeId,
@@ -20,6 +22,13 @@ pub(crate) struct Node {
     pub health: Option<Health>,
 }
 
+impl Node {
+    /// A node that has told nothing of this counts as awake.
+    pub(crate) fn power(&self) -> Power {
+        self.health.as_ref().and_then(|health| health.power).unwrap_or_default()
+    }
+}
+
 /// A node's newest status.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Health {
@@ -32,6 +41,19 @@ pub(crate) struct Health {
     pub queued: u16,
     /// Its links to neighbours, the parent first.
     pub links: Vec<NeighbourLink>,
+    pub version: Option<String>,
+    /// `None` if a gateway of version 0.1.0 stored the status.
+    pub power: Option<Power>,
+    /// From this status or an earlier one.
+    pub overheard: Option<Overheard>,
+}
+
+/// A station that is awake, and that a sleeping node overheard asking for a route.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Overheard {
+    pub node: NodeId,
+    /// When the report arrived.
+    pub time: Timestamp,
 }
 
 impl Health {

@@ -17,6 +17,7 @@ pub(super) struct FieldClock {
     /// When the radio came up, and what nodes have said since. `None` while it is down.
     asking: Option<(Instant, Witnesses)>,
     is_settled: bool,
+    has_sleepers: bool,
     dispute: Option<Dispute>,
 }
 
@@ -28,12 +29,12 @@ struct Dispute {
 }
 
 impl FieldClock {
-    pub(super) fn new(clock: Clock) -> Self {
-        Self { clock, asking: None, is_settled: false, dispute: None }
+    pub(super) fn new(clock: Clock, has_sleepers: bool) -> Self {
+        Self { clock, asking: None, is_settled: false, has_sleepers, dispute: None }
     }
 
     pub(super) fn set_radio_up(&mut self, is_up: bool) {
-        self.asking = is_up.then(|| (Instant::now(), Witnesses::default()));
+        self.asking = is_up.then(|| (Instant::now(), Witnesses::new(self.has_sleepers)));
     }
 
     /// Whether the sink has yet to declare its first interest.

@@ -34,6 +34,8 @@ pub(crate) struct Context {
     pub(crate) store: Store,
     pub(crate) clock: Clock,
     pub(crate) ack_latency: Histogram,
+    /// Whether any node was known to sleep at the start.
+    pub(crate) has_sleepers: bool,
     pub(crate) stop: CancellationToken,
 }
 

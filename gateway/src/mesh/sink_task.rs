@@ -54,7 +54,7 @@ impl SinkTask {
             radio,
             counter,
             status,
-            field_clock: FieldClock::new(context.clock.clone()),
+            field_clock: FieldClock::new(context.clock.clone(), context.has_sleepers),
             interests: context.store.live_interests(),
             context,
             uptime: Uptime::start(),

@@ -8,6 +8,7 @@ mod interests;
 mod large_field;
 mod readings;
 mod requests;
+mod sleepers;
 mod start;
 
 use catchment_test_kit::{Answer, Client};

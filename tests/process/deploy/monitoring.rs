@@ -5,7 +5,7 @@ use std::{
     net::TcpListener,
 };
 
-use catchment_test_kit::{Gateway, Process, Store, block_on, catchment, eventually, project, succeed};
+use catchment_test_kit::{Gateway, Process, Store, block_on, catchment, eventually, project, succeed, until};
 use serde_json::json;
 use sqlx::{AssertSqlSafe, Connection, PgConnection};
 use tempfile::TempDir;
@@ -20,6 +20,12 @@ use super::{
 const NETWORK: &str = r#"o'hara's "farm" \'; --"#;
 const NODE_NAME: &str = "'); DROP TABLE nodes; --";
 const FIELD: &str = "sinks = [0]\n[field]\nlayout = 'grid'\nnodes = 4\n[energy]\nbattery_j = 27000";
+/// A node that sleeps, and has overheard node 51. A simulated one would take too long to tell its current.
+const SLEEPER: &str = "
+    INSERT INTO nodes (network, id, first_seen, last_seen, status_time, power_time, sink, battery, uptime_s, dropped,
+                       queued, sleeps, keeps_slots, current_ua, capacity_mah, overheard, overheard_time)
+    SELECT network, 50, now(), now(), now(), now(), 0, 90, 0, 0, 0, 1, 1, 13, 2200, 51, now() - interval '1 hour'
+    FROM nodes WHERE id = 1";
 
 #[test]
 fn the_alerts_pass_their_unit_tests_and_each_has_one() {
@@ -49,6 +55,8 @@ fn prometheus_scrapes_a_gateway_and_every_query_of_the_dashboards_finds_data() {
     serve.arg(format!("--radio=spinel://{}/dongle", folder.path().display()));
     let gateway = Gateway::at(Process::spawn(serve));
     let prometheus = start_measuring(&gateway, || {
+        run(&url, SLEEPER);
+        until("the stranded node", || gateway.get("/api/v1/status")["stranded"][0]["node"] == 51);
         fs::write(folder.path().join("metrics"), gateway.request("GET", "/metrics", &[], &[]).text).unwrap();
         succeed(&mut command("token create --role viewer --name prometheus"))
     });
@@ -60,6 +68,7 @@ fn prometheus_scrapes_a_gateway_and_every_query_of_the_dashboards_finds_data() {
     }
     prometheus.wait_for(&format!("catchment_info{{network={}}}", json!(NETWORK)));
     dashboards::check_health(&prometheus);
+    run(&url, "DELETE FROM nodes WHERE id = 50");
     dashboards::check_readings(&url, NETWORK, NODE_NAME);
 
     field.terminate();
@@ -96,10 +105,12 @@ fn start_measuring(gateway: &Gateway, close: impl FnOnce() -> String) -> Prometh
     prometheus
 }
 
+fn run(database: &str, sql: &str) {
+    block_on(async { sqlx::raw_sql(AssertSqlSafe(sql)).execute(&mut PgConnection::connect(database).await?).await });
+}
+
 fn check_the_bounds_of_the_nodes_series(prometheus: &Prometheus, database: &str) {
-    let run = |sql: &str| {
-        block_on(async { sqlx::raw_sql(AssertSqlSafe(sql)).execute(&mut PgConnection::connect(database).await?).await })
-    };
+    let run = |sql| run(database, sql);
     let series = |count| format!("count(catchment_node_last_seen_timestamp_seconds) == {count}");
     prometheus.wait_for(&series(3));
 

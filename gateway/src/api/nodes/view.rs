@@ -5,8 +5,9 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::domain::Node;
-use crate::domain::coverage::NodeState;
-use crate::outputs::view::{ByName, Id, Named, PositionView, Ratio, Time};
+use crate::domain::coverage::{NodeState, status_period};
+use crate::domain::power::{self, Battery};
+use crate::outputs::view::{ByName, Id, Named, PositionView, Ratio, Time, tenths};
 
 /// What it has not reported yet is null
 #[derive(Serialize, JsonSchema)]
@@ -35,6 +36,18 @@ pub(in crate::api) struct NodeView {
     queued: Option<u16>,
     /// Its own samples lost to a full queue
     dropped: Option<u32>,
+    /// Null for version 0.1.0, which does not tell
+    version: Option<String>,
+    /// Whether its radio is off between its slots
+    sleeps: Option<bool>,
+    /// How often it listens, if it keeps timed slots
+    listen_period_s: Option<f64>,
+    /// How often it reports on itself; it is silent after three times that
+    status_period_s: u64,
+    /// Its mean current by its own account; null once that status is overdue
+    current_ua: Option<f64>,
+    /// How long its battery lasts at that current
+    battery_days: Option<f64>,
 }
 
 impl NodeView {
@@ -60,6 +73,12 @@ impl NodeView {
             uptime_s: health.map(|health| health.uptime_s),
             queued: health.map(|health| health.queued),
             dropped: health.map(|health| health.dropped),
+            version: health.and_then(|health| health.version.clone()),
+            sleeps: health.and_then(|health| health.power).map(|power| power.sleeps),
+            listen_period_s: node.power().listen_period.map(|period| f64::from(period.as_millis()) / 1000.0),
+            status_period_s: status_period(node).as_secs(),
+            current_ua: power::current_ua(node, now),
+            battery_days: Battery::of(node, now).map(|battery| tenths(battery.days_left())),
         }
     }
 }

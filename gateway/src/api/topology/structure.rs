@@ -1,5 +1,7 @@
 //! One interest's routes, put together from each node's part in them.
 
+use std::collections::BTreeMap;
+
 use catchment_protocol::{EdgeKind, NodeId, Routing, STATUS_PERIOD_MS};
 use jiff::{SignedDuration, Timestamp};
 use schemars::JsonSchema;
@@ -107,7 +109,15 @@ async fn parts(
         return Ok(Page::cut(parts.collect(), PAGE, |part| part.node));
     }
     let Page { items, next } = store.structures(interest.tag, after).await?;
-    Ok(Page { items: current(items, online, now), next })
+    let on_page = online.iter().filter(|node| Some(node.id) > after && next.is_none_or(|last| node.id <= last));
+    Ok(Page { items: with_sleepers(current(items, online, now), on_page), next })
+}
+
+/// A sleeping node answers every interest by `auto`, and reports no structures, so its status gives its part.
+fn with_sleepers<'a>(parts: Vec<NodeRoutes>, nodes: impl Iterator<Item = &'a OnlineNode>) -> Vec<NodeRoutes> {
+    let sleeps = |node: &&OnlineNode| node.health.as_ref().and_then(|it| it.power).is_some_and(|it| it.sleeps);
+    let all = parts.into_iter().chain(nodes.filter(sleeps).filter_map(of_status));
+    BTreeMap::from_iter(all.map(|part| (part.node, part))).into_values().collect()
 }
 
 /// The parts that still hold. A node repeats its structures with each status, so one that is overdue and did not come
@@ -150,22 +160,23 @@ fn edges(part: &NodeRoutes) -> impl Iterator<Item = EdgeView> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::domain::Health;
+    use crate::domain::{Health, Node, testing};
+
+    #[test]
+    fn a_sleeping_node_has_its_parent_in_every_structure() {
+        let online = |node: Node| OnlineNode { id: node.id, hops: None, health: node.health.map(Box::new) };
+        let nodes = [testing::sleeper(1, 3, 0), testing::node(2, 0, 0), testing::node(3, 0, 0)].map(online);
+        let reported = of_status(&nodes[2]).unwrap();
+        let parts = with_sleepers(vec![reported], nodes.iter());
+        assert_eq!(Vec::from_iter(parts.iter().map(|part| (part.node.get(), part.edges[0].to))), [(1, 3), (3, 0)]);
+    }
 
     #[test]
     fn a_structure_is_shown_until_its_node_reports_without_it_or_falls_silent() {
         let (id, time) = (NodeId::MAX, |second| Timestamp::from_second(second).unwrap());
         let part = NodeRoutes { node: id, time: time(0), sink: None, hops: None, merge_point: false, edges: vec![] };
         let is_shown = |status, now| {
-            let health = Health {
-                time: time(status),
-                sink: id,
-                battery: None,
-                uptime_s: 0,
-                dropped: 0,
-                queued: 0,
-                links: vec![],
-            };
+            let health = Health { time: time(status), ..testing::node(1, 0, 0).health.unwrap() };
             let node = OnlineNode { id, hops: None, health: Some(Box::new(health)) };
             !current(vec![part.clone()], &[node], time(now)).is_empty()
         };

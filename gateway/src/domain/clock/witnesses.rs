@@ -44,9 +44,15 @@ pub(crate) struct Witnesses {
     /// The least lag of the interests that each node has answered.
     lags: BTreeMap<NodeId, SignedDuration>,
     first_told: Option<SignedDuration>,
+    may_sleep: bool,
 }
 
 impl Witnesses {
+    /// Nodes that sleep take minutes to answer, so a gateway that knows its time to be wrong waits that long for them.
+    pub(crate) fn new(may_sleep: bool) -> Self {
+        Self { may_sleep, ..Self::default() }
+    }
+
     pub(crate) fn tell(&mut self, elapsed: SignedDuration, node: NodeId, time: Timestamp) {
         self.told.insert(node, shifted(time, -elapsed));
         self.first_told.get_or_insert(elapsed);
@@ -83,7 +89,11 @@ impl Witnesses {
             let has_gathered = self.first_told.is_some_and(|first| elapsed - first >= GATHERING_TIME);
             self.told.len() == 1 && has_gathered && doubt.is_known_wrong && is_possible(**time)
         });
-        let patience = if self.told.is_empty() { ASKING_TIME } else { (ASKING_TIME + lag).min(MAX_PATIENCE) };
+        let patience = match self.told.is_empty() {
+            _ if self.may_sleep && doubt.is_known_wrong => MAX_PATIENCE,
+            true => ASKING_TIME,
+            false => (ASKING_TIME + lag).min(MAX_PATIENCE),
+        };
         if let Some((teller, &time)) = lone {
             let others = self.reached.iter().filter(|(node, _)| *node != teller).map(|(_, time)| *time).max();
             // The other nodes may answer only slower interests than the teller does.
@@ -175,6 +185,17 @@ mod tests {
             witnesses.note_lag(id(2), seconds(its_lag));
             assert_eq!(witnesses.answer(seconds(3), doubt, seconds(20)), expected);
         }
+    }
+
+    #[test]
+    fn a_gateway_that_has_lost_the_time_waits_for_nodes_that_sleep() {
+        let (mut witnesses, seconds) = (Witnesses::new(true), SignedDuration::from_secs);
+        let doubt = Doubt { guess: time(TRUE - 3600), recorded: Some(time(TRUE - 3600)), is_known_wrong: true };
+        assert_eq!(witnesses.answer(seconds(100), doubt, seconds(20)), None);
+        assert!(witnesses.answer(seconds(180), doubt, seconds(20)).is_some());
+        assert!(witnesses.answer(seconds(10), Doubt { is_known_wrong: false, ..doubt }, seconds(20)).is_some());
+        (1..=2).for_each(|node| witnesses.tell(seconds(100), NodeId::new(node).unwrap(), time(TRUE)));
+        assert_eq!(witnesses.answer(seconds(100), doubt, seconds(20)), Some(FieldTime::Exactly(time(TRUE))));
     }
 
     #[test]

@@ -30,7 +30,18 @@ fn node(id: u16, parent: Option<u16>, quality: Option<f64>) -> Node {
         hops: None,
         attributes: vec!["light".into()],
         failing_attributes: Vec::new(),
-        health: Some(Health { time, sink: id, battery: None, uptime_s: 0, dropped: 0, queued: 0, links }),
+        health: Some(Health {
+            time,
+            sink: id,
+            battery: None,
+            uptime_s: 0,
+            dropped: 0,
+            queued: 0,
+            links,
+            version: None,
+            power: None,
+            overheard: None,
+        }),
     }
 }
 

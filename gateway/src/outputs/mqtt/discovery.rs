@@ -43,6 +43,18 @@ pub(super) fn battery(topics: &Topics, node: &Node) -> Option<(String, String)> 
     entity(topics, node, "node_status_battery", config)
 }
 
+pub(super) fn battery_days(topics: &Topics, node: &Node) -> Option<(String, String)> {
+    let config = json!({
+        "name": "battery life",
+        "state_topic": topics.node(node.id),
+        "value_template": "{{ value_json.battery_days if value_json.battery_days is number else None }}",
+        "unit_of_measurement": "d",
+        "device_class": "duration",
+        "entity_category": "diagnostic",
+    });
+    entity(topics, node, "node_status_battery_days", config)
+}
+
 fn entity(topics: &Topics, node: &Node, object: &str, mut config: Json) -> Option<(String, String)> {
     let device = format!("catchment-{}-{}", plain_name(&topics.network), node.id);
     let topic = format!("{}/sensor/{device}/{object}/config", topics.discovery.as_ref()?);
@@ -53,6 +65,9 @@ fn entity(topics: &Topics, node: &Node, object: &str, mut config: Json) -> Optio
         json!([{"topic": topics.gateway(true).topic}, {"topic": topics.node_availability(node.id)}]);
     config["availability_mode"] = "all".into();
     config["device"] = json!({"identifiers": [device], "name": name, "model": "Catchment node"});
+    if let Some(version) = node.health.as_ref().and_then(|health| health.version.as_deref()) {
+        config["device"]["sw_version"] = version.into();
+    }
     config["origin"] = json!({"name": "Catchment", "sw_version": env!("CARGO_PKG_VERSION")});
     Some((topic, config.to_string()))
 }

@@ -10,6 +10,7 @@ use super::client::Message;
 use super::{BrokerUrl, discovery};
 use crate::domain::clock::horizon;
 use crate::domain::coverage::NodeState;
+use crate::domain::power::Battery;
 use crate::domain::{Node, Reading, plain_name};
 use crate::outputs::view::{Ratio, ReadingView, json_text};
 
@@ -92,7 +93,8 @@ impl Retained {
         let mut messages = Vec::new();
         for node in nodes {
             let battery = node.health.as_ref().and_then(|health| health.battery).map(Ratio::of_percent);
-            let state = json!({"id": node.id.get(), "name": node.name, "battery": battery});
+            let days = Battery::of(node, now).map(|battery| battery.days_left() as u64);
+            let state = json!({"id": node.id.get(), "name": node.name, "battery": battery, "battery_days": days});
             let mut wanted = vec![
                 (topics.node(node.id), state.to_string()),
                 (topics.node_availability(node.id), word(NodeState::of(node, now) == NodeState::Online)),
@@ -101,6 +103,7 @@ impl Retained {
                 wanted.extend(discovery::sensor(topics, node, attribute, unit.as_deref()));
             }
             wanted.extend(battery.and_then(|_| discovery::battery(topics, node)));
+            wanted.extend(days.and_then(|_| discovery::battery_days(topics, node)));
             messages.extend(self.changed(wanted.into_iter()));
         }
         messages
@@ -125,6 +128,21 @@ fn word(is_online: bool) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::domain::testing::{minute, sleeper};
+
+    #[test]
+    fn a_sleeping_node_stays_available_between_its_statuses_and_has_its_days_left_until_it_is_silent() {
+        let (topics, mut retained) = (Topics::new(&"localhost".parse().unwrap(), "farm"), Retained::default());
+        let mut published = |now| {
+            let messages = retained.nodes(&topics, &[sleeper(7, 0, 0)], minute(now));
+            messages.into_iter().map(|message| message.payload).collect::<Vec<_>>()
+        };
+        let first = published(0);
+        assert!(first[0].contains(r#""battery_days":4583"#) && first[1] == "online", "{first:?}");
+        assert_eq!(published(90), [""; 0]);
+        let last = published(91);
+        assert!(last[0].contains(r#""battery_days":null"#) && last[1] == "offline", "{last:?}");
+    }
 
     #[test]
     fn names_stay_one_level_and_a_late_reading_is_not_the_latest() {

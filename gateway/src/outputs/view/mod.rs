@@ -117,6 +117,11 @@ impl<T: Named> JsonSchema for ByName<T> {
     }
 }
 
+/// Rounds to one decimal place.
+pub(crate) fn tenths(number: f64) -> f64 {
+    (number * 10.0).round() / 10.0
+}
+
 /// A view as JSON on one line. Views have only text as keys, so writing them cannot fail.
 pub(crate) fn json_text(value: &impl Serialize) -> String {
     serde_json::to_string(value).unwrap_or_default()

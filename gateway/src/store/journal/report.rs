@@ -3,7 +3,8 @@
 //! It is not the form on the air, so that either can change without the other.
 
 use catchment_protocol::{
-    Edge, EdgeKind, InterestTag, Link, NodeId, Partial, PartialReading, Position, Status, Structure,
+    Edge, EdgeKind, InterestTag, Link, ListenPeriod, NodeId, Partial, PartialReading, Position, Status, Structure,
+    Version,
 };
 
 use crate::domain::{Envelope, ProfilePage, Report, Sample};
@@ -23,6 +24,20 @@ const _: () = assert!(EDGE_CODES.len() == EdgeKind::ALL.len(), "give the new kin
 const NO_BATTERY: u8 = 0xFF;
 const NO_HOPS: u8 = 0xFF;
 const NO_SINK: u16 = 0xFFFF;
+/// Ends a status's links. It is no node's id, so version 0.1.0 reads no further.
+const END_OF_LINKS: u16 = 0xFFFF;
+
+/// The codes of a status's optional fields, each of which takes four bytes.
+mod field {
+    pub(super) const VERSION: u8 = 1;
+    pub(super) const SLEEPS: u8 = 2;
+    pub(super) const KEEPS_SLOTS: u8 = 3;
+    pub(super) const LISTEN_PERIOD_MS: u8 = 4;
+    pub(super) const PERIOD_MINUTES: u8 = 5;
+    pub(super) const CURRENT_TENTHS_UA: u8 = 6;
+    pub(super) const CAPACITY_MAH: u8 = 7;
+    pub(super) const STRANDED: u8 = 8;
+}
 
 /// The result has at most 255 bytes, for any report that fits a packet.
 pub(crate) fn encode(report: &Report) -> Vec<u8> {
@@ -65,6 +80,7 @@ pub(super) fn append(report: &Report, out: &mut Vec<u8>) {
                 out.extend(link.to.get().to_le_bytes());
                 out.push(link.quality);
             }
+            append_optional_fields(status, out);
         }
         Report::Profile(page, _) => {
             out.push(PROFILE);
@@ -92,6 +108,28 @@ pub(super) fn append(report: &Report, out: &mut Vec<u8>) {
                 }
             }
         }
+    }
+}
+
+fn append_optional_fields(status: &Status, out: &mut Vec<u8>) {
+    let version = status.version.map(Version::parts);
+    let fields = [
+        (field::VERSION, version.map(|[major, minor, patch]| u32::from_le_bytes([major, minor, patch, 0]))),
+        (field::SLEEPS, status.sleeps.then_some(1)),
+        (field::KEEPS_SLOTS, status.keeps_slots.then_some(1)),
+        (field::LISTEN_PERIOD_MS, status.listen_period.map(ListenPeriod::as_millis)),
+        (field::PERIOD_MINUTES, status.period_minutes.map(u32::from)),
+        (field::CURRENT_TENTHS_UA, status.current_tenths_ua),
+        (field::CAPACITY_MAH, status.capacity_mah),
+        (field::STRANDED, status.stranded.map(|node| node.get().into())),
+    ];
+    // With no field, a status has the bytes that version 0.1.0 gave it, by which `set_aside` knows a copy.
+    if fields.iter().any(|(_, value)| value.is_some()) {
+        out.extend(END_OF_LINKS.to_le_bytes());
+    }
+    for (code, value) in fields.into_iter().filter_map(|(code, value)| Some((code, value?))) {
+        out.push(code);
+        out.extend(value.to_le_bytes());
     }
 }
 
@@ -167,12 +205,27 @@ impl Fields<'_> {
         let (node, sink, [hops, battery]) = (self.node()?, self.node()?, self.take()?);
         let (uptime_s, dropped, queued, failing_sensors) = (self.take()?, self.take()?, self.take()?, self.take()?);
         let links = std::iter::from_fn(|| Some(Link { to: self.node()?, quality: self.byte()? }));
-        let mut status = Status::new(node, sink, hops, links);
+        let mut status = Status::new(node, sink, hops, Vec::from_iter(links));
         status.battery = (battery != NO_BATTERY).then_some(battery);
         status.uptime_s = u32::from_le_bytes(uptime_s);
         status.dropped = u32::from_le_bytes(dropped);
         status.queued = u16::from_le_bytes(queued);
         status.failing_sensors = u16::from_le_bytes(failing_sensors);
+        while let Some((code, bytes @ [major, minor, patch, _])) = self.byte().zip(self.take()) {
+            let value = u32::from_le_bytes(bytes);
+            match code {
+                field::VERSION => status.version = Some(Version::from_parts([major, minor, patch])),
+                field::SLEEPS => status.sleeps = value != 0,
+                field::KEEPS_SLOTS => status.keeps_slots = value != 0,
+                field::LISTEN_PERIOD_MS => status.listen_period = ListenPeriod::from_millis(value),
+                field::PERIOD_MINUTES => status.period_minutes = value.try_into().ok(),
+                field::CURRENT_TENTHS_UA => status.current_tenths_ua = Some(value),
+                field::CAPACITY_MAH => status.capacity_mah = Some(value),
+                field::STRANDED => status.stranded = value.try_into().ok().and_then(NodeId::new),
+                // A field of a later version.
+                _ => {}
+            }
+        }
         Some(status)
     }
 

@@ -1,6 +1,8 @@
 use std::fs;
 
-use catchment_protocol::{Edge, EdgeKind, InterestTag, Link, NodeId, Position, Status, Structure};
+use catchment_protocol::{
+    Edge, EdgeKind, InterestTag, Link, ListenPeriod, NodeId, Position, Status, Structure, Version,
+};
 use proptest::{
     prelude::*,
     test_runner::{Config, RngSeed},
@@ -69,6 +71,25 @@ fn each_kind_of_edge_has_its_released_code() {
         hex::decode("04 09000000 0700 ffff ff 00 07000319 07000019 07000219 07000119".replace(' ', "")).unwrap();
     assert_eq!(report::encode(&structure), released);
     assert_eq!(report::decode(&released), Some(structure));
+}
+
+#[test]
+fn a_status_keeps_its_released_bytes_and_its_optional_fields_follow_them() {
+    let (node, bytes) = (NodeId::new(7).unwrap(), |text: &str| hex::decode(text.replace(' ', "")).unwrap());
+    for count in 0..=3 {
+        let mut status = Status::new(node, node, 4, vec![Link { to: node, quality: 9 }; count]);
+        let released = format!("02 0700 0700 04 ff 00000000 00000000 0000 0000 {}", "0700 09".repeat(count));
+        assert_eq!(report::encode(&Report::Status(status.clone(), None)), bytes(&released));
+        assert_eq!(report::decode(&bytes(&released)), Some(Report::Status(status.clone(), None)));
+
+        (status.version, status.sleeps, status.keeps_slots) = (Some(Version::from_parts([1, 4, 2])), true, true);
+        (status.listen_period, status.period_minutes) = (ListenPeriod::from_millis(4000), Some(30));
+        (status.current_tenths_ua, status.capacity_mah, status.stranded) = (Some(162), Some(2200), Some(node));
+        let fields = "01 01040200 02 01000000 03 01000000 04 a00f0000 05 1e000000 06 a2000000 07 98080000 08 07000000";
+        let status = Report::Status(status, None);
+        assert_eq!(report::encode(&status), bytes(&format!("{released} ffff {fields}")));
+        assert_eq!(report::decode(&bytes(&format!("{released} ffff 63 ffffffff {fields}"))), Some(status));
+    }
 }
 
 #[test]

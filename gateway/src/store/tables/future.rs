@@ -3,17 +3,18 @@
 //! A faulty node, or a clock that was ahead, leaves such rows. They are corrected as they are read and replaced by new
 //! reports, but never removed: to a clock that is behind, every row lies in the future.
 
-use jiff::{SignedDuration, Timestamp};
+use jiff::Timestamp;
 
-use crate::domain::clock::{horizon, shifted};
+use crate::domain::clock::horizon;
+use crate::domain::coverage::silent_after;
 use crate::domain::{InterestId, Node, Order, Reading, ReadingFilter};
 use crate::store::{
     Store, StoreError,
     sql::{Session, params},
 };
 
-/// How long ago a node is said to have been heard, if all its times lie in the future: long enough to count as silent.
-const UNKNOWN_SILENCE: SignedDuration = SignedDuration::from_hours(1);
+/// A node whose times all lie in the future is said to have been unheard for this many times as long as makes it silent.
+const UNKNOWN_SILENCE: u32 = 4;
 
 impl Store {
     /// Replaces each of the latest readings that lies in the future by the newest that does not, if there is one.
@@ -53,7 +54,7 @@ pub(super) async fn redate(
                    FROM interests i CROSS JOIN series e WHERE i.network = $1 AND e.interest = i.id AND e.node = $2";
         let reading = session.one(sql, params![network, node.id, horizon]).await?.optional("time")?;
         let signs = [reading, node.health.as_ref().map(|health| health.time), Some(node.first_seen)];
-        let long_ago = shifted(now, -UNKNOWN_SILENCE);
+        let long_ago = now.checked_sub(silent_after(node) * UNKNOWN_SILENCE).unwrap_or(Timestamp::MIN);
         node.last_seen = signs.into_iter().flatten().filter(|time| *time <= horizon).max().unwrap_or(long_ago);
     }
     if node.first_seen > horizon {

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use catchment_protocol::{NodeId, Status};
+use catchment_protocol::{ListenPeriod, NodeId, Status};
 use jiff::Timestamp;
 use serde_json::json;
 
 use super::{ingest::Received, nodes::Sensors, sightings::Sightings, structures};
 use crate::domain::clock::horizon;
-use crate::domain::{ProfilePage, Report, timeline::Timeline};
+use crate::domain::{Overheard, ProfilePage, Report, power::Power, timeline::Timeline};
 use crate::store::{
     StoreError,
     sql::{Row, Session, params},
@@ -22,6 +22,7 @@ struct Reported<'a> {
     sensors: Option<Sensors>,
     new_status: Option<(Timestamp, &'a Status)>,
     new_page: Option<&'a ProfilePage>,
+    new_overheard: Option<Overheard>,
 }
 
 /// Stores the statuses, profiles and structures among `reports`, and the `sightings` that the readings gave.
@@ -43,10 +44,14 @@ pub(super) async fn record(
         let (node, received) = (nodes.entry(id).or_default(), received.min(now));
         match report {
             Report::Status(status, envelope) => {
-                let standing = node.timeline.note_status(received, status.uptime_s, *envelope);
+                // The firmware sends the backlog in its flash after newer records, its own statuses too.
+                let envelope = envelope.map(|it| if status.keeps_slots { it.maybe_held() } else { it });
+                let standing = node.timeline.note_status(received, status.uptime_s, envelope);
                 sightings.add(id, received, standing.time, Some(status.hops));
                 if standing.is_newest {
                     node.new_status = Some((standing.time, status));
+                    let overheard = status.stranded.map(|node| Overheard { node, time: received });
+                    node.new_overheard = overheard.or(node.new_overheard);
                 }
             }
             Report::Profile(page, envelope) => {
@@ -120,13 +125,30 @@ impl<'a> Reported<'a> {
     async fn write(&self, session: &mut Session, network: &str, id: NodeId) -> Result<(), StoreError> {
         if let Some((time, status)) = self.new_status {
             let sql = "UPDATE nodes SET status_time = $3, sink = $4, battery = $5, uptime_s = $6, dropped = $7,
-                                        queued = $8, failing_sensors = $9, links = $10, hops = $11
+                                        queued = $8, failing_sensors = $9, links = $10, hops = $11,
+                                        power_time = $3, version = $12, sleeps = $13, keeps_slots = $14,
+                                        listen_period_ms = $15, status_period_s = $16, current_ua = $17,
+                                        capacity_mah = $18
                        WHERE network = $1 AND id = $2";
             let links = json!(Vec::from_iter(status.links().iter().map(|it| (it.to.get(), it.quality)))).to_string();
             let Status { sink, hops, battery, uptime_s, dropped, queued, failing_sensors, .. } = *status;
             let values =
                 params![network, id, time, sink, battery, uptime_s, dropped, queued, failing_sensors, links, hops];
-            session.run(sql, values).await?;
+            let power = Power::of(status);
+            let power_values = params![
+                status.version.map(|version| version.to_string()),
+                u8::from(power.sleeps),
+                u8::from(power.keeps_slots),
+                power.listen_period.map(ListenPeriod::as_millis),
+                power.status_period.map(|period| period.as_secs().cast_signed()),
+                power.current_ua,
+                power.capacity_mah,
+            ];
+            session.run(sql, [&values[..], &power_values].concat()).await?;
+        }
+        if let Some(Overheard { node, time }) = self.new_overheard {
+            let sql = "UPDATE nodes SET overheard = $3, overheard_time = $4 WHERE network = $1 AND id = $2";
+            session.run(sql, params![network, id, node, time]).await?;
         }
         if let Some(page) = self.new_page {
             let sql = "UPDATE nodes SET profile_time = $3, reported_x_cm = $4, reported_y_cm = $5, sensors = $6

@@ -37,10 +37,13 @@ impl Store {
         if interests.is_empty() {
             return Ok(Vec::new());
         }
-        let progress = self.progress_of_each(interests, now).await?;
+        // Readings take longer through nodes that sleep, so they are owed that much later.
+        let (mut interests, delay) = (interests.to_vec(), self.sleep_delay().await?.unwrap_or_default());
+        interests.iter_mut().for_each(|interest| interest.spec.max_delay += delay);
+        let progress = self.progress_of_each(&interests, now).await?;
         let mut owed = vec![Owed::default(); interests.len()];
         self.visit_nodes(|nodes| {
-            owed.iter_mut().zip(interests).for_each(|(owed, interest)| owed.add(interest, &nodes, now));
+            owed.iter_mut().zip(&interests).for_each(|(owed, interest)| owed.add(interest, &nodes, now));
         })
         .await?;
         let each = interests.iter().zip(progress).zip(owed);

@@ -30,6 +30,7 @@ mod roll_ups;
 mod schema;
 mod set_aside;
 mod site;
+mod sleepers;
 mod sqlite_log;
 mod structures;
 mod time;

@@ -1,7 +1,7 @@
 use catchment_protocol::{self as protocol, Attribute, Position, Profile, Status};
 
 use super::site::*;
-use crate::domain::{Health, NeighbourLink, NodeChange, Report};
+use crate::domain::{Health, NeighbourLink, NodeChange, Report, power::Power};
 
 run_on!(sqlite, postgres: [
     an_old_status_does_not_replace_a_new_one,
@@ -42,6 +42,9 @@ async fn an_old_status_does_not_replace_a_new_one(site: &Site) {
         dropped: 4,
         queued: u16::MAX,
         links: vec![NeighbourLink { to: id(3), quality: 90 }],
+        version: None,
+        power: Some(Power::default()),
+        overheard: None,
     };
     assert_eq!(node.health, Some(expected));
 

@@ -25,6 +25,12 @@
  * @property {number | null} [uptime_s]
  * @property {number | null} [queued]
  * @property {number | null} [dropped]
+ * @property {string | null} [version]
+ * @property {boolean | null} [sleeps]
+ * @property {number | null} [listen_period_s]
+ * @property {number} [status_period_s]
+ * @property {number | null} [current_ua]
+ * @property {number | null} [battery_days]
  */
 
 /** @typedef {{from: number, to: number, quality: number | null, parent: boolean}} Link */
@@ -106,6 +112,7 @@
  * @property {string[]} [recoveries]
  * @property {{rising: {cause: string, reports: number, reason: string}[]}} set_aside
  * @property {{max_nodes: number, reason: string | null}} node_limit
+ * @property {{node: number, sleeper: number, reason: string}[] | null} stranded
  * @property {number} readings_stored
  * @property {{killed: number[]} | null} demo
  */

@@ -1,7 +1,7 @@
 // What is wrong, the gravest first.
 
-import { MINUTE, ago, counted, interestName, percent } from "../ui/format.js";
-import { LOW_BATTERY, LOW_DELIVERY } from "./judge.js";
+import { MINUTE, ago, counted, interestName, percent, sentence } from "../ui/format.js";
+import { FEW_BATTERY_DAYS, LOW_BATTERY, LOW_DELIVERY } from "./judge.js";
 
 /** @import { Station } from "../api/types.js" */
 /** @import { Field } from "./field.js" */
@@ -16,6 +16,7 @@ const SETTLING = 2 * MINUTE;
 export const faultsOf = (field) => [
   ...gatewayFaults(field),
   ...ingestFaults(field),
+  ...strandedFaults(field),
   ...nodeFaults(field),
   ...interestFaults(field),
 ];
@@ -70,6 +71,17 @@ function* ingestFaults(field) {
  * @param {Field} field
  * @returns {Generator<Fault>}
  */
+function* strandedFaults(field) {
+  for (const { node, sleeper, reason } of field.status?.stranded ?? []) {
+    const nodes = field.nodes.filter(({ id }) => id === node || id === sleeper);
+    yield { tone: "bad", title: `Node ${node} is stranded`, detail: sentence(reason), nodes };
+  }
+}
+
+/**
+ * @param {Field} field
+ * @returns {Generator<Fault>}
+ */
 function* nodeFaults(field) {
   /** @type {(state: string) => (node: Station) => boolean} */
   const is = (state) => (node) => field.condition(node.id).state === state;
@@ -96,6 +108,12 @@ function* nodeFaults(field) {
     ],
     [
       "warn",
+      "with few days of battery",
+      `At the present current, fewer than ${FEW_BATTERY_DAYS} days are left.`,
+      (node) => (node.battery_days ?? Infinity) < FEW_BATTERY_DAYS && (node.battery ?? 1) >= LOW_BATTERY,
+    ],
+    [
+      "warn",
       "with a failing sensor",
       "The last attempt to read it failed.",
       (node) => !!node.failing_attributes?.length,
@@ -112,8 +130,10 @@ function* nodeFaults(field) {
  * @returns {Generator<Fault>}
  */
 function* interestFaults(field) {
+  // Sleeping nodes take no samples until the interest has reached them. By this time, those few no longer weigh.
+  const settling = Math.max(SETTLING, field.sleepDelay / (1 - LOW_DELIVERY));
   for (const interest of field.interests) {
-    if ((interest.delivery_ratio ?? 1) >= LOW_DELIVERY || field.now() - Date.parse(interest.start) < SETTLING) continue;
+    if ((interest.delivery_ratio ?? 1) >= LOW_DELIVERY || field.now() - Date.parse(interest.start) < settling) continue;
     const detail = `${interestName(interest)} has had ${percent(interest.delivery_ratio)} of its readings.`;
     yield { tone: "warn", title: "Low delivery", detail, href: `#/interests/${interest.id}` };
   }

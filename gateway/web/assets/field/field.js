@@ -3,7 +3,7 @@
 import { Problem } from "../api/client.js";
 import { readStream } from "../api/stream.js";
 import { SECOND } from "../ui/format.js";
-import { ONLINE, conditionOf, replacesLatest } from "./judge.js";
+import { ONLINE, conditionOf, replacesLatest, sleepDelayOf } from "./judge.js";
 
 /** @import { Client } from "../api/client.js" */
 /** @import { Broker, Interest, Link, Radio, Reading, Station, Status, Structure, Topology } from "../api/types.js" */
@@ -36,6 +36,7 @@ export class Field extends EventTarget {
   /** The newest first. @type {Change[]} */ changes = [];
   /** Why the last refresh failed. @type {Problem | null} */ problem = null;
   /** Whether the nodes and interests have come at least once. */ isLoaded = false;
+  /** How much later than their `max_delay` readings may come, since nodes sleep. */ sleepDelay = 0;
 
   /** @type {Map<number, Condition>} */ #conditions = new Map();
   /** @type {{time: number, stored: number}[]} */ #counts = [];
@@ -186,8 +187,9 @@ export class Field extends EventTarget {
     this.nodes = nodes.filter((station) => station.role === "node");
     [this.links, this.structures, this.interests] = [links, structures, interests];
     this.#conditions = new Map();
+    this.sleepDelay = sleepDelayOf(this.nodes);
     for (const node of this.nodes) {
-      const condition = conditionOf(node, interests, this.now());
+      const condition = conditionOf(node, interests, this.now(), this.sleepDelay);
       this.#conditions.set(node.id, killed.has(node.id) ? { ...condition, state: "killed" } : condition);
       const text =
         this.isLoaded && changeOf(before.get(node.id), node, conditions.get(node.id), this.condition(node.id));

@@ -6,8 +6,9 @@ import { MINUTE, SECOND, counted, durationMs } from "../ui/format.js";
 /** @import { Tone } from "../ui/parts.js" */
 /** @typedef {{state: "online" | "late" | "silent" | "killed", reason: string}} Condition */
 
-/** How often a node reports on itself. */
-const STATUS_PERIOD = 5 * MINUTE;
+/** As in the gateway: readings may come this much later through nodes that sleep, and more at a longer listen period. */
+const SLEEP_DELAY = 2 * MINUTE;
+const DEFAULT_LISTEN_PERIOD_S = 4;
 /** Fewer would call a node late for one retry. */
 const LATE_AFTER_READINGS = 3;
 /** Under a fast interest, three readings go by during one ordinary change of parent. */
@@ -15,6 +16,8 @@ const LATE_AFTER = 10 * SECOND;
 /** A reading that is dated further ahead lies in the future, as it does for the API. */
 const FUTURE_MARGIN = 10 * SECOND;
 export const LOW_BATTERY = 0.2;
+/** Time enough to plan a visit. */
+export const FEW_BATTERY_DAYS = 30;
 /** Below these, a frame takes more than two tries, and more than four. */
 export const [GOOD_LINK, FAIR_LINK] = [0.5, 0.25];
 export const LOW_DELIVERY = 0.9;
@@ -53,23 +56,36 @@ export function asks({ attribute, region, nodes }, node) {
 const owesEverySample = (interest) => !interest.values && !interest.aggregate && interest.unit !== null;
 
 /**
+ * How much later than their `max_delay` the readings of this field may come.
+ * @param {Station[]} nodes
+ */
+export function sleepDelayOf(nodes) {
+  const sleepers = nodes.filter((node) => node.sleeps);
+  const longest = sleepers.reduce((most, node) => Math.max(most, node.listen_period_s ?? 0), DEFAULT_LISTEN_PERIOD_S);
+  return sleepers.length > 0 ? (SLEEP_DELAY * longest) / DEFAULT_LISTEN_PERIOD_S : 0;
+}
+
+/**
  * @param {Station} node
  * @param {Interest[]} interests The active ones.
  * @param {number} now
+ * @param {number} sleepDelay The field's. It holds for each node that keeps slots, since its route may sleep.
  * @returns {Condition}
  */
-export function conditionOf(node, interests, now) {
+export function conditionOf(node, interests, now, sleepDelay = 0) {
   if (!node.last_seen) return ONLINE;
   const seen = Date.parse(node.last_seen);
   if (node.state === "silent") {
-    return { state: "silent", reason: `missed ${counted(Math.floor((now - seen) / STATUS_PERIOD), "status report")}` };
+    const missed = Math.floor((now - seen) / ((node.status_period_s ?? Infinity) * SECOND));
+    return { state: "silent", reason: `missed ${counted(missed, "status report")}` };
   }
   if (now - seen < LATE_AFTER) return ONLINE;
+  const delay = node.listen_period_s == null ? 0 : sleepDelay;
   let missed = 0;
   for (const interest of interests) {
     if (!owesEverySample(interest) || !asks(interest, node) || node.failing_attributes?.includes(interest.attribute))
       continue;
-    const overdue = now - Math.max(seen, Date.parse(interest.start)) - durationMs(interest.max_delay);
+    const overdue = now - Math.max(seen, Date.parse(interest.start)) - durationMs(interest.max_delay) - delay;
     if (overdue >= LATE_AFTER) missed = Math.max(missed, Math.floor(overdue / durationMs(interest.interval)));
   }
   return missed >= LATE_AFTER_READINGS ? { state: "late", reason: `missed ${counted(missed, "reading")}` } : ONLINE;

@@ -3,6 +3,7 @@
 /** @import { Interest, Station } from "../api/types.js" */
 
 export const [SECOND, MINUTE, HOUR, DAY] = [1000, 60_000, 3_600_000, 86_400_000];
+const DAYS_PER_YEAR = 365.25;
 export const NONE = "–";
 
 /** SenML's units that are not written as they are named. */
@@ -19,6 +20,7 @@ const DURATION_UNITS = new Map([
   ["d", DAY],
 ]);
 const LARGE = new Intl.NumberFormat(undefined, { maximumFractionDigits: 2 });
+const TENTHS = new Intl.NumberFormat(undefined, { minimumFractionDigits: 1, maximumFractionDigits: 1 });
 const SMALL = new Intl.NumberFormat(undefined, { maximumSignificantDigits: 3 });
 
 /** @param {string | null | undefined} unit */
@@ -47,6 +49,18 @@ export function span(ms) {
   if (ms < 2 * MINUTE) return `${Math.max(0, Math.round(ms / SECOND))} s`;
   if (ms < 2 * HOUR) return `${Math.round(ms / MINUTE)} min`;
   return ms < 2 * DAY ? `${Math.round(ms / HOUR)} h` : `${Math.round(ms / DAY)} days`;
+}
+
+/** How long a battery lasts. @param {number | null | undefined} days */
+export function lifetime(days) {
+  if (days == null) return NONE;
+  return days < DAYS_PER_YEAR ? counted(Math.floor(days), "day") : `${TENTHS.format(days / DAYS_PER_YEAR)} years`;
+}
+
+/** @param {number | null | undefined} microamperes */
+export function current(microamperes) {
+  if (microamperes == null) return NONE;
+  return microamperes < 1000 ? `${TENTHS.format(microamperes)} µA` : `${TENTHS.format(microamperes / 1000)} mA`;
 }
 
 /**

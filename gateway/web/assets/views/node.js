@@ -18,7 +18,7 @@ import {
   typedNumber,
 } from "../ui/parts.js";
 import { readingsPanel } from "./readings.js";
-import { conditionBadge, latestValues, nodeVitals } from "./summaries.js";
+import { conditionBadge, latestValues, nodeVitals, radioOf } from "./summaries.js";
 
 /** @import { Station } from "../api/types.js" */
 /** @import { Field } from "../field/field.js" */
@@ -140,6 +140,8 @@ function healthOf(field, node) {
     ["Id", node.id],
     ...latestValues(field, node),
     ["Sensors", sensors.length > 0 ? h("span", { class: "tags" }, sensors) : NONE],
+    ["Radio", radioOf(node)],
+    ["Version", node.version ?? NONE],
     ["First heard", moment(node.first_seen)],
     ["Last status", ago(node.last_status, field.now())],
     ["Uptime then", node.uptime_s == null ? NONE : span(node.uptime_s * SECOND)],

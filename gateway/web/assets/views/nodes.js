@@ -2,7 +2,7 @@
 
 import { batteryTone, linkTone } from "../field/judge.js";
 import { h, patch } from "../ui/dom.js";
-import { NONE, ago, number, stationName } from "../ui/format.js";
+import { NONE, ago, current, lifetime, number, stationName } from "../ui/format.js";
 import { empty, gauge, input, stationLink, table } from "../ui/parts.js";
 import { noNodes } from "./field.js";
 import { conditionBadge } from "./summaries.js";
@@ -13,7 +13,7 @@ import { conditionBadge } from "./summaries.js";
 
 /** Rows shown at first, and added by each click. All of a large field would make each refresh slow. */
 const PAGE_ROWS = 100;
-const MINOR_COLUMNS = [2, 3, 4];
+const MINOR_COLUMNS = [2, 3, 4, 7, 8];
 const GRAVITY = ["silent", "killed", "late", "online"];
 
 /**
@@ -31,6 +31,9 @@ export function nodesView({ field }) {
     ["Parent", (node) => node.parent ?? NONE, (node) => node.parent],
     ["Link", (node) => gauge(node.link_quality, linkTone(node.link_quality)), (node) => node.link_quality],
     ["Battery", (node) => gauge(node.battery, batteryTone(node.battery)), (node) => node.battery],
+    ["Sleeps", (node) => (node.sleeps == null ? NONE : node.sleeps ? "yes" : "no"), (node) => Number(node.sleeps)],
+    ["Current", (node) => current(node.current_ua), (node) => node.current_ua],
+    ["Lasts", (node) => lifetime(node.battery_days), (node) => node.battery_days],
   ];
   let [sorted, direction, shown] = [1, 1, PAGE_ROWS];
   const search = input("search", {

@@ -2,7 +2,7 @@
 
 import { CONDITION_TONES, batteryTone, deliveryTone, linkTone } from "../field/judge.js";
 import { h } from "../ui/dom.js";
-import { NONE, ago, number, quantity } from "../ui/format.js";
+import { NONE, ago, current, lifetime, number, quantity } from "../ui/format.js";
 import { badge, gauge } from "../ui/parts.js";
 
 /** @import { Interest, Station } from "../api/types.js" */
@@ -21,7 +21,19 @@ export const nodeVitals = (field, node) => [
   ["Hops", number(node.hops)],
   ["Link", gauge(node.link_quality, linkTone(node.link_quality))],
   ["Battery", gauge(node.battery, batteryTone(node.battery))],
+  ...whereKnown("Current", node.current_ua, current),
+  ...whereKnown("Lasts", node.battery_days, lifetime),
 ];
+
+/** @type {(label: string, value: number | null | undefined, format: (value: number) => string) => [string, Child][]} */
+const whereKnown = (label, value, format) => (value == null ? [] : [[label, format(value)]]);
+
+/** @param {Station} node */
+export function radioOf({ sleeps, listen_period_s }) {
+  if (sleeps == null) return NONE;
+  if (!sleeps) return "always on";
+  return listen_period_s == null ? "sleeps" : `sleeps, and listens every ${number(listen_period_s)} s`;
+}
 
 /** @type {(field: Field, node: Station) => [string, Child][]} */
 export const latestValues = (field, node) =>
