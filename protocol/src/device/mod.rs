@@ -4,6 +4,7 @@
 //! decision on when the radio is on, and what goes to flash, is made here. The module is public only for Catchment's
 //! own crates, and may change in any release.
 
+pub mod aes;
 mod awake;
 pub mod gauge;
 mod radio;

@@ -73,6 +73,10 @@ impl<const N: usize> LinkLayer<N> {
         self.counter
     }
 
+    pub(crate) fn set_cipher(&mut self, cipher: Cipher) {
+        self.cipher = cipher;
+    }
+
     pub(crate) fn ciphered(&self) -> u32 {
         self.ciphered
     }

@@ -3,6 +3,7 @@
 //! Everything here is a plain value that reads or writes itself. Reading gives `None` for bytes that break the
 //! format and never panics; writing gives `None` when there is no room.
 
+pub(crate) mod block;
 pub(crate) mod codec;
 pub(crate) mod definition;
 pub(crate) mod health;

@@ -1,12 +1,14 @@
 //! The envelope: a clear header, and content that AES-128-CCM encrypts and authenticates.
 
-use aes::Aes128;
 use ccm::{
-    AeadInOut, Ccm, KeyInit,
+    AeadInOut, Ccm,
     consts::{U8, U13},
 };
 
-use super::codec::{Reader, Writer};
+use super::{
+    block::{AesBlock, BlockCipher},
+    codec::{Reader, Writer},
+};
 use crate::{Destination, Frame, MAX_PACKET, NetworkKey, NodeId, Reject};
 
 /// The first byte. It lies in the range `00xxxxxx`, which 6LoWPAN leaves to other protocols.
@@ -33,11 +35,16 @@ pub(crate) struct Packet {
     pub(crate) messages: Messages,
 }
 
-pub(crate) struct Cipher(Ccm<Aes128, U8, U13>);
+pub(crate) struct Cipher(Ccm<BlockCipher, U8, U13>);
 
 impl Cipher {
     pub(crate) fn new(key: &NetworkKey) -> Self {
-        Self(Ccm::new(key.as_bytes().into()))
+        Self(BlockCipher::software(key).into())
+    }
+
+    /// A cipher that runs on a chip's AES hardware. `None` if that does not give the right result.
+    pub(crate) fn on_hardware(key: &NetworkKey, hardware: AesBlock) -> Option<Self> {
+        BlockCipher::hardware(key, hardware).map(|cipher| Self(cipher.into()))
     }
 
     pub(crate) fn seal(&self, packet: &Packet) -> Option<Writer<MAX_PACKET>> {
