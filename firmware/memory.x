@@ -1,7 +1,7 @@
 /* An nRF52840. QEMU's board has memory at the same addresses.
-   The flash ends at the node's settings (0xDD000), which two pages of frame counters follow. */
+   Until there is a boot loader the image starts at 0, and ends where its slot in the flash map does. */
 MEMORY
 {
-  FLASH : ORIGIN = 0x00000000, LENGTH = 0xDD000
+  FLASH : ORIGIN = 0x00000000, LENGTH = 0x48000
   RAM   : ORIGIN = 0x20000000, LENGTH = 256K
 }

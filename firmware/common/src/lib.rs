@@ -1,9 +1,10 @@
 //! Catchment's node on a microcontroller, apart from the board. A board supplies a [`Radio`], [`Sensors`], flash,
-//! random bytes and a watchdog, and calls [`run`].
+//! random bytes and a watchdog, and calls [`run`]. Such a node always listens. One that sleeps needs a radio that
+//! keeps time, and `timed::run`.
 //!
 //! ```text
-//! Sensors → Node (catchment-protocol) ⇄ Transceiver (the protocol's MAC) ⇄ Radio
-//!             └→ Counters → flash
+//! Sensors → Readings → Device (catchment-protocol) ⇄ TimedRadio, or a Radio made to look like one
+//!                        └→ flash
 //! ```
 
 #![no_std]
@@ -13,14 +14,17 @@
 #[cfg(test)]
 extern crate std;
 
-mod counters;
+mod clock;
 mod node_loop;
-mod transceiver;
+mod readings;
+#[doc(hidden)]
+pub mod timed;
+mod untimed;
 
 use catchment_protocol::{Provision, Sample, Settings, mac};
 use embedded_storage::nor_flash::ReadNorFlash;
 
-pub use self::node_loop::{FEED_PERIOD, run};
+pub use self::untimed::{FEED_PERIOD, run};
 
 /// Room for an IEEE 802.15.4 frame without its check sequence.
 pub type FrameBuffer = heapless::Vec<u8, { mac::MAX_FRAME }>;
@@ -46,6 +50,13 @@ pub trait Sensors {
 
     /// Reads one of [`NAMES`](Self::NAMES). The node goes on relaying meanwhile, and gives up after 5 s.
     async fn read(&mut self, name: &str) -> Sample;
+
+    /// The voltage of the board's two alkaline cells. `None` if it cannot measure that, or runs on something else.
+    ///
+    /// A node whose settings name a battery asks every 10 minutes, and reports the charge that follows from it.
+    async fn battery_millivolts(&mut self) -> Option<u16> {
+        None
+    }
 }
 
 /// The node's settings, if `catchment provision` has given it any.

@@ -3,26 +3,33 @@
 #![no_std]
 #![no_main]
 
+mod aes;
+mod crystal;
+mod power;
 mod radio;
 mod sensors;
+mod sequencer;
 
-use catchment_firmware::FEED_PERIOD;
+use catchment_firmware::timed;
+use catchment_protocol::{
+    Settings,
+    device::{LONGEST_ACTION, TICKS_PER_SECOND},
+};
 use defmt_rtt as _;
 use embassy_executor::Spawner;
 use embassy_nrf::{
-    config::{Config, HfclkSource, LfclkSource},
     gpio::{Level, Output, OutputDrive},
     nvmc::Nvmc,
+    peripherals::NVMC,
     rng::Rng,
     wdt::{self, HaltConfig, Watchdog},
 };
 use embassy_time::Timer;
 
-use self::{radio::Radio, sensors::Sensors};
+use self::{crystal::Crystal, radio::Radio, sensors::Sensors, sequencer::Sequencer};
 
-/// Long enough for any sensor driver that blocks, and short enough that a hung relay is soon back.
-const WATCHDOG_SECONDS: u32 = 8 * FEED_PERIOD.as_secs() as u32;
-const WATCHDOG_HZ: u32 = 32_768;
+/// The margin is long enough for any sensor driver that blocks, and short enough that a hung relay is soon back.
+const WATCHDOG_TICKS: u32 = (LONGEST_ACTION + 8 * TICKS_PER_SECOND) as u32;
 
 defmt::timestamp!("{=u64:ms}", embassy_time::Instant::now().as_millis());
 
@@ -39,23 +46,26 @@ fn panic(info: &core::panic::PanicInfo<'_>) -> ! {
 
 #[embassy_executor::main]
 async fn main(_spawner: Spawner) {
-    let mut config = Config::default();
-    // The radio needs the crystal, and is always on. Time comes from it too: not every board has a second one, and
-    // the RC oscillator would be off by seconds in a minute.
-    (config.hfclk_source, config.lfclk_source) = (HfclkSource::ExternalXtal, LfclkSource::Synthesized);
-    let chip = embassy_nrf::init(config);
+    let settings = read_settings();
+    if settings.as_ref().is_some_and(|settings| settings.sleeps) {
+        defmt::info!("waiting for the 32 kHz crystal");
+    }
+    let chip = embassy_nrf::init(power::config(settings.as_ref()));
 
     let mut config = wdt::Config::default();
-    (config.timeout_ticks, config.action_during_debug_halt) = (WATCHDOG_SECONDS * WATCHDOG_HZ, HaltConfig::Pause);
+    (config.timeout_ticks, config.action_during_debug_halt) = (WATCHDOG_TICKS, HaltConfig::Pause);
     let Ok((_, [mut watchdog])) = Watchdog::try_new(chip.WDT, config) else {
         panic!("an earlier image left the watchdog running, and its reset will stop it")
     };
 
-    let mut flash = Nvmc::new(chip.NVMC);
-    let Some(settings) = catchment_firmware::settings(&mut flash) else {
+    let Some(settings) = settings else {
         defmt::error!("the flash has no valid settings; write them with `catchment provision`");
-        // LED 1 of the development kit. The watchdog goes unfed, so the chip soon looks for settings again.
-        let mut led = Output::new(chip.P0_13, Level::High, OutputDrive::Standard);
+        // LED 1 of the board. The watchdog goes unfed, so the chip soon looks for settings again.
+        #[cfg(feature = "usb-dongle")]
+        let pin = chip.P0_06;
+        #[cfg(not(feature = "usb-dongle"))]
+        let pin = chip.P0_13;
+        let mut led = Output::new(pin, Level::High, OutputDrive::Standard);
         loop {
             led.toggle();
             Timer::after_millis(250).await;
@@ -65,8 +75,24 @@ async fn main(_spawner: Spawner) {
     let (mut rng, mut entropy) = (Rng::new_blocking(chip.RNG), [0; 16]);
     rng.set_bias_correction(true);
     rng.blocking_fill_bytes(&mut entropy);
+    drop(rng);
 
-    let mut radio = Radio::new(chip.RADIO, settings.provision.channel);
-    let mut sensors = Sensors::new(chip.TEMP, chip.SAADC).await;
-    catchment_firmware::run(settings, entropy, &mut radio, &mut sensors, flash, || watchdog.pet()).await
+    let Some(crystal) = cortex_m::singleton!(: Crystal = Crystal::new(!settings.sleeps)) else {
+        unreachable!("`main` runs once")
+    };
+    if settings.sleeps {
+        crystal.check();
+    }
+    let parts = (chip.RTC2, chip.PPI_CH0, chip.PPI_CH1, chip.PPI_CH2, chip.PPI_CH3, chip.PPI_CH4, chip.PPI_GROUP0);
+    let mut radio = Radio::new(chip.RADIO, Sequencer::new(parts, crystal), settings.provision.channel);
+    let mut sensors = Sensors::new(chip.TEMP, chip.SAADC, crystal);
+    let flash = Nvmc::new(chip.NVMC);
+    timed::run(&settings, entropy, &mut radio, &mut sensors, flash, Some(aes::encrypt), || watchdog.pet()).await
+}
+
+/// The settings choose the clocks, so they are read before embassy starts those and hands out the peripherals.
+#[allow(unsafe_code)]
+fn read_settings() -> Option<Settings> {
+    // SAFETY: nothing else has the flash controller yet, and this driver is gone before anything does.
+    catchment_firmware::settings(&mut Nvmc::new(unsafe { NVMC::steal() }))
 }

@@ -8,6 +8,8 @@ use embassy_nrf::{
     temp::{self, Temp},
 };
 
+use crate::{crystal::Crystal, power};
+
 /// The converter's defaults: 12 bits, a reference of 0.6 V and a gain of 1/6.
 const ADC_STEPS: i32 = 1 << 12;
 const ADC_FULL_SCALE_MV: i32 = 3_600;
@@ -19,22 +21,30 @@ bind_interrupts!(struct Interrupts {
 
 pub(crate) struct Sensors {
     thermometer: Temp<'static>,
-    adc: Saadc<'static, 1>,
+    adc: Peri<'static, SAADC>,
+    crystal: &'static Crystal,
 }
 
 impl Sensors {
-    pub(crate) async fn new(temp: Peri<'static, TEMP>, saadc: Peri<'static, SAADC>) -> Self {
-        let adc = Saadc::new(saadc, Interrupts, saadc::Config::default(), [ChannelConfig::single_ended(VddInput)]);
-        adc.calibrate().await;
-        let mut sensors = Self { thermometer: Temp::new(temp, Interrupts), adc };
-        // The first result after a calibration is not to be trusted.
-        sensors.supply_mv().await;
-        sensors
+    pub(crate) fn new(temp: Peri<'static, TEMP>, adc: Peri<'static, SAADC>, crystal: &'static Crystal) -> Self {
+        Self { thermometer: Temp::new(temp, Interrupts), adc, crystal }
     }
 
+    /// The die's temperature. The thermometer has its stated accuracy only while the crystal runs.
+    async fn quarter_degrees(&mut self) -> i32 {
+        let _crystal = self.crystal.hold().await;
+        self.thermometer.read().await.to_bits()
+    }
+
+    /// The converter's driver lives for one reading, since dropping it is what turns the converter off.
     async fn supply_mv(&mut self) -> i32 {
+        let channels = [ChannelConfig::single_ended(VddInput)];
+        let mut adc = Saadc::new(self.adc.reborrow(), Interrupts, saadc::Config::default(), channels);
+        adc.calibrate().await;
         let mut steps = [0];
-        self.adc.sample(&mut steps).await;
+        // The first result after a calibration is not to be trusted.
+        adc.sample(&mut steps).await;
+        adc.sample(&mut steps).await;
         i32::from(steps[0]) * ADC_FULL_SCALE_MV / ADC_STEPS
     }
 }
@@ -44,11 +54,14 @@ impl catchment_firmware::Sensors for Sensors {
 
     async fn read(&mut self, name: &str) -> Sample {
         let value = match name {
-            // The die's temperature comes in quarters of a degree.
-            "temperature" => Value::new(i64::from(self.thermometer.read().await.to_bits()) * 25, -2),
+            "temperature" => Value::new(i64::from(self.quarter_degrees().await) * 25, -2),
             "voltage" => Value::new(self.supply_mv().await.into(), -3),
             _ => None,
         };
         value.map_or(Sample::Failed, Sample::Value)
+    }
+
+    async fn battery_millivolts(&mut self) -> Option<u16> {
+        if power::is_regulated() { None } else { self.supply_mv().await.try_into().ok() }
     }
 }

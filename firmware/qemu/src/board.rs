@@ -8,18 +8,22 @@ use catchment_protocol::Provision;
 use embedded_storage::nor_flash::{ErrorType, NorFlash, ReadNorFlash};
 
 const PAGE: usize = 4096;
+const FLASH_START: u32 = 0x8_9000;
 /// The end of the pages that hold the settings and the counters.
 const FLASH_END: u32 = Provision::ADDRESS + 3 * PAGE as u32;
 
-/// The registers in use: the first UART's, and the FPGA's counter.
+/// The registers in use: the first UART's, and two of the processor's.
 #[derive(Clone, Copy)]
 #[repr(usize)]
 pub(crate) enum Register {
     UartData = 0x4000_4000,
     UartState = 0x4000_4004,
     UartControl = 0x4000_4008,
+    UartInterrupts = 0x4000_400C,
     UartDivider = 0x4000_4010,
-    Centiseconds = 0x4002_8014,
+    /// The interrupt controller's, in which the UART's receiver is bit 0.
+    EnableInterrupts = 0xE000_E100,
+    ClearPendingInterrupts = 0xE000_E280,
 }
 
 impl Register {
@@ -46,12 +50,12 @@ pub(crate) fn stack_used() -> u32 {
     top - (bottom..top).step_by(4).find(is_used).unwrap_or(top)
 }
 
-/// The RAM that this board has where the nRF52840 keeps its settings and counters.
+/// The RAM that this board has where the nRF52840 keeps its queue, its settings and its counters.
 pub(crate) struct Flash;
 
 impl Flash {
     fn bytes(&mut self, at: u32, length: usize) -> &mut [u8] {
-        assert!(at >= Provision::ADDRESS && at + length as u32 <= FLASH_END);
+        assert!(at >= FLASH_START && at + length as u32 <= FLASH_END);
         // SAFETY: `memory.x` keeps the image out of this range, and no slice of it outlives the call that uses it.
         unsafe { core::slice::from_raw_parts_mut(at as *mut u8, length) }
     }

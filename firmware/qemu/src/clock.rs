@@ -1,43 +1,36 @@
-//! Embassy's time. It is read from a counter, since a busy host makes QEMU drop ticks; SysTick only wakes the tasks.
+//! Embassy's time. It stands still while the node computes, so a busy machine cannot make the node late.
 
-use core::{cell::RefCell, task::Waker};
-
-use cortex_m::{
-    interrupt::{self, Mutex},
-    peripheral::syst::SystClkSource,
+use core::{
+    sync::atomic::{AtomicU32, Ordering::Relaxed},
+    task::Waker,
 };
-use cortex_m_rt::exception;
-use embassy_time_driver::{Driver, TICK_HZ, time_driver_impl};
-use embassy_time_queue_utils::Queue;
 
-use crate::board::Register;
+use embassy_time_driver::{Driver, time_driver_impl};
 
-const CORE_HZ: u32 = 25_000_000;
-const COUNTER_HZ: u32 = 100;
+struct Clock {
+    now: AtomicU32,
+    /// The earliest tick that a timer has asked for since time last passed.
+    alarm: AtomicU32,
+}
 
-struct Clock(Mutex<RefCell<Queue>>);
-
-time_driver_impl!(static CLOCK: Clock = Clock(Mutex::new(RefCell::new(Queue::new()))));
+time_driver_impl!(static CLOCK: Clock = Clock { now: AtomicU32::new(0), alarm: AtomicU32::new(u32::MAX) });
 
 impl Driver for Clock {
     fn now(&self) -> u64 {
-        u64::from(Register::Centiseconds.read()) * TICK_HZ / u64::from(COUNTER_HZ)
+        self.now.load(Relaxed).into()
     }
 
-    fn schedule_wake(&self, at: u64, waker: &Waker) {
-        interrupt::free(|token| self.0.borrow(token).borrow_mut().schedule_wake(at, waker));
+    // The one task is polled each time that time has passed, so it needs no waking.
+    fn schedule_wake(&self, at: u64, _: &Waker) {
+        self.alarm.fetch_min(at.try_into().unwrap_or(u32::MAX), Relaxed);
     }
 }
 
-pub(crate) fn start() {
-    let Some(cortex_m::Peripherals { SYST: mut tick, .. }) = cortex_m::Peripherals::take() else { return };
-    tick.set_clock_source(SystClkSource::Core);
-    tick.set_reload(CORE_HZ / COUNTER_HZ - 1);
-    tick.enable_interrupt();
-    tick.enable_counter();
+/// The tick to wait for, which is always a later one.
+pub(crate) fn take_alarm() -> u32 {
+    CLOCK.alarm.swap(u32::MAX, Relaxed).max(CLOCK.now.load(Relaxed) + 1)
 }
 
-#[exception]
-fn SysTick() {
-    interrupt::free(|token| CLOCK.0.borrow(token).borrow_mut().next_expiration(CLOCK.now()));
+pub(crate) fn set(now: u32) {
+    CLOCK.now.store(now, Relaxed);
 }

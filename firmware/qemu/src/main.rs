@@ -1,18 +1,21 @@
 //! The node on QEMU's `mps2-an386`, a Cortex-M4, for tests. It runs the same loop as the nRF52840, with a serial
-//! port for its radio and plain memory for its flash.
+//! port for its radio and its clock, and plain memory for its flash.
 
 #![no_std]
 #![no_main]
 
 mod board;
 mod clock;
+mod host;
 mod radio;
 
+use catchment_firmware::timed;
 use catchment_protocol::{Sample, Value};
 use defmt_rtt as _;
 use embassy_executor::Spawner;
+use embassy_futures::select::select;
 
-use self::{board::Flash, radio::Radio};
+use self::{board::Flash, radio::Air};
 
 #[panic_handler]
 fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
@@ -20,6 +23,8 @@ fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
         cortex_m::asm::wfi();
     }
 }
+
+const HALF_EMPTY_MV: u16 = 2_600;
 
 struct Sensors;
 
@@ -34,12 +39,23 @@ impl catchment_firmware::Sensors for Sensors {
         };
         value.map_or(Sample::Failed, Sample::Value)
     }
+
+    async fn battery_millivolts(&mut self) -> Option<u16> {
+        Some(HALF_EMPTY_MV)
+    }
 }
 
 #[embassy_executor::main]
 async fn main(_spawner: Spawner) {
-    clock::start();
+    let (entropy, air) = (host::connect(), Air::default());
     let Some(settings) = catchment_firmware::settings(&mut Flash) else { panic!("no settings were loaded") };
-    let mut radio = Radio::new();
-    catchment_firmware::run(settings, radio.entropy(), &mut radio, &mut Sensors, Flash, || ()).await
+    let node = async {
+        // A node that is awake stands for a board with a plain radio.
+        if settings.sleeps {
+            timed::run(&settings, entropy, &mut &air, &mut Sensors, Flash, None, || ()).await
+        } else {
+            catchment_firmware::run(settings, entropy, &mut &air, &mut Sensors, Flash, || ()).await
+        }
+    };
+    select(node, air.pass_time()).await;
 }

@@ -1,60 +1,71 @@
-//! A radio made of the serial port: each frame is a byte for its length, then that many bytes.
+//! A radio whose air is the host. It serves both as a plain radio and as one that keeps time.
 
-use catchment_firmware::FrameBuffer;
-use embassy_futures::yield_now;
+use core::{cell::Cell, convert::Infallible, future::poll_fn, task::Poll};
 
-use crate::board::Register;
+use catchment_firmware::{
+    FrameBuffer, Radio,
+    timed::{Arrival, TimedRadio, now, sleep_until},
+};
+use catchment_protocol::device::{Ticks, airtime};
+use embassy_futures::{
+    select::{Either, select},
+    yield_now,
+};
 
-const TRANSMIT_FULL: u32 = 1;
-const RECEIVE_FULL: u32 = 2;
-const ENABLE_BOTH_WAYS: u32 = 3;
-/// The smallest baud-rate divider that the UART accepts. QEMU ignores the speed.
-const DIVIDER: u32 = 16;
+use crate::{clock, host};
 
-pub(crate) struct Radio;
+#[derive(Default)]
+pub(crate) struct Air {
+    is_listening: Cell<bool>,
+    heard: Cell<Option<FrameBuffer>>,
+}
 
-impl Radio {
-    pub(crate) fn new() -> Self {
-        Register::UartDivider.write(DIVIDER);
-        Register::UartControl.write(ENABLE_BOTH_WAYS);
-        // A read makes QEMU look for input that came before the UART was on.
-        Register::UartData.read();
-        Self
-    }
-
-    /// The board has no generator, so the host sends random bytes first.
-    pub(crate) fn entropy(&mut self) -> [u8; 16] {
-        core::array::from_fn(|_| next_byte())
+impl Air {
+    /// Lets time pass whenever the node has nothing to do. Poll it after the node.
+    pub(crate) async fn pass_time(&self) -> Infallible {
+        loop {
+            let (now, heard) = host::wait(clock::take_alarm(), self.is_listening.take());
+            clock::set(now);
+            self.heard.set(heard);
+            yield_now().await;
+        }
     }
 }
 
-impl catchment_firmware::Radio for Radio {
+impl Radio for &Air {
     async fn receive(&mut self, frame: &mut FrameBuffer) {
-        // The host writes each frame at once, so only its first byte is worth sleeping for.
-        while !has(RECEIVE_FULL) {
-            yield_now().await;
-            // QEMU sleeps on this until the next tick. On the executor's own wait, it would keep a core busy.
-            cortex_m::asm::wfi();
-        }
-        let length = next_byte();
-        frame.clear();
-        frame.extend((0..length).map(|_| next_byte()));
+        *frame = poll_fn(|_| {
+            let heard = self.heard.take();
+            self.is_listening.set(heard.is_none());
+            heard.map_or(Poll::Pending, Poll::Ready)
+        })
+        .await;
     }
 
     async fn try_send(&mut self, frame: &[u8]) -> bool {
-        for &byte in [frame.len() as u8].iter().chain(frame) {
-            while has(TRANSMIT_FULL) {}
-            Register::UartData.write(byte.into());
-        }
+        self.is_listening.set(false);
+        sleep_until(now() + airtime(frame.len())).await;
+        host::send(frame);
         true
     }
 }
 
-fn has(state: u32) -> bool {
-    Register::UartState.read() & state != 0
-}
+impl TimedRadio for &Air {
+    async fn listen(&mut self, from: Ticks, until: Ticks, frame: &mut FrameBuffer) -> Option<Arrival> {
+        if from > now() {
+            sleep_until(from).await;
+        }
+        let ended = select(self.receive(frame), sleep_until(until)).await;
+        self.is_listening.set(false);
+        matches!(ended, Either::First(())).then(|| Arrival { began: now() - airtime(frame.len()), rssi_dbm: None })
+    }
 
-fn next_byte() -> u8 {
-    while !has(RECEIVE_FULL) {}
-    Register::UartData.read() as u8
+    async fn send(&mut self, at: Ticks, frame: &[u8], _assess: bool) -> bool {
+        if at > now() {
+            sleep_until(at).await;
+        }
+        self.try_send(frame).await
+    }
+
+    fn power_down(&mut self) {}
 }
