@@ -44,6 +44,7 @@ mod routing;
 mod scramble;
 #[cfg(feature = "sink")]
 mod sink;
+mod sleep;
 mod station;
 #[cfg(test)]
 mod testing;

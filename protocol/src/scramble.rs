@@ -49,6 +49,11 @@ impl Chaos {
         self.now + self.millis()
     }
 
+    /// A time on a device's finer clock.
+    pub(crate) fn ticks(&mut self) -> crate::device::Ticks {
+        crate::device::ticks(self.instant())
+    }
+
     pub(crate) fn timer(&mut self) -> Option<Instant> {
         self.rng.bool().then(|| self.instant())
     }

@@ -8,11 +8,13 @@ use crate::{
     custody::RateController,
     model::frame::count,
     routing::Role,
+    sleep::Sleeper,
     station::{CustodyMessage, Station},
     wire::{
         message::Ack,
         packet::Messages,
         record::{Record, Records},
+        sleep::Fate,
     },
 };
 
@@ -43,6 +45,8 @@ pub struct Receipt {
     to: NodeId,
     ack: Ack,
     routing: Routing,
+    /// Set if the ACK waits for its sleeping receiver to poll.
+    sleeper: Option<Sleeper>,
 }
 
 /// A report, with what its record said besides.
@@ -141,8 +145,13 @@ impl Sink {
     fn take_frame(&mut self, now: Instant, reception: Reception<'_>) -> Result<Option<Delivery>, Reject> {
         self.station.sync_interests(now);
         let mut delivery = None;
-        self.station.receive(now, reception, |station, from, message| {
-            let CustodyMessage::Offer(offer) = message else { return };
+        let packet = self.station.open(now, reception)?;
+        self.station.receive(now, reception.at, &packet, |station, from, message| {
+            let (offer, sleeper) = match message {
+                CustodyMessage::Offer(offer) => (offer, None),
+                CustodyMessage::Burst(sleeper, offer) => (offer, Some(sleeper)),
+                CustodyMessage::Ack(_) | CustodyMessage::Overheard(..) => return,
+            };
             let full = station.role != Role::Sink { accepting: true };
             let taken = if full { 0 } else { offer.records.clone().count() as u8 };
             let receipt = Receipt {
@@ -154,24 +163,34 @@ impl Sink {
                     pace: self.rate_controller.pace(now, offer.head.crowded),
                 },
                 routing: Routing::from_code(offer.head.scheme),
+                sleeper,
             };
+            if let Some(sleeper) = sleeper {
+                let fate = if full { Fate::Taken { taken, full } } else { Fate::Syncing };
+                station.answering.note(sleeper, offer.head.token, fate);
+            }
             let mut records = Messages::default();
             if full {
                 count(&mut station.stats.refused);
-                let _ = self.acks.push_back(receipt);
+                if sleeper.is_none() {
+                    let _ = self.acks.push_back(receipt);
+                }
             } else if delivery.is_none() && records.bytes(offer.records.as_bytes()).is_some() {
                 for record in offer.records.clone() {
                     station.admit(now, &record.one_hop_on(), Some(&offer));
                 }
                 delivery = Some(Delivery { records, receipt });
             }
-        })?;
+        });
         Ok(delivery)
     }
 
     /// Takes custody of a delivery. Call it only when the reports are synced to disk: the field now forgets them.
     pub fn acknowledge(&mut self, _now: Instant, receipt: Receipt) {
-        // A node has one SEND out at a time, so only its last one is still waiting.
+        if let Receipt { sleeper: Some(sleeper), ack: Ack { token, taken, full, .. }, .. } = receipt {
+            return self.station.answering.settle(sleeper, token, Fate::Taken { taken, full });
+        }
+        // A node that is awake has one SEND out at a time, so only its last one is still waiting.
         match self.acks.iter_mut().find(|waiting| waiting.to == receipt.to) {
             Some(waiting) => *waiting = receipt,
             // If there is no room, the SEND comes again.
@@ -186,6 +205,13 @@ impl Sink {
             debug!("sink {} {} reports", self.id().get(), if accepting { "accepts" } else { "has no room for" });
             self.restart(now);
         }
+    }
+
+    /// Whether the host has declared all the interests that it should, as it has by default. A host whose database is
+    /// down may not know them all. While it says so, and in a sink's first minutes, sleeping nodes drop only the
+    /// interests that it withdraws.
+    pub fn set_interests_complete(&mut self, is_complete: bool) {
+        self.station.lacks_interests = !is_complete;
     }
 
     /// The radio has come up, or back: the sink makes itself and its interests known at once.
@@ -214,7 +240,9 @@ impl Sink {
             return None;
         }
         self.station.sync_interests(now);
-        let Some(Receipt { to, ack, routing }) = self.acks.pop_front() else { return self.station.poll_control(now) };
+        let Some(Receipt { to, ack, routing, .. }) = self.acks.pop_front() else {
+            return self.station.poll_control(now);
+        };
         // A lost ACK costs a second SEND and a second write to disk, and a sink has power to spare for retries.
         let mut transmit = self.station.send_ack(now, to, ack, routing)?;
         transmit.mac_ack = true;

@@ -3,6 +3,7 @@
 //! One SEND is out at a time, and its records are the front of the queue. A retry may add records but never
 //! reorders them, so the ACK of any attempt names a prefix of the queue.
 
+mod bursts;
 mod duplicates;
 mod fairness;
 mod interest_reserve;
@@ -19,6 +20,7 @@ use fastrand::Rng;
 use heapless::Vec;
 
 use self::{
+    bursts::Burst,
     duplicates::Duplicates,
     fairness::Fairness,
     queue::{Queue, SLOTS},
@@ -65,6 +67,7 @@ pub(crate) struct Custody {
     acks: Vec<OwedAck, PENDING_ACKS>,
     offers: u8,
     in_flight: Option<InFlight>,
+    burst: Option<Burst>,
     token: u16,
     /// SENDs in a row that got no ACK.
     unanswered: u16,
@@ -91,6 +94,7 @@ impl Custody {
             acks: Vec::new(),
             offers: 0,
             in_flight: None,
+            burst: None,
             token: rng.u16(..),
             unanswered: 0,
             was_heard: false,

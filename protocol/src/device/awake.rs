@@ -4,12 +4,13 @@ use super::radio::{Ticks, ticks_from_micros};
 use crate::{
     Transmit, TransmitOutcome,
     mac::csma::{Access, Csma, Next},
+    wire::packet::sequence_number,
 };
 
 pub(super) struct AwakeMac {
     csma: Csma,
-    /// The packet that is being sent, and its MAC sequence number.
-    outgoing: Option<(Transmit, u8)>,
+    /// The packet that is being sent.
+    outgoing: Option<Transmit>,
     /// When its back-off, or its wait for an acknowledgement, ends.
     deadline: Ticks,
 }
@@ -20,10 +21,10 @@ impl AwakeMac {
         Self { csma: Csma::new(seed), outgoing: None, deadline: 0 }
     }
 
-    pub(super) fn begin(&mut self, now: Ticks, transmit: Transmit, sequence: u8) {
+    pub(super) fn begin(&mut self, now: Ticks, transmit: Transmit) {
         let asks_for_ack = transmit.mac_ack && transmit.destination != crate::Destination::Broadcast;
-        let next = self.csma.begin(Access::FIRMWARE, asks_for_ack.then_some(sequence));
-        self.outgoing = Some((transmit, sequence));
+        let next = self.csma.begin(Access::FIRMWARE, asks_for_ack.then_some(sequence_number(transmit.payload())));
+        self.outgoing = Some(transmit);
         self.follow(now, next);
     }
 
@@ -35,8 +36,8 @@ impl AwakeMac {
         self.outgoing.is_some() && self.csma.is_awaiting_ack()
     }
 
-    /// The packet and its sequence number, once its back-off is over. Report to [`Self::attempted`].
-    pub(super) fn due(&self, now: Ticks) -> Option<&(Transmit, u8)> {
+    /// The packet, once its back-off is over. Report to [`Self::attempted`].
+    pub(super) fn due(&self, now: Ticks) -> Option<&Transmit> {
         self.outgoing.as_ref().filter(|_| self.deadline <= now && !self.csma.is_awaiting_ack())
     }
 

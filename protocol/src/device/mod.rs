@@ -7,21 +7,30 @@
 pub mod aes;
 mod awake;
 pub mod gauge;
+mod meter;
 mod radio;
+mod stepping;
 mod storage;
 
 use embedded_storage::nor_flash::NorFlash;
-use heapless::Vec;
 
+pub(crate) use self::radio::ticks;
 pub use self::radio::{
     Action, BUSY_THRESHOLD_DBM, FRAME_DETECTION, Outcome, START_UP, TICKS_PER_SECOND, Ticks, airtime, instant,
     ticks_from_micros,
 };
-use self::{awake::AwakeMac, radio::ticks, storage::Storage};
+use self::{
+    awake::AwakeMac,
+    meter::Meter,
+    stepping::{Incoming, Next},
+    storage::Storage,
+};
 use crate::{
-    Attribute, Config, Event, FrameClass, Identity, Node, NodeId, Provision, Reception, Routing, Sample, SampleRequest,
-    Settings, TooManySensors, TransmitOutcome,
-    mac::{self, DataFrame, Endpoint},
+    Attribute, Config, FrameClass, Identity, Node, NodeId, Provision, Routing, Sample, SampleRequest, Settings,
+    TooManySensors,
+    mac::{self, Endpoint},
+    node::Duty,
+    sleep::SleepMac,
 };
 
 /// No action lasts longer than this, so that a host can feed a watchdog between them.
@@ -49,13 +58,20 @@ pub struct Device {
     endpoint: Endpoint,
     storage: Storage,
     awake: AwakeMac,
+    sleep: SleepMac,
+    meter: Meter,
+    /// The MAC sequence number of the last packet, its frame, and what it is for.
     sequence: u8,
-    /// The frame that is being sent.
     outgoing: [u8; mac::MAX_FRAME],
     purpose: Purpose,
-    is_sending: bool,
-    /// A frame that waits while its MAC acknowledgement is sent, and when it ended.
-    incoming: Option<(Vec<u8, { mac::MAX_FRAME }>, Ticks)>,
+    /// Whether the last action sent a frame of the awake MAC's.
+    is_sending_awake: bool,
+    /// A frame that waits while its MAC acknowledgement is sent.
+    incoming: Option<Incoming>,
+    /// Whether the records that the next answer acknowledges are in flash.
+    is_saved: bool,
+    /// Until then the answer of a sensor may come.
+    sampling_until: Option<Ticks>,
 }
 
 impl Device {
@@ -67,10 +83,12 @@ impl Device {
         flash: &mut impl NorFlash,
         now: Ticks,
     ) -> Result<Self, TooManySensors> {
+        let Settings { sleeps, listen_period, battery_mah, .. } = *settings;
         let Provision { id, key, pan_id, position, .. } = settings.provision.clone();
         let (mut storage, frame_counter) = Storage::open(flash);
         let config = Config::new(Identity { id, key, entropy, frame_counter }).with_position(position);
         let mut node = Node::with_config(config.with_saved_records(), sensors, instant(now))?;
+        node.keep_slots(Some(Duty::new(sleeps, listen_period, battery_mah)));
         storage.restore(flash, &mut node, instant(now));
         let seed = u128::from_le_bytes(entropy) as u64;
         Ok(Self {
@@ -78,89 +96,40 @@ impl Device {
             endpoint: Endpoint::new(pan_id, id),
             storage,
             awake: AwakeMac::new(seed),
-            sequence: seed as u8,
+            sleep: SleepMac::new(now, listen_period, sleeps),
+            meter: Meter::new(now),
+            sequence: 0,
             outgoing: [0; mac::MAX_FRAME],
             purpose: Purpose::MacAck,
-            is_sending: false,
+            is_sending_awake: false,
             incoming: None,
+            is_saved: false,
+            sampling_until: None,
         })
+    }
+
+    /// Makes this a node that always listens and keeps no slots, for a radio that cannot time its frames. Call it
+    /// before the first poll.
+    pub fn forgo_slots(&mut self) {
+        self.node.keep_slots(None);
     }
 
     /// Takes the outcome of the last action, and gives the next.
     pub fn poll(&mut self, now: Ticks, outcome: Outcome<'_>, flash: &mut impl NorFlash) -> Action<'_> {
-        if core::mem::take(&mut self.is_sending) {
-            let ended = self.awake.attempted(now, outcome == Outcome::Done);
-            self.report(now, ended);
-        }
-        if let Outcome::Heard { frame, .. } = outcome {
-            if let Some(sequence) = mac::acknowledged_sequence(frame) {
-                let ended = self.awake.acknowledged(now, sequence);
-                self.report(now, ended);
-            } else if let Some(data) = DataFrame::parse(frame).ok().filter(|it| self.endpoint.accept(it).is_ok()) {
-                self.incoming = Vec::from_slice(frame).ok().map(|frame| (frame, now));
-                if let Some(sequence) = data.sequence_to_acknowledge() {
-                    self.outgoing[..3].copy_from_slice(&mac::acknowledgement(sequence));
-                    self.purpose = Purpose::MacAck;
-                    return Action::Send { at: now, frame: &self.outgoing[..3], assess: false };
-                }
-            }
-        }
-        if let Some((bytes, at)) = self.incoming.take()
-            && let Some(frame) = DataFrame::parse(&bytes).ok().and_then(|data| self.endpoint.accept(&data).ok())
-        {
-            _ = self.node.handle_frame(instant(now), Reception::new(frame, instant(at)));
-            return Action::Poll;
-        }
-        let ended = self.awake.handle_timeout(now);
-        self.report(now, ended);
-        if let Some(until) = self.awake.deadline().filter(|_| self.awake.is_awaiting_ack()) {
-            return Action::Listen { from: now, until };
-        }
-        if self.node.next_deadline().is_some_and(|at| at <= instant(now)) {
-            self.node.handle_timeout(instant(now));
-        }
-        if let Some(event) = self.node.poll_event(instant(now)) {
-            match event {
-                Event::Sample(request) => return Action::Sample(request),
-                Event::Transmit(transmit) => {
-                    self.sequence = self.sequence.wrapping_add(1);
-                    self.awake.begin(now, transmit, self.sequence);
-                }
-                Event::SaveCounter(counter) => {
-                    self.storage.save_counter(flash, counter);
-                    self.node.counter_saved();
-                }
-                _ => {
-                    self.storage.sync(flash, &mut self.node, instant(now));
-                    self.node.records_saved();
-                }
-            }
-            return Action::Poll;
-        }
-        if let Some((transmit, sequence)) = self.awake.due(now) {
-            let frame = self.endpoint.frame(*sequence, transmit.destination, transmit.mac_ack, transmit.payload());
-            self.purpose =
-                Purpose::Packet { class: transmit.class, routing: transmit.routing, meant_for: transmit.meant_for };
-            self.is_sending = true;
-            return Action::Send { at: now, frame: frame.emit(&mut self.outgoing).unwrap_or_default(), assess: true };
-        }
-        self.storage.sync(flash, &mut self.node, instant(now));
-        if self.storage.wants_erase() {
-            self.storage.erase(flash);
-            return Action::Poll;
-        }
-        let timers = [self.awake.deadline(), self.node.next_deadline().map(|at| ticks(at.max(instant(now) + 1)))];
-        Action::Listen { from: now, until: timers.into_iter().flatten().fold(now + LONGEST_ACTION, Ticks::min) }
-    }
-
-    fn report(&mut self, now: Ticks, outcome: Option<TransmitOutcome>) {
-        if let Some(outcome) = outcome {
-            self.node.transmit_done(instant(now), outcome);
+        let next = self.next(now, outcome, flash);
+        self.meter.account(now, next.radio_start(), self.node.station.link.ciphered());
+        match next {
+            Next::Poll => Action::Poll,
+            Next::Sample(request) => Action::Sample(request),
+            Next::Sleep { until } => Action::Sleep { until },
+            Next::Listen { from, until } => Action::Listen { from, until },
+            Next::Send { at, length, assess } => Action::Send { at, frame: &self.outgoing[..length], assess },
         }
     }
 
     /// Hands in what a sensor gave.
     pub fn submit_sample(&mut self, now: Ticks, request: SampleRequest, sample: Sample) {
+        self.sampling_until = None;
         self.node.submit_sample(instant(now), request, sample);
     }
 
@@ -187,6 +156,9 @@ impl Device {
     /// Fills the state of the protocol and the MAC with random values. The records in custody stay.
     #[cfg(feature = "scramble")]
     pub fn scramble(&mut self, now: Ticks, seed: u64) {
+        use crate::scramble::Scramble;
+
+        self.sleep.scramble(&mut self.node.station.chaos(instant(now), !seed));
         self.node.scramble(instant(now), seed);
     }
 }

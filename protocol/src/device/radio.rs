@@ -38,7 +38,7 @@ pub const fn instant(now: Ticks) -> Instant {
 }
 
 /// The first tick at which the protocol's time has reached `at`.
-pub(super) fn ticks(at: Instant) -> Ticks {
+pub(crate) fn ticks(at: Instant) -> Ticks {
     // Corrupt timers can be of any size, and sums of ticks must not overflow.
     const FAR_MS: i64 = 1 << 44;
     (at.as_millis().clamp(-FAR_MS, FAR_MS) * TICKS_PER_SECOND + 999).div_euclid(1_000)

@@ -77,6 +77,11 @@ impl Gate {
         }
     }
 
+    /// The number to store before a packet with this counter goes out without passing the gate, if there is one.
+    pub(crate) fn reserve(&mut self, counter: u32) -> Option<u32> {
+        self.counters.poll(counter)
+    }
+
     pub(crate) fn counter_saved(&mut self) {
         self.counters.saved();
     }

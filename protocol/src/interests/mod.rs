@@ -10,6 +10,7 @@ mod admission;
 mod announcement;
 mod cache;
 mod foreign;
+mod mirror;
 mod originating;
 mod receiving;
 mod rounds;

@@ -16,7 +16,7 @@ use self::{
 };
 pub(crate) use self::{
     neighbours::Neighbours,
-    quality::{ONE, Quality},
+    quality::{ONE, Quality, Tally},
 };
 use crate::{
     Destination, Frame, Identity, Instant, NodeId, Reject, Transmit,
@@ -34,6 +34,10 @@ const MAX_JUMP: u32 = 1 << 28;
 /// The least time between RESYNCs, so that a stream of replays cannot make a station fill the channel.
 const RESYNC_GAP: Millis = SECOND / 4;
 
+/// A sleeping neighbour would not hear a RESYNC. So once nothing has been taken from it for this long, a refused packet
+/// clears its replay window. Shorter would mend a wrong counter sooner, and let a recorded packet in sooner.
+const SLOT_WINDOW_LIFETIME: Millis = 60 * SECOND;
+
 pub(crate) struct LinkLayer<const N: usize> {
     id: NodeId,
     cipher: Cipher,
@@ -47,6 +51,7 @@ pub(crate) struct LinkLayer<const N: usize> {
     /// The RESYNC or RESUME to send next.
     repair: Option<(NodeId, u8, Resync)>,
     quiet_until: Option<Instant>,
+    keeps_slots: bool,
 }
 
 impl<const N: usize> LinkLayer<N> {
@@ -62,6 +67,7 @@ impl<const N: usize> LinkLayer<N> {
             one_way: OneWayLinks::default(),
             repair: None,
             quiet_until: None,
+            keeps_slots: false,
         }
     }
 
@@ -111,6 +117,11 @@ impl<const N: usize> LinkLayer<N> {
         }
     }
 
+    /// Makes the link layer start afresh with a neighbour in slots whose packets it has long been refusing.
+    pub(crate) fn keep_slots(&mut self, keeps_slots: bool) {
+        self.keeps_slots = keeps_slots;
+    }
+
     pub(crate) fn open(&mut self, now: Instant, frame: Frame<'_>) -> Result<Packet, Reject> {
         if ![Destination::Broadcast, Destination::Node(self.id)].contains(&frame.destination) {
             return Err(Reject::Misaddressed);
@@ -124,7 +135,13 @@ impl<const N: usize> LinkLayer<N> {
         if packet.destination != Destination::Broadcast {
             self.handle_resync(&packet);
         }
-        self.admit(now, &packet).map(|()| packet)
+        let is_in_slot = matches!(packet.messages().next(), Some((kind::BEACON | kind::SLOT, _)));
+        let admitted = self.admit(now, &packet);
+        if admitted.is_err() && self.keeps_slots && is_in_slot {
+            self.repair.take_if(|(to, kind, _)| (*to, *kind) == (packet.source, kind::RESYNC));
+            self.neighbours_mut().forget_if_silent(packet.source, now - SLOT_WINDOW_LIFETIME);
+        }
+        admitted.map(|()| packet)
     }
 
     fn handle_resync(&mut self, packet: &Packet) {
@@ -198,6 +215,11 @@ impl<const N: usize> LinkLayer<N> {
         let mut messages = Messages::default();
         hint.write(kind, &mut messages)?;
         self.seal(Destination::Node(to), messages)
+    }
+
+    /// The RESYNC or RESUME for this neighbour, if one is waiting.
+    pub(crate) fn poll_repair_for(&mut self, id: NodeId) -> Option<Transmit> {
+        self.repair.filter(|(to, ..)| *to == id).and_then(|_| self.poll_repair())
     }
 
     pub(crate) fn audit(&mut self, now: Instant) {

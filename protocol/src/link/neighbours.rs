@@ -73,6 +73,10 @@ impl Neighbours {
         Some(core::mem::replace(least, neighbour))
     }
 
+    pub(super) fn forget_if_silent(&mut self, id: NodeId, since: Instant) {
+        self.0.retain(|neighbour| neighbour.id != id || neighbour.heard > since);
+    }
+
     pub(super) fn audit(&mut self, now: Instant) {
         for neighbour in &mut self.0 {
             neighbour.heard = neighbour.heard.min(now);

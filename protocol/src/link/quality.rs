@@ -39,13 +39,13 @@ const MAX_BLACKLIST_TIME: Millis = 30 * MINUTE;
 
 /// Counts of successes and attempts, in which old ones lose weight.
 #[derive(Debug, Clone, Copy, Default)]
-struct Tally {
+pub(crate) struct Tally {
     good: u8,
     all: u8,
 }
 
 impl Tally {
-    fn add(&mut self, good: bool) {
+    pub(crate) fn add(&mut self, good: bool) {
         if u32::from(self.all) >= MEMORY * u32::from(UNIT) {
             self.halve();
         }
@@ -53,12 +53,27 @@ impl Tally {
         self.good = self.good.saturating_add(if good { UNIT } else { 0 }).min(self.all);
     }
 
-    fn halve(&mut self) {
+    pub(crate) fn halve(&mut self) {
         *self = Self { good: self.good / 2, all: self.all / 2 };
     }
 
+    pub(crate) fn has_succeeded(self) -> bool {
+        self.good > 0
+    }
+
+    /// The counts as they would be after this many failures.
+    pub(crate) fn with_failures(mut self, failures: u8) -> Self {
+        (0..failures).for_each(|_| self.add(false));
+        self
+    }
+
+    #[cfg(feature = "scramble")]
+    pub(crate) fn random(chaos: &mut crate::scramble::Chaos) -> Self {
+        Self { good: chaos.rng.u8(..), all: chaos.rng.u8(..) }
+    }
+
     /// The share of successes, as if `weight` more attempts had had the share `guess`.
-    fn share(self, guess: u32, weight: u32) -> u32 {
+    pub(crate) fn share(self, guess: u32, weight: u32) -> u32 {
         let weight = weight * u32::from(UNIT);
         (u32::from(self.good.min(self.all)) * ONE + guess * weight) / (u32::from(self.all) + weight)
     }
@@ -150,6 +165,11 @@ impl Quality {
     /// The share of the neighbour's broadcasts that we hear, out of [`ONE`].
     pub(crate) fn inbound(&self) -> u32 {
         self.broadcasts.share(ONE, 1)
+    }
+
+    /// The same, with a first guess that is less hopeful.
+    pub(crate) fn inbound_or(&self, guess: u32) -> u32 {
+        self.broadcasts.share(guess, 2)
     }
 
     /// The share of SENDs that get their ACK, out of [`ONE`]. Until there are some, the link is taken as symmetric.

@@ -5,11 +5,13 @@ use fastrand::Rng;
 use super::holding::URGENT;
 use crate::{
     Instant, NodeId, Route, STATUS_PERIOD_MS,
-    time::{Millis, SECOND, earliest, is_due},
+    time::{MINUTE, Millis, SECOND, earliest, is_due},
     timer::{Throttle, clamp_timer, up_to},
 };
 
 const PERIOD: Millis = STATUS_PERIOD_MS as Millis;
+/// A sleeping node's statuses come at least this often. At the usual period they would cost more than its readings.
+pub(super) const SLEEPING_PERIOD_MINUTES: u8 = 30;
 /// A node whose readings show that it is alive leaves out this many statuses in a row. A status is as long as four
 /// readings.
 const MAX_SKIPS: u8 = 2;
@@ -43,12 +45,17 @@ pub(super) struct Health {
     /// How many records the host holds beyond the queue. `None` if it has no storage for them.
     pub(super) backlog: Option<u16>,
     failing_sensors: u16,
+    pub(super) sleeps: bool,
 }
 
 impl Health {
     pub(super) fn new(rng: &mut Rng) -> Self {
         // The sequence starts at random, so that relays do not take the first reports after a reboot for duplicates.
         Self { sequence: rng.u16(..), ..Self::default() }
+    }
+
+    fn period(&self) -> Millis {
+        if self.sleeps { Millis::from(SLEEPING_PERIOD_MINUTES) * MINUTE } else { PERIOD }
     }
 
     /// Tells whether the parent or the routing session is new.
@@ -103,7 +110,7 @@ impl Health {
     /// Skips the status that is due if it would tell little, and returns whether it did. A node with structures never
     /// skips, since they would expire at the gateway.
     pub(super) fn skips(&mut self, now: Instant) -> bool {
-        let is_routine = !self.joining && !self.change_report.is_due(now) && self.structures == 0;
+        let is_routine = !self.joining && !self.change_report.is_due(now) && self.structures == 0 && !self.sleeps;
         let skips = core::mem::take(&mut self.has_sampled) && is_routine && self.skipped < MAX_SKIPS;
         if skips {
             (self.skipped, self.regular) = (self.skipped + 1, Some(now + PERIOD - PERIOD / 10));
@@ -113,7 +120,7 @@ impl Health {
 
     /// Notes that a status is being made, and schedules the next. Returns whether a profile is to go with it.
     pub(super) fn begin(&mut self, now: Instant, rng: &mut Rng) -> bool {
-        self.regular = Some(now + PERIOD - up_to(rng, PERIOD / 10));
+        self.regular = Some(now + self.period() - up_to(rng, self.period() / 10));
         self.change_report.sent(now);
         (self.skipped, self.urgent) = (0, core::mem::take(&mut self.joining));
         let with_profile = self.until_profile == 0;
@@ -128,8 +135,9 @@ impl Health {
     }
 
     pub(super) fn audit(&mut self, now: Instant) {
-        self.regular.get_or_insert(now + PERIOD);
-        clamp_timer(&mut self.regular, now + PERIOD);
+        let latest = now + self.period();
+        self.regular.get_or_insert(latest);
+        clamp_timer(&mut self.regular, latest);
         self.change_report.audit(now);
     }
 }

@@ -5,9 +5,11 @@ mod holding;
 mod keeping;
 mod reporting;
 mod sampler;
+mod sleeping;
 
 use heapless::Vec;
 
+pub(crate) use self::sleeping::Duty;
 use self::{health::Health, sampler::Sampler};
 pub use self::{
     keeping::KeptRecord,
@@ -22,13 +24,16 @@ use crate::{
     station::{CustodyMessage, Station},
     time::earliest,
     wire::{
+        message::Ack,
+        packet::Packet,
         partial::write_partial,
         record::{Body, OPEN, Record, RecordId, write_value},
+        sleep::Fate,
     },
 };
 
 /// Neighbours that a node keeps track of, at 52 bytes of RAM each. In a denser field it keeps those it hears best.
-pub(crate) const NEIGHBOURS: usize = 32;
+const NEIGHBOURS: usize = 32;
 
 /// The protocol on a sensor node. It does no I/O: see the [crate's documentation](crate) for how to drive it.
 pub struct Node {
@@ -36,7 +41,8 @@ pub struct Node {
     pub(crate) custody: Custody,
     sampler: Sampler,
     health: Health,
-    booted: Instant,
+    /// `None` unless the node is a device's that keeps slots.
+    pub(crate) duty: Option<Duty>,
 }
 
 /// A node was given more than [`MAX_SENSORS`](crate::MAX_SENSORS) sensors.
@@ -66,7 +72,7 @@ impl Node {
         let mut rng = station.rng.clone();
         let (custody, health) = (Custody::new(&mut rng), Health::new(&mut rng));
         station.rng = rng;
-        Ok(Self { station, custody, sampler: Sampler::default(), health, booted: now })
+        Ok(Self { station, custody, sampler: Sampler::default(), health, duty: None })
     }
 
     /// The next work for the host, if there is any.
@@ -98,11 +104,26 @@ impl Node {
 
     /// Acts on a frame from the radio.
     pub fn handle_frame(&mut self, now: Instant, reception: Reception<'_>) -> Result<(), Reject> {
+        let packet = self.station.open(now, reception)?;
+        self.handle_packet(now, reception.at, &packet);
+        Ok(())
+    }
+
+    pub(crate) fn handle_packet(&mut self, now: Instant, at: Instant, packet: &Packet) {
         let custody = &mut self.custody;
-        self.station.receive(now, reception, |station, from, message| {
+        self.station.receive(now, at, packet, |station, from, message| {
             let ack = match message {
                 CustodyMessage::Ack(ack) => Some(ack),
                 CustodyMessage::Overheard(records, targets) => custody.implied_ack(from, &records, targets),
+                CustodyMessage::Burst(sleeper, offer) => {
+                    let (Ack { token, taken, full, .. }, has_new) =
+                        sleeping::take_from_sleeper(station, custody, now, &offer);
+                    station.answering.note(sleeper, token, Fate::Taken { taken, full });
+                    if has_new {
+                        station.gate.records_taken();
+                    }
+                    None
+                }
                 CustodyMessage::Offer(offer) => {
                     let passive = station.acknowledges_passively(&offer.head);
                     let mut stats = station.stats;
@@ -121,9 +142,8 @@ impl Node {
             if ack.is_some_and(|ack| custody.acknowledged(now, from, ack, &mut station.rng)) {
                 station.sent(now, from, ack);
             }
-        })?;
+        });
         self.propagate_changes(now);
-        Ok(())
     }
 
     /// For a host that does not poll events: the next sensor to read. Requests may be answered in any order.
@@ -285,6 +305,7 @@ impl Node {
         use crate::scramble::Scramble;
 
         let mut chaos = self.station.scramble(now, seed);
+        self.custody.end_burst();
         self.custody.scramble(&mut chaos);
         self.sampler.scramble(&mut chaos);
         self.health.scramble(&mut chaos);

@@ -2,7 +2,7 @@
 
 use heapless::Vec;
 
-use super::Node;
+use super::{Node, health::SLEEPING_PERIOD_MINUTES};
 use crate::{
     Instant, InterestTag, Link, MAX_INTERESTS, Route, Status, Structure, Version,
     link::ONE,
@@ -27,6 +27,9 @@ impl Node {
         }
         let with_profile = self.health.begin(now, &mut self.station.rng);
         self.report(now, STATUS, &write_status(&self.status(now, route))?)?;
+        if let Some(duty) = &mut self.duty {
+            duty.stranded = None;
+        }
         if with_profile {
             self.report_profile(now)?;
         }
@@ -55,9 +58,21 @@ impl Node {
         let neighbours = self.station.link.neighbours();
         let link = |to| Some(Link { to, quality: (neighbours.quality(to)?.delivery() * 100 / ONE) as u8 });
         let links = self.station.router.auto.parents().filter_map(link);
-        let mut status = Status::new(self.id(), route.sink, route.hops, links);
+        let mut status = match &self.duty {
+            Some(duty) if self.station.router.auto.uses_slots() => {
+                Status::new(self.id(), route.sink, route.hops, duty.links.iter().copied())
+            }
+            _ => Status::new(self.id(), route.sink, route.hops, links),
+        };
+        if let Some(duty) = &self.duty {
+            (status.keeps_slots, status.sleeps, status.stranded) = (true, duty.sleeps, duty.stranded);
+            (status.current_tenths_ua, status.capacity_mah) =
+                (duty.current_tenths_ua, duty.capacity_mah.map(u32::from));
+            status.listen_period = Some(duty.listen_period);
+            status.period_minutes = duty.sleeps.then_some(SLEEPING_PERIOD_MINUTES);
+        }
         status.battery = self.health.battery;
-        status.uptime_s = ((now - self.booted) / SECOND).try_into().unwrap_or(u32::MAX);
+        status.uptime_s = ((now - self.station.booted) / SECOND).try_into().unwrap_or(u32::MAX);
         status.dropped = self.station.stats.dropped_samples;
         status.queued = self.health.backlog.unwrap_or(0).saturating_add(self.custody.len() as u16);
         status.failing_sensors = self.health.failing_sensors();

@@ -129,6 +129,11 @@ impl Sampler {
         })
     }
 
+    /// When each interest's next sample is due.
+    pub(super) fn upcoming(&self) -> impl Iterator<Item = (InterestTag, Instant)> {
+        self.0.iter().filter_map(|task| Some((task.tag, task.due?)))
+    }
+
     pub(super) fn next_timeout(&self) -> Option<Instant> {
         self.0.iter().filter_map(|task| task.due).min()
     }

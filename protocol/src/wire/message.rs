@@ -53,6 +53,14 @@ pub(crate) mod kind {
     pub(crate) const MULTICAST_GRAFT: u8 = 0x74;
     #[cfg(feature = "multicast")]
     pub(crate) const MULTICAST_TEARDOWN: u8 = 0x75;
+    pub(crate) const BEACON: u8 = 0x80;
+    pub(crate) const SLOT: u8 = 0x81;
+    /// Has no body. The SEND that follows is a sleeping node's, and gets no ACK until its sender polls.
+    pub(crate) const BURST: u8 = 0x82;
+    pub(crate) const POLL: u8 = 0x83;
+    pub(crate) const RECEIPTS: u8 = 0x84;
+    pub(crate) const FETCH: u8 = 0x85;
+    pub(crate) const PAGE: u8 = 0x86;
 }
 
 /// The largest staleness on the air: five bytes, about a year. It stands for "never".

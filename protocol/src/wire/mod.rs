@@ -11,3 +11,4 @@ pub(crate) mod message;
 pub(crate) mod packet;
 pub(crate) mod partial;
 pub(crate) mod record;
+pub(crate) mod sleep;

@@ -89,6 +89,15 @@ fn read(frame: Frame<'_>, mut header: Reader<'_>, mut content: Reader<'_>) -> Op
     Some(Packet { source: frame.source, destination: frame.destination, salt, counter, broadcasts, messages })
 }
 
+/// A MAC sequence number for a sealed packet. It is the same for each copy of the packet and differs from the last
+/// packet's. The salt keeps neighbours that booted together from taking each other's acknowledgements.
+pub(crate) fn sequence_number(sealed: &[u8]) -> u8 {
+    match *sealed {
+        [_, salt, _, _, _, counter, ..] => salt.wrapping_add(counter),
+        _ => 0,
+    }
+}
+
 /// The nonce holds both addresses and the whole header, which authenticates them all with no associated data.
 fn nonce(source: NodeId, destination: Destination, header: &[u8; HEADER]) -> [u8; 13] {
     let mut nonce = [0; 13];

@@ -8,6 +8,7 @@ mod bounds;
 mod candidates;
 #[cfg(feature = "scramble")]
 mod scramble;
+mod slot_route;
 mod wave;
 
 use fastrand::Rng;
@@ -51,6 +52,9 @@ pub(crate) struct Auto {
     /// What this station advertises. `None` without a route.
     advert: Option<Advert>,
     parent: Option<NodeId>,
+    /// The route through sleeping nodes that the device's MAC has, and whether it is the one in use.
+    slot_route: Option<Advert>,
+    uses_slots: bool,
     candidates: Candidates,
     bounds: Bounds,
     lost: Option<Instant>,
@@ -67,6 +71,8 @@ impl Auto {
         Self {
             advert: None,
             parent: None,
+            slot_route: None,
+            uses_slots: false,
             candidates: Candidates::default(),
             bounds: Bounds::default(),
             lost: None,
@@ -125,6 +131,7 @@ impl Auto {
                 ..parent.advert.by_way_of(parent.id)
             }),
         };
+        let advert = self.or_slot_route(advert);
         match (core::mem::replace(&mut self.advert, advert), advert) {
             (None, None) => {}
             (Some(old), Some(new)) => {
@@ -208,7 +215,8 @@ impl Scheme for Auto {
     }
 
     fn next_hop(&mut self, cx: &mut Context<'_>, _: RouteQuery, keep: Option<NodeId>) -> Decision {
-        let Some(parent) = self.parent.and_then(|id| self.candidates.get(id)) else { return Decision::Wait };
+        let parent = self.parent.filter(|_| !self.uses_slots).and_then(|id| self.candidates.get(id));
+        let Some(parent) = parent else { return Decision::Wait };
         let kept = keep
             .and_then(|id| self.candidates.get(id))
             .filter(|kept| kept.score() <= parent.score() + RETRY_HYSTERESIS);

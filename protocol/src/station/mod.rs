@@ -1,5 +1,7 @@
 //! What a node and a sink have in common: the link layer, the interests, the routing schemes and the use of the radio.
 
+mod sleepers;
+
 use fastrand::Rng;
 use heapless::Vec;
 
@@ -11,6 +13,7 @@ use crate::{
     link::LinkLayer,
     model::frame::count,
     routing::{Context, Outcome, Role, Router, Targets},
+    sleep::{Answering, Sleeper},
     time::{Millis, SECOND, earliest, is_due},
     timer::up_to,
     wire::{
@@ -33,6 +36,8 @@ const AUDIT_PERIOD: Millis = 10 * SECOND;
 pub(crate) enum CustodyMessage<'a> {
     Offer(Offer<'a>),
     Ack(Ack),
+    /// A sleeping node's SEND, whose ACK waits for its POLL.
+    Burst(Sleeper, Offer<'a>),
     /// The records and targets of a SEND for another station, under a scheme that acknowledges passively.
     Overheard(Records<'a>, Targets),
 }
@@ -48,6 +53,13 @@ pub(crate) struct Station<const N: usize> {
     pub(crate) rng: Rng,
     pub(crate) stats: Stats,
     pub(crate) gate: Gate,
+    pub(crate) answering: Answering<N>,
+    pub(crate) booted: Instant,
+    /// Whether the host knows that it has not declared all its interests.
+    pub(crate) lacks_interests: bool,
+    /// Whether a device's MAC serves the sleeping neighbours, and whether it sends all packets.
+    keeps_slots: bool,
+    sleeps: bool,
     /// The packet that the gate or the radio has, and until when its outcome is awaited.
     in_radio: Option<(PacketKind, Instant)>,
     audit: Instant,
@@ -68,10 +80,20 @@ impl<const N: usize> Station<N> {
             sensors: Vec::new(),
             stats: Stats::default(),
             gate: Gate::new(config.saves_records),
+            answering: Answering::default(),
+            booted: now,
+            lacks_interests: false,
+            keeps_slots: false,
+            sleeps: false,
             in_radio: None,
             audit: now + up_to(&mut rng, AUDIT_PERIOD),
             rng,
         }
+    }
+
+    pub(crate) fn keep_slots(&mut self, keeps_slots: bool, sleeps: bool) {
+        (self.keeps_slots, self.sleeps) = (keeps_slots, sleeps);
+        self.link.keep_slots(keeps_slots);
     }
 
     pub(crate) fn routing(&mut self, now: Instant) -> (&mut Router, Context<'_>) {
@@ -103,32 +125,43 @@ impl<const N: usize> Station<N> {
         self.router.scheme(Routing::from_code(head.scheme)).1.acknowledges_passively()
     }
 
-    /// Opens a frame, acts on its control messages, and hands the others to `on_custody_message`.
-    pub(crate) fn receive(
+    /// Opens a frame, or says why it is refused.
+    pub(crate) fn open(
         &mut self,
         now: Instant,
-        Reception { frame, at, rssi_dbm }: Reception<'_>,
-        mut on_custody_message: impl FnMut(&mut Self, NodeId, CustodyMessage<'_>),
-    ) -> Result<(), Reject> {
+        Reception { frame, rssi_dbm, .. }: Reception<'_>,
+    ) -> Result<Packet, Reject> {
         let (id, from, length) = (self.link.id().get(), frame.source.get(), frame.payload.len());
         match rssi_dbm {
             Some(dbm) => trace!("station {} hears {} bytes from {} at {} dBm", id, length, from, dbm),
             None => trace!("station {} hears {} bytes from {}", id, length, from),
         }
-        let packet = self.link.open(now, frame).inspect_err(|reject| match reject {
+        self.link.open(now, frame).inspect_err(|reject| match reject {
             // These two point to a mistake in the set-up. The others are everyday events.
             Reject::Authentication | Reject::OwnId => debug!("station {} refuses {}: {}", id, from, reject.label()),
             _ => trace!("station {} refuses {}: {}", id, from, reject.label()),
-        })?;
+        })
+    }
+
+    /// Acts on the control messages of a packet that arrived at `at`, and hands the others to `on_custody_message`.
+    pub(crate) fn receive(
+        &mut self,
+        now: Instant,
+        at: Instant,
+        packet: &Packet,
+        mut on_custody_message: impl FnMut(&mut Self, NodeId, CustodyMessage<'_>),
+    ) {
+        if let Some(message) = self.hear_sleeper(at, packet) {
+            return message.into_iter().for_each(|message| on_custody_message(self, packet.source, message));
+        }
         let delay = (now - at).max(0);
         for (kind, body) in packet.messages() {
-            match self.hear(now, delay, &packet, kind, body) {
+            match self.hear(now, delay, packet, kind, body) {
                 Some(Some(message)) => on_custody_message(self, packet.source, message),
                 Some(None) => {}
                 None => count(&mut self.stats.skipped_messages),
             }
         }
-        Ok(())
     }
 
     /// Acts on one message, or returns it if it concerns custody. `None` if it is unknown or unreadable.
@@ -193,7 +226,7 @@ impl<const N: usize> Station<N> {
     }
 
     pub(crate) fn is_radio_free(&self) -> bool {
-        self.in_radio.is_none()
+        self.in_radio.is_none() && !self.sleeps
     }
 
     pub(crate) fn send_ack(&mut self, now: Instant, to: NodeId, ack: Ack, routing: Routing) -> Option<Transmit> {
@@ -214,6 +247,9 @@ impl<const N: usize> Station<N> {
     pub(crate) fn poll_control(&mut self, now: Instant) -> Option<Transmit> {
         if let Some(repair) = self.link.poll_repair() {
             return Some(self.start_transmit(now, repair.labelled(PacketKind::Resync, None)));
+        }
+        if let Some(answer) = self.answer_sleeper(now) {
+            return Some(answer);
         }
         if is_due(self.interests.next_write(), now) {
             let mut messages = Messages::default();
@@ -312,17 +348,29 @@ impl<const N: usize> Station<N> {
 
     /// The earliest of this station's timers and `send`. Sends and control messages count only while the radio is free.
     pub(crate) fn next_deadline(&self, send: Option<Instant>) -> Option<Instant> {
-        let radio = self.in_radio.map(|(_, until)| until).or_else(|| earliest([self.next_control(), send]));
+        let radio = self
+            .in_radio
+            .map(|(_, until)| until)
+            .or_else(|| (!self.sleeps).then(|| earliest([self.next_control(), send]))?);
         earliest([radio, Some(self.audit), self.interests.next_timeout()])
+    }
+
+    #[cfg(feature = "scramble")]
+    pub(crate) fn chaos(&self, now: Instant, seed: u64) -> crate::scramble::Chaos {
+        crate::scramble::Chaos::new(
+            now,
+            seed,
+            self.link.neighbours().ids(),
+            self.interests.iter().map(|entry| entry.tag()),
+        )
     }
 
     /// Scrambles the shared parts, and gives the means to scramble the rest.
     #[cfg(feature = "scramble")]
     pub(crate) fn scramble(&mut self, now: Instant, seed: u64) -> crate::scramble::Chaos {
-        use crate::scramble::{Chaos, Scramble};
+        use crate::scramble::Scramble;
 
-        let mut chaos =
-            Chaos::new(now, seed, self.link.neighbours().ids(), self.interests.iter().map(|entry| entry.tag()));
+        let mut chaos = self.chaos(now, seed);
         self.link.scramble(&mut chaos);
         self.interests.scramble(&mut chaos);
         self.router.schemes().for_each(|(_, scheme)| scheme.scramble(&mut chaos));

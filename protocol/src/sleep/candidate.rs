@@ -1,0 +1,214 @@
+//! One neighbour that could be a sleeping node's parent: its last BEACON, its clock, and how well the link works.
+
+use super::{clock::Clock, polling::MAX_UNANSWERED, slots::Series};
+use crate::{
+    NodeId,
+    device::{TICKS_PER_SECOND, Ticks},
+    link::{ONE, Tally},
+    wire::sleep::{Beacon, OfferedRoute, SlotHead},
+};
+
+/// The first guess at the share of a neighbour's beacons that arrive, when nothing else is known of it.
+pub(super) const UNKNOWN_INBOUND: u32 = ONE * 2 / 5;
+/// That guess weighs as much as this many beacons.
+const GUESS_BEACONS: u32 = 2;
+/// The estimate from beacons weighs as much as this many tries. It cannot see a one-way link.
+const GUESS_TRIES: u32 = 4;
+/// The most tries that a link is taken to need. Estimates beyond it are too rough to compare.
+const MAX_ETX: u32 = 32 * ONE;
+/// A neighbour is given up only after failing for this long, so that a burst of interference moves no routes.
+const MIN_FAILURE_TIME: Ticks = 20 * TICKS_PER_SECOND;
+/// A neighbour that has been given up is not tried for this long. The time doubles with each repeat.
+const FIRST_BAR: Ticks = 30 * TICKS_PER_SECOND;
+/// Longer would waste less on a one-way link, and notice a mended one later.
+const MAX_BAR: Ticks = 64 * FIRST_BAR;
+/// A beacon that could lie further than this from its expected time is not worth listening for.
+const MAX_GUARD: Ticks = TICKS_PER_SECOND / 40;
+
+#[derive(Debug, Clone)]
+pub(super) struct Candidate {
+    pub(super) id: NodeId,
+    pub(super) beacon: Beacon,
+    /// When that beacon came.
+    pub(super) heard: Ticks,
+    /// `None` for a station behind a dongle.
+    pub(super) clock: Option<Clock>,
+    /// When we last listened for its beacon, or polled it.
+    pub(super) checked: Ticks,
+    /// Beacons missed in a row.
+    pub(super) misses: u8,
+    beacons: Tally,
+    first_guess: u8,
+    tries: Tally,
+    /// Tries in a row without an answer. They enter `tries` only with the next answer, so that a neighbour's outage
+    /// does not count against its link.
+    pub(super) failures: u8,
+    failing_since: Ticks,
+    barred_until: Ticks,
+    bars: u8,
+}
+
+impl Candidate {
+    /// `inbound` is a guess at the share of its beacons that arrive, out of [`ONE`].
+    pub(super) fn new(id: NodeId, began: Ticks, beacon: Beacon, inbound: u32) -> Self {
+        Self {
+            id,
+            beacon,
+            heard: began,
+            clock: beacon.timing.map(|timing| Clock::new(began, timing.clock)),
+            checked: began,
+            misses: 0,
+            beacons: Tally::default(),
+            first_guess: inbound.min(ONE - 1) as u8,
+            tries: Tally::default(),
+            failures: 0,
+            failing_since: began,
+            barred_until: began,
+            bars: 0,
+        }
+    }
+
+    /// Takes a beacon, unless its time cannot be right. An answer to our own packet is always right.
+    pub(super) fn hear(&mut self, began: Ticks, beacon: Beacon, is_answer: bool) -> Option<()> {
+        match (beacon.timing, &mut self.clock) {
+            (Some(timing), Some(clock)) if clock.is_possible(began, timing.clock) => clock.observe(began, timing.clock),
+            // While the known clock still works, a recorded frame must not take us away from it.
+            (Some(_), Some(_)) if !is_answer && self.misses == 0 && self.failures == 0 => {
+                self.checked = Ticks::MIN / 2;
+                return None;
+            }
+            (timing, clock) => *clock = timing.map(|timing| Clock::new(began, timing.clock)),
+        }
+        (self.beacon, self.heard, self.checked, self.misses) = (beacon, began, began, 0);
+        Some(())
+    }
+
+    /// Counts a beacon that we listened for.
+    pub(super) fn count_beacon(&mut self, now: Ticks, has_arrived: bool) {
+        self.beacons.add(has_arrived);
+        self.checked = now;
+        if !has_arrived {
+            self.misses = self.misses.saturating_add(1);
+        }
+    }
+
+    pub(super) fn count_unanswered_poll(&mut self, now: Ticks) {
+        (self.checked, self.misses) = (now, self.misses.saturating_add(1));
+    }
+
+    pub(super) fn count_answer(&mut self) {
+        (0..core::mem::take(&mut self.failures)).for_each(|_| self.tries.add(false));
+        self.tries.add(true);
+        (self.bars, self.barred_until) = (0, Ticks::MIN / 2);
+    }
+
+    pub(super) fn count_failure(&mut self, now: Ticks) {
+        if self.failures == 0 {
+            self.failing_since = now;
+        }
+        self.failures = self.failures.saturating_add(1);
+    }
+
+    /// Whether more tries in a row have failed than the link's losses explain.
+    pub(super) fn has_stopped_answering(&self, now: Ticks) -> bool {
+        let limit = 6 + 6 * (ONE / self.delivery(self.tries).max(ONE / 8));
+        u32::from(self.failures) >= limit && now - self.failing_since >= MIN_FAILURE_TIME
+    }
+
+    /// Whether more beacons in a row are missing than the link's losses explain.
+    pub(super) fn has_fallen_silent(&self) -> bool {
+        match self.clock {
+            Some(_) => u32::from(self.misses) >= (7 * ONE / self.inbound().max(1)).saturating_sub(3).min(16),
+            None => self.misses >= MAX_UNANSWERED,
+        }
+    }
+
+    /// Leaves the neighbour alone for a while.
+    pub(super) fn bar(&mut self, now: Ticks) {
+        let failures = core::mem::take(&mut self.failures);
+        // Beacons that still arrive show that the neighbour lives, so it is the link that has failed.
+        if !self.tries.has_succeeded() || (self.clock.is_some() && self.heard > self.failing_since) {
+            (0..failures).for_each(|_| self.tries.add(false));
+        }
+        self.barred_until = now + (FIRST_BAR << self.bars.min(8)).min(MAX_BAR);
+        self.bars = self.bars.saturating_add(1);
+    }
+
+    /// The route that it offers, if `id` may use it.
+    pub(super) fn route(&self, now: Ticks, id: NodeId) -> Option<OfferedRoute> {
+        self.beacon.route.filter(|route| route.parent != id && self.barred_until <= now && !self.has_fallen_silent())
+    }
+
+    /// The share of its beacons that arrive, out of [`ONE`].
+    pub(super) fn inbound(&self) -> u32 {
+        self.beacons.share(self.first_guess.into(), GUESS_BEACONS)
+    }
+
+    fn delivery(&self, tries: Tally) -> u32 {
+        tries.share(self.inbound().pow(2) / ONE, GUESS_TRIES)
+    }
+
+    /// The tries that it takes to get an answer, in units of 1/[`ONE`].
+    pub(super) fn etx(&self) -> u32 {
+        (ONE * ONE / self.delivery(self.tries.with_failures(self.failures / 2)).max(1)).min(MAX_ETX)
+    }
+
+    /// The same in halves, as a SLOT gives it.
+    pub(super) fn half_tries(&self) -> u8 {
+        ((2 * self.etx() + ONE / 2) / ONE).min(SlotHead::MAX_TRIES.into()) as u8
+    }
+
+    /// Its first slot of a series at or after this time, on our clock.
+    pub(super) fn next_slot(&self, series: Series, from: Ticks) -> Option<Ticks> {
+        let clock = self.clock.as_ref()?;
+        Some(clock.ours(series.next(self.id, clock.theirs(from + 1))).max(from))
+    }
+
+    /// How early and late to listen for a beacon at this time. It doubles with every second miss.
+    pub(super) fn beacon_guard(&self, at: Ticks) -> Ticks {
+        self.clock.as_ref().map_or(0, |clock| (clock.guard(at) << (self.misses / 2).min(5)).min(MAX_GUARD))
+    }
+
+    /// Whether its beacons can no longer be found, so that only a search would bring it back.
+    pub(super) fn is_lost(&self, now: Ticks) -> bool {
+        self.clock.as_ref().is_some_and(|clock| clock.guard(now) > 2 * MAX_GUARD || self.misses >= 24)
+    }
+
+    /// Lets old tries lose weight, so that a link that has mended is tried again.
+    pub(super) fn age(&mut self) {
+        if !self.has_fallen_silent() {
+            self.tries.halve();
+            self.failures /= 2;
+        }
+    }
+
+    pub(super) fn audit(&mut self, now: Ticks) {
+        self.heard = self.heard.min(now);
+        self.checked = self.checked.min(now);
+        self.failing_since = self.failing_since.min(now);
+        if self.barred_until > now + MAX_BAR {
+            self.barred_until = now;
+        }
+    }
+
+    #[cfg(feature = "scramble")]
+    pub(super) fn random(chaos: &mut crate::scramble::Chaos) -> Self {
+        let beacon = super::scramble::beacon(chaos);
+        let [misses, first_guess, failures, bars] = chaos.rng.u32(..).to_le_bytes().map(|byte| byte >> (byte % 8));
+        Self {
+            id: chaos.node(),
+            beacon,
+            heard: chaos.ticks(),
+            clock: beacon.timing.map(|_| Clock::random(chaos)),
+            checked: chaos.ticks(),
+            misses,
+            beacons: Tally::random(chaos),
+            first_guess,
+            tries: Tally::random(chaos),
+            failures,
+            failing_since: chaos.ticks(),
+            barred_until: chaos.ticks(),
+            bars,
+        }
+    }
+}

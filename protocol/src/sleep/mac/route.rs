@@ -1,0 +1,123 @@
+//! Passes changes of the route on: to the node, to the children, and to the search for neighbours.
+
+use super::SleepMac;
+use crate::{
+    Destination, Link, Node,
+    device::{TICKS_PER_SECOND, Ticks, instant},
+    link::ONE,
+    sleep::{
+        candidate::Candidate,
+        parents::Chooser,
+        polling::{Exchange, Stage},
+        price::Burden,
+        search::Standing,
+        slotted::{FAST_PROMISE, Slotted},
+    },
+    wire::sleep::OfferedRoute,
+};
+
+/// How often the state is checked for what has expired or cannot be, if the processor is awake anyway.
+const AUDIT_PERIOD: Ticks = 3 * TICKS_PER_SECOND;
+/// After news that makes all children call, the fast slots are kept for this long. It costs as much as two minutes of
+/// a node's usual work.
+const FAST_TIME: Ticks = 2 * FAST_PROMISE;
+/// A link that takes more tries than this is worth an occasional search for a better one.
+const WEAK_ETX: u32 = 6 * ONE;
+
+impl SleepMac {
+    pub(super) fn chooser(&self, node: &Node, now: Ticks) -> Chooser {
+        let charge = self.sleeps.then(|| node.battery().unwrap_or(100));
+        let burden = Burden { subtree: self.children.subtree(), children: self.children.load(), charge };
+        Chooser { now, id: node.id(), burden }
+    }
+
+    /// Whether the node's children should keep the interests that it does not have.
+    pub(super) fn may_lack_interests(&self, node: &Node, now: Ticks) -> bool {
+        match node.awake_route() {
+            Some(_) => node.station.may_lack_interests(instant(now)),
+            None => self.route.is_none() || !self.copying.is_complete(),
+        }
+    }
+
+    pub(super) fn announce_interests(&mut self, now: Ticks) {
+        self.copying.announce(now, self.period);
+        self.fast_until = now + FAST_TIME;
+    }
+
+    /// Call it after anything that may bear on the route.
+    pub(super) fn update_route(&mut self, node: &mut Node, now: Ticks) {
+        let awake_route = node.awake_route();
+        match awake_route {
+            Some(route) => self.parents.stand_by(now, route),
+            None => self.parents.update(self.chooser(node, now)),
+        }
+        let followed = self.parents.followed().map(|followed| (followed.id, self.parents.parent().is_some()));
+        if core::mem::replace(&mut self.followed, followed) != followed {
+            node.custody.end_burst();
+            self.slotted = Slotted::new(followed.is_some_and(|(_, is_parent)| is_parent));
+            self.polling.exchange.take_if(|exchange| !matches!(exchange.stage, Stage::Poll));
+            self.copying.restart();
+        }
+
+        let route = awake_route.or(self.parents.route());
+        let gist = |route: Option<OfferedRoute>| route.map(|route| (route.sink, route.boot, route.hops));
+        if gist(route) != gist(self.route) {
+            self.copying.announce(now, self.period);
+            if self.route.is_none() {
+                self.fast_until = now + FAST_TIME;
+            }
+        }
+        self.route = route;
+        let link = |candidate: &Candidate| Link { to: candidate.id, quality: (100 * ONE / candidate.etx()) as u8 };
+        let parent = self.parents.parent();
+        let is_spare = |it: &&Candidate| it.route(now, node.id()).is_some() && parent.is_some_and(|p| p.id != it.id);
+        let links = parent.into_iter().chain(self.parents.candidates().iter().filter(is_spare)).map(link);
+        let links = links.take(crate::model::report::MAX_LINKS).collect();
+        node.set_slot_route(instant(now), self.parents.route().filter(|_| parent.is_some()), links);
+    }
+
+    fn standing(&self) -> Standing {
+        let hears_neighbours = self.parents.candidates().iter().any(|candidate| !candidate.has_fallen_silent());
+        match self.parents.lost_since() {
+            Some(since) => Standing::Lost { since, hears_neighbours },
+            None if self.parents.parent().is_some_and(|parent| parent.etx() > WEAK_ETX) => Standing::Weak,
+            None => Standing::Joined,
+        }
+    }
+
+    pub(super) fn audit(&mut self, node: &mut Node, now: Ticks) {
+        if (0..AUDIT_PERIOD).contains(&(now - self.audited)) {
+            return;
+        }
+        self.audited = now;
+        self.fast_until = self.fast_until.min(now + FAST_TIME);
+        self.invitation.take_if(|(_, at)| !(0..AUDIT_PERIOD).contains(&(*at - now)));
+        self.children.audit(now);
+        self.parents.audit(self.chooser(node, now), self.search.is_on(now), &mut node.station.rng);
+        self.slotted.audit(now, self.parents.followed());
+        self.polling.audit(now);
+        self.copying.audit(now, self.period);
+        self.update_route(node, now);
+
+        let station = &mut node.station;
+        if self.sleeps && !self.copying.has_news(now) {
+            station.interests.forget_withdrawn();
+        } else if !self.sleeps && self.parents.parent().is_some() {
+            station.interests.refresh_for_neighbours(instant(now), &mut station.rng);
+        }
+        if node.awake_route().is_some() {
+            // Its interests come from its awake neighbours, so this is where it sees them change.
+            let digest = node.station.interests.summary(instant(now), false).digest;
+            if core::mem::replace(&mut self.digest, digest) != digest {
+                self.announce_interests(now);
+            }
+            return;
+        }
+        let standing = self.standing();
+        self.search.audit(now, standing);
+        if self.polling.exchange.is_none() && self.search.takes_probe(now, standing) {
+            let at = now + node.station.rng.i64(0..TICKS_PER_SECOND / 4);
+            self.polling.exchange = Some(Exchange::new(Destination::Broadcast, Stage::Poll, at));
+        }
+    }
+}

@@ -1,0 +1,269 @@
+//! The choice of a sleeping node's parent, and the repair of its route.
+
+use fastrand::Rng;
+use heapless::Vec;
+
+use super::{
+    candidate::Candidate,
+    price::{Burden, Uplink},
+};
+use crate::{
+    NodeId,
+    device::{TICKS_PER_SECOND, Ticks},
+    wire::sleep::{Beacon, OfferedRoute},
+};
+
+/// Neighbours whose clocks are followed. Each costs 100 bytes of RAM and a beacon now and then.
+const MAX_CANDIDATES: usize = 12;
+/// No route is longer. It ends any loop that the other checks miss.
+const MAX_HOPS: u8 = 62;
+/// A route that grows by this many hops within minutes is counting up round a loop.
+const MAX_DETOUR: u8 = 12;
+/// Another parent must score this many sixteenths of the present one, or less. More would chase the noise of the link
+/// estimates, and each change delays one wave.
+const HYSTERESIS: u32 = 13;
+/// A node that has lost its parent goes on offering its route for this long if it has a spare, so that its descendants
+/// need not move.
+const GRACE: Ticks = 36 * TICKS_PER_SECOND;
+/// After withdrawing its route, a node takes none that may lead through itself for this long: the time that the news
+/// needs to reach its nearer descendants.
+const HOLD_DOWN: Ticks = 20 * TICKS_PER_SECOND;
+/// For this long after losing its parent, a node listens for every beacon of its candidates.
+const REPAIR_TIME: Ticks = 150 * TICKS_PER_SECOND;
+/// How long the bound remembers a better route.
+const BOUND_TIME: Ticks = 180 * TICKS_PER_SECOND;
+/// A parent that has been kept this long is the one to follow while there is no route.
+const SETTLED: Ticks = 10 * 60 * TICKS_PER_SECOND;
+/// The choice is reviewed within this time after a change, and then at gaps that double up to the longest. Nodes that
+/// all moved at once would only swap their loads.
+const FIRST_REVIEW: Ticks = 12 * TICKS_PER_SECOND;
+const LONGEST_REVIEW: Ticks = 10 * 60 * TICKS_PER_SECOND;
+/// The counts of tries are halved this often.
+const HALF_LIFE: Ticks = 6 * 3_600 * TICKS_PER_SECOND;
+
+/// The fewest hops and the lowest price that the node has lately offered. Each descendant offers more of both.
+#[derive(Debug, Clone, Copy)]
+struct Bound {
+    hops: u8,
+    price: u16,
+    since: Ticks,
+}
+
+/// What the choice depends on besides the candidates.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Chooser {
+    pub(super) now: Ticks,
+    pub(super) id: NodeId,
+    pub(super) burden: Burden,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Parents {
+    /// The best first, as of the last review.
+    candidates: Vec<Candidate, MAX_CANDIDATES>,
+    parent: Option<NodeId>,
+    /// When the parent was chosen or lost.
+    changed: Ticks,
+    /// The last settled parent. Its news is the first sign that the gateway is back.
+    home: Option<NodeId>,
+    /// The candidate that becomes the parent if its next beacon still shows it to be better.
+    rival: Option<NodeId>,
+    route: Option<OfferedRoute>,
+    withdrawn: Ticks,
+    bound: Option<Bound>,
+    review: Ticks,
+    review_gap: Ticks,
+    aged: Ticks,
+}
+
+fn link_to(candidate: &Candidate) -> Uplink {
+    Uplink { etx: candidate.etx(), is_polled: candidate.clock.is_none() }
+}
+
+impl Parents {
+    pub(super) fn candidates(&self) -> &[Candidate] {
+        &self.candidates
+    }
+
+    pub(super) fn get(&self, id: NodeId) -> Option<&Candidate> {
+        self.candidates.iter().find(|candidate| candidate.id == id)
+    }
+
+    pub(super) fn get_mut(&mut self, id: NodeId) -> Option<&mut Candidate> {
+        self.candidates.iter_mut().find(|candidate| candidate.id == id)
+    }
+
+    pub(super) fn parent(&self) -> Option<&Candidate> {
+        self.get(self.parent?)
+    }
+
+    /// The neighbour whose interests and news the node takes: its parent, if it has one.
+    pub(super) fn followed(&self) -> Option<&Candidate> {
+        let is_alive = |candidate: &&Candidate| candidate.clock.is_some() && !candidate.has_fallen_silent();
+        self.parent()
+            .or_else(|| self.get(self.home?).filter(|home| home.clock.is_none() || is_alive(home)))
+            .or_else(|| self.candidates.iter().find(is_alive))
+    }
+
+    /// The route that this node offers.
+    pub(super) fn route(&self) -> Option<OfferedRoute> {
+        self.route
+    }
+
+    /// Since when the node has had no parent.
+    pub(super) fn lost_since(&self) -> Option<Ticks> {
+        self.parent.is_none().then_some(self.changed)
+    }
+
+    /// Whether the next beacon of this candidate may decide on the parent.
+    pub(super) fn awaits(&self, now: Ticks, id: NodeId) -> bool {
+        self.rival == Some(id) || self.lost_since().is_some_and(|since| now - since < REPAIR_TIME)
+    }
+
+    /// Takes a neighbour's beacon. `inbound` is a guess at the link, for a neighbour that is new.
+    pub(super) fn hear(&mut self, cx: Chooser, from: NodeId, began: Ticks, beacon: Beacon, how: Hearing) -> Option<()> {
+        match self.get_mut(from) {
+            Some(known) => known.hear(began, beacon, how.is_answer)?,
+            None => self.insert(cx, Candidate::new(from, began, beacon, how.inbound))?,
+        }
+        let is_better = match self.parent {
+            Some(_) => self.rival.take_if(|rival| *rival == from).is_some() && self.best_rival(cx) == Some(from),
+            None => self.get(from).is_some_and(|candidate| self.is_feasible(cx, candidate)),
+        };
+        if is_better {
+            if self.parent.is_none() {
+                (self.review, self.review_gap) = (cx.now + FIRST_REVIEW, FIRST_REVIEW);
+            }
+            (self.parent, self.changed) = (Some(from), cx.now);
+        }
+        Some(())
+    }
+
+    /// A full table gives up its worst candidate for a better one.
+    fn insert(&mut self, cx: Chooser, candidate: Candidate) -> Option<()> {
+        let Err(candidate) = self.candidates.push(candidate) else { return Some(()) };
+        let is_spare = |held: &Candidate| ![self.parent, self.home].contains(&Some(held.id));
+        let spares = self.candidates.iter().enumerate().filter(|(_, held)| is_spare(held));
+        let (worst, index) = spares.map(|(index, held)| (rank(cx, held), index)).max()?;
+        (rank(cx, &candidate) < worst).then(|| self.candidates[index] = candidate)
+    }
+
+    /// Whether the candidate offers a route that is sure not to lead through this node.
+    fn is_feasible(&self, cx: Chooser, candidate: &Candidate) -> bool {
+        let is_below = |route: OfferedRoute, bound: Bound| route.hops <= bound.hops || route.price < bound.price;
+        let route = candidate.route(cx.now, cx.id).filter(|route| route.hops < MAX_HOPS);
+        route.is_some_and(|route| self.bound.is_none_or(|bound| is_below(route, bound)))
+    }
+
+    fn best_rival(&self, cx: Chooser) -> Option<NodeId> {
+        let score = |it: &Candidate| Some(cx.burden.score(it.beacon.route?, link_to(it), Some(it.id) == self.parent));
+        let present = score(self.parent()?)?;
+        let feasible = self.candidates.iter().filter(|candidate| self.is_feasible(cx, candidate));
+        let (best, id) = feasible.filter_map(|candidate| Some((score(candidate)?, candidate.id))).min()?;
+        (best < present / 16 * HYSTERESIS).then_some(id)
+    }
+
+    /// Gives up a parent that has failed, and works out the route to offer. Call it after any change.
+    pub(super) fn update(&mut self, cx: Chooser) {
+        let now = cx.now;
+        for candidate in self.candidates.iter_mut().filter(|candidate| candidate.has_stopped_answering(now)) {
+            candidate.bar(now);
+        }
+        let ceiling = self.bound.map_or(MAX_HOPS, |bound| bound.hops.saturating_add(MAX_DETOUR).min(MAX_HOPS));
+        let offered = self.parent().and_then(|parent| {
+            let route = parent.route(now, cx.id).filter(|route| route.hops < ceiling)?;
+            let (price, weight) = cx.burden.offer(route, link_to(parent));
+            Some(OfferedRoute { hops: route.hops + 1, parent: parent.id, price, weight, ..route })
+        });
+        let Some(route) = offered else { return self.go_without_parent(cx) };
+        self.route = offered;
+        self.bound = Some(match self.bound.filter(|bound| (0..BOUND_TIME).contains(&(now - bound.since))) {
+            Some(bound) => Bound { hops: bound.hops.min(route.hops), price: bound.price.min(route.price), ..bound },
+            None => Bound { hops: route.hops, price: route.price, since: now },
+        });
+        if self.home.is_none() || now - self.changed >= SETTLED {
+            self.home = self.parent;
+        }
+    }
+
+    fn go_without_parent(&mut self, cx: Chooser) {
+        if self.parent.take().is_some() {
+            (self.changed, self.rival) = (cx.now, None);
+        }
+        let has_spare = self.candidates.iter().any(|candidate| self.is_feasible(cx, candidate));
+        if self.route.take_if(|_| !has_spare || cx.now - self.changed >= GRACE).is_some() {
+            self.withdrawn = cx.now;
+        }
+        if self.route.is_none() && cx.now - self.withdrawn >= HOLD_DOWN {
+            self.bound = None;
+        }
+    }
+
+    /// Does without a parent, for a node on mains that has this route through awake stations.
+    pub(super) fn stand_by(&mut self, now: Ticks, route: OfferedRoute) {
+        self.candidates.clear();
+        (self.parent, self.route, self.changed, self.withdrawn) = (None, None, now, now);
+        self.bound = Some(Bound { hops: route.hops, price: route.price, since: now });
+    }
+
+    /// Called every few seconds. It drops lost candidates, reviews the choice, and clamps corrupt timers.
+    pub(super) fn audit(&mut self, cx: Chooser, is_searching: bool, rng: &mut Rng) {
+        let now = cx.now;
+        self.candidates.retain(|candidate| !candidate.is_lost(now));
+        self.candidates.iter_mut().for_each(|candidate| candidate.audit(now));
+        (self.changed, self.withdrawn) = (self.changed.min(now), self.withdrawn.min(now));
+        if !(0..HALF_LIFE).contains(&(now - self.aged)) {
+            self.candidates.iter_mut().for_each(Candidate::age);
+            self.aged = now;
+        }
+        if !(1..=LONGEST_REVIEW).contains(&(self.review - now)) {
+            self.review_gap = if is_searching { 0 } else { 2 * self.review_gap }.clamp(FIRST_REVIEW, LONGEST_REVIEW);
+            self.review = now + rng.i64(self.review_gap / 2..=self.review_gap);
+            self.sort(cx);
+            self.rival = self.best_rival(cx);
+        }
+    }
+
+    /// An insertion sort, which takes far less flash than the library's.
+    fn sort(&mut self, cx: Chooser) {
+        for end in 1..self.candidates.len() {
+            let key = rank(cx, &self.candidates[end]);
+            let place = self.candidates[..end].partition_point(|earlier| rank(cx, earlier) <= key);
+            (place..end).rev().for_each(|index| self.candidates.swap(index, index + 1));
+        }
+    }
+}
+
+/// How a beacon came.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Hearing {
+    /// Whether it answered a packet of ours.
+    pub(super) is_answer: bool,
+    pub(super) inbound: u32,
+}
+
+/// Orders candidates by their worth as spare parents: those with a route by their score, then the rest by their link.
+fn rank(cx: Chooser, candidate: &Candidate) -> (bool, u32) {
+    match candidate.beacon.route.filter(|route| route.parent != cx.id && !candidate.has_fallen_silent()) {
+        Some(route) => (false, cx.burden.score(route, link_to(candidate), false)),
+        None => (true, if candidate.clock.is_none() { 0 } else { candidate.etx() }),
+    }
+}
+
+#[cfg(feature = "scramble")]
+impl crate::scramble::Scramble for Parents {
+    fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
+        self.candidates.clear();
+        for _ in 0..chaos.rng.usize(..=MAX_CANDIDATES) {
+            let candidate = Candidate::random(chaos);
+            self.candidates.retain(|held| held.id != candidate.id);
+            let _ = self.candidates.push(candidate);
+        }
+        let mut any = || chaos.rng.choice(self.candidates.iter()).map(|candidate| candidate.id);
+        (self.parent, self.home, self.rival) = (any(), any(), any());
+        self.route = super::scramble::beacon(chaos).route;
+        self.bound = Some(Bound { hops: chaos.rng.u8(..), price: chaos.rng.u16(..), since: chaos.ticks() });
+        (self.changed, self.withdrawn, self.aged) = (chaos.ticks(), chaos.ticks(), chaos.ticks());
+        (self.review, self.review_gap) = (chaos.ticks(), chaos.ticks());
+    }
+}

@@ -1,0 +1,169 @@
+//! When a node sends to a parent that keeps slots.
+//!
+//! Each packet makes an *appointment* for the next wave, at which the parent listens in slots of this child's own. What
+//! cannot wait for it goes in the slots that all children share.
+
+use fastrand::Rng;
+
+use super::{
+    candidate::Candidate,
+    children::MAX_APPOINTMENT,
+    slots::{self, OWN_PERIOD, SLOT_GUARD, Series},
+};
+use crate::{
+    NodeId,
+    device::{TICKS_PER_SECOND, Ticks},
+    wire::sleep::SlotHead,
+};
+
+/// A BEACON's word that its sender keeps the fast slots holds for this long.
+pub(super) const FAST_PROMISE: Ticks = 20 * TICKS_PER_SECOND;
+/// With a wider guard, a frame would too often miss its slot, so the node first reads a beacon.
+const MAX_SENDING_GUARD: Ticks = 2 * SLOT_GUARD;
+/// A turn that moves forward by more than this is worth a packet to move the appointment.
+const APPOINTMENT_SLACK: Ticks = TICKS_PER_SECOND;
+/// The pause after a parent had no room. It doubles with each refusal, this many times.
+const FULL_PAUSE: Ticks = TICKS_PER_SECOND / 2;
+const MAX_DOUBLINGS: u8 = 7;
+
+/// What the node has for its parent.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Demand {
+    /// When a record or a FETCH is first due.
+    pub(super) due: Option<Ticks>,
+    /// Whether there is anything to send at all.
+    pub(super) has_any: bool,
+    /// Whether it should not wait for an appointment that is near.
+    pub(super) is_pressing: bool,
+    /// The node's next turn in a wave.
+    pub(super) turn: Option<Ticks>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Slot {
+    pub(super) at: Ticks,
+    pub(super) is_own: bool,
+}
+
+/// A packet that awaits its answer.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Attempt {
+    pub(super) to: NodeId,
+    pub(super) slot: Slot,
+    pub(super) head: SlotHead,
+    appointment: Option<u32>,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Slotted {
+    /// The start of the appointment that the parent has acknowledged, on its clock.
+    appointment: Option<u32>,
+    /// How long the parent listens from then, or for more of what it has just acknowledged.
+    patience: Ticks,
+    sending_until: Ticks,
+    /// Whether the parent may not know of this node, or hold another appointment.
+    must_call: bool,
+    /// The shared slots are left alone until then.
+    pause: Ticks,
+    refusals: u8,
+}
+
+impl Slotted {
+    /// The state towards a parent that has yet to hear from this node.
+    pub(super) fn new(is_parent: bool) -> Self {
+        Self { must_call: is_parent, ..Self::default() }
+    }
+
+    /// The next slot in which to send, at or after `from`.
+    pub(super) fn next_slot(&self, id: NodeId, parent: &Candidate, demand: Demand, from: Ticks) -> Option<Slot> {
+        let (clock, timing) = parent.clock.as_ref().zip(parent.beacon.timing)?;
+        let own = |from: Ticks, until: Ticks| {
+            let at = (from < until).then(|| parent.next_slot(Series::Own(id), from))?;
+            at.filter(|at| *at < until).map(|at| Slot { at, is_own: true })
+        };
+        let appointment = self.appointment.map(|start| clock.ours(start)).filter(|start| from < start + self.patience);
+        let appointed = appointment.and_then(|start| own(from.max(start), start + self.patience));
+        let continued = own(from, self.sending_until).filter(|_| demand.has_any);
+
+        let near = 2 * slots::length_of(timing.period);
+        let is_late = |turn: &Ticks| appointment.is_none_or(|start| turn + APPOINTMENT_SLACK < start);
+        let needs_appointment = demand.turn.filter(is_late).is_some_and(|turn| turn - from < MAX_APPOINTMENT);
+        let due = if self.must_call || needs_appointment { Some(from) } else { demand.due };
+        let waits = |due: &Ticks| !demand.is_pressing && appointment.is_some_and(|start| start < due.max(&from) + near);
+        let shared = due.filter(|due| !waits(due)).and_then(|due| {
+            let from = due.max(from).max(self.pause);
+            let is_fast = timing.is_fast && from < parent.heard + FAST_PROMISE;
+            let series = [
+                Some(Series::AfterBeacon),
+                timing.is_open.then_some(Series::Common(timing.period)),
+                is_fast.then_some(Series::Fast),
+            ];
+            let at = series.into_iter().flatten().filter_map(|series| parent.next_slot(series, from)).min()?;
+            Some(Slot { at, is_own: false })
+        });
+        let first = [continued, appointed, shared].into_iter().flatten().min_by_key(|slot| slot.at)?;
+        (clock.guard(first.at) <= MAX_SENDING_GUARD).then_some(first)
+    }
+
+    /// Begins a packet for this slot, with an appointment for `turn`.
+    pub(super) fn attempt(&mut self, parent: &Candidate, slot: Slot, turn: Option<Ticks>, subtree: u8) -> Attempt {
+        let turn = turn.filter(|turn| turn - slot.at < MAX_APPOINTMENT).map(|turn| turn.max(slot.at) + OWN_PERIOD);
+        let appointment =
+            parent.clock.as_ref().zip(turn).map(|(clock, turn)| clock.theirs(turn) & !(OWN_PERIOD as u32 - 1));
+        let head = SlotHead {
+            tries: parent.half_tries(),
+            has_more: false,
+            will_retry: slot.is_own,
+            subtree,
+            appointment: appointment.map(slots::own_slot_number),
+        };
+        self.must_call = true;
+        Attempt { to: parent.id, slot, head, appointment }
+    }
+
+    /// `is_full`: the parent had no room for some of the records.
+    pub(super) fn answered(&mut self, attempt: &Attempt, is_full: bool, rng: &mut Rng) {
+        let Attempt { slot, head, appointment, .. } = *attempt;
+        (self.appointment, self.patience, self.must_call) = (appointment, slots::patience(head.tries), false);
+        (self.sending_until, self.pause) = (slot.at + if head.has_more { self.patience } else { 0 }, slot.at);
+        if is_full {
+            let pause = FULL_PAUSE << self.refusals.min(MAX_DOUBLINGS);
+            (self.sending_until, self.pause) = (slot.at, slot.at + rng.i64(pause / 2..=pause));
+        }
+        self.refusals = if is_full { self.refusals.saturating_add(1) } else { 0 };
+    }
+
+    /// Siblings that collided in a shared slot must not all try the next, so each leaves out some at random.
+    pub(super) fn unanswered(&mut self, attempt: &Attempt, parent: &Candidate, rng: &mut Rng) {
+        let Some(timing) = parent.beacon.timing.filter(|_| !attempt.slot.is_own) else { return };
+        let is_fast = timing.is_fast && attempt.slot.at < parent.heard + FAST_PROMISE;
+        let longest = if is_fast { 2 * TICKS_PER_SECOND } else { 2 * slots::length_of(timing.period) };
+        self.pause = attempt.slot.at + rng.i64(0..longest * Ticks::from(parent.failures.clamp(2, 4)) / 4);
+    }
+
+    pub(super) fn audit(&mut self, now: Ticks, parent: Option<&Candidate>) {
+        let longest = slots::patience(SlotHead::MAX_TRIES);
+        self.patience = self.patience.clamp(0, longest);
+        self.sending_until = self.sending_until.min(now + longest);
+        self.pause = self.pause.min(now + (FULL_PAUSE << MAX_DOUBLINGS));
+        let clock = parent.and_then(|parent| parent.clock.as_ref());
+        let is_ahead = |start: &u32| {
+            clock.is_some_and(|clock| (-longest..=MAX_APPOINTMENT + OWN_PERIOD).contains(&(clock.ours(*start) - now)))
+        };
+        self.appointment = self.appointment.filter(is_ahead);
+    }
+}
+
+#[cfg(feature = "scramble")]
+impl crate::scramble::Scramble for Slotted {
+    fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
+        *self = Self {
+            appointment: chaos.rng.bool().then(|| chaos.rng.u32(..)),
+            patience: chaos.ticks(),
+            sending_until: chaos.ticks(),
+            must_call: chaos.rng.bool(),
+            pause: chaos.ticks(),
+            refusals: chaos.rng.u8(..),
+        };
+    }
+}
