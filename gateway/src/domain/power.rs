@@ -58,7 +58,7 @@ pub(crate) fn current_ua(node: &Node, now: Timestamp) -> Option<f64> {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Battery {
     left_mah: f64,
-    pub current_ua: f64,
+    current_ua: f64,
 }
 
 impl Battery {
@@ -67,6 +67,10 @@ impl Battery {
         let health = node.health.as_ref()?;
         let left_mah = f64::from(health.power?.capacity_mah?) * f64::from(health.battery?) / 100.0;
         Some(Self { left_mah, current_ua: current_ua(node, now)? })
+    }
+
+    pub(crate) fn with_more_current(self, microamperes: f64) -> Self {
+        Self { current_ua: self.current_ua + microamperes, ..self }
     }
 
     pub(crate) fn days_left(self) -> f64 {

@@ -83,6 +83,7 @@ fn an_interest_is_costed_with_the_live_ones(gateway: &Gateway) {
         let estimate = &answer["estimate"];
         let [own, total] = ["channel_share", "channel_share_total"].map(|name| estimate[name].as_f64().unwrap());
         assert!(estimate["nodes_matching"] == 3 && 0.0 < own && own < total && total < 1.0, "{answer}");
+        assert!(Some(0.0) < estimate["serial_load"].as_f64(), "{answer}");
         assert_eq!(answer["warnings"], json!([]));
     }
 }

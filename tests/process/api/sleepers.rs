@@ -80,3 +80,20 @@ fn sleepers_show_their_days_left_and_those_that_they_strand_are_named() {
         gateway.process.wait_for_line(reason);
     }
 }
+
+#[test]
+fn an_estimate_tells_what_an_interest_does_to_the_first_battery() {
+    let folder = TempDir::new().unwrap();
+    let gateway = gateway_that_heard(&folder, vec![(1, asleep(1, 0, None)), (1, asleep(2, 1, None))]);
+    let first_battery = |interval| {
+        let interest = json!({"attribute": "light", "interval": interval});
+        gateway.send("POST", "/api/v1/interests?dry_run=true", interest).json()["estimate"]["first_battery"].take()
+    };
+    let (slow, fast) = (first_battery("10m"), first_battery("10s"));
+    assert_eq!(json!([fast["node"], fast["days_before"]]), json!([1, 2500.0]));
+    assert!(fast["days_after"].as_f64() < slow["days_after"].as_f64() && slow["days_after"].as_f64() < Some(2500.0));
+
+    let [summary, _] = shell(&gateway, "interests add light --interval 10s --dry-run");
+    let years = fast["days_after"].as_f64().unwrap() / 365.25;
+    assert!(summary.contains(&format!("First battery (node 1): 6.8 years become {years:.1} years.")), "{summary}");
+}

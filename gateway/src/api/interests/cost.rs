@@ -7,9 +7,9 @@ use serde::Serialize;
 
 use super::view::{InterestView, Terms};
 use crate::api::{Gateway, Outcome};
-use crate::domain::estimate::Estimate;
+use crate::domain::estimate::{Estimate, SerialLine};
 use crate::domain::{Interest, InterestId, InterestState};
-use crate::outputs::view::Id;
+use crate::outputs::view::{Id, tenths};
 use crate::store::StoreError;
 
 /// An interest that was just made, with its cost
@@ -53,6 +53,20 @@ struct EstimateView {
     load: f64,
     /// That station
     bottleneck: Option<Id>,
+    /// The same for the busiest of this gateway's serial lines; `load` is never below it
+    serial_load: Option<f64>,
+    /// Null unless some node reports its `battery_days`
+    first_battery: Option<FirstBatteryView>,
+}
+
+/// The days until the field's first battery ends, if the interest never does
+#[derive(Serialize, JsonSchema)]
+#[schemars(inline)]
+struct FirstBatteryView {
+    /// The first with the interest
+    node: Id,
+    days_before: f64,
+    days_after: f64,
 }
 
 /// The interest as it would be posted, or the refusal that it would meet.
@@ -73,15 +87,16 @@ pub(super) async fn add_to(view: InterestView, gateway: &Gateway, interest: &Int
     PostedInterest { interest: view, cost: estimate.map(Cost::from).unwrap_or_default() }
 }
 
-async fn estimate(gateway: &Gateway, spec: &InterestSpec, live: &[InterestSpec]) -> Result<Estimate, StoreError> {
+async fn estimate(gateway: &Gateway, spec: &InterestSpec, live: &[Interest]) -> Result<Estimate, StoreError> {
     let _turn = gateway.guard.response_limits.estimate.lock().await;
-    Ok(Estimate::of(spec, live, &gateway.store.nodes().await?, gateway.clock.now()))
+    let radios = gateway.radios().into_iter();
+    let lines = radios.filter_map(|it| Some((it.settings.address, SerialLine::of(&it.connection?)?))).collect();
+    Ok(Estimate::of(spec, live, &gateway.store.nodes().await?, &lines, gateway.clock.now()))
 }
 
-fn live_besides(gateway: &Gateway, own: Option<InterestId>) -> Vec<InterestSpec> {
+fn live_besides(gateway: &Gateway, own: Option<InterestId>) -> Vec<Interest> {
     let (live, now) = (gateway.store.live_interests().borrow().clone(), gateway.clock.now());
-    let others = live.into_iter().filter(|other| Some(other.id) != own && other.state(now) == InterestState::Active);
-    others.map(|other| other.spec).collect()
+    live.into_iter().filter(|other| Some(other.id) != own && other.state(now) == InterestState::Active).collect()
 }
 
 impl From<Estimate> for Cost {
@@ -92,6 +107,12 @@ impl From<Estimate> for Cost {
             channel_share_total: rounded(estimate.channel_share_total),
             load: rounded(estimate.load),
             bottleneck: estimate.bottleneck.map(Id::from),
+            serial_load: estimate.serial_load.map(rounded),
+            first_battery: estimate.first_battery.map(|first| FirstBatteryView {
+                node: first.node.into(),
+                days_before: tenths(first.days_before),
+                days_after: tenths(first.days_after),
+            }),
         };
         Self { estimate: Some(view), warnings: estimate.warnings }
     }

@@ -1,19 +1,24 @@
 //! What an interest will cost the field, judged from what its nodes have told of themselves.
 
+mod batteries;
+mod charge;
+mod serial_line;
 #[cfg(test)]
 mod tests;
 mod traffic;
 mod tree;
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use catchment_input::{InterestSpec, format_duration};
 use catchment_protocol::NodeId;
 use jiff::Timestamp;
 
+pub(crate) use self::{batteries::FirstBattery, serial_line::SerialLine};
 use self::{traffic::Traffic, tree::Tree};
-use crate::domain::Node;
 use crate::domain::coverage::{NodeState, asks};
+use crate::domain::{Interest, Node};
 
 /// From this load on there is a warning. It is below 1 because the estimate may be a third off, and links vary.
 const WARNING_LOAD: f64 = 0.7;
@@ -30,6 +35,9 @@ pub(crate) struct Estimate {
     /// The load at the bottleneck, together with the live interests. 1 is as much as the field carries.
     pub(crate) load: f64,
     pub(crate) bottleneck: Option<NodeId>,
+    /// The load on the busiest of the serial lines whose speed is known.
+    pub(crate) serial_load: Option<f64>,
+    pub(crate) first_battery: Option<FirstBattery>,
     /// Each gives a cause and a remedy.
     pub(crate) warnings: Vec<String>,
 }
@@ -38,19 +46,36 @@ pub(crate) struct Estimate {
 struct Field<'a> {
     nodes: Vec<&'a Node>,
     tree: Tree,
+    /// By sink.
+    lines: &'a BTreeMap<NodeId, SerialLine>,
+}
+
+/// What can hold readings up.
+#[derive(Clone, Copy, Debug)]
+enum Limit {
+    /// A station's own time, or the air around it.
+    Station(NodeId),
+    /// The line to this sink's dongle.
+    SerialLine(NodeId),
 }
 
 impl Estimate {
-    pub(crate) fn of(spec: &InterestSpec, live: &[InterestSpec], nodes: &[Node], now: Timestamp) -> Self {
+    pub(crate) fn of(
+        spec: &InterestSpec,
+        live: &[Interest],
+        nodes: &[Node],
+        lines: &BTreeMap<NodeId, SerialLine>,
+        now: Timestamp,
+    ) -> Self {
         let nodes: Vec<_> = nodes.iter().filter(|node| NodeState::of(node, now) == NodeState::Online).collect();
-        let field = Field { tree: Tree::new(nodes.iter().copied()), nodes };
-        let before = live.iter().fold(Traffic::default(), |traffic, other| field.with(&traffic, other));
+        let field = Field { tree: Tree::new(&nodes), nodes, lines };
+        let before = live.iter().fold(Traffic::default(), |traffic, other| field.with(&traffic, &other.spec));
         let after = field.with(&before, spec);
         let (bottleneck, load) = after.bottleneck().unzip();
         let nodes_matching = field.sources(spec).len();
         let warning = match after.bottleneck() {
             _ if nodes_matching == 0 => Some(field.no_sources_warning(spec)),
-            Some((station, load)) if load >= WARNING_LOAD => Some(field.overload_warning(spec, &before, station, load)),
+            Some((limit, load)) if load >= WARNING_LOAD => Some(field.overload_warning(spec, &before, limit, load)),
             _ => None,
         };
         Self {
@@ -58,7 +83,9 @@ impl Estimate {
             channel_share: after.airtime - before.airtime,
             channel_share_total: after.airtime,
             load: load.unwrap_or(0.0),
-            bottleneck,
+            bottleneck: bottleneck.map(|(Limit::Station(id) | Limit::SerialLine(id))| id),
+            serial_load: after.busiest_line().map(|(_, load)| load),
+            first_battery: field.first_battery(spec, live, now),
             warnings: warning.into_iter().collect(),
         }
     }
@@ -72,7 +99,7 @@ impl Field<'_> {
 
     fn with(&self, traffic: &Traffic, spec: &InterestSpec) -> Traffic {
         let mut traffic = traffic.clone();
-        traffic.add(spec, &self.sources(spec), &self.tree, self.nodes.len());
+        traffic.add(spec, self);
         traffic
     }
 
@@ -87,7 +114,7 @@ impl Field<'_> {
         }
     }
 
-    fn overload_warning(&self, spec: &InterestSpec, before: &Traffic, station: NodeId, load: f64) -> String {
+    fn overload_warning(&self, spec: &InterestSpec, before: &Traffic, limit: Limit, load: f64) -> String {
         let verdict = if load < 1.0 { "may not carry this" } else { "cannot carry this, and will drop samples" };
         let fits = |interval: &Duration| {
             let mut slower = spec.clone();
@@ -103,6 +130,12 @@ impl Field<'_> {
             }
             None => "withdraw a live interest, or add a sink".to_owned(),
         };
-        format!("the field {verdict}: the load at node {station} would be {:.0}% of its limit; {remedy}", load * 100.0)
+        let (place, remedy) = match limit {
+            Limit::Station(id) => (format!("at node {id}"), remedy),
+            Limit::SerialLine(id) => {
+                (format!("on the serial line of sink {id}"), format!("raise its baud rate, or {remedy}"))
+            }
+        };
+        format!("the field {verdict}: the load {place} would be {:.0}% of its limit; {remedy}", load * 100.0)
     }
 }

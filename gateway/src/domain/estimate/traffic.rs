@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use catchment_input::InterestSpec;
 use catchment_protocol::{NodeId, Routing};
 
-use super::tree::Tree;
+use super::{Field, Limit};
 
 /// At 250 kbit/s.
 const SECONDS_PER_BYTE: f64 = 32e-6;
@@ -16,7 +16,7 @@ const SECONDS_PER_BYTE: f64 = 32e-6;
 const SEND_BYTES: f64 = 48.0;
 const ACK_BYTES: f64 = 49.0;
 /// A SEND's room for records.
-const ROOM_BYTES: f64 = 69.0;
+pub(super) const ROOM_BYTES: f64 = 69.0;
 const READING_BYTES: f64 = 5.0;
 /// A partial result for one node, what each further node adds to its set, and the most that they add.
 const PARTIAL_BYTES: f64 = 9.0;
@@ -47,6 +47,8 @@ const RELAY_LIMIT: f64 = 0.6;
 /// Queues also overflow once the full frames of a station, its children and theirs would fill this share of the air.
 const AIR_LIMIT: f64 = 0.18;
 const CONTENDING_LEVELS: usize = 3;
+/// The share of a serial line that readings may fill. The rest is for statuses, repeats and overheard broadcasts.
+const LINE_LIMIT: f64 = 0.8;
 
 /// All figures are shares of the time.
 #[derive(Clone, Debug, Default)]
@@ -57,24 +59,25 @@ pub(super) struct Traffic {
     /// load.
     busy: BTreeMap<NodeId, f64>,
     air_around: BTreeMap<NodeId, f64>,
+    /// How busy each sink's serial line is, in the direction that carries more.
+    lines: BTreeMap<NodeId, f64>,
 }
 
 impl Traffic {
-    /// Adds an interest that these nodes answer, in a field of `size` nodes.
-    pub(super) fn add(&mut self, spec: &InterestSpec, sources: &[NodeId], tree: &Tree, size: usize) {
+    pub(super) fn add(&mut self, spec: &InterestSpec, field: &Field) {
+        let (tree, size) = (&field.tree, field.nodes.len());
         let interval = spec.interval.as_secs_f64();
         let overhead = if spec.routing == Routing::Auto { 1.0 } else { OTHER_SCHEME_OVERHEAD };
         self.airtime += size as f64 * overhead * REFRESH_BYTES_PER_SECOND * SECONDS_PER_BYTE;
-        for (node, uplink, count) in tree.senders(sources.iter().copied()) {
+        for (node, uplink, count) in tree.senders(field.sources(spec).into_iter()) {
             let quality = uplink.quality * COLLISION_FREE_SHARE;
             let seconds_per_send = SUCCESS_SECONDS + (1.0 / quality - 1.0) * FAILURE_SECONDS;
             // A node that is busy with one SEND gathers records for the next.
             let unconstrained = sends_per_second(spec, count);
             let sends = unconstrained / (1.0 + unconstrained * seconds_per_send / 2.0);
-            let bytes = match spec.aggregate {
-                None => count * READING_BYTES / interval,
-                Some(_) => sends.max(1.0 / interval) * PARTIAL_BYTES + (count * MEMBER_BYTES).min(SET_BYTES) / interval,
-            };
+            // Each further SEND for one sample of an aggregate holds a partial result of its own.
+            let further_partials = if spec.aggregate.is_some() { (sends - 1.0 / interval).max(0.0) } else { 0.0 };
+            let bytes = record_bytes(spec, count) / interval + further_partials * PARTIAL_BYTES;
             // A SEND is repeated until its ACK is back, and answered each time that it gets through.
             let airtime = |sends: f64| {
                 ((sends * SEND_BYTES + bytes) / quality + sends * ACK_BYTES / quality.sqrt()) * SECONDS_PER_BYTE
@@ -82,26 +85,49 @@ impl Traffic {
             let full_sends = bytes / ROOM_BYTES;
             self.airtime += airtime(sends.max(full_sends));
             *self.busy.entry(node).or_default() += full_sends * seconds_per_send;
+            if let Some((sink, line)) = uplink.parent.and_then(|parent| field.lines.get_key_value(&parent)) {
+                // The line carries both directions at once, but a node waits for one after the other.
+                *self.lines.entry(*sink).or_default() += full_sends * line.inward_seconds.max(line.outward_seconds);
+                *self.busy.entry(node).or_default() += full_sends * (line.inward_seconds + line.outward_seconds);
+            }
             for station in tree.route(node).take(CONTENDING_LEVELS) {
                 *self.air_around.entry(station).or_default() += airtime(full_sends);
             }
         }
     }
 
-    /// The station that is nearest to its limit, and how near: 1 is the limit.
-    pub(super) fn bottleneck(&self) -> Option<(NodeId, f64)> {
-        let relays = self.busy.iter().map(|(node, busy)| (*node, busy / RELAY_LIMIT));
-        let places = self.air_around.iter().map(|(node, air)| (*node, air / AIR_LIMIT));
-        relays.chain(places).max_by(|a, b| a.1.total_cmp(&b.1))
+    /// The limit that is nearest, and how near: 1 is the limit.
+    pub(super) fn bottleneck(&self) -> Option<(Limit, f64)> {
+        let relays = self.busy.iter().map(|(node, busy)| (Limit::Station(*node), busy / RELAY_LIMIT));
+        let places = self.air_around.iter().map(|(node, air)| (Limit::Station(*node), air / AIR_LIMIT));
+        relays.chain(places).chain(self.busiest_line()).max_by(|a, b| a.1.total_cmp(&b.1))
     }
+
+    pub(super) fn busiest_line(&self) -> Option<(Limit, f64)> {
+        let lines = self.lines.iter().map(|(sink, busy)| (Limit::SerialLine(*sink), busy / LINE_LIMIT));
+        lines.max_by(|a, b| a.1.total_cmp(&b.1))
+    }
+}
+
+/// The bytes in which a node passes on one sample of this many sources, if none of them is late.
+pub(super) fn record_bytes(spec: &InterestSpec, sources: f64) -> f64 {
+    match spec.aggregate {
+        None => sources * READING_BYTES,
+        Some(_) => PARTIAL_BYTES + (sources * MEMBER_BYTES).min(SET_BYTES),
+    }
+}
+
+/// The time between two waves.
+pub(super) fn wave_seconds(spec: &InterestSpec) -> f64 {
+    spec.interval.as_secs_f64().max(HOLD_SHARE * spec.max_delay.as_secs_f64().min(MAX_HOLD_SECONDS))
 }
 
 /// How often a node with this many sources would send, if frames had no size limit and took no time.
 fn sends_per_second(spec: &InterestSpec, sources: f64) -> f64 {
-    let (interval, delay) = (spec.interval.as_secs_f64(), spec.max_delay.as_secs_f64().min(MAX_HOLD_SECONDS));
+    let delay = spec.max_delay.as_secs_f64().min(MAX_HOLD_SECONDS);
     let alone = match (spec.routing, spec.aggregate) {
         (Routing::Auto, _) | (_, Some(_)) => ALONE_WITHOUT_WAVE.min(1.0 / (1.0 + delay / HALF_MISS_SECONDS)),
         _ => ALONE_WITHOUT_WAVE,
     };
-    (1.0 + (sources - 1.0) * alone) / interval.max(HOLD_SHARE * delay)
+    (1.0 + (sources - 1.0) * alone) / wave_seconds(spec)
 }

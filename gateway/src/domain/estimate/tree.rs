@@ -1,6 +1,6 @@
 //! The field's routes, as its nodes last reported them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use catchment_protocol::NodeId;
 
@@ -15,21 +15,32 @@ const WORST_QUALITY: f64 = 0.05;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Uplink {
     /// `None` until it has reported one.
-    parent: Option<NodeId>,
+    pub(super) parent: Option<NodeId>,
     /// The share of its SENDs that are acknowledged.
     pub(super) quality: f64,
+    sleeps: bool,
+    /// Whether the node sleeps and its parent keeps no slots, so that it has to poll for each answer.
+    pub(super) is_polled: bool,
 }
 
 pub(super) struct Tree(BTreeMap<NodeId, Uplink>);
 
 impl Tree {
-    pub(super) fn new<'a>(nodes: impl IntoIterator<Item = &'a Node>) -> Self {
+    pub(super) fn new(nodes: &[&Node]) -> Self {
+        let with_slots: BTreeSet<_> =
+            nodes.iter().filter(|node| node.power().keeps_slots).map(|node| node.id).collect();
         let uplink = |node: &Node| {
             let link = node.health.as_ref().and_then(|health| health.links.first());
             let quality = link.map_or(1.0, |link| (f64::from(link.quality) / 100.0).clamp(WORST_QUALITY, 1.0));
-            (node.id, Uplink { parent: link.map(|link| link.to), quality })
+            let (parent, sleeps) = (link.map(|link| link.to), node.power().sleeps);
+            let is_polled = sleeps && parent.is_some_and(|parent| !with_slots.contains(&parent));
+            (node.id, Uplink { parent, quality, sleeps, is_polled })
         };
-        Self(nodes.into_iter().map(uplink).collect())
+        Self(nodes.iter().copied().map(uplink).collect())
+    }
+
+    pub(super) fn sleeps(&self, node: NodeId) -> bool {
+        self.0.get(&node).is_some_and(|uplink| uplink.sleeps)
     }
 
     /// The node, its parent, and so on to the sink.

@@ -62,7 +62,16 @@
  * @property {string | null} last_reading
  */
 
-/** @typedef {{nodes_matching: number, channel_share: number, load: number, bottleneck: number | null}} Estimate */
+/**
+ * @typedef {object} Estimate
+ * @property {number} nodes_matching
+ * @property {number} channel_share
+ * @property {number} load
+ * @property {number | null} bottleneck
+ * @property {number | null} serial_load
+ * @property {{node: number, days_before: number, days_after: number} | null} first_battery
+ */
+
 /** @typedef {Interest & {estimate: Estimate | null, warnings: string[]}} Costed */
 
 /**

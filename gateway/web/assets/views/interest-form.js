@@ -2,10 +2,10 @@
 
 import { Problem } from "../api/client.js";
 import { h, patch } from "../ui/dom.js";
-import { number, percent } from "../ui/format.js";
+import { lifetime, number, percent } from "../ui/format.js";
 import { actionForm, facts, input, labelled, meter, notice, options, typedNumber } from "../ui/parts.js";
 
-/** @import { Costed, Region } from "../api/types.js" */
+/** @import { Costed, Estimate, Region } from "../api/types.js" */
 /** @import { Field } from "../field/field.js" */
 
 const TYPING_PAUSE_MS = 250;
@@ -172,6 +172,7 @@ export class InterestForm {
               `${percent(load)} of its limit`,
             ),
           ],
+          ...furtherCosts(estimate),
         ]),
       warnings.map((warning) => notice("warn", warning)),
     );
@@ -185,6 +186,18 @@ export class InterestForm {
       headers: { "Idempotency-Key": this.#key },
     });
     location.hash = `#/interests/${id}`;
+  }
+}
+
+/**
+ * The costs that not every field has.
+ * @param {Estimate} estimate
+ * @returns {Generator<[string, string]>}
+ */
+function* furtherCosts({ serial_load: line, first_battery: first }) {
+  if (line !== null) yield ["Serial line", `${percent(line)} of its limit`];
+  if (first) {
+    yield ["First battery", `${lifetime(first.days_before)} become ${lifetime(first.days_after)} (node ${first.node})`];
   }
 }
 

@@ -13,7 +13,7 @@ import { conditionBadge } from "./summaries.js";
 
 /** Rows shown at first, and added by each click. All of a large field would make each refresh slow. */
 const PAGE_ROWS = 100;
-const MINOR_COLUMNS = [2, 3, 4, 7, 8];
+const MINOR_COLUMNS = [2, 3, 4, 5, 7, 8];
 const GRAVITY = ["silent", "killed", "late", "online"];
 
 /**

@@ -170,7 +170,25 @@ fn summary(posted: &Json) -> String {
         if posted["id"].is_null() { "Not posted".to_owned() } else { format!("Posted interest {}", posted["id"]) };
     let (attribute, interval, estimate) = (text(&posted["attribute"]), text(&posted["interval"]), &posted["estimate"]);
     let (nodes, load) = (text(&estimate["nodes_matching"]), percent(&estimate["load"]));
-    format!("{start}: {attribute} every {interval}. Matching nodes: {nodes}. Estimated load at the busiest: {load}.")
+    let battery = first_battery(&estimate["first_battery"]).unwrap_or_default();
+    format!(
+        "{start}: {attribute} every {interval}. Matching nodes: {nodes}. Estimated load at the busiest: {load}.{battery}"
+    )
+}
+
+/// Such as " First battery (node 8): 6.1 years become 4.0 years."
+fn first_battery(first: &Json) -> Option<String> {
+    const DAYS_PER_YEAR: f64 = 365.25;
+    let life = |name: &str| match first[name].as_f64()? {
+        days if days < DAYS_PER_YEAR => Some(format!("{} days", days.floor())),
+        days => Some(format!("{:.1} years", days / DAYS_PER_YEAR)),
+    };
+    Some(format!(
+        " First battery (node {}): {} become {}.",
+        text(&first["node"]),
+        life("days_before")?,
+        life("days_after")?
+    ))
 }
 
 #[cfg(test)]

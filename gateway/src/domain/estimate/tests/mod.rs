@@ -1,8 +1,12 @@
+mod batteries;
+
+use catchment_protocol::InterestTag;
+use catchment_radio_bridge::DongleKind;
 use catchment_simulator::{Report, Scenario, report::NodeReport, run};
 use serde_json::{Value as Json, json};
 
 use super::*;
-use crate::domain::{Health, NeighbourLink};
+use crate::domain::testing;
 
 const GRID: &str = "field = {layout = 'grid', nodes = 49, loss = 0.1}";
 const DENSE: &str = "field = {layout = 'grid', nodes = 36, loss = 0.1, range = 45}";
@@ -16,37 +20,27 @@ fn spec(mut fields: Json) -> InterestSpec {
 }
 
 fn node(id: u16, parent: Option<u16>, quality: Option<f64>) -> Node {
-    let (id, time) = (NodeId::new(id).unwrap(), Timestamp::UNIX_EPOCH);
-    let link =
-        |(to, quality): (u16, f64)| NeighbourLink { to: NodeId::new(to).unwrap(), quality: (quality * 100.0) as u8 };
-    let links = parent.zip(quality).map(link).into_iter().collect();
-    Node {
-        id,
-        name: None,
-        position: None,
-        reported_position: None,
-        first_seen: time,
-        last_seen: time,
-        hops: None,
-        attributes: vec!["light".into()],
-        failing_attributes: Vec::new(),
-        health: Some(Health {
-            time,
-            sink: id,
-            battery: None,
-            uptime_s: 0,
-            dropped: 0,
-            queued: 0,
-            links,
-            version: None,
-            power: None,
-            overheard: None,
-        }),
+    let mut node = testing::node(id, parent.unwrap_or(0), 0);
+    let links = &mut node.health.as_mut().unwrap().links;
+    match parent.and(quality) {
+        Some(quality) => links[0].quality = (quality * 100.0) as u8,
+        None => links.clear(),
     }
+    node
 }
 
-fn estimate(spec: &InterestSpec, live: &[InterestSpec], nodes: &[Node]) -> Estimate {
-    Estimate::of(spec, live, nodes, Timestamp::UNIX_EPOCH)
+/// From the terms as a scenario has them.
+fn spec_of(terms: &str) -> InterestSpec {
+    spec(toml::from_str(&terms.replace(", ", "\n")).unwrap())
+}
+
+fn live(spec: &InterestSpec, start: Timestamp) -> Interest {
+    Interest { id: 1, tag: InterestTag(1), spec: spec.clone(), start, withdrawn: None, authors: Default::default() }
+}
+
+fn estimate(spec: &InterestSpec, others: &[InterestSpec], nodes: &[Node]) -> Estimate {
+    let others: Vec<_> = others.iter().map(|other| live(other, Timestamp::UNIX_EPOCH)).collect();
+    Estimate::of(spec, &others, nodes, &BTreeMap::new(), Timestamp::UNIX_EPOCH)
 }
 
 /// The field settles for six minutes. With no interest, the report shows it as a gateway knows it then.
@@ -61,8 +55,7 @@ fn simulate(field: &str, interest: Option<&str>) -> Report {
 fn foreseen_and_simulated(field: &str, terms: &str) -> (Estimate, Report) {
     let known = |it: &NodeReport| node(it.id, it.parent, it.link_quality);
     let nodes: Vec<_> = simulate(field, None).nodes.iter().map(known).collect();
-    let spec = spec(toml::from_str(&terms.replace(", ", "\n")).unwrap());
-    (estimate(&spec, &[], &nodes), simulate(field, Some(terms)))
+    (estimate(&spec_of(terms), &[], &nodes), simulate(field, Some(terms)))
 }
 
 fn airtime(report: &Report) -> f64 {
@@ -151,6 +144,22 @@ fn live_interests_add_up_and_the_suggested_interval_fits() {
 }
 
 #[test]
+fn a_slow_serial_line_is_the_bottleneck_of_a_field_that_the_air_would_carry() {
+    let star: Vec<_> = (1..=40).map(|id| node(id, Some(0), Some(1.0))).collect();
+    let through = |kind, baud| {
+        let lines = BTreeMap::from([(testing::id(0), SerialLine::new(kind, baud))]);
+        Estimate::of(&spec_of("interval = 0.25"), &[], &star, &lines, Timestamp::UNIX_EPOCH)
+    };
+    // 800 bytes of readings a second fill 11.6 SENDs, each 118 bytes on a line that carries 960.
+    let slow = through(DongleKind::Xbee, 9600);
+    assert_eq!((slow.serial_load, slow.bottleneck), (Some(slow.load), Some(testing::id(0))));
+    assert!((slow.load - 1.79).abs() < 0.01, "{slow:?}");
+    assert!(slow.warnings[0].contains("serial line of sink 0") && slow.warnings[0].contains("baud rate"));
+    let fast = through(DongleKind::Spinel, 460_800);
+    assert!(fast.serial_load < Some(0.1) && fast.warnings.is_empty(), "{fast:?}");
+}
+
+#[test]
 fn a_warning_says_why_no_node_matches() {
     let nodes = [node(1, Some(0), Some(1.0))];
     let warning = |fields, nodes| estimate(&spec(fields), &[], nodes).warnings.concat();
@@ -158,7 +167,7 @@ fn a_warning_says_why_no_node_matches() {
     assert!(warning(json!({"interval": 1, "attribute": "lihgt"}), &nodes).contains("senses \"lihgt\";"));
     assert!(warning(json!({"interval": 1, "nodes": [2]}), &nodes).contains("within `region` and `nodes`"));
     let later = Timestamp::UNIX_EPOCH + Duration::from_secs(3600);
-    assert_eq!(Estimate::of(&spec(json!({"interval": 1})), &[], &nodes, later).nodes_matching, 0);
+    assert_eq!(Estimate::of(&spec(json!({"interval": 1})), &[], &nodes, &BTreeMap::new(), later).nodes_matching, 0);
 }
 
 #[test]
