@@ -36,6 +36,8 @@ pub(crate) struct Entry {
     pub(super) relayed: Instant,
     /// Whether a sink has stated the interest twice. No sink repeats an invented one, so this shows that it is real.
     pub(super) confirmed: bool,
+    /// Whether the age rests on the host's calendar alone. Neighbours are not told of such an interest.
+    pub(crate) is_restored: bool,
     pub(super) definition: Definition,
     /// When sample 0 is due, by our clock.
     pub(crate) start: Instant,
@@ -52,6 +54,7 @@ impl Entry {
             statement: Statement { tag: interest.tag, stated, announcement: Announcement::default() },
             relayed: stated,
             confirmed: false,
+            is_restored: false,
             definition,
             start,
             end: interest.duration_ms.map(|duration| start + duration as Millis),

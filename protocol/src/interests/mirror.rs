@@ -33,7 +33,7 @@ const MAX_STEP: Millis = 4 * SECOND;
 impl Interests {
     /// The interests that a child is to have. One that has ended expires on each node by itself.
     fn listed(&self, now: Instant) -> impl Iterator<Item = &Entry> + Clone {
-        self.iter().filter(move |entry| !entry.has_ended(now))
+        self.iter().filter(move |entry| !entry.has_ended(now) && !entry.is_restored)
     }
 
     pub(crate) fn summary(&self, now: Instant, is_partial: bool) -> Summary {
@@ -116,6 +116,7 @@ impl Interests {
         let mut start = now - heard.age;
         let held = self
             .get(heard.tag)
+            .filter(|held| !held.is_restored)
             .filter(|held| held.definition == heard.definition && (held.start - start).abs() <= MAX_DRIFT);
         let is_news = held.is_none();
         if let Some(held) = held {

@@ -13,6 +13,7 @@ mod foreign;
 mod mirror;
 mod originating;
 mod receiving;
+mod restoring;
 mod rounds;
 #[cfg(feature = "scramble")]
 mod scramble;
@@ -148,8 +149,11 @@ impl Interests {
         for Statement { tag, stated, announcement } in &mut self.cache.tombstones {
             announcement.poll(now, rng, || Clear { tag: *tag, staleness: now - *stated }.write(out));
         }
-        for Entry { statement: Statement { tag, stated, announcement }, definition, start, .. } in &mut self.cache.live
-        {
+        for Entry { statement, definition, start, is_restored, .. } in &mut self.cache.live {
+            let Statement { tag, stated, announcement } = statement;
+            if *is_restored {
+                *announcement = Announcement::default();
+            }
             let (tag, staleness, age) = (*tag, now - *stated, now - *start);
             announcement
                 .poll(now, rng, || Declaration { tag, staleness, age, definition: definition.clone() }.write(out));
@@ -157,8 +161,8 @@ impl Interests {
         if self.check.deadline() <= now || self.request.is_due(now) {
             let staleness = self.rounds.latest.map_or(NEVER, |latest| now - latest);
             // An interest that has missed a round is left out, which makes the neighbours send their statement on it.
-            let tags =
-                self.iter().filter(|entry| !self.rounds.has_missed_round(entry.statement.stated)).map(Entry::tag);
+            let is_fresh = |entry: &&Entry| !entry.is_restored && !self.rounds.has_missed_round(entry.statement.stated);
+            let tags = self.iter().filter(is_fresh).map(Entry::tag);
             if Check::write(out, staleness, tags).is_some() {
                 self.check.sent(now, rng);
                 self.request.sent(now);

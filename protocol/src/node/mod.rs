@@ -3,16 +3,19 @@
 mod health;
 mod holding;
 mod keeping;
+mod kept_interests;
 mod reporting;
 mod sampler;
 mod sleeping;
+pub(crate) mod undated;
 
 use heapless::Vec;
 
 pub(crate) use self::sleeping::Duty;
-use self::{health::Health, sampler::Sampler};
+use self::{health::Health, sampler::Sampler, undated::Undated};
 pub use self::{
     keeping::KeptRecord,
+    kept_interests::KeptInterest,
     sampler::{Sample, SampleRequest},
 };
 use crate::{
@@ -40,6 +43,9 @@ pub struct Node {
     pub(crate) station: Station<NEIGHBOURS>,
     pub(crate) custody: Custody,
     sampler: Sampler,
+    pub(crate) undated: Undated,
+    /// Goes up whenever the interests may have changed. It wraps.
+    pub(crate) interests_revision: u32,
     health: Health,
     /// `None` unless the node is a device's that keeps slots.
     pub(crate) duty: Option<Duty>,
@@ -72,7 +78,8 @@ impl Node {
         let mut rng = station.rng.clone();
         let (custody, health) = (Custody::new(&mut rng), Health::new(&mut rng));
         station.rng = rng;
-        Ok(Self { station, custody, sampler: Sampler::default(), health, duty: None })
+        let (sampler, undated) = Default::default();
+        Ok(Self { station, custody, sampler, undated, interests_revision: 0, health, duty: None })
     }
 
     /// The next work for the host, if there is any.
@@ -148,17 +155,21 @@ impl Node {
 
     /// For a host that does not poll events: the next sensor to read. Requests may be answered in any order.
     pub fn poll_sample(&mut self) -> Option<SampleRequest> {
-        self.sampler.poll(&self.station.interests)
+        self.sampler.poll(&self.station.interests).or_else(|| self.undated.poll())
     }
 
     /// Hands in what a sensor gave.
     pub fn submit_sample(&mut self, now: Instant, request: SampleRequest, sample: Sample) {
-        let SampleRequest { sensor, interest: tag, sample: number, range: (min, max), aggregate } = request;
+        let SampleRequest { sensor, interest: tag, sample: number, range: (min, max), aggregate, .. } = request;
         self.health.sensor_read(now, sensor, sample == Sample::Failed, &mut self.station.rng);
         if sample == Sample::Failed {
             debug!("node {} cannot read its sensor {}", self.id().get(), sensor);
         }
         let Sample::Value(value) = sample else { return };
+        if request.is_undated {
+            self.submit_undated(request, value);
+            return self.propagate_changes(now);
+        }
         trace!("node {} takes sample {} of interest {}", self.id().get(), number, tag.0);
         if !value.is_within(min, max) {
             return;
@@ -231,6 +242,7 @@ impl Node {
             self.transmit_done(now, TransmitOutcome::Failed);
         }
         self.sampler.handle_timeout(now, &self.station.interests);
+        self.undated.handle_timeout(now, self.station.booted);
         if let Some(silent) = self.custody.handle_timeout(now) {
             trace!("node {} got no ACK from {}", self.id().get(), silent.get());
             count(&mut self.station.stats.retries);
@@ -253,7 +265,8 @@ impl Node {
     /// When to call [`handle_timeout`](Self::handle_timeout) and poll again, if nothing else happens first.
     pub fn next_deadline(&self) -> Option<Instant> {
         let station = self.station.next_deadline(self.custody.next_send());
-        earliest([station, self.custody.next_timeout(), self.sampler.next_timeout(), self.health.next_timeout()])
+        let sample = earliest([self.sampler.next_timeout(), self.undated.next_timeout(self.station.booted)]);
+        earliest([station, self.custody.next_timeout(), sample, self.health.next_timeout()])
     }
 
     /// Where the node sends its health and the readings for `auto`, if it has a route.
@@ -318,8 +331,10 @@ impl Node {
             let Station { interests, link, position, sensors, .. } = &self.station;
             self.sampler.sync_tasks(now, interests, link.id(), *position, sensors);
             self.custody.reroute(|tag| interests.routing_of(tag));
+            self.interests_revision = self.interests_revision.wrapping_add(1);
             debug!("node {} knows {} interests", self.id().get(), self.interests().count());
         }
+        self.settle_undated(now);
         if let Some((route, session)) = self.route().zip(self.station.router.auto.session())
             && self.health.note_route(now, route, session, &mut self.station.rng)
         {

@@ -27,6 +27,15 @@ pub struct SampleRequest {
     // A copy of the interest's value range, since the interest may be over before a slow sensor answers.
     pub(super) range: (Option<Value>, Option<Value>),
     pub(super) aggregate: Option<Aggregate>,
+    pub(super) is_undated: bool,
+}
+
+impl SampleRequest {
+    /// Whether the node has restarted and does not yet know the interest's age. [`sample`](Self::sample) then counts
+    /// from the restart, and the node numbers the sample later, if it lies near a due time.
+    pub fn is_undated(&self) -> bool {
+        self.is_undated
+    }
 }
 
 /// What a sensor gave.
@@ -65,8 +74,8 @@ impl Task {
     }
 }
 
-fn catch_up(entry: &Entry) -> Millis {
-    (entry.interval / 100 + CATCH_UP).min(entry.interval / 2)
+pub(super) fn catch_up(interval: Millis) -> Millis {
+    (interval / 100 + CATCH_UP).min(interval / 2)
 }
 
 #[derive(Debug, Default)]
@@ -85,7 +94,7 @@ impl Sampler {
         let live = interests.iter().filter_map(|entry| {
             let sensor = entry.sensor(id, position, sensors)? as u8;
             let (mut task, lateness) = match self.0.iter().find(|task| task.tag == entry.tag()) {
-                Some(running) => (Task { sensor, ..*running }, catch_up(entry)),
+                Some(running) => (Task { sensor, ..*running }, catch_up(entry.interval)),
                 None => {
                     let task = Task { tag: entry.tag(), sensor, next: -1, due: None, request: None };
                     (task, MAX_LATENESS.max(entry.interval / 100))
@@ -106,11 +115,11 @@ impl Sampler {
                 task.due = None;
                 continue;
             };
-            task.schedule(now, entry, catch_up(entry));
+            task.schedule(now, entry, catch_up(entry.interval));
             if task.due.is_some_and(|due| due <= now) {
                 task.request = Some(task.next as u32);
                 task.next += 1;
-                task.schedule(now, entry, catch_up(entry));
+                task.schedule(now, entry, catch_up(entry.interval));
             }
         }
     }
@@ -125,6 +134,7 @@ impl Sampler {
                 sample,
                 range: (interest.min, interest.max),
                 aggregate: interest.aggregate,
+                is_undated: false,
             })
         })
     }

@@ -22,6 +22,7 @@ mod noise;
 #[cfg(feature = "scramble")]
 mod recovery;
 mod replay;
+mod restarts;
 #[cfg(feature = "shortest")]
 mod shortest;
 mod silence;

@@ -8,6 +8,7 @@ pub(crate) mod codec;
 pub(crate) mod definition;
 pub(crate) mod health;
 pub(crate) mod message;
+pub(crate) mod packed;
 pub(crate) mod packet;
 pub(crate) mod partial;
 pub(crate) mod record;

@@ -48,12 +48,11 @@ pub(crate) struct Record<'a> {
     pub(crate) body: &'a [u8],
 }
 
-impl Record<'_> {
+impl<'a> Record<'a> {
     /// Writes the record, leaving out what it shares with the one before it in the same SEND.
     pub(crate) fn write<const N: usize>(&self, out: &mut Writer<N>, previous: Option<RecordId>) -> Option<()> {
         let new_tag = previous.is_none_or(|previous| previous.tag != self.id.tag);
         let new_sample = previous.is_none_or(|previous| previous.sample != self.id.sample);
-        let length = u8::try_from(self.body.len()).ok()?;
         out.whole(|out| {
             out.u8(if new_tag { NEW_TAG } else { 0 } | if new_sample { NEW_SAMPLE } else { 0 } | self.hops)?;
             if new_tag {
@@ -63,12 +62,26 @@ impl Record<'_> {
                 out.varint(self.id.sample)?;
             }
             out.varint(self.id.node.get())?;
-            out.u8(self.form << 3 | length.min(LONG_BODY))?;
-            if length >= LONG_BODY {
-                out.u8(length)?;
-            }
-            out.bytes(self.body)
+            self.write_body(out)
         })
+    }
+
+    /// Writes the form, the length and the body.
+    pub(super) fn write_body<const N: usize>(&self, out: &mut Writer<N>) -> Option<()> {
+        let length = u8::try_from(self.body.len()).ok()?;
+        out.u8(self.form << 3 | length.min(LONG_BODY))?;
+        if length >= LONG_BODY {
+            out.u8(length)?;
+        }
+        out.bytes(self.body)
+    }
+
+    /// Reads what [`write_body`](Self::write_body) wrote.
+    pub(super) fn read_body(reader: &mut Reader<'a>, id: RecordId, hops: u8) -> Option<Self> {
+        let shape = reader.u8()?;
+        let length = if shape & LONG_BODY == LONG_BODY { reader.u8()? } else { shape & LONG_BODY };
+        let body = reader.bytes(length.into()).filter(|body| body.len() <= MAX_BODY)?;
+        Some(Self { id, hops, form: shape >> 3, body })
     }
 
     /// The record as its receiver holds it.
@@ -148,11 +161,8 @@ impl<'a> Iterator for Records<'a> {
         let tag = if first & NEW_TAG != 0 { InterestTag(reader.u32()?) } else { self.previous?.tag };
         let sample = if first & NEW_SAMPLE != 0 { reader.varint()? } else { self.previous?.sample };
         let id = RecordId { tag, sample, node: NodeId::new(reader.varint()?)? };
-        let shape = reader.u8()?;
-        let length = if shape & LONG_BODY == LONG_BODY { reader.u8()? } else { shape & LONG_BODY };
-        let body = reader.bytes(length.into()).filter(|body| body.len() <= MAX_BODY)?;
         self.previous = Some(id);
-        Some(Record { id, hops: first & MAX_HOPS, form: shape >> 3, body })
+        Record::read_body(reader, id, first & MAX_HOPS)
     }
 }
 
