@@ -3,6 +3,7 @@
 //! One SEND is out at a time, and its records are the front of the queue. A retry may add records but never
 //! reorders them, so the ACK of any attempt names a prefix of the queue.
 
+mod ack_delay;
 mod bursts;
 mod duplicates;
 mod fairness;
@@ -20,6 +21,7 @@ use fastrand::Rng;
 use heapless::Vec;
 
 use self::{
+    ack_delay::AckDelays,
     bursts::Burst,
     duplicates::Duplicates,
     fairness::Fairness,
@@ -67,6 +69,7 @@ pub(crate) struct Custody {
     acks: Vec<OwedAck, PENDING_ACKS>,
     offers: u8,
     in_flight: Option<InFlight>,
+    ack_delays: AckDelays,
     burst: Option<Burst>,
     token: u16,
     /// SENDs in a row that got no ACK.
@@ -94,6 +97,7 @@ impl Custody {
             acks: Vec::new(),
             offers: 0,
             in_flight: None,
+            ack_delays: AckDelays::default(),
             burst: None,
             token: rng.u16(..),
             unanswered: 0,

@@ -2,9 +2,9 @@
 
 use fastrand::Rng;
 
-use super::{Custody, MAX_HOLD, fairness, queue::Slot};
+use super::{Custody, MAX_HOLD, ack_delay::MAX_TIMEOUT, fairness, queue::Slot};
 use crate::{
-    Instant, NodeId, Routing, TransmitOutcome,
+    Instant, InterestTag, NodeId, Routing, TransmitOutcome,
     routing::{Batching, Decision, Hop, RouteQuery, Targets},
     time::{Millis, SECOND, earliest},
     timer::{about, clamp_timer, up_to},
@@ -14,8 +14,6 @@ use crate::{
     },
 };
 
-/// How long an ACK may take: two serial lines and a slow disk's sync. One that comes later still counts.
-const ACK_TIMEOUT: Millis = 120;
 /// The first retry waits up to this much longer, which separates two senders that cannot hear each other.
 const FIRST_BACKOFF: Millis = 32;
 /// The back-off doubles up to this. More would calm a crowded channel further, and starve a lossy link.
@@ -140,8 +138,8 @@ impl Custody {
         }
     }
 
-    /// Chooses the record to put at `place` in a SEND: one of the same sample as the one before, which takes the fewest
-    /// bytes, or else the oldest.
+    /// Chooses the record to put at `place` in a SEND: one that takes the fewest bytes after the one before, since it
+    /// is of the same sample or both are health reports, or else the oldest.
     fn next_in_batch(&self, place: usize, hop: &Hop) -> Option<usize> {
         let slots = self.queue.slots();
         let (first, previous) = (slots.first()?, slots.get(place.checked_sub(1)?)?.id);
@@ -156,7 +154,9 @@ impl Custody {
             may_share && has_same_targets && (may_add_own || !fairness::is_paced(slot))
         };
         let mut candidates = slots.iter().enumerate().skip(place).filter(goes_along);
-        let is_alike = |(_, slot): &(usize, &Slot)| (slot.id.tag, slot.id.sample) == (previous.tag, previous.sample);
+        let is_alike = |(_, slot): &(usize, &Slot)| {
+            slot.id.tag == previous.tag && (slot.id.sample == previous.sample || slot.id.tag == InterestTag::HEALTH)
+        };
         candidates.clone().find(is_alike).or_else(|| candidates.next()).map(|(index, _)| index)
     }
 
@@ -166,7 +166,10 @@ impl Custody {
         let backoff = up_to(rng, (FIRST_BACKOFF << in_flight.attempts.min(8)).min(MAX_BACKOFF));
         in_flight.attempts = in_flight.attempts.saturating_add(1);
         match outcome {
-            TransmitOutcome::Sent | TransmitOutcome::NoAck => in_flight.timeout = Some(now + ACK_TIMEOUT + backoff),
+            TransmitOutcome::Sent | TransmitOutcome::NoAck => {
+                self.ack_delays.sent(now, in_flight.to, in_flight.token);
+                in_flight.timeout = Some(now + self.ack_delays.timeout(in_flight.to) + backoff);
+            }
             TransmitOutcome::ChannelBusy => self.pause = Some(now + backoff),
             TransmitOutcome::Failed => self.pause = Some(now + about(rng, FAILURE_PAUSE)),
         }
@@ -174,6 +177,7 @@ impl Custody {
 
     /// Releases the records that an ACK names. Returns whether the ACK was for the SEND in flight.
     pub(crate) fn acknowledged(&mut self, now: Instant, from: NodeId, ack: Ack, rng: &mut Rng) -> bool {
+        self.ack_delays.acknowledged(now, from, ack.token);
         let Some(in_flight) = self.in_flight.take_if(|in_flight| (in_flight.to, in_flight.token) == (from, ack.token))
         else {
             return false;
@@ -221,7 +225,7 @@ impl Custody {
         self.fairness.audit(now);
         clamp_timer(&mut self.pause, now + UNHEARD_PAUSE);
         if let Some(in_flight) = &mut self.in_flight {
-            clamp_timer(&mut in_flight.timeout, now + ACK_TIMEOUT + MAX_BACKOFF);
+            clamp_timer(&mut in_flight.timeout, now + MAX_TIMEOUT + MAX_BACKOFF);
         }
     }
 }
@@ -234,6 +238,7 @@ impl crate::scramble::Scramble for Custody {
         self.repeats.scramble(chaos);
         self.full_neighbours.scramble(chaos);
         self.fairness.scramble(chaos);
+        self.ack_delays.scramble(chaos);
         (self.unanswered, self.was_heard, self.refusals) = (chaos.rng.u16(..), chaos.rng.bool(), chaos.rng.u8(..));
         (self.token, self.pause, self.wake) = (chaos.rng.u16(..), chaos.timer(), chaos.timer());
         self.in_flight = chaos.rng.bool().then(|| InFlight {
