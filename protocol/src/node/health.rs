@@ -128,6 +128,12 @@ impl Health {
         with_profile
     }
 
+    /// Moves the next routine status to the time at which other nodes make theirs, if there is such a time. A
+    /// sleeping node keeps its longer period.
+    pub(super) fn align(&mut self, common_time: Option<Instant>) {
+        self.regular = common_time.filter(|_| !self.sleeps).or(self.regular);
+    }
+
     /// The number of the next record: at most two bytes on the air.
     pub(super) fn next_number(&mut self) -> u32 {
         self.sequence = self.sequence.wrapping_add(1);

@@ -2,7 +2,7 @@
 
 use heapless::Vec;
 
-use super::{Node, health::SLEEPING_PERIOD_MINUTES};
+use super::{Node, health::SLEEPING_PERIOD_MINUTES, holding};
 use crate::{
     Instant, InterestTag, Link, MAX_INTERESTS, Route, Status, Structure, Version,
     link::ONE,
@@ -22,10 +22,13 @@ impl Node {
             self.health.postpone(now);
             return None;
         };
+        let next_status = holding::status_time(&self.station, now);
         if self.health.skips(now) {
+            self.health.align(next_status);
             return None;
         }
         let with_profile = self.health.begin(now, &mut self.station.rng);
+        self.health.align(next_status);
         self.report(now, STATUS, &write_status(&self.status(now, route))?)?;
         if let Some(duty) = &mut self.duty {
             duty.stranded = None;
