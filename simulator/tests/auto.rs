@@ -97,3 +97,13 @@ fn an_interest_stays_alive_at_the_end_of_a_long_lossy_line() {
     assert_all_arrive_within(&report, 90.0);
     assert!(report.sample_error_s <= 0.6, "{}", report.sample_error_s);
 }
+
+#[test]
+fn a_slow_disk_at_the_sink_makes_no_duplicates_and_a_busy_field_loses_nothing() {
+    for sync_time in ["150ms", "300ms"] {
+        let times = format!("warmup = '1m'\nduration = '1m'\ndrain = '20s'\nsync_time = '{sync_time}'");
+        let report = simulate(&[&times, GRID, "interest = [{ attribute = 'temperature', interval = '1s' }]"]);
+        assert_all_arrive_within(&report, 20.0);
+        assert!(report.duplicates < report.delivery.delivered / 25, "{sync_time}: {}", report.duplicates);
+    }
+}

@@ -71,7 +71,7 @@ impl Node {
     /// As [`new`](Self::new), with a configuration that can grow.
     pub fn with_config(config: Config, sensors: &[Attribute], now: Instant) -> Result<Self, TooManySensors> {
         let sensors = Vec::from_slice(sensors).map_err(|_| TooManySensors)?;
-        let mut station = Station::new(&config, Role::Node { battery: 100, room: u8::MAX }, now);
+        let mut station = Station::new(&config, Role::Node { battery: 100, has_battery: false, room: u8::MAX }, now);
         station.sensors = sensors;
         // A borrow of `station` would make the compiler build it on the stack and copy it, which takes a third of the
         // firmware's RAM. The firmware's test measures the stack.
@@ -326,7 +326,8 @@ impl Node {
 
     /// Passes changes of the queue, the interests and the route on to the parts that depend on them.
     fn propagate_changes(&mut self, now: Instant) {
-        self.station.role = Role::Node { battery: self.health.battery.unwrap_or(100), room: self.custody.room() };
+        let (battery, has_battery) = (self.health.battery.unwrap_or(100), self.health.battery.is_some());
+        self.station.role = Role::Node { battery, has_battery, room: self.custody.room() };
         if self.station.sync_interests(now) {
             let Station { interests, link, position, sensors, .. } = &self.station;
             self.sampler.sync_tasks(now, interests, link.id(), *position, sensors);

@@ -38,6 +38,8 @@ pub(crate) enum Role {
     Node {
         /// Percent of charge; 100 if it has no battery.
         battery: u8,
+        /// Whether it knows of a battery. One that does not is taken to be on mains.
+        has_battery: bool,
         /// The free share of its queue, out of 255.
         room: u8,
     },

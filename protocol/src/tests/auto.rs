@@ -40,14 +40,57 @@ fn two_good_links_beat_one_bad_one() {
     assert!(sent_to(&field, 2, 1) > 5 * sent_to(&field, 2, 0));
 }
 
+/// Relays 1 to 3 beside the sink, and 24 nodes that hear all three. Relay 1 is alone at first, so all choose it.
+fn crowd(seed: u64, battery: fn(u16) -> Option<u8>) -> Field {
+    let links = (1..=3).flat_map(|relay| (10..34).chain([0]).map(move |other| (relay, other)));
+    let mut field = Field::new(seed, &[0], links, 0.95);
+    [2, 3].into_iter().for_each(|relay| field.kill(relay));
+    field.declare(&interest(1, 60_000), 0);
+    field.run(5 * MINUTE);
+    [2, 3].into_iter().for_each(|relay| field.boot(relay, 0));
+    (1..=3).chain(10..34).for_each(|node| field.node(node).set_battery(battery(node)));
+    field.run(90 * MINUTE);
+    field
+}
+
+fn children(field: &Field) -> [usize; 3] {
+    [1, 2, 3].map(|relay| field.nodes().filter(|node| node.route().unwrap().parent == id(relay)).count())
+}
+
 #[test]
-fn equal_parents_share_the_load_by_their_charge() {
-    let mut field = Field::grid(1, 2, &[0], 1.0);
-    field.node(1).set_battery(Some(50));
-    field.declare(&interest(1, 2_000), 0);
-    field.run(20 * MINUTE);
-    let (weak, strong) = (sent_to(&field, 3, 1), sent_to(&field, 3, 2));
-    assert!(weak > 60 && strong > 3 * weak, "{weak} and {strong}");
+fn the_children_of_a_crowded_relay_spread_out() {
+    for seed in 0..3 {
+        let children = children(&crowd(seed, |_| None));
+        assert!(children.iter().all(|count| *count <= 14), "{seed}: {children:?}");
+    }
+}
+
+#[test]
+fn a_relay_with_less_charge_keeps_fewer_children() {
+    let [weak, second, third] = children(&crowd(1, |node| Some(if node == 1 { 45 } else { 100 })));
+    assert!(weak < second.min(third), "{weak}, {second} and {third}");
+}
+
+#[test]
+fn a_relay_on_mains_draws_the_children_of_those_on_batteries() {
+    let children = children(&crowd(1, |node| (node != 3).then_some(100)));
+    assert!(children[2] >= 20, "{children:?}");
+}
+
+#[test]
+fn rare_readings_and_statuses_share_their_waves() {
+    for interval in [10 * MINUTE, 60 * MINUTE] {
+        let mut field = Field::new(1, &[0], [(0, 1), (1, 2), (2, 3)], 1.0);
+        field.declare(&interest(1, interval as u32), 0);
+        field.run(62 * MINUTE);
+        field.reports.clear();
+        field.run(120 * MINUTE);
+        assert!(field.reports.iter().all(|(time, ..)| time % (5 * MINUTE) < MINUTE), "every report comes in a wave");
+        let is_status = |report: &Report| matches!(report, Report::Status(status) if status.node == id(3));
+        let statuses: Vec<_> = field.reports.iter().filter(|(.., it)| is_status(it)).map(|(time, ..)| *time).collect();
+        assert!(statuses.len() >= 12 && statuses.windows(2).all(|pair| pair[1] - pair[0] < 11 * MINUTE));
+        assert!(interval > 10 * MINUTE || statuses.iter().all(|time| time % interval < MINUTE), "{statuses:?}");
+    }
 }
 
 #[test]

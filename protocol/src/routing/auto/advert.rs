@@ -1,5 +1,6 @@
 //! ADVERT, the message in which a station offers its route.
 
+use super::load::Load;
 use crate::{
     NodeId,
     wire::{codec::Reader, message::kind, packet::Messages},
@@ -23,11 +24,13 @@ pub(super) struct Advert {
     pub(super) charge: u8,
     /// The next stations on the route. The sink fills the places that are left.
     pub(super) ahead: [NodeId; NAMED],
+    /// `None` from a sink, and from a node of release 0.1.
+    pub(super) load: Option<Load>,
 }
 
 impl Advert {
     pub(super) fn of_sink(sink: NodeId, boot: u8) -> Self {
-        Self { sink, boot, cost: 0, hops: 0, charge: 100, ahead: [sink; NAMED] }
+        Self { sink, boot, cost: 0, hops: 0, charge: 100, ahead: [sink; NAMED], load: None }
     }
 
     /// This route as a child of `station`, which advertised it, would advertise it.
@@ -42,7 +45,8 @@ impl Advert {
             out.u8(self.boot)?;
             out.u16(self.cost)?;
             out.bytes(&[self.hops, self.charge])?;
-            self.ahead.iter().take(self.relays()).try_for_each(|relay| out.node(*relay))
+            self.ahead.iter().take(self.relays()).try_for_each(|relay| out.node(*relay))?;
+            self.load.map_or(Some(()), |load| out.u8(load.to_byte()))
         })
     }
 
@@ -53,6 +57,7 @@ impl Advert {
         for relay in advert.ahead.iter_mut().take(relays) {
             *relay = body.node()?;
         }
+        advert.load = body.u8().map(Load::from_byte);
         Some(advert)
     }
 
@@ -64,12 +69,19 @@ impl Advert {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{testing::id, tests::vectors::assert_writes};
+    use crate::{
+        testing::id,
+        tests::vectors::{assert_writes, vector},
+    };
 
     #[test]
     fn an_advert_is_as_documented() {
         let route = [0, 1, 2, 3].into_iter().fold(Advert::of_sink(id(0), 0x5A), |route, via| route.by_way_of(id(via)));
         let advert = Advert { cost: 300, charge: 80, ..route };
         assert_writes("advert", |out| advert.write(out));
+        let loaded = Advert { load: Some(Load { sends: 9, on_mains: true, has_backlog: false }), ..advert };
+        assert_writes("loaded", |out| loaded.write(out));
+        let read = |name| Advert::read(Reader(&vector(name)[2..])).unwrap().load;
+        assert_eq!((read("advert"), read("loaded")), (None, loaded.load));
     }
 }

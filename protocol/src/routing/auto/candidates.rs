@@ -3,11 +3,14 @@
 use fastrand::Rng;
 use heapless::Vec;
 
-use super::advert::{Advert, Cost, FRAME};
+use super::{
+    advert::{Advert, Cost, FRAME},
+    load,
+};
 use crate::{
     Instant, NodeId,
     link::{ONE, Quality},
-    routing::Context,
+    routing::{Context, Role},
     time::{MINUTE, Millis},
 };
 
@@ -24,8 +27,12 @@ const UNPROVEN_PENALTY: Cost = 3 * FRAME;
 /// How much more a node's own link counts than the rest of the route. The node pays for a whole frame there, but
 /// further on its records share frames that go anyway. More makes for fewer retries and deeper trees.
 const OWN_LINK_WEIGHT: u32 = 3;
-/// A candidate whose score is within this of the parent's shares the load.
-const SPREAD: u32 = FRAME as u32;
+/// While the parent has a backlog, a candidate whose route scores within this of the parent's takes some of the SENDs.
+/// More would fill a busy channel with retries on weak links.
+const SPREAD: u32 = 4 * FRAME as u32;
+/// How much more often a peer with no backlog is drawn than one with. That one still gets some SENDs, since its ACKs
+/// tell when it has caught up.
+const FREE_PEER_WEIGHT: u32 = 4;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Candidate {
@@ -34,11 +41,13 @@ pub(super) struct Candidate {
     pub(super) heard: Instant,
     /// The cost of the link to it.
     pub(super) link: Cost,
+    /// What its load and its source of power add to its score.
+    pub(super) penalty: u32,
 }
 
 impl Candidate {
-    pub(super) fn new(now: Instant, id: NodeId, advert: Advert, link: &Quality) -> Self {
-        Self { id, advert, heard: now, link: link_cost(link) }
+    pub(super) fn new(cx: &Context<'_>, id: NodeId, advert: Advert, link: &Quality) -> Self {
+        Self { id, advert, heard: cx.now, link: link_cost(link), penalty: penalty(cx, &advert) }
     }
 
     /// The cost of the route through it.
@@ -48,8 +57,39 @@ impl Candidate {
 
     /// What candidates are compared by. Lower is better.
     pub(super) fn score(&self) -> u32 {
+        self.route_score() + self.penalty
+    }
+
+    /// The score by the links alone.
+    pub(super) fn route_score(&self) -> u32 {
         u32::from(self.advert.cost) + OWN_LINK_WEIGHT * u32::from(self.link)
     }
+
+    /// Whether it is enough better to take the parent's place.
+    ///
+    /// Load alone moves no node to one that is as far out as itself, or two children of a busy relay would choose each
+    /// other. A move from a battery to mains cannot be mutual, and no number of them overloads the new parent.
+    pub(super) fn replaces(&self, parent: &Self, cx: &Context<'_>, may_rebalance: bool) -> bool {
+        // A smaller margin would chase the noise of the link's estimate, which grows with its cost.
+        let hysteresis = u32::from(parent.link);
+        let has_better_route = self.route_score() + hysteresis < parent.route_score();
+        let is_nearer = self.advert.cost.saturating_add(MIN_LINK) <= parent.cost();
+        let shares_load = may_rebalance && (is_nearer || self.route_score() < parent.route_score());
+        let leads_to_mains = !is_on_mains(cx) && self.advert.load.is_some_and(|load| load.on_mains);
+        self.score() + hysteresis < parent.score() && (has_better_route || shares_load || leads_to_mains)
+    }
+
+    fn has_backlog(&self) -> bool {
+        self.advert.load.is_some_and(|load| load.has_backlog)
+    }
+}
+
+fn is_on_mains(cx: &Context<'_>) -> bool {
+    !matches!(cx.role, Role::Node { has_battery: true, .. })
+}
+
+fn penalty(cx: &Context<'_>, advert: &Advert) -> u32 {
+    load::penalty(advert.load, advert.charge, is_on_mains(cx))
 }
 
 fn link_cost(link: &Quality) -> Cost {
@@ -81,21 +121,23 @@ impl Candidates {
         }
     }
 
-    /// Updates the link costs, and drops the candidates that are blacklisted or silent.
+    /// Updates the link costs and penalties, and drops the candidates that are blacklisted or silent.
     pub(super) fn refresh(&mut self, cx: &Context<'_>) {
         self.0.retain_mut(|candidate| {
+            candidate.penalty = penalty(cx, &candidate.advert);
             let link = cx.neighbours.usable(candidate.id, cx.now);
             link.inspect(|link| candidate.link = link_cost(link)).is_some()
                 && (0..EXPIRY).contains(&(cx.now - candidate.heard))
         });
     }
 
-    /// The parent, and the candidates that are about as good and no more hops from the sink, so that the wave's order
-    /// holds.
+    /// The parent and, while it has a backlog, the candidates that are about as good. They are no more hops from the
+    /// sink, so that the wave's order holds.
     pub(super) fn peers<'a>(&'a self, parent: &'a Candidate) -> impl Iterator<Item = &'a Candidate> + Clone {
         let is_peer = |other: &&Candidate| {
-            other.id != parent.id
-                && other.score() <= parent.score() + SPREAD
+            parent.has_backlog()
+                && other.id != parent.id
+                && other.route_score() <= parent.route_score() + SPREAD
                 && other.advert.hops <= parent.advert.hops
                 && other.advert.cost < parent.cost()
         };
@@ -107,9 +149,9 @@ impl Candidates {
         self.0.iter().all(|candidate| candidate.link >= MAX_LINK).then(|| rng.choice(self.0.iter()))?
     }
 
-    /// Draws one of the peers at random. The more charge a peer has, the more likely it is.
+    /// Draws one of the peers at random.
     pub(super) fn draw<'a>(&'a self, parent: &'a Candidate, rng: &mut Rng) -> &'a Candidate {
-        let weight = |peer: &Candidate| u32::from(peer.advert.charge).pow(2) + 1;
+        let weight = |peer: &Candidate| if peer.has_backlog() { 1 } else { FREE_PEER_WEIGHT };
         let mut lot = rng.u32(..self.peers(parent).map(weight).sum::<u32>());
         self.peers(parent)
             .find(|peer| lot.checked_sub(weight(peer)).inspect(|rest| lot = *rest).is_none())

@@ -6,6 +6,7 @@
 mod advert;
 mod bounds;
 mod candidates;
+mod load;
 #[cfg(feature = "scramble")]
 mod scramble;
 mod slot_route;
@@ -17,6 +18,7 @@ use self::{
     advert::{Advert, Cost, FRAME},
     bounds::Bounds,
     candidates::{Candidate, Candidates},
+    load::Workload,
 };
 use super::{ALL_TARGETS, Batching, Context, Decision, Hop, Outcome, Role, RouteQuery, Scheme, Targets};
 use crate::{
@@ -31,9 +33,6 @@ use crate::{
     },
 };
 
-/// Another candidate must score this much better to replace the parent. Less would chase the noise of the link
-/// estimates.
-const HYSTERESIS: u32 = 2 * FRAME as u32;
 /// A retry stays with its receiver, which may have the records already, unless the parent scores this much better.
 /// Less makes duplicates; more wastes retries on a link that has gone bad.
 const RETRY_HYSTERESIS: u32 = 8 * FRAME as u32;
@@ -57,6 +56,7 @@ pub(crate) struct Auto {
     uses_slots: bool,
     candidates: Candidates,
     bounds: Bounds,
+    workload: Workload,
     lost: Option<Instant>,
     /// The cost that was last broadcast.
     announced: Cost,
@@ -75,6 +75,7 @@ impl Auto {
             uses_slots: false,
             candidates: Candidates::default(),
             bounds: Bounds::default(),
+            workload: Workload::new(now),
             lost: None,
             announced: 0,
             random: rng.u8(..),
@@ -87,7 +88,7 @@ impl Auto {
         Some(Route { sink: self.advert?.sink, parent: self.parent?, hops: self.advert?.hops })
     }
 
-    /// The parent, and those that share its load.
+    /// The parent, and those that help with its backlog.
     pub(crate) fn parents(&self) -> impl Iterator<Item = NodeId> {
         let parent = self.parent.and_then(|id| self.candidates.get(id));
         parent.into_iter().flat_map(|parent| self.candidates.peers(parent)).map(|peer| peer.id)
@@ -125,9 +126,10 @@ impl Auto {
                 self.parent = None;
                 accepting.then_some(Advert::of_sink(cx.id, self.random))
             }
-            Role::Node { battery, .. } => self.choose(cx).map(|parent| Advert {
+            Role::Node { battery, has_battery, room } => self.choose(cx).map(|parent| Advert {
                 cost: parent.cost().saturating_add(LOW_CHARGE_PENALTY * Cost::from(LOW_CHARGE.saturating_sub(battery))),
                 charge: battery,
+                load: Some(self.workload.load(!has_battery, room)),
                 ..parent.advert.by_way_of(parent.id)
             }),
         };
@@ -149,13 +151,13 @@ impl Auto {
 
     /// Chooses the parent. The present one stays unless it has failed or another is clearly better.
     fn choose(&mut self, cx: &Context<'_>) -> Option<Candidate> {
-        let Self { candidates, bounds, .. } = self;
+        let Self { candidates, bounds, workload, .. } = self;
         candidates.refresh(cx);
         candidates.0.retain(|candidate| bounds.is_below_ceiling(candidate));
         let current = self.parent.and_then(|id| candidates.get(id));
-        let rival = candidates.0.iter().min_by_key(|rival| rival.score());
-        let chosen =
-            rival.filter(|rival| current.is_none_or(|it| rival.score() + HYSTERESIS < it.score())).or(current).copied();
+        let rivals =
+            candidates.0.iter().filter(|rival| current.is_none_or(|it| rival.replaces(it, cx, workload.may_rebalance)));
+        let chosen = rivals.min_by_key(|rival| rival.score()).or(current).copied();
         if let Some(parent) = chosen {
             bounds.record(cx.now, parent.advert.sink, parent.cost());
         }
@@ -170,7 +172,7 @@ impl Auto {
         if advert.ahead.contains(&cx.id) {
             return self.candidates.remove(from);
         }
-        let candidate = Candidate::new(cx.now, from, advert, link);
+        let candidate = Candidate::new(cx, from, advert, link);
         let is_held_down = self.lost.is_some_and(|lost| (0..HOLD_DOWN).contains(&(cx.now - lost)));
         if !is_held_down || self.bounds.is_feasible(&candidate) {
             self.candidates.put(candidate, self.parent);
@@ -199,6 +201,11 @@ impl Scheme for Auto {
         Some(())
     }
 
+    fn hear_send(&mut self, _: &mut Context<'_>, from: NodeId, head: &SendHead<'_>) -> Option<()> {
+        self.workload.count_offer(from, head.token);
+        Some(())
+    }
+
     /// A node whose records pass through here is a descendant, so it is dropped as a candidate. That keeps most loops
     /// from forming, and breaks a loop of two nodes at once. The parent stays if it is only the record's source: the
     /// record may be older than the route, and a real loop shows in the ADVERT on the parent's ACK.
@@ -219,12 +226,15 @@ impl Scheme for Auto {
         let Some(parent) = parent else { return Decision::Wait };
         let kept = keep
             .and_then(|id| self.candidates.get(id))
-            .filter(|kept| kept.score() <= parent.score() + RETRY_HYSTERESIS);
+            .filter(|kept| kept.route_score() <= parent.route_score() + RETRY_HYSTERESIS);
         let next = self.candidates.last_resort(cx.rng).or(kept).unwrap_or_else(|| self.candidates.draw(parent, cx.rng));
         Decision::Forward(Hop { batching: Batching::All, ..Hop::new(next.id, Writer::default()) })
     }
 
-    fn sent(&mut self, cx: &mut Context<'_>, _: NodeId, _: Outcome) {
+    fn sent(&mut self, cx: &mut Context<'_>, _: NodeId, outcome: Outcome) {
+        if outcome == Outcome::Acknowledged {
+            self.workload.count_send();
+        }
         self.update(cx);
     }
 
@@ -238,6 +248,7 @@ impl Scheme for Auto {
 
     fn audit(&mut self, cx: &mut Context<'_>) {
         self.bounds.expire(cx.now, cx.interests.last_statement());
+        self.workload.audit(cx.now, cx.interests, cx.rng);
         self.beacon.audit(cx.now);
         self.answer.audit(cx.now);
         self.update(cx);

@@ -99,7 +99,7 @@ impl Camp {
     fn bid_value(role: Role) -> u8 {
         match role {
             Role::Sink { .. } => u8::MAX,
-            Role::Node { battery, room } => (u16::from(room) * u16::from(battery.min(100)) / 100) as u8,
+            Role::Node { battery, room, .. } => (u16::from(room) * u16::from(battery.min(100)) / 100) as u8,
         }
     }
 
