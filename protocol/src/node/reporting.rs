@@ -72,7 +72,9 @@ impl Node {
             (status.current_tenths_ua, status.capacity_mah) =
                 (duty.current_tenths_ua, duty.capacity_mah.map(u32::from));
             status.listen_period = Some(duty.listen_period);
-            status.period_minutes = duty.sleeps.then_some(SLEEPING_PERIOD_MINUTES);
+            // On a route through slots, the statuses of a node that is awake also wait for a wave.
+            let is_slow = duty.sleeps || self.station.router.auto.uses_slots();
+            status.period_minutes = is_slow.then_some(SLEEPING_PERIOD_MINUTES);
         }
         status.battery = self.health.battery;
         status.uptime_s = ((now - self.station.booted) / SECOND).try_into().unwrap_or(u32::MAX);
