@@ -153,8 +153,13 @@ impl SinkTask {
 
     /// Makes the sink's interests those of the store.
     fn declare(&mut self) {
+        // This is asked first, since the interests may come in between.
+        let knows_all = self.context.store.knows_all_interests();
         let interests = self.interests.borrow_and_update().clone();
-        if !self.field_clock.settle(&interests) {
+        let is_settled = self.field_clock.settle(&interests);
+        // Sleeping nodes copy the sink's set, and would drop an interest that it merely has not declared yet.
+        self.sink.set_interests_complete(knows_all && is_settled);
+        if !is_settled {
             return;
         }
         let (now, time) = (self.now(), self.context.clock.now());

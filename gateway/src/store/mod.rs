@@ -137,6 +137,11 @@ impl Store {
         self.live.subscribe()
     }
 
+    /// Whether the database has given the live interests in this run. Until then, some or all may be missing.
+    pub(crate) fn knows_all_interests(&self) -> bool {
+        self.live.is_confirmed()
+    }
+
     /// Finishes the writes that are queued, forwards for a moment longer, and frees the data folder.
     pub(crate) async fn close(&self) {
         let running = self.running.lock().ok().and_then(|mut running| running.take());

@@ -2,7 +2,14 @@
 //!
 //! It alone publishes them, so an old answer can never overtake a new one.
 
-use std::{path::PathBuf, sync::Arc, time::Duration};
+use std::{
+    path::PathBuf,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::Duration,
+};
 
 use tokio::{
     sync::{mpsc, oneshot, watch},
@@ -34,12 +41,18 @@ pub(super) const DATABASE_LABEL: &str = "database";
 #[derive(Clone)]
 pub(super) struct LiveInterests {
     published: watch::Receiver<Vec<Interest>>,
+    /// Whether those are from the database, not from the local copy.
+    is_confirmed: Arc<AtomicBool>,
     requests: mpsc::Sender<oneshot::Sender<()>>,
 }
 
 impl LiveInterests {
     pub(super) fn subscribe(&self) -> watch::Receiver<Vec<Interest>> {
         self.published.clone()
+    }
+
+    pub(super) fn is_confirmed(&self) -> bool {
+        self.is_confirmed.load(Ordering::Acquire)
     }
 
     /// Waits until all that was committed before is published. If that fails, a later poll catches up.
@@ -104,6 +117,7 @@ pub(super) struct Monitor {
     /// One connection is kept between polls, since a pool would hide a lost connection while it tried for another.
     session: Option<Session>,
     published: watch::Sender<Vec<Interest>>,
+    is_confirmed: Arc<AtomicBool>,
     requests: mpsc::Receiver<oneshot::Sender<()>>,
 }
 
@@ -121,13 +135,16 @@ impl Monitor {
         });
         let (published, subscription) = watch::channel(known.await);
         let (requester, requests) = mpsc::channel(1);
-        let mut monitor = Self { database, postgres, copy, copy_is_current: false, session: None, published, requests };
+        let live = LiveInterests { published: subscription, is_confirmed: Arc::default(), requests: requester };
+        let is_confirmed = live.is_confirmed.clone();
+        let mut monitor =
+            Self { database, postgres, copy, copy_is_current: false, session: None, published, is_confirmed, requests };
         match monitor.poll().await {
             Ok(()) => {}
             Err(error @ OpenError::Database(_)) if monitor.postgres.is_some() => monitor.report(Err(error)),
             Err(error) => return Err(error),
         }
-        Ok((monitor, LiveInterests { published: subscription, requests: requester }))
+        Ok((monitor, live))
     }
 
     pub(super) async fn run(mut self, stop: CancellationToken) {
@@ -184,6 +201,7 @@ impl Monitor {
         if changed {
             self.published.send_replace(live);
         }
+        self.is_confirmed.store(true, Ordering::Release);
         Ok(())
     }
 

@@ -34,6 +34,7 @@ async fn a_gateway_runs_and_restarts_through_an_outage(site: &Site) {
 
     let store = site.open().await;
     assert_eq!(*store.live_interests().borrow(), std::slice::from_ref(&it));
+    assert!(!store.knows_all_interests(), "another gateway may have posted one since the copy was made");
     store.submit(frame(&it, 1)).await.unwrap();
     let health = store.health();
     assert!(health.database_fault.is_some());
@@ -55,6 +56,7 @@ async fn a_first_start_waits_for_the_database(site: &Site) {
     assert!(store.health().database_fault.unwrap().contains("catchment_test_"));
     site.set_reachable(true).await;
     until("the database is up", || store.health().database_fault.is_none()).await;
+    assert!(store.knows_all_interests());
     store.post("light", minute(0)).await;
 }
 
