@@ -29,5 +29,5 @@ mod scenario;
 mod world;
 
 pub use report::Report;
-pub use run::run;
+pub use run::{run, run_traced};
 pub use scenario::{Scenario, ScenarioError};

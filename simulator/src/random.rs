@@ -16,6 +16,7 @@ pub(crate) enum Stream {
     Sensor = 9,
     Baseline = 10,
     Walk = 11,
+    Voltmeter = 12,
 }
 
 impl Stream {

@@ -3,7 +3,7 @@
 use catchment_protocol::Routing;
 
 use crate::Scenario;
-use crate::report::{Frames, InterestReport, NodeReport, Report};
+use crate::report::{Frames, InterestReport, NodePower, NodeReport, Report, metered};
 
 #[derive(Debug)]
 pub(super) struct Measure {
@@ -31,6 +31,14 @@ pub(super) const ALL: &[Measure] = &[
         of: |it| {
             let sum = |count: fn(&InterestReport) -> usize| it.interests.iter().map(count).sum::<usize>() as u64;
             ratio(100 * sum(|interest| interest.reachable), sum(|interest| interest.sources))
+        },
+    },
+    Measure {
+        name: "reachable_delivery",
+        label: "from reachable nodes (%)",
+        of: |it| {
+            let nodes = it.nodes.iter().filter(|node| is_reachable(it, node.id)).map(|node| node.delivery);
+            ratio(100 * nodes.clone().map(|part| part.delivered).sum::<u64>(), nodes.map(|part| part.expected).sum())
         },
     },
     Measure { name: "worst_delivery", label: "worst node (%)", of: |it| Some(100.0 * shares(it).reduce(f64::min)?) },
@@ -78,6 +86,34 @@ pub(super) const ALL: &[Measure] = &[
             Some(mean(spent)? * ratio(1, sink_deliveries(it))?)
         },
     },
+    Measure { name: "mean_current", label: "mean node (µA)", of: |it| mean(reachable(it, |node| node.current_ua)) },
+    Measure {
+        name: "peak_current",
+        label: "worst node (µA)",
+        of: |it| reachable(it, |node| node.current_ua).reduce(f64::max),
+    },
+    Measure {
+        name: "unreachable_current",
+        label: "unreachable node (µA)",
+        of: |it| {
+            let nodes = metered(&it.nodes).filter(|(id, _)| !is_reachable(it, *id));
+            nodes.filter_map(|(_, node)| node.current_ua).reduce(f64::max)
+        },
+    },
+    Measure {
+        name: "mean_radio_on",
+        label: "mean radio on (%)",
+        of: |it| Some(100.0 * mean(reachable(it, |node| node.radio_on))?),
+    },
+    Measure {
+        name: "peak_radio_on",
+        label: "most radio on (%)",
+        of: |it| Some(100.0 * reachable(it, |node| node.radio_on).reduce(f64::max)?),
+    },
+    Measure { name: "battery_years", label: "first battery (years)", of: |it| it.power?.first_battery_years },
+    Measure { name: "flash_years", label: "first flash page (years)", of: |it| it.power?.first_flash_years },
+    Measure { name: "time_to_join", label: "all joined after (s)", of: |it| it.joined_s },
+    Measure { name: "time_to_spread", label: "interest at 99% after (s)", of: |it| it.interests.last()?.spread_s },
     Measure { name: "first_death", label: "first death (min)", of: |it| Some(it.first_death_s? / 60.0) },
     Measure {
         name: "route_stretch",
@@ -103,7 +139,9 @@ pub(super) const ALL: &[Measure] = &[
 /// The measures that an operator would want of a scenario, if the experiment names none.
 pub(super) fn usual(scenario: &Scenario) -> Vec<&'static Measure> {
     let wanted = |measure: &&Measure| match measure.name {
-        "delivery" | "duplicates" | "latency_p99" | "frames_per_reading" | "mean_energy" | "peak_energy" => true,
+        "delivery" | "duplicates" | "latency_p99" | "frames_per_reading" => true,
+        "mean_energy" | "peak_energy" => scenario.power.is_none(),
+        "mean_current" | "peak_current" | "battery_years" => scenario.power.is_some(),
         "delivery_to_each_sink" => scenario.declarations.iter().any(|declaration| declaration.sinks.len() > 1),
         "first_death" => scenario.equipment.iter().any(|equipment| equipment.battery_j.is_some()),
         "time_to_delivery" => scenario.events.iter().any(|it| scenario.window.contains(&it.at)),
@@ -123,6 +161,15 @@ fn per_reading(report: &Report, count: u64) -> Option<f64> {
 fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
     let (sum, count) = values.fold((0.0, 0), |(sum, count), value| (sum + value, count + 1));
     (count > 0).then(|| sum / f64::from(count))
+}
+
+fn is_reachable(report: &Report, id: u16) -> bool {
+    report.unreachable.binary_search(&id).is_err()
+}
+
+/// A figure of each reachable node that the field's currents are about.
+fn reachable(report: &Report, figure: fn(&NodePower) -> Option<f64>) -> impl Iterator<Item = f64> {
+    metered(&report.nodes).filter(|(id, _)| is_reachable(report, *id)).filter_map(move |(_, node)| figure(node))
 }
 
 /// Readings that reached a sink which declared their interest, once for each such sink.

@@ -7,7 +7,7 @@ use catchment_protocol::FrameClass;
 use super::link::{Power, rssi_dbm};
 use super::phy::{Psdu, TURNAROUND};
 use super::radio::{Emission, Kind};
-use super::{Indication, Mac, Medium, Step};
+use super::{Activity, Indication, Mac, Medium, Step};
 use crate::agenda::Micros;
 
 impl Medium {
@@ -39,7 +39,8 @@ impl Medium {
 
         let channel = radio.tuning.channel;
         let mut arrivals = mem::take(&mut radio.arrivals);
-        arrivals.extend(self.links[sender].iter().map(|link| (link.to, link.draw(&mut radio.fading_rng))));
+        let links = self.links[sender].iter_mut();
+        arrivals.extend(links.map(|link| (link.to, link.draw(now, self.burst, &mut radio.fading_rng))));
         arrivals.retain(|&(to, _)| self.radios[to].tuning.channel == channel);
         for &(to, power) in arrivals.iter().filter(|_| self.mac == Mac::Csma) {
             self.radios[to].frame_begins(now, sender, power);
@@ -89,6 +90,9 @@ impl Medium {
     pub(super) fn read(&mut self, now: Micros, sender: usize, index: usize, emission: &Emission, power: Power) {
         self.meter_reading(index, emission);
         let radio = &mut self.radios[index];
+        if let Some(trace) = &mut radio.trace {
+            trace.add(now - emission.frame.airtime()..now, Activity::Heard { from: sender });
+        }
         let tuning = radio.tuning;
         let is_meant = emission.kind.is_meant_for(index, tuning);
         *if is_meant { &mut radio.usage.received } else { &mut radio.usage.overheard } += 1;

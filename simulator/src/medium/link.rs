@@ -3,8 +3,13 @@
 //! Fading is Rayleigh: a frame's power is the link's mean times an exponential random number. The mean is the one at
 //! which a frame exceeds the receiver's sensitivity with the link's delivery probability, `-1 / ln(pdr)` times the
 //! sensitivity. So one measured number decides decoding, carrier sense, interference and RSSI, with nothing to tune.
+//!
+//! With bursts, a link stays below the sensitivity, or above it, for a random time (Gilbert's model). Over a long time
+//! its frames have the same powers as without.
 
 use fastrand::Rng;
+
+use crate::agenda::Micros;
 
 /// Received power, in 256ths of the sensitivity. It is an integer, so that adding and removing frames is exact.
 pub(super) type Power = u64;
@@ -22,19 +27,40 @@ pub(super) struct RadioLink {
     pub(super) to: usize,
     /// The mean received power. Infinite on a perfect link.
     mean: f64,
+    pdr: f64,
+    /// With bursts: when its last frame began, and whether that was lost.
+    last: Option<(Micros, bool)>,
 }
 
 impl RadioLink {
     pub(super) fn new(to: usize, pdr: f64) -> Self {
-        Self { to, mean: if pdr < 1.0 { SENSITIVITY as f64 / -pdr.ln() } else { f64::INFINITY } }
+        let mean = if pdr < 1.0 { SENSITIVITY as f64 / -pdr.ln() } else { f64::INFINITY };
+        Self { to, mean, pdr, last: None }
     }
 
     /// The power of one frame.
-    pub(super) fn draw(&self, rng: &mut Rng) -> Power {
+    pub(super) fn draw(&mut self, now: Micros, burst: Option<Micros>, rng: &mut Rng) -> Power {
         if self.mean.is_infinite() {
             return STRONGEST;
         }
-        ((self.mean * -rng.f64().ln()) as Power).min(STRONGEST)
+        // The lowest values, up to the delivery probability, give the powers that can be read.
+        let quantile = match burst.map(|burst| self.is_in_burst(now, burst, rng)) {
+            None => rng.f64(),
+            Some(false) => rng.f64() * self.pdr,
+            Some(true) => 1.0 - rng.f64() * (1.0 - self.pdr),
+        };
+        ((self.mean * -quantile.ln()) as Power).min(STRONGEST)
+    }
+
+    /// Draws the link's state, given what it was at its last frame.
+    fn is_in_burst(&mut self, now: Micros, burst: Micros, rng: &mut Rng) -> bool {
+        let loss = 1.0 - self.pdr;
+        let chance = self.last.map_or(loss, |(then, was_lost)| {
+            // Bursts end at the rate 1 / burst, and begin at the rate that keeps the loss. The two add up to this.
+            let rate = 1.0 / (burst as f64 * self.pdr);
+            loss + (f64::from(u8::from(was_lost)) - loss) * (-rate * (now - then) as f64).exp()
+        });
+        self.last.insert((now, rng.f64() < chance)).1
     }
 }
 

@@ -13,6 +13,9 @@ mod radio;
 #[cfg(test)]
 mod tests;
 mod timed;
+#[cfg(test)]
+mod timed_tests;
+mod trace;
 mod usage;
 
 use std::collections::VecDeque;
@@ -25,6 +28,7 @@ use self::link::RadioLink;
 pub(crate) use self::phy::{Psdu, SHORTEST_FRAME};
 use self::radio::Radio;
 pub(crate) use self::timed::TimedFrame;
+pub(crate) use self::trace::{Activity, Span};
 pub(crate) use self::usage::{FrameOwner, Purpose, Usage};
 use crate::agenda::{Agenda, Micros};
 use crate::energy::BitCost;
@@ -81,6 +85,8 @@ enum Step {
 pub(crate) struct Medium {
     mac: Mac,
     bit_cost: Option<BitCost>,
+    /// The mean time for which a link loses every frame. `None`: each frame fades by itself.
+    burst: Option<Micros>,
     radios: Vec<Radio>,
     /// For each sender, sorted by receiver.
     links: Vec<Vec<RadioLink>>,
@@ -94,6 +100,7 @@ impl Medium {
         Self {
             mac,
             bit_cost,
+            burst: None,
             radios: (0..radios).map(|index| Radio::new(seed, index)).collect(),
             links: (0..radios).map(|_| Vec::new()).collect(),
             agenda: Agenda::new(),
@@ -110,6 +117,11 @@ impl Medium {
             (Err(at), true) => links.insert(at, RadioLink::new(to, pdr)),
             (Err(_), false) => {}
         }
+    }
+
+    /// Has every link lose its share of frames in bursts of this mean length.
+    pub(crate) fn set_burst(&mut self, burst: Option<Micros>) {
+        self.burst = burst;
     }
 
     /// The radios that hear this one and that it hears, at least now and then.

@@ -7,6 +7,7 @@ use fastrand::Rng;
 use super::link::{Power, SENSITIVITY, readable};
 use super::phy::{CCA, DETECTION, Psdu};
 use super::timed::Timed;
+use super::trace::{Activity, Trace};
 use super::{FrameOwner, Purpose, Tuning, Usage};
 use crate::agenda::Micros;
 use crate::random::Stream;
@@ -87,6 +88,7 @@ pub(super) struct Radio {
     /// Changes when the power is cut, which voids the steps of an emission.
     pub(super) boot: u32,
     pub(super) usage: Usage,
+    pub(super) trace: Option<Trace>,
     pub(super) csma: Csma,
     pub(super) fading_rng: Rng,
     state: State,
@@ -115,6 +117,7 @@ impl Radio {
             attempt: 0,
             boot: 0,
             usage: Usage::default(),
+            trace: None,
             csma: Csma::new(Stream::Backoff.rng(seed, index).get_seed()),
             fading_rng: Stream::Fading.rng(seed, index),
             state: State::Off,
@@ -207,7 +210,18 @@ impl Radio {
         usage
     }
 
+    /// Adds the present state, up to `now`, to the trace if there is one.
+    pub(super) fn trace_state(&mut self, now: Micros) {
+        let Some(trace) = &mut self.trace else { return };
+        match self.state {
+            State::Off => {}
+            State::Idle | State::Receiving { .. } => trace.add(self.state_since..now, Activity::Listen),
+            State::Sending => trace.add(self.state_since..now, Activity::Send),
+        }
+    }
+
     fn enter(&mut self, now: Micros, state: State) {
+        self.trace_state(now);
         if let Some(time) = now.checked_sub(self.state_since) {
             self.state.charge(&mut self.usage, time);
             self.usage.starts += u64::from(self.is_starting);

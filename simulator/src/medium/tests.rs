@@ -8,15 +8,15 @@ use super::{Access, Indication, Mac, Medium, Purpose, Tuning};
 use crate::agenda::Micros;
 use crate::energy::{BitCost, PowerDraw};
 
-const PAN: u16 = 7;
-const AT_ONCE: Access = Access { csma: false, max_backoffs: 0, max_retries: 0, ..Access::STANDARD };
+pub(super) const PAN: u16 = 7;
+pub(super) const AT_ONCE: Access = Access { csma: false, max_backoffs: 0, max_retries: 0, ..Access::STANDARD };
 const TRIALS: u64 = 20_000;
 
 /// Radios whose addresses are their numbers.
-struct Bench {
-    medium: Medium,
-    now: Micros,
-    log: Vec<(Micros, usize, Indication)>,
+pub(super) struct Bench {
+    pub(super) medium: Medium,
+    pub(super) now: Micros,
+    pub(super) log: Vec<(Micros, usize, Indication)>,
 }
 
 fn tuning(address: usize) -> Tuning {
@@ -28,7 +28,7 @@ impl Bench {
         Self::of(Medium::new(4, 1, Mac::Csma, None), links)
     }
 
-    fn of(mut medium: Medium, links: &[(usize, usize, f64)]) -> Self {
+    pub(super) fn of(mut medium: Medium, links: &[(usize, usize, f64)]) -> Self {
         for index in 0..4 {
             medium.power_on(0, index);
             medium.tune(0, index, tuning(index));
@@ -38,13 +38,13 @@ impl Bench {
     }
 
     /// A frame for one radio asks for an acknowledgement.
-    fn send(&mut self, from: usize, to: u16, payload: usize, access: Access) {
+    pub(super) fn send(&mut self, from: usize, to: u16, payload: usize, access: Access) {
         let mut frame = DataFrame::new(from as u8, PAN, from as u16, to, &[0; MAX_FRAME][..payload]);
         frame.ack_request = to != BROADCAST;
         self.medium.transmit(self.now, from, frame.emit(&mut [0; MAX_FRAME]).unwrap(), access, Purpose::UNKNOWN);
     }
 
-    fn wait(&mut self, time: Micros) {
+    pub(super) fn wait(&mut self, time: Micros) {
         self.now += time;
         while let Some(at) = self.medium.next_time().filter(|&at| at <= self.now) {
             self.medium.step();
@@ -59,12 +59,12 @@ impl Bench {
         }
     }
 
-    fn received(&self, radio: usize) -> Vec<Micros> {
+    pub(super) fn received(&self, radio: usize) -> Vec<Micros> {
         let heard = self.log.iter().filter(|(_, index, what)| *index == radio && !matches!(what, Indication::Done(_)));
         heard.map(|&(at, ..)| at).collect()
     }
 
-    fn ended(&self, radio: usize, outcome: TransmitOutcome) -> Vec<Micros> {
+    pub(super) fn ended(&self, radio: usize, outcome: TransmitOutcome) -> Vec<Micros> {
         let ended = self.log.iter().filter(|(_, index, what)| *index == radio && *what == Indication::Done(outcome));
         ended.map(|&(at, ..)| at).collect()
     }
@@ -239,4 +239,20 @@ fn by_the_bit_a_sender_pays_for_the_way_to_its_addressee_or_to_its_furthest_neig
     assert_eq!(spent(Mac::Ideal, Some(256), BROADCAST), [256 * 1020, 256 * 30, 256 * 30]);
     // The acknowledgement has 88 bits, and a bystander pays too.
     assert_eq!(spent(Mac::Csma, None, 1), [200 * 28 + 88 * 30, 200 * 30 + 88 * 28, 200 * 30]);
+}
+
+#[test]
+fn bursts_have_their_mean_length_and_keep_each_links_loss() {
+    for pdr in [0.4, 0.9] {
+        let mut bench = Bench::new(&[(0, 1, pdr)]);
+        bench.medium.set_burst(Some(2_000_000));
+        (0..5).for_each(|_| bench.repeat(|bench| bench.send(0, BROADCAST, 1, AT_ONCE)));
+        let received = bench.received(1);
+        let share = received.len() as f64 / (5 * TRIALS) as f64;
+        // A frame goes every 100 ms, so a longer gap is a burst. Frames that far apart miss a few short changes.
+        let gaps = received.windows(2).map(|pair| pair[1] - pair[0] - 100_000);
+        let bursts: Vec<_> = gaps.filter(|gap| *gap > 0).collect();
+        let mean_s = bursts.iter().sum::<Micros>() as f64 / bursts.len() as f64 / 1e6;
+        assert!((share - pdr).abs() < 0.02 && (1.85..2.3).contains(&mean_s), "{share} {mean_s}");
+    }
 }

@@ -8,6 +8,7 @@ mod text;
 
 use serde::Serialize;
 
+pub(crate) use self::power::metered;
 pub use self::power::{CurrentByUse, MeanAndMax, NodePower, PowerReport};
 pub use self::routes::{EdgeReport, Recovery, StructureReport};
 pub use crate::energy::Energy;
@@ -80,7 +81,8 @@ pub struct Report {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Delivery {
-    /// Samples that a live, matching node should have sent, whether or not it ever heard the interest.
+    /// Samples that a matching node should have sent, even with a flat battery or if it never heard the interest.
+    /// A node that an event has killed owes none.
     pub expected: u64,
     /// Those of which a sink had stored a copy before the run ended.
     pub delivered: u64,

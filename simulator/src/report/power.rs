@@ -2,6 +2,8 @@
 
 use serde::Serialize;
 
+use super::NodeReport;
+
 /// The field's currents. They are those of the nodes on batteries, or of all nodes if none is.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -68,4 +70,11 @@ pub struct CurrentByUse {
     pub processor: f64,
     /// Writing and erasing flash.
     pub flash: f64,
+}
+
+/// The nodes that a field's currents are about, with their ids: those on batteries, or all if none is.
+pub(crate) fn metered(nodes: &[NodeReport]) -> impl Iterator<Item = (u16, &NodePower)> + Clone {
+    let all = nodes.iter().filter_map(|node| Some((node.id, node.power.as_ref()?)));
+    let has_batteries = all.clone().any(|(_, power)| power.battery_mah.is_some());
+    all.filter(move |(_, power)| power.battery_mah.is_some() == has_batteries)
 }

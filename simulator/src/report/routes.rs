@@ -47,12 +47,14 @@ impl StructureReport {
 ///
 /// Each figure is the number of seconds until its condition began to hold for a minute on end, or until the next event
 /// or the end of the window if that is sooner; `None` if it never did. Sources that are cut off from every sink do not
-/// count.
+/// count, but a field in which all are cut off does not settle.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Recovery {
     /// When it happened, from the start of the run.
     pub at_s: f64,
+    /// How many live nodes were left with no chain of two-way links to a live sink.
+    pub unreachable: usize,
     /// Every source's next hops lead to a live sink.
     pub routes_s: Option<f64>,
     /// Every source has a route that is as short as a breadth-first search finds.

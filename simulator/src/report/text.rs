@@ -5,11 +5,13 @@ use std::time::Duration;
 
 use catchment_protocol::Routing;
 
-use super::{AggregateReport, Delivery, Energy, NodeReport, Report};
+use super::{AggregateReport, Delivery, Energy, NodeReport, PowerReport, Report, metered};
 use crate::input::format_duration;
 
 /// How many nodes the table lists at each extreme. The JSON has them all.
 const LISTED: usize = 5;
+/// How many of the nodes that are cut off are named. The JSON has them all.
+const NAMED: usize = 20;
 const BARS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
 
 impl Display for Report {
@@ -23,8 +25,15 @@ impl Display for Report {
         writeln!(f)?;
         self.readings(f)?;
         self.air(f)?;
+        self.joining(f)?;
         self.recoveries(f)?;
-        self.energy(f)?;
+        match &self.power {
+            Some(power) => self.currents(f, power)?,
+            None => self.energy(f)?,
+        }
+        if let Some(at) = self.first_death_s {
+            line(f, "Batteries", format_args!("the first ran out after {}", time(at.round())))?;
+        }
         self.table(f)
     }
 }
@@ -118,6 +127,9 @@ impl Report {
                 if index == 0 { "Settling" } else { "" },
                 format_args!("from {at}: routes {routes}, delivery {delivery}"),
             )?;
+            if recovery.unreachable > 0 {
+                write!(f, "; {} cut off", count(recovery.unreachable, "node"))?;
+            }
         }
         Ok(())
     }
@@ -131,11 +143,61 @@ impl Report {
             f,
             "Energy",
             format_args!("{tx:.4} J sending, {rx:.4} J receiving, {idle:.1} J listening for the mean node"),
+        )
+    }
+
+    fn currents(&self, f: &mut Formatter<'_>, power: &PowerReport) -> fmt::Result {
+        let currents =
+            metered(&self.nodes).filter_map(|(id, node)| Some((id, node.current_ua?, node.current_by_use_ua?)));
+        let worst = currents.max_by(|one, other| one.1.total_cmp(&other.1));
+        let (Some((id, most, used)), Some(current), Some(on)) = (worst, power.current_ua, power.radio_on) else {
+            return line(f, "Current", "unknown, since the nodes had no power in the window");
+        };
+        let which = if power.first_battery_years.is_some() { "node on a battery" } else { "node" };
+        line(f, "Current", format_args!("{:.1} µA for the mean {which}, {most:.1} µA at node {id}", current.mean))?;
+        let (listening, computing) = (used.listen + used.radio_starts, used.processor + used.wake_ups + used.samples);
+        let radio = format!("{listening:.1} listening, {:.1} sending", used.send);
+        let rest = format!("{computing:.1} processor, {:.1} flash, {:.1} asleep", used.flash, used.sleep);
+        line(f, "", format_args!("of that, {radio}, {rest}"))?;
+        line(
+            f,
+            "Radio on",
+            format_args!("{:.2}% of the time on average, {:.2}% at most", 100.0 * on.mean, 100.0 * on.max),
         )?;
-        match self.first_death_s {
-            Some(at) => line(f, "Batteries", format_args!("the first ran out after {}", time(at.round()))),
-            None => Ok(()),
+        if let Some(years) = power.first_battery_years {
+            line(f, "Lifetime", format_args!("the first battery would last {}", lifetime(years)))?;
         }
+        if let Some(years) = power.first_flash_years {
+            line(f, "Flash", format_args!("the most worn page would last {}", lifetime(years)))?;
+        }
+        Ok(())
+    }
+
+    fn joining(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        if !self.unreachable.is_empty() {
+            let mut ids: Vec<_> = self.unreachable.iter().take(NAMED).map(u16::to_string).collect();
+            ids.extend((self.unreachable.len() > NAMED).then(|| "…".to_owned()));
+            let nodes = count(self.unreachable.len(), "node");
+            line(f, "Cut off", format_args!("no chain of two-way links joins {nodes} to a sink: {}", ids.join(", ")))?;
+        }
+        // Nodes that always listen join within seconds.
+        let alive = self.nodes.iter().filter(|node| node.alive).count();
+        if self.power.is_none() || alive == self.unreachable.len() {
+            return Ok(());
+        }
+        let after = |seconds: f64| format!("after {}", time(seconds.ceil()));
+        match self.joined_s {
+            Some(at) => line(f, "Joining", format_args!("all reachable nodes had joined {}", after(at)))?,
+            None => line(f, "Joining", "some reachable nodes never joined")?,
+        }
+        for interest in &self.interests {
+            let name = interest.name.as_ref().unwrap_or(&interest.attribute);
+            match interest.spread_s {
+                Some(spread) => line(f, "", format_args!("99% knew of {name} {}", after(spread)))?,
+                None => line(f, "", format_args!("{name} never reached 99% of them"))?,
+            }
+        }
+        Ok(())
     }
 
     fn table(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -200,6 +262,10 @@ fn bar(delivery: Delivery) -> char {
 
 fn time(seconds: f64) -> String {
     format_duration(Duration::from_millis((seconds * 1000.0).round() as u64))
+}
+
+fn lifetime(years: f64) -> String {
+    if years < 1.0 { format!("{:.1} days", years * 365.25) } else { format!("{years:.1} years") }
 }
 
 fn count(number: usize, noun: &str) -> String {

@@ -3,7 +3,7 @@
 use super::Snapshot;
 use crate::agenda::{SECONDS_PER_YEAR, seconds};
 use crate::board::{Charge, RATED_ERASES, battery_years};
-use crate::report::{CurrentByUse, MeanAndMax, NodePower, NodeReport, PowerReport};
+use crate::report::{CurrentByUse, MeanAndMax, NodePower, NodeReport, PowerReport, metered};
 use crate::scenario::Supply;
 
 /// `None` for a station that is no board.
@@ -42,8 +42,7 @@ fn by_use(charge: &Charge, time_s: f64) -> CurrentByUse {
 
 pub(super) fn of_field(nodes: &[NodeReport]) -> PowerReport {
     let all = nodes.iter().filter_map(|node| node.power.as_ref());
-    let has_batteries = all.clone().any(|node| node.battery_mah.is_some());
-    let counted = all.clone().filter(|node| node.battery_mah.is_some() == has_batteries);
+    let counted = metered(nodes).map(|(_, power)| power);
     PowerReport {
         current_ua: mean_and_max(counted.clone().filter_map(|node| node.current_ua)),
         radio_on: mean_and_max(counted.filter_map(|node| node.radio_on)),

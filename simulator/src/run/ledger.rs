@@ -1,6 +1,6 @@
 //! Which samples were expected, and which of them arrived.
 //!
-//! What is expected follows from the scenario and from which nodes had power, and never from the protocol's own state.
+//! What is expected follows from the scenario and from which nodes it has killed, and never from the protocol's own state.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -183,7 +183,7 @@ impl InterestLedger {
     /// The value that is expected of a node for this time, if any.
     fn owed(&self, scenario: &Scenario, world: &World, node: usize, due: Micros) -> Option<Value> {
         let value = scenario.value(node, &self.attribute, due)?;
-        let is_asked = world.stations()[node].alive_at(due) && world.covered(self.index, node, due);
+        let is_asked = world.stations()[node].owes_at(due) && world.covered(self.index, node, due);
         (is_asked && self.interest.admits(value)).then_some(value)
     }
 }

@@ -3,6 +3,8 @@
 mod aggregates;
 mod currents;
 mod ledger;
+#[cfg(test)]
+mod power_tests;
 mod recovery;
 #[cfg(test)]
 mod recovery_tests;
@@ -10,11 +12,16 @@ mod spread;
 mod summary;
 #[cfg(test)]
 mod tests;
+mod trace;
+
+use std::convert::Infallible;
+use std::io::{self, Write};
 
 use catchment_protocol::{Route, Structure};
 
 use self::ledger::Ledger;
 use self::recovery::RecoveryMonitor;
+use self::trace::TraceFile;
 use crate::agenda::{Micros, SECOND, seconds};
 use crate::board::Work;
 use crate::medium::Usage;
@@ -56,7 +63,26 @@ struct WindowEnds {
 /// Runs a scenario to its end. The same scenario and seed give the same report.
 pub fn run(scenario: &Scenario) -> Report {
     let mut world = World::closed(scenario);
-    let mut ledger = Ledger::new(scenario, &world);
+    let Ok(report) = count(scenario, &mut world, |_| Ok::<_, Infallible>(()));
+    with_first_death(report, scenario, world)
+}
+
+/// Like [`run`], and writes what each radio did until the end of the drain, as the CSV of `sim run --trace`.
+pub fn run_traced(scenario: &Scenario, trace: impl Write) -> io::Result<Report> {
+    let mut world = World::closed(scenario);
+    let mut file = TraceFile::begin(trace, &mut world)?;
+    let report = count(scenario, &mut world, |world| file.catch_up(world))?;
+    file.finish(&mut world)?;
+    Ok(with_first_death(report, scenario, world))
+}
+
+/// Runs to the end of the drain, unless `after_stride` fails.
+fn count<E>(
+    scenario: &Scenario,
+    world: &mut World,
+    mut after_stride: impl FnMut(&mut World) -> Result<(), E>,
+) -> Result<Report, E> {
+    let mut ledger = Ledger::new(scenario, world);
     let mut monitor = RecoveryMonitor::new(scenario);
     let mut now = 0;
     let mut run_until = |world: &mut World, end: Micros| {
@@ -70,39 +96,33 @@ pub fn run(scenario: &Scenario) -> Report {
                 ledger.enter_partial(world, &arrival);
             }
             monitor.look(now, world);
+            after_stride(world)?;
         }
-        snapshots(world, now)
+        Ok(snapshots(world, now))
     };
-    let before = run_until(&mut world, scenario.window.start);
-    let after = run_until(&mut world, scenario.window.end);
+    let before = run_until(world, scenario.window.start)?;
+    let after = run_until(world, scenario.window.end)?;
     let interests = 0..scenario.interests.len();
     let structures = interests.clone().map(|interest| world.structures(interest)).collect();
     let paths: Vec<_> = interests.map(|interest| world.paths(interest)).collect();
     let stretches = paths.iter().map(|paths| stretch(paths)).collect();
     let reach = paths.iter().zip(&world.map().sources).map(|(paths, sources)| (paths.len(), sources.len())).collect();
     let (reachable, unreachable) = world.reachable_and_not();
-    run_until(&mut world, scenario.window.end + scenario.drain);
-    let recoveries = monitor.finish(&world, &ledger);
-    let mut report = summary::report(
-        scenario,
-        &world,
-        &ledger,
-        &WindowEnds { before, after, structures, stretches, reach, reachable, unreachable },
-        recoveries,
-    );
-    report.first_death_s = first_death(scenario, world).map(seconds);
-    report
+    run_until(world, scenario.window.end + scenario.drain)?;
+    let recoveries = monitor.finish(world, &ledger);
+    let ends = WindowEnds { before, after, structures, stretches, reach, reachable, unreachable };
+    Ok(summary::report(scenario, world, &ledger, &ends, recoveries))
 }
 
 /// Runs on, if the scenario asks for that, until a battery is flat. Nothing else is counted by then.
-fn first_death(scenario: &Scenario, mut world: World) -> Option<Micros> {
+fn with_first_death(report: Report, scenario: &Scenario, mut world: World) -> Report {
     let mut now = scenario.window.end + scenario.drain;
     while now < scenario.await_death && world.first_flat_battery().is_none() {
         now = scenario.await_death.min(now + STRIDE);
         world.run_until(now);
         while world.poll_arrival().is_some() {}
     }
-    world.first_flat_battery()
+    Report { first_death_s: world.first_flat_battery().map(seconds), ..report }
 }
 
 /// The routes' length over the shortest possible, among the sources that have one.

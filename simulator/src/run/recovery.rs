@@ -47,6 +47,8 @@ struct Episode {
     clean: Streak,
     /// The sources' paths for each interest, as last seen.
     paths: Vec<Vec<Path>>,
+    /// The live nodes that could reach no sink, as last seen.
+    unreachable: usize,
 }
 
 pub(super) struct RecoveryMonitor<'a> {
@@ -80,15 +82,20 @@ impl<'a> RecoveryMonitor<'a> {
         let paths = |interest| if is_live(interest) { world.paths(interest) } else { Vec::new() };
         let paths: Vec<_> = (0..self.scenario.interests.len()).map(paths).collect();
 
+        let (reachable, unreachable) = world.reachable_and_not();
+        let is_asked = (0..self.scenario.interests.len()).any(is_live);
+        // A field of which nothing can reach a sink has no bad routes, and yet it has not settled.
+        let is_cut_off = if is_asked { paths.iter().all(Vec::is_empty) } else { reachable.is_empty() };
+
         let episode = &mut self.episodes[index];
-        let routed = paths.iter().flatten().all(|path| path.length.is_some());
+        let routed = !is_cut_off && paths.iter().flatten().all(|path| path.length.is_some());
         episode.routes.note(at, routed);
-        episode.shortest.note(at, paths.iter().flatten().all(|path| path.length == Some(path.shortest)));
+        episode.shortest.note(at, routed && paths.iter().flatten().all(|path| path.length == Some(path.shortest)));
         episode.balance.note(at, routed && paths.iter().all(|paths| stretch(paths).is_none_or(|it| it <= BALANCED)));
         episode.quiet.note(at, paths == episode.paths);
         episode.quiet.note(at, routed);
         episode.clean.note(at, !world.has_invented_interest());
-        episode.paths = paths;
+        (episode.paths, episode.unreachable) = (paths, unreachable.len());
 
         let settled = [episode.routes, episode.shortest, episode.balance, episode.quiet, episode.clean]
             .iter()
@@ -126,6 +133,7 @@ impl<'a> RecoveryMonitor<'a> {
             let routes = |streak| after(streak).filter(|_| self.scenario.baseline.is_none());
             Recovery {
                 at_s: seconds(start),
+                unreachable: episode.unreachable,
                 routes_s: routes(episode.routes),
                 shortest_routes_s: routes(episode.shortest),
                 balance_s: routes(episode.balance),

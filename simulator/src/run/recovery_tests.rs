@@ -73,6 +73,17 @@ fn sources_that_are_cut_off_are_counted_and_not_waited_for() {
     let report = row("", "[[event]]\nat = '10m'\nkill = [0, 2]");
     assert_eq!((report.interests[0].reachable, report.interests[0].sources), (2, 3));
     assert!(report.recoveries[0].routes_s.is_some() && report.recoveries[0].delivery_s.is_some());
+    assert_eq!(report.recoveries[0].unreachable, 1);
+}
+
+#[test]
+fn a_field_that_is_wholly_cut_off_does_not_settle() {
+    for killed in ["[0, 5]", "[1, 4]", "'all'"] {
+        let report = row("", &format!("[[event]]\nat = '10m'\nkill = {killed}"));
+        let it = report.recoveries[0];
+        assert_eq!([it.routes_s, it.shortest_routes_s, it.balance_s, it.quiet_routes_s, it.delivery_s], [None; 5]);
+        assert!(report.to_string().contains("routes unsettled"));
+    }
 }
 
 #[test]

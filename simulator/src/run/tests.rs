@@ -84,7 +84,46 @@ fn a_battery_lasts_its_energy_over_the_power() {
     let energy = "[energy]\ntx_mw = 10\nrx_mw = 10\nidle_mw = 10\n[[group]]\nnodes = [8]\nbattery_j = 9.3";
     let report = run(&grid("", "", energy));
     assert!((report.first_death_s.unwrap() - 930.0).abs() < 0.002);
-    assert_eq!(report.nodes[7].delivery.expected, 6);
+}
+
+#[test]
+fn a_node_with_a_flat_battery_owes_until_it_is_killed_or_revived() {
+    // The battery lasts 930 s.
+    let delivery = |event| {
+        let energy = "[energy]\ntx_mw = 10\nrx_mw = 10\nidle_mw = 10\n[[group]]\nnodes = [8]\nbattery_j = 9.3";
+        let delivery = run(&grid("", "max_delay = '5s'", &format!("{energy}\n{event}"))).nodes[7].delivery;
+        (delivery.expected, delivery.delivered)
+    };
+    assert_eq!(delivery(""), (20, 6));
+    assert_eq!(delivery("[[event]]\nat = '20m'\nkill = 8"), (10, 6));
+    assert_eq!(delivery("[[event]]\nat = '19m1s'\nrevive = 8\n[[event]]\nat = '25m'\nkill = 8"), (15, 11));
+}
+
+#[test]
+fn a_reading_is_delivered_only_once_its_sink_has_synced() {
+    let with = |event| {
+        let text = format!(
+            "duration = '1m'\nsync_time = '20s'\nfield = {{layout = 'grid', nodes = 2}}\n\
+             interest = {{attribute = 'light', interval = '60s', max_delay = 0, start = '30s'}}\n{event}"
+        );
+        run(&Scenario::from_toml(&text, "s.toml").unwrap())
+    };
+    assert!(with("").latency_s.p50 > Some(20.0));
+    assert_eq!(with("event = {at = '45s', kill = 0}").delivery_ratio, Some(0.0));
+}
+
+#[test]
+fn the_report_names_the_nodes_that_are_cut_off_and_times_the_rest() {
+    let report = run(&grid("columns = 9", "start = '2m'", "[[event]]\nat = 0\nkill = 6"));
+    assert_eq!(report.unreachable, [7, 8]);
+    assert!(report.to_string().contains("joins 2 nodes to a sink: 7, 8"));
+    let joined: Vec<_> = report.nodes.iter().map(|node| node.joined_s).collect();
+    assert!(joined[0].is_some() && joined[..5].is_sorted() && joined[5..] == [None; 3], "{joined:?}");
+    assert_eq!(report.joined_s, joined[4]);
+    assert!((0.001..60.0).contains(&report.interests[0].spread_s.unwrap()));
+
+    let report = run(&grid("range = 5", "", ""));
+    assert_eq!((report.unreachable.len(), report.joined_s, report.interests[0].spread_s), (8, None, None));
 }
 
 #[test]

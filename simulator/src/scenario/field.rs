@@ -3,9 +3,12 @@
 use std::ops::RangeInclusive;
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::error::{MAX_CSV_MIB, read_text};
+use super::read::LONGEST;
 use super::{Fault, Plan, readings};
+use crate::agenda::{Micros, micros};
 use crate::field::{Generated, Layout, MAX_NODES, Place, Point, Source, Topology, read_links, read_nodes};
 use crate::input::{Field, FieldError, Object, suggest};
 
@@ -18,7 +21,7 @@ const DEFAULT_SPACING: f64 = 10.0;
 /// The default radio range in spacings. On a grid it reaches the eight nearest nodes.
 const DEFAULT_RANGE: f64 = 1.5;
 
-const COMMON_KEYS: &[&str] = &["sensors", "readings"];
+const COMMON_KEYS: &[&str] = &["sensors", "readings", "burst"];
 const MEASURED_KEYS: &[&str] = &["dir", "links"];
 const GENERATED_KEYS: &[&str] = &["layout", "nodes", "spacing", "range", "loss", "one_way"];
 const LAYOUT_KEYS: [(&str, &[&str]); 5] = [
@@ -35,6 +38,7 @@ pub(super) struct FieldTable<'a> {
     pub(super) places: Vec<Place>,
     pub(super) source: Source,
     pub(super) sensors: Option<Field<'a>>,
+    pub(super) burst: Option<Micros>,
 }
 
 pub(super) fn read<'a>(field: &Field<'a>, folder: &Path) -> Result<FieldTable<'a>, Fault> {
@@ -58,7 +62,9 @@ pub(super) fn read<'a>(field: &Field<'a>, folder: &Path) -> Result<FieldTable<'a
         (Plan::Generated(generated), places, folder.to_owned())
     };
     let source = readings::source(table.get("readings"), &folder, matches!(plan, Plan::Measured(_)), &places)?;
-    Ok(FieldTable { plan, places, source, sensors: table.get("sensors") })
+    let burst = table.optional("burst", |field| field.duration(Duration::ZERO..=LONGEST))?;
+    let burst = burst.map(micros).filter(|burst| *burst > 0);
+    Ok(FieldTable { plan, places, source, sensors: table.get("sensors"), burst })
 }
 
 /// Refuses a key of another kind of field, which would silently do nothing.

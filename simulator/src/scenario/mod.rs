@@ -58,6 +58,8 @@ pub struct Scenario {
     /// Until a battery has run out, the run goes on past its drain, up to this time.
     pub(crate) await_death: Micros,
     pub(crate) mac: Mac,
+    /// The mean length of the bursts in which links lose their frames. `None`: each frame fades by itself.
+    pub(crate) burst: Option<Micros>,
     pub(crate) source: Source,
     plan: Plan,
 }

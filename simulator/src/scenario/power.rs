@@ -35,28 +35,18 @@ pub(crate) struct Supply {
     pub(crate) battery_mah: Option<u16>,
 }
 
-impl Power {
-    /// What an empty table means.
-    pub(super) const DEFAULT: Self = Self {
-        temperature: DEFAULT_TEMPERATURE,
-        listen_period: ListenPeriod::DEFAULT,
-        supply: Supply { sleeps: true, battery_mah: Some(DEFAULT_BATTERY_MAH) },
-    };
-}
-
 pub(super) fn read(root: &Object) -> Result<Option<Power>, FieldError> {
     let Some(table) = root.optional("power", |power| power.object(KEYS))? else { return Ok(None) };
     if root.get("energy").is_some() {
         let remedy = "remove [energy]; the size of a battery is battery_mah in [power]";
         return Err(root.error("energy", "cannot be combined with [power], which has its own currents", remedy));
     }
-    let default = Power::DEFAULT;
     Ok(Some(Power {
-        temperature: table.optional("temperature", temperature)?.unwrap_or(default.temperature),
-        listen_period: table.optional("listen_every", listen_period)?.unwrap_or(default.listen_period),
+        temperature: table.optional("temperature", temperature)?.unwrap_or(DEFAULT_TEMPERATURE),
+        listen_period: table.optional("listen_every", listen_period)?.unwrap_or(ListenPeriod::DEFAULT),
         supply: Supply {
-            sleeps: table.optional("sleep", Field::flag)?.unwrap_or(default.supply.sleeps),
-            battery_mah: table.optional("battery_mah", battery_mah)?.or(default.supply.battery_mah),
+            sleeps: table.optional("sleep", Field::flag)?.unwrap_or(true),
+            battery_mah: table.optional("battery_mah", battery_mah)?.or(Some(DEFAULT_BATTERY_MAH)),
         },
     }))
 }

@@ -75,6 +75,7 @@ fn read(document: &Json, folder: &Path) -> Result<Scenario, Fault> {
         bit_cost: energy.bit_cost,
         await_death: energy.await_death,
         mac: root.optional("mac", mac)?.unwrap_or(Mac::Csma),
+        burst: field.burst,
         source: field.source,
         plan: field.plan,
     };

@@ -1,11 +1,12 @@
 //! What the firmware does for its [`Device`]: it carries out each action, and takes the time that a board would.
 
+use catchment_protocol::device::gauge::{self, Gauge};
 use catchment_protocol::device::{self, Action, Device, Outcome, instant};
 use catchment_protocol::{FrameClass, Instant, Node, NodeId, Provision, SampleRequest, Settings, TransmitOutcome};
 
 use super::{Task, World};
 use crate::agenda::Micros;
-use crate::board::{Crystal, Flash, Work};
+use crate::board::{Crystal, Flash, Voltmeter, Work};
 use crate::medium::{FrameOwner, Indication, Psdu, Purpose, TimedFrame};
 
 /// How long the processor takes to seal or open a packet, with the chip's AES block.
@@ -21,6 +22,8 @@ pub(super) struct Board {
     device: Option<Device>,
     pub(super) crystal: Crystal,
     pub(super) flash: Flash,
+    voltmeter: Voltmeter,
+    gauge: Gauge,
     pub(super) work: Work,
     /// When the processor has finished the work of the last poll.
     busy_until: Micros,
@@ -41,9 +44,19 @@ enum Request {
 }
 
 impl Board {
-    pub(super) fn new(crystal: Crystal) -> Self {
-        let (flash, work) = (Flash::blank(), Work::default());
-        Self { device: None, crystal, flash, work, busy_until: 0, polls: 0, ciphered: 0, sampling: None }
+    pub(super) fn new(crystal: Crystal, voltmeter: Voltmeter) -> Self {
+        Self {
+            device: None,
+            crystal,
+            flash: Flash::blank(),
+            voltmeter,
+            gauge: Gauge::default(),
+            work: Work::default(),
+            busy_until: 0,
+            polls: 0,
+            ciphered: 0,
+            sampling: None,
+        }
     }
 
     pub(super) fn node(&self) -> Option<&Node> {
@@ -64,7 +77,7 @@ impl Board {
     /// A poll's flash work counts as its last, which leaves the most for a power cut to tear.
     pub(super) fn cut_power(&mut self, now: Micros, rng: &mut fastrand::Rng) {
         self.flash.cut_power(self.busy_until.saturating_sub(now), rng);
-        (self.device, self.sampling, self.ciphered) = (None, None, 0);
+        (self.device, self.sampling, self.ciphered, self.gauge) = (None, None, 0, Gauge::default());
     }
 
     fn poll(&mut self, now: Micros, outcome: Outcome<'_>) -> Option<Request> {
@@ -133,7 +146,21 @@ impl World {
         board.device = Some(device.expect("a scenario gives no node more sensors than it can have"));
         board.charge_work(self.now);
         self.agenda.add(board.busy_until, Task::Poll { node: index, boot: station.uptimes.len() });
+        self.read_gauge(index);
         self.check_battery(index);
+    }
+
+    /// Tells a node on a battery what the firmware's gauge makes of the voltage. A reading costs as much as a sample.
+    pub(super) fn read_gauge(&mut self, index: usize) {
+        let Some((left, capacity)) = self.battery(index) else { return };
+        let station = &mut self.stations[index];
+        let Some(board) = station.board.as_deref_mut() else { return };
+        let Some(device) = &mut board.device else { return };
+        let millivolts = board.voltmeter.read(left / capacity, board.crystal.celsius(self.now));
+        device.node_mut().set_battery(board.gauge.update(Some(millivolts)));
+        board.work.samples += 1;
+        let next = board.crystal.read(self.now) + gauge::PERIOD;
+        self.agenda.add(board.crystal.when(next), Task::ReadGauge { node: index, boot: station.uptimes.len() });
     }
 
     /// A device's radio has finished.

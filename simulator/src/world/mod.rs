@@ -29,9 +29,9 @@ pub(crate) use self::routes::Path;
 pub(crate) use self::station::{Counters, Role, SimulatedStation};
 use crate::Scenario;
 use crate::agenda::{Agenda, Micros};
-use crate::board::Crystal;
+use crate::board::{Crystal, Voltmeter};
 use crate::field::{Map, Place, Topology};
-use crate::medium::{Indication, Medium, Usage};
+use crate::medium::{Indication, Medium, Span, Usage};
 use crate::random::Stream;
 use crate::scenario::{Action, Event};
 
@@ -61,6 +61,7 @@ enum Task {
     Wake(usize),
     Synced { sink: usize, boot: usize, delivery: Box<Delivery> },
     Poll { node: usize, boot: usize },
+    ReadGauge { node: usize, boot: usize },
     ReachDongle { sink: usize, boot: usize, transmit: Box<Transmit> },
     ReachGateway { sink: usize, boot: usize, indication: Box<Indication> },
     Declare { sink: usize, boot: usize },
@@ -145,6 +146,7 @@ impl World {
             baseline_host: None,
             map: None,
         };
+        world.medium.set_burst(scenario.burst);
         world.fit_hardware();
         world.start_baseline();
         world.change_links(0);
@@ -165,7 +167,8 @@ impl World {
         for (index, station) in self.stations.iter_mut().enumerate() {
             if station.role == Role::Node {
                 let crystal = Crystal::new(&power.temperature, &mut Stream::Clock.rng(self.scenario.seed, index));
-                station.board = Some(Box::new(Board::new(crystal)));
+                let voltmeter = Voltmeter::new(Stream::Voltmeter.rng(self.scenario.seed, index));
+                station.board = Some(Box::new(Board::new(crystal, voltmeter)));
                 self.medium.make_timed(index);
                 self.medium.set_busy_threshold(index, BUSY_THRESHOLD_DBM);
             } else {
@@ -200,6 +203,18 @@ impl World {
         self.medium.usage(self.now, station)
     }
 
+    pub(crate) fn start_trace(&mut self) {
+        self.medium.start_trace();
+    }
+
+    pub(crate) fn take_spans(&mut self, station: usize) -> Vec<Span> {
+        self.medium.take_spans(station)
+    }
+
+    pub(crate) fn end_trace(&mut self, station: usize) -> Vec<Span> {
+        self.medium.end_trace(self.now, station)
+    }
+
     pub(crate) fn poll_arrival(&mut self) -> Option<Arrival> {
         self.arrivals.pop_front()
     }
@@ -223,11 +238,12 @@ impl World {
             Task::Wake(index) => self.wake(index),
             Task::Synced { sink, boot, delivery } if is_current(sink, boot) => self.stored(sink, &delivery),
             Task::Poll { node, boot } if is_current(node, boot) => self.poll_device(node, Outcome::Done),
+            Task::ReadGauge { node, boot } if is_current(node, boot) => self.read_gauge(node),
             Task::ReachDongle { sink, boot, transmit } if is_current(sink, boot) => self.send_packet(sink, &transmit),
             Task::ReachGateway { sink, boot, indication } if is_current(sink, boot) => {
                 self.tell_stack(sink, &indication)
             }
-            Task::Poll { .. } | Task::ReachDongle { .. } | Task::ReachGateway { .. } => {}
+            Task::Poll { .. } | Task::ReadGauge { .. } | Task::ReachDongle { .. } | Task::ReachGateway { .. } => {}
             Task::Declare { sink, boot } if is_current(sink, boot) => self.declare(sink),
             Task::CheckBattery { node, boot } if is_current(node, boot) => self.check_battery(node),
             Task::Synced { .. } | Task::Declare { .. } | Task::CheckBattery { .. } => {}
@@ -239,7 +255,7 @@ impl World {
             Task::ChangeLinks { next } => self.change_links(next),
             Task::TakeSteps => self.take_steps(),
             Task::Event(Event { action, node, .. }) => match action {
-                Action::Kill => self.switch_off(node),
+                Action::Kill => self.kill(node),
                 Action::Revive => self.revive(node),
                 Action::Reboot => self.reboot(node),
                 Action::Corrupt => self.corrupt(node),

@@ -10,6 +10,8 @@ use crate::medium::Tuning;
 
 /// How stale the charge that a node knows of may be.
 const GAUGE_PERIOD: Micros = 10 * SECOND;
+/// A board reads its own gauge, so its battery is checked only for whether it is flat.
+const BOARD_CHECK_PERIOD: Micros = 3600 * SECOND;
 /// How closely the end of a battery is timed.
 const FLAT_WITHIN: Micros = MILLISECOND;
 
@@ -60,7 +62,7 @@ impl World {
     }
 
     /// Cuts a station's power. All that it holds is lost, except the frame counter that it has saved, or a board's flash.
-    pub(super) fn switch_off(&mut self, index: usize) {
+    fn switch_off(&mut self, index: usize) {
         let station = &mut self.stations[index];
         let Some(uptime) = station.uptimes.last_mut().filter(|uptime| uptime.end == Micros::MAX) else { return };
         uptime.end = self.now;
@@ -86,14 +88,20 @@ impl World {
         if on {
             self.revive(index)
         } else {
-            self.switch_off(index)
+            self.kill(index)
         }
         self.dispatch_indications();
+    }
+
+    pub(super) fn kill(&mut self, index: usize) {
+        self.stations[index].end_flat_time(self.now);
+        self.switch_off(index);
     }
 
     /// Brings a dead station back, with a new battery.
     pub(super) fn revive(&mut self, index: usize) {
         if !self.stations[index].alive() {
+            self.stations[index].end_flat_time(self.now);
             self.stations[index].used_before_battery = self.used(index);
             self.switch_on(index);
         }
@@ -106,29 +114,31 @@ impl World {
         }
     }
 
-    /// Tells a node its charge, or switches it off if the battery is flat. The next check comes before it could be
-    /// flat.
+    /// Switches a node off if its battery is flat. The next check comes before it could be. A node that is no board has
+    /// no gauge, and is told its exact charge.
     pub(super) fn check_battery(&mut self, index: usize) {
-        let Some(capacity) = self.capacity(index) else { return };
-        let left = capacity - (self.used(index) - self.stations[index].used_before_battery);
+        let Some((left, capacity)) = self.battery(index) else { return };
         if left <= 0.0 {
             self.first_flat_battery.get_or_insert(self.now);
+            self.stations[index].flat_times.push(self.now..Micros::MAX);
             return self.switch_off(index);
         }
         let soonest = left / (self.peak_use(index) * self.network.speed) * SECOND as f64;
         let station = &mut self.stations[index];
-        if let Some((node, _)) = station.running_node(self.now) {
+        if let Some(Stack::Node(node)) = &mut station.stack {
             node.set_battery(Some((100.0 * left / capacity).round() as u8));
         }
         let task = Task::CheckBattery { node: index, boot: station.uptimes.len() };
-        self.agenda.add(self.now + (soonest as Micros).clamp(FLAT_WITHIN, GAUGE_PERIOD), task);
+        let latest = if station.board.is_some() { BOARD_CHECK_PERIOD } else { GAUGE_PERIOD };
+        self.agenda.add(self.now + (soonest as Micros).clamp(FLAT_WITHIN, latest), task);
         self.service(index);
     }
 
-    /// What a node's battery holds when it is new: joules, or coulombs for a board.
-    fn capacity(&self, index: usize) -> Option<f64> {
+    /// What a node's battery holds now and when new: joules, or coulombs for a board.
+    pub(super) fn battery(&self, index: usize) -> Option<(f64, f64)> {
         let equipment = &self.scenario.equipment[index];
-        equipment.supply.battery_mah.map(coulombs).or(equipment.battery_j)
+        let capacity = equipment.supply.battery_mah.map(coulombs).or(equipment.battery_j)?;
+        Some((capacity - (self.used(index) - self.stations[index].used_before_battery), capacity))
     }
 
     /// What a node has taken from all its batteries, in the unit of their capacity.

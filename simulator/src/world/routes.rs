@@ -67,7 +67,9 @@ impl World {
     pub(crate) fn paths(&mut self, interest: usize) -> Vec<Path> {
         let (map, structures) = (self.map(), self.structures(interest));
         // Readings of these schemes go to the sink of their cluster, whichever sinks declared the interest.
-        let by_cluster = matches!(self.interests[interest].routing, Routing::Auto | Routing::Camp);
+        // Nodes that sleep answer every interest by `auto`.
+        let has_sleepers = self.scenario.equipment.iter().any(|equipment| equipment.supply.sleeps);
+        let by_cluster = has_sleepers || matches!(self.interests[interest].routing, Routing::Auto | Routing::Camp);
         let count = self.stations.len();
         let is_node = |index: &usize| self.stations[*index].role == Role::Node;
         let any_sink = (0..count).filter(|index| !is_node(index) && self.stations[*index].alive());

@@ -86,6 +86,8 @@ pub(crate) struct SimulatedStation {
     pub(super) used_before_battery: f64,
     /// The times in which it had power, in order. The last has no end while the power is on.
     pub(super) uptimes: Vec<Range<Micros>>,
+    /// The times in which its battery was flat, likewise.
+    pub(super) flat_times: Vec<Range<Micros>>,
     /// Each time that it moved into or out of an interest's region, with the position that it came from.
     pub(super) region_changes: Vec<(Micros, Option<Position>)>,
 }
@@ -110,6 +112,7 @@ impl SimulatedStation {
             counters: Counters::default(),
             used_before_battery: 0.0,
             uptimes: Vec::new(),
+            flat_times: Vec::new(),
             region_changes: Vec::new(),
         }
     }
@@ -118,10 +121,18 @@ impl SimulatedStation {
         self.uptimes.last().is_some_and(|uptime| uptime.end == Micros::MAX)
     }
 
-    pub(crate) fn alive_at(&self, time: Micros) -> bool {
-        self.uptimes
-            .get(self.uptimes.partition_point(|uptime| uptime.end <= time))
-            .is_some_and(|uptime| uptime.contains(&time))
+    /// Whether readings were expected of it at a time. A flat battery is no excuse, since the protocol drained it.
+    pub(crate) fn owes_at(&self, time: Micros) -> bool {
+        [&self.uptimes, &self.flat_times].into_iter().any(|spans| {
+            spans.get(spans.partition_point(|span| span.end <= time)).is_some_and(|span| span.contains(&time))
+        })
+    }
+
+    /// Its flat battery, if it has one, is replaced or the node is taken away.
+    pub(super) fn end_flat_time(&mut self, now: Micros) {
+        if let Some(span) = self.flat_times.last_mut() {
+            span.end = span.end.min(now);
+        }
     }
 
     pub(crate) fn counters(&self) -> Counters {

@@ -39,6 +39,24 @@ fn the_json_has_every_promised_field() {
 }
 
 #[test]
+fn with_power_a_run_gives_currents_and_can_write_a_trace() {
+    let folder = tempfile::tempdir().unwrap();
+    let (scenario, trace) = (format!("{GRID}[power]\n"), folder.path().join("trace.csv"));
+    let report = json(&sim_run(&scenario, &["--json", "--trace", trace.to_str().unwrap()]));
+    let numbers = "current_ua/mean current_ua/max radio_on/mean radio_on/max first_battery_years nodes/0/current_ua \
+                   nodes/0/radio_on nodes/0/battery_years";
+    for path in numbers.split(' ') {
+        assert!(report.pointer(&format!("/{path}")).is_some_and(Json::is_number), "{path}");
+    }
+    let rows = fs::read_to_string(&trace).unwrap();
+    assert!(rows.starts_with("start_us,end_us,node,state,from\n") && rows.contains(",1,heard,0\n"));
+    assert!(String::from_utf8_lossy(&sim_run(&scenario, &[]).stdout).contains("the first battery would last"));
+
+    let output = sim_run(&scenario, &["--trace", folder.path().join("absent/trace.csv").to_str().unwrap()]);
+    assert!(!output.status.success() && String::from_utf8_lossy(&output.stderr).contains("cannot write the trace"));
+}
+
+#[test]
 fn two_runs_print_the_same() {
     let text = || String::from_utf8(sim_run(GRID, &[]).stdout).unwrap();
     assert!(text().contains("80 of 80"));

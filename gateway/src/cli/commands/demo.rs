@@ -19,6 +19,7 @@ use crate::sys::failure::Failure;
 use crate::sys::{files, random, shutdown};
 
 const SCENARIO: &str = include_str!("demo.toml");
+const SLEEPING_SCENARIO: &str = include_str!("demo-sleep.toml");
 /// After the first reading, how long those from far away get to come in. Longer would feel like a stall.
 const GATHER: Duration = Duration::from_millis(700);
 const POLL: Duration = Duration::from_millis(100);
@@ -34,13 +35,16 @@ pub(super) struct Args {
     /// Store in this Postgres database, as the network `demo`, which no real network can be called
     #[arg(long, value_name = "URL")]
     database: Option<String>,
+    /// Simulate nodes that sleep, as the firmware does on batteries. They take minutes to join and to answer
+    #[arg(long)]
+    sleep: bool,
 }
 
 pub(super) async fn run(args: Args) -> anyhow::Result<()> {
     let stop = shutdown::on_signal()?;
     let folder = own_folder(&args.data_dir.unwrap_or_else(std::env::temp_dir))?;
     let mut config = Config::for_demo(args.listen.as_deref(), args.database.as_deref(), folder.path())?;
-    let scenario = Scenario::from_toml(SCENARIO, "demo.toml")?;
+    let scenario = Scenario::from_toml(if args.sleep { SLEEPING_SCENARIO } else { SCENARIO }, "demo.toml")?;
     let key = NetworkKey::from_bytes(random::bytes()?);
     let mut field = live::serve(&scenario, live::Options::new(key.clone(), config.mesh.channel, config.mesh.pan_id))?;
     for (port, id) in field.ports().iter().zip(scenario.sinks()) {
@@ -68,9 +72,12 @@ pub(super) async fn run(args: Args) -> anyhow::Result<()> {
         }
         let nodes = scenario.node_count() - scenario.sinks().len();
         output::print(format!("A simulated field of {nodes} nodes is behind a gateway that is listening on {url}"))?;
+        if args.sleep {
+            output::print("The nodes sleep, so their first readings take a few minutes.")?;
+        }
         let readings = first_readings(&store, LatestFilter { interest: posted.first().copied(), ..Default::default() });
         output::print(readings_table(&readings.await?))?;
-        output::print(suggestions(&url, config.database.is_some()))?;
+        output::print(suggestions(&url, config.database.is_some(), args.sleep))?;
         Err(field.failure().await.into())
     };
     service.run_until(async { stop.run_until_cancelled(show).await.unwrap_or(Ok(())) }).await
@@ -120,7 +127,8 @@ fn readings_table(readings: &[Reading]) -> String {
     format!("\nFirst readings:{}", rows.collect::<String>())
 }
 
-fn suggestions(url: &str, is_kept: bool) -> String {
+fn suggestions(url: &str, is_kept: bool, sleeps: bool) -> String {
+    let interval = if sleeps { "1m" } else { "5s" };
     let end = if is_kept { "Its readings stay in the database, as the network `demo`." } else { "Nothing is kept." };
     format!(
         r#"
@@ -129,7 +137,7 @@ Open {url} in a browser to see the field. Click a node to kill it, and watch the
 Or try these in another terminal:
   curl {url}/api/v1/readings/latest
   curl {url}/api/v1/nodes
-  curl {url}/api/v1/interests -d '{{"attribute": "light", "interval": "5s", "duration": "10m"}}'
+  curl {url}/api/v1/interests -d '{{"attribute": "light", "interval": "{interval}", "duration": "10m"}}'
   curl '{url}/api/v1/readings?attribute=light&order=desc&limit=5'
   curl {url}/api/v1/topology
   curl {url}/metrics
