@@ -60,7 +60,8 @@ impl Bench {
     }
 
     pub(super) fn received(&self, radio: usize) -> Vec<Micros> {
-        let heard = self.log.iter().filter(|(_, index, what)| *index == radio && !matches!(what, Indication::Done(_)));
+        let heard =
+            self.log.iter().filter(|(_, index, what)| *index == radio && matches!(what, Indication::Received { .. }));
         heard.map(|&(at, ..)| at).collect()
     }
 
