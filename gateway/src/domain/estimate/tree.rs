@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use catchment_protocol::NodeId;
+use catchment_protocol::{ListenPeriod, NodeId};
 
 use crate::domain::Node;
 
@@ -19,8 +19,8 @@ pub(super) struct Uplink {
     /// The share of its SENDs that are acknowledged.
     pub(super) quality: f64,
     sleeps: bool,
-    /// Whether the node sleeps and its parent keeps no slots, so that it has to poll for each answer.
-    pub(super) is_polled: bool,
+    /// The node's listen period, if it sleeps and has to poll, since its parent keeps no slots.
+    pub(super) polling_period: Option<ListenPeriod>,
 }
 
 pub(super) struct Tree(BTreeMap<NodeId, Uplink>);
@@ -34,7 +34,8 @@ impl Tree {
             let quality = link.map_or(1.0, |link| (f64::from(link.quality) / 100.0).clamp(WORST_QUALITY, 1.0));
             let (parent, sleeps) = (link.map(|link| link.to), node.power().sleeps);
             let is_polled = sleeps && parent.is_some_and(|parent| !with_slots.contains(&parent));
-            (node.id, Uplink { parent, quality, sleeps, is_polled })
+            let polling_period = node.power().listen_period.filter(|_| is_polled);
+            (node.id, Uplink { parent, quality, sleeps, polling_period })
         };
         Self(nodes.iter().copied().map(uplink).collect())
     }
