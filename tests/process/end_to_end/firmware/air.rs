@@ -33,13 +33,14 @@ const ANSWER_PATIENCE: Duration = Duration::from_secs(1);
 /// How soon a change that the test makes to the [`World`] takes effect.
 const GLANCE: Duration = Duration::from_millis(20);
 
+/// A value of [`World::skip_to`] that holds until the board hears a packet.
+pub(super) const UNTIL_HEARD: Ticks = Ticks::MAX;
+
 /// What a test can change and see.
 #[derive(Debug, Default, Clone)]
 pub(super) struct World {
     /// Makes the board's time pass as fast as it can, up to this tick.
     pub(super) skip_to: Ticks,
-    /// Ends that early, at the next frame that the board hears.
-    pub(super) skips_until_heard: bool,
     pub(super) is_out_of_range: bool,
     /// Resets the board at its next wait, and is then cleared.
     pub(super) wants_reset: bool,
@@ -163,7 +164,7 @@ impl Air<'_> {
                     world.missed += 1;
                     continue;
                 }
-                if mac::acknowledged_sequence(&frame).is_none() && std::mem::take(&mut world.skips_until_heard) {
+                if mac::acknowledged_sequence(&frame).is_none() && world.skip_to == UNTIL_HEARD {
                     world.skip_to = 0;
                 }
                 return [&[frame.len() as u8][..], &frame].concat();

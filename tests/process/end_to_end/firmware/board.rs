@@ -8,9 +8,10 @@ use std::{
     thread,
 };
 
-use catchment_test_kit::{Desk, variable};
+use catchment_protocol::device::Ticks;
+use catchment_test_kit::{Desk, until, variable};
 
-use super::air::{self, World};
+use super::air::{self, UNTIL_HEARD, World};
 
 /// The script that `tests/firmware` leaves.
 pub(super) struct Emulator(PathBuf);
@@ -50,6 +51,25 @@ pub(super) struct Board {
 impl Board {
     pub(super) fn world(&self) -> MutexGuard<'_, World> {
         self.world.lock().unwrap()
+    }
+
+    /// Lets this much of the board's time pass as fast as it can.
+    pub(super) fn skip(&self, ticks: Ticks) {
+        let end = self.world().now + ticks;
+        self.world().skip_to = end;
+        until("the board's time to pass", || self.world().now >= end);
+    }
+
+    /// Likewise, until the board hears a packet.
+    pub(super) fn skip_until_heard(&self) {
+        self.world().skip_to = UNTIL_HEARD;
+        until("the board to hear a packet", || self.world().skip_to != UNTIL_HEARD);
+    }
+
+    /// Resets the processor. The flash keeps its contents.
+    pub(super) fn reset(&self) {
+        self.world().wants_reset = true;
+        until("the board to boot again", || !self.world().wants_reset);
     }
 }
 

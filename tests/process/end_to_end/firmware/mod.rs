@@ -5,11 +5,17 @@ mod board;
 
 use std::os::unix::fs::PermissionsExt;
 
-use catchment_protocol::Settings;
-use catchment_test_kit::{Desk, Process, eventually, readings};
+use catchment_protocol::{
+    Settings,
+    device::{TICKS_PER_SECOND, Ticks},
+};
+use catchment_test_kit::readings::Reading;
+use catchment_test_kit::{Desk, Process, eventually, readings, until};
 use serde_json::json;
 
-use self::board::Emulator;
+use self::{air::World, board::Emulator};
+
+const MINUTE: Ticks = 60 * TICKS_PER_SECOND;
 
 fn provision(desk: &Desk, arguments: &[&str]) -> Process {
     let mut command = desk.command(&["provision", "node.hex"]);
@@ -42,6 +48,52 @@ fn a_provisioned_cortex_m_answers_and_relays_within_its_stack_despite_a_hung_sen
     let relayed = eventually("a relayed reading", || of_node(2).into_iter().find(|reading| reading.time > since));
     assert_eq!((relayed.value, relayed.hops), (21.3, 2));
     emulator.assert_stack_fits(readings::latest(&gateway, stack)[0].value);
+}
+
+/// The share of the time between two moments for which the board's receiver was on.
+fn listening(from: &World, to: &World) -> f64 {
+    (to.listened - from.listened) as f64 / (to.now - from.now) as f64
+}
+
+#[test]
+fn a_sleeping_cortex_m_reports_with_its_radio_mostly_off_and_keeps_its_queue_across_a_reset() {
+    let Some(emulator) = Emulator::find() else { return };
+    let (desk, _air) = Desk::in_a_row(2);
+    assert!(provision(&desk, &["--id", "1", "--sleep"]).wait().success());
+    let gateway = desk.gateway();
+    let board = emulator.start(&desk);
+    let node =
+        eventually("the board's status", || gateway.items("/api/v1/nodes").into_iter().find(|it| it["sleeps"] == true));
+    assert_eq!((&node["id"], &node["battery"]), (&json!(1), &json!(0.5)));
+
+    // Time is skipped only while there is no interest, or the board would sample ahead of the gateway's clock.
+    board.skip(3 * MINUTE);
+    let asleep = board.world().clone();
+    board.skip(2 * MINUTE);
+    let idle = board.world().clone();
+    assert!(listening(&asleep, &idle) < 0.01, "{asleep:?} {idle:?}");
+
+    let post =
+        |attribute| readings::post(&gateway, json!({"attribute": attribute, "interval": "1s", "max_delay": "1s"}));
+    let (uptime, stack) = (post("uptime"), post("stack"));
+    until("the board to sleep through the sink's broadcast", || board.world().missed > idle.missed);
+    board.skip_until_heard();
+    let asked = board.world().clone();
+    until("the board's readings", || readings::list(&gateway, uptime).len() >= 2);
+    let busy = board.world().clone();
+    assert!(listening(&asked, &busy) < 0.5, "{asked:?} {busy:?}");
+
+    board.world().is_out_of_range = true;
+    let cut_off = board.world().now;
+    until("the board to sample alone", || board.world().now > cut_off + 3 * TICKS_PER_SECOND);
+    emulator.assert_stack_fits(readings::latest(&gateway, stack)[0].value);
+    board.reset();
+    board.world().is_out_of_range = false;
+    // No later sample has so high an uptime.
+    let is_from_then = |reading: &&Reading| reading.value * TICKS_PER_SECOND as f64 > cut_off as f64;
+    until("the samples that only the flash held", || {
+        readings::list(&gateway, uptime).iter().filter(is_from_then).count() >= 2
+    });
 }
 
 #[test]
