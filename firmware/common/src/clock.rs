@@ -16,6 +16,8 @@ pub fn sleep_until(at: Ticks) -> Timer {
 }
 
 // Whole seconds are converted apart, so that no product overflows however long the node has run.
+// Inlined, the rates are constants, and no slow division is left between a frame and its acknowledgement.
+#[inline(always)]
 fn rounded_down(count: u64, from_hz: u64, to_hz: u64) -> u64 {
     count / from_hz * to_hz + count % from_hz * to_hz / from_hz
 }

@@ -1,6 +1,6 @@
 //! Catchment's node on a microcontroller, apart from the board. A board supplies a [`Radio`], [`Sensors`], flash,
 //! random bytes and a watchdog, and calls [`run`]. Such a node always listens. One that sleeps needs a radio that
-//! keeps time, and `timed::run`.
+//! keeps time, and the module `timed`.
 //!
 //! ```text
 //! Sensors → Readings → Device (catchment-protocol) ⇄ TimedRadio, or a Radio made to look like one

@@ -9,7 +9,6 @@ use catchment_protocol::{
 use embassy_futures::select::{Either, select, select3};
 use embedded_storage::nor_flash::NorFlash;
 use heapless::Vec;
-use static_cell::StaticCell;
 
 use crate::{
     FrameBuffer, Sensors,
@@ -22,22 +21,15 @@ use crate::{
 /// wait for an acknowledgement.
 const SPARE_TIME: Ticks = ticks_from_micros(10_000);
 
-static DEVICE: StaticCell<Device> = StaticCell::new();
-
-/// Not inlined, so that the stack which making a device takes is free again while it runs.
 #[inline(never)]
-pub(crate) fn boot<S: Sensors>(
-    settings: &Settings,
-    entropy: [u8; 16],
-    flash: &mut impl NorFlash,
-) -> &'static mut Device {
+pub(crate) fn attributes<S: Sensors>() -> Vec<Attribute, MAX_SENSORS> {
     const { assert!(S::NAMES.len() <= MAX_SENSORS, "a node has at most 16 sensors") };
-    let sensors: Vec<Attribute, MAX_SENSORS> =
-        S::NAMES.iter().map(|name| name.parse().expect("a sensor's name takes 1 to 32 bytes")).collect();
-    DEVICE.init_with(|| Device::boot(settings, entropy, &sensors, flash, now()).expect("the sensors were counted"))
+    // `expect` would add the code that formats errors to the image.
+    S::NAMES.iter().map(|name| name.parse().unwrap_or_else(|_| panic!("a sensor's name takes 1 to 32 bytes"))).collect()
 }
 
-pub(crate) async fn run(
+/// Runs the device for ever. The watchdog is fed between actions, so up to `LONGEST_ACTION` apart.
+pub async fn run(
     device: &mut Device,
     settings: &Settings,
     radio: &mut impl TimedRadio,

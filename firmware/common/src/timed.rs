@@ -4,12 +4,15 @@
 
 use catchment_protocol::{
     Settings,
-    device::{Ticks, aes::AesBlock},
+    device::{Device, Ticks},
 };
 use embedded_storage::nor_flash::NorFlash;
 
-pub use crate::clock::{now, sleep_until};
 use crate::{FrameBuffer, Sensors, node_loop};
+pub use crate::{
+    clock::{now, sleep_until},
+    node_loop::run,
+};
 
 /// A radio that carries out a device's actions to the tick, and is off between them. No future of it is dropped
 /// before its end.
@@ -33,24 +36,18 @@ pub struct Arrival {
     pub rssi_dbm: Option<i8>,
 }
 
-/// Runs the node for ever, asleep or awake as its settings say. `entropy` must be fresh at each boot.
+/// Boots the node, asleep or awake as its settings say, and passes it to `then`, which should block on [`run`].
 ///
-/// The flash must have an nRF52840's layout. The watchdog is fed between actions, so up to `LONGEST_ACTION` apart.
+/// `entropy` must be fresh at each boot, and the flash must have an nRF52840's layout.
 ///
 /// # Panics
-/// If [`Sensors::NAMES`] breaks its limits, or when called twice.
-pub async fn run<S: Sensors>(
+/// If [`Sensors::NAMES`] breaks its limits, or if `then` returns.
+pub fn boot<S: Sensors, F: NorFlash>(
     settings: &Settings,
     entropy: [u8; 16],
-    radio: &mut impl TimedRadio,
-    sensors: &mut S,
-    mut flash: impl NorFlash,
-    aes: Option<AesBlock>,
-    feed_watchdog: impl FnMut(),
+    flash: &mut F,
+    then: impl FnOnce(&mut Device, &mut F),
 ) -> ! {
-    let device = node_loop::boot::<S>(settings, entropy, &mut flash);
-    if let Some(aes) = aes {
-        device.use_aes(&settings.provision.key, aes);
-    }
-    node_loop::run(device, settings, radio, sensors, &mut flash, feed_watchdog).await
+    _ = Device::boot_then(settings, entropy, &node_loop::attributes::<S>(), flash, now(), then);
+    panic!("the node has stopped")
 }

@@ -1,12 +1,15 @@
 //! The node on a board with a plain [`Radio`]. It always listens, and keeps only its frame counter in flash.
 
+use core::cell::RefCell;
+
 use catchment_protocol::{
-    Provision, Settings,
-    device::{Ticks, airtime},
+    Provision, Settings, TooManySensors,
+    device::{Device, Ticks, airtime},
 };
 use embassy_futures::select::{Either3, select3};
 use embassy_time::{Duration, Timer};
 use embedded_storage::nor_flash::{ErrorType, NorFlash, NorFlashError, NorFlashErrorKind, ReadNorFlash};
+use static_cell::StaticCell;
 
 use crate::{
     FrameBuffer, Radio, Sensors,
@@ -17,6 +20,8 @@ use crate::{
 
 /// The longest time between two feeds of the watchdog while all is well.
 pub const FEED_PERIOD: Duration = Duration::from_secs(1);
+
+static DEVICE: StaticCell<Result<Device, TooManySensors>> = StaticCell::new();
 
 /// Runs a node that always listens, for ever. `entropy` must be fresh at each boot.
 ///
@@ -38,10 +43,19 @@ pub async fn run<S: Sensors, F: NorFlash>(
         defmt::warn!("this board's radio cannot sleep, so the node stays awake");
     }
     let mut flash = CounterPages(flash);
-    let device = node_loop::boot::<S>(&settings, entropy, &mut flash);
-    let feed_watchdog = core::cell::RefCell::new(feed_watchdog);
+    let device = boot::<S>(&settings, entropy, &mut flash);
+    let feed_watchdog = RefCell::new(feed_watchdog);
     let feed = || feed_watchdog.borrow_mut()();
     node_loop::run(device, &settings, &mut Untimed { radio, feed }, sensors, &mut flash, feed).await
+}
+
+/// Not inlined, so that the stack which making a device takes is free again while it runs.
+#[inline(never)]
+fn boot<S: Sensors>(settings: &Settings, entropy: [u8; 16], flash: &mut impl NorFlash) -> &'static mut Device {
+    let boot = || Device::boot(settings, entropy, &node_loop::attributes::<S>(), flash, now());
+    let Ok(device) = DEVICE.init_with(boot) else { unreachable!("the sensors were counted") };
+    device.forgo_slots();
+    device
 }
 
 /// A plain radio, timed as well as the processor can.
@@ -65,11 +79,8 @@ impl<R: Radio, W: Fn()> TimedRadio for Untimed<'_, R, W> {
         Some(Arrival { began: now() - airtime(frame.len()), rssi_dbm: self.radio.rssi_dbm() })
     }
 
-    async fn send(&mut self, at: Ticks, frame: &[u8], assess: bool) -> bool {
-        // A frame that wants no assessment is an acknowledgement. The radio assesses anyway, which is delay enough.
-        if assess && at > now() {
-            sleep_until(at).await;
-        }
+    // With no slots only an acknowledgement has a time, and the radio's assessment delays that enough.
+    async fn send(&mut self, _at: Ticks, frame: &[u8], _assess: bool) -> bool {
         self.radio.try_send(frame).await
     }
 

@@ -5,6 +5,7 @@
 
 mod aes;
 mod crystal;
+mod executor;
 mod power;
 mod radio;
 mod sensors;
@@ -16,17 +17,17 @@ use catchment_protocol::{
     device::{LONGEST_ACTION, TICKS_PER_SECOND},
 };
 use defmt_rtt as _;
-use embassy_executor::Spawner;
 use embassy_nrf::{
     gpio::{Level, Output, OutputDrive},
     nvmc::Nvmc,
+    pac,
     peripherals::NVMC,
     rng::Rng,
     wdt::{self, HaltConfig, Watchdog},
 };
 use embassy_time::Timer;
 
-use self::{crystal::Crystal, radio::Radio, sensors::Sensors, sequencer::Sequencer};
+use self::{crystal::Crystal, executor::block_on, radio::Radio, sensors::Sensors, sequencer::Sequencer};
 
 /// The margin is long enough for any sensor driver that blocks, and short enough that a hung relay is soon back.
 const WATCHDOG_TICKS: u32 = (LONGEST_ACTION + 8 * TICKS_PER_SECOND) as u32;
@@ -44,13 +45,15 @@ fn panic(info: &core::panic::PanicInfo<'_>) -> ! {
     }
 }
 
-#[embassy_executor::main]
-async fn main(_spawner: Spawner) {
+#[cortex_m_rt::entry]
+fn main() -> ! {
     let settings = read_settings();
     if settings.as_ref().is_some_and(|settings| settings.sleeps) {
         defmt::info!("waiting for the 32 kHz crystal");
     }
     let chip = embassy_nrf::init(power::config(settings.as_ref()));
+    // The instruction cache saves current, and time that the turn from a frame to its acknowledgement needs.
+    pac::NVMC.icachecnf().write(|cache| cache.set_cacheen(true));
 
     let mut config = wdt::Config::default();
     (config.timeout_ticks, config.action_during_debug_halt) = (WATCHDOG_TICKS, HaltConfig::Pause);
@@ -68,7 +71,7 @@ async fn main(_spawner: Spawner) {
         let mut led = Output::new(pin, Level::High, OutputDrive::Standard);
         loop {
             led.toggle();
-            Timer::after_millis(250).await;
+            block_on(Timer::after_millis(250));
         }
     };
 
@@ -86,8 +89,10 @@ async fn main(_spawner: Spawner) {
     let parts = (chip.RTC2, chip.PPI_CH0, chip.PPI_CH1, chip.PPI_CH2, chip.PPI_CH3, chip.PPI_CH4, chip.PPI_GROUP0);
     let mut radio = Radio::new(chip.RADIO, Sequencer::new(parts, crystal), settings.provision.channel);
     let mut sensors = Sensors::new(chip.TEMP, chip.SAADC, crystal);
-    let flash = Nvmc::new(chip.NVMC);
-    timed::run(&settings, entropy, &mut radio, &mut sensors, flash, Some(aes::encrypt), || watchdog.pet()).await
+    timed::boot::<Sensors, _>(&settings, entropy, &mut Nvmc::new(chip.NVMC), |device, flash| {
+        device.use_aes(&settings.provision.key, aes::encrypt);
+        block_on(timed::run(device, &settings, &mut radio, &mut sensors, flash, || watchdog.pet()))
+    })
 }
 
 /// The settings choose the clocks, so they are read before embassy starts those and hands out the peripherals.

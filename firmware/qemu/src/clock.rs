@@ -20,7 +20,7 @@ impl Driver for Clock {
         self.now.load(Relaxed).into()
     }
 
-    // The one task is polled each time that time has passed, so it needs no waking.
+    // The node is polled each time that time has passed, so it needs no waking.
     fn schedule_wake(&self, at: u64, _: &Waker) {
         self.alarm.fetch_min(at.try_into().unwrap_or(u32::MAX), Relaxed);
     }

@@ -10,10 +10,8 @@ mod host;
 mod radio;
 
 use catchment_firmware::timed;
-use catchment_protocol::{Sample, Value};
+use catchment_protocol::{Sample, Settings, Value};
 use defmt_rtt as _;
-use embassy_executor::Spawner;
-use embassy_futures::select::select;
 
 use self::{board::Flash, radio::Air};
 
@@ -45,17 +43,20 @@ impl catchment_firmware::Sensors for Sensors {
     }
 }
 
-#[embassy_executor::main]
-async fn main(_spawner: Spawner) {
+#[cortex_m_rt::entry]
+fn main() -> ! {
     let (entropy, air) = (host::connect(), Air::default());
     let Some(settings) = catchment_firmware::settings(&mut Flash) else { panic!("no settings were loaded") };
-    let node = async {
-        // A node that is awake stands for a board with a plain radio.
-        if settings.sleeps {
-            timed::run(&settings, entropy, &mut &air, &mut Sensors, Flash, None, || ()).await
-        } else {
-            catchment_firmware::run(settings, entropy, &mut &air, &mut Sensors, Flash, || ()).await
-        }
-    };
-    select(node, air.pass_time()).await;
+    if !settings.sleeps {
+        run_with_a_plain_radio(&settings, entropy, &air);
+    }
+    timed::boot::<Sensors, _>(&settings, entropy, &mut Flash, |device, flash| {
+        air.block_on(timed::run(device, &settings, &mut &air, &mut Sensors, flash, || ()))
+    })
+}
+
+/// Not inlined, so that its stack does not count as the sleeping node's.
+#[inline(never)]
+fn run_with_a_plain_radio(settings: &Settings, entropy: [u8; 16], mut air: &Air) {
+    air.block_on(catchment_firmware::run(settings.clone(), entropy, &mut air, &mut Sensors, Flash, || ()))
 }

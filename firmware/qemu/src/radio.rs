@@ -1,16 +1,18 @@
 //! A radio whose air is the host. It serves both as a plain radio and as one that keeps time.
 
-use core::{cell::Cell, convert::Infallible, future::poll_fn, task::Poll};
+use core::{
+    cell::Cell,
+    future::poll_fn,
+    pin::pin,
+    task::{Context, Poll, Waker},
+};
 
 use catchment_firmware::{
     FrameBuffer, Radio,
     timed::{Arrival, TimedRadio, now, sleep_until},
 };
 use catchment_protocol::device::{Ticks, airtime};
-use embassy_futures::{
-    select::{Either, select},
-    yield_now,
-};
+use embassy_futures::select::{Either, select};
 
 use crate::{clock, host};
 
@@ -21,13 +23,16 @@ pub(crate) struct Air {
 }
 
 impl Air {
-    /// Lets time pass whenever the node has nothing to do. Poll it after the node.
-    pub(crate) async fn pass_time(&self) -> Infallible {
+    /// Runs the node, and lets time pass whenever it has nothing to do.
+    pub(crate) fn block_on<T>(&self, node: impl Future<Output = T>) -> T {
+        let mut node = pin!(node);
         loop {
+            if let Poll::Ready(output) = node.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
+                return output;
+            }
             let (now, heard) = host::wait(clock::take_alarm(), self.is_listening.take());
             clock::set(now);
             self.heard.set(heard);
-            yield_now().await;
         }
     }
 }

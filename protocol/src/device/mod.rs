@@ -13,6 +13,7 @@ mod stepping;
 mod storage;
 
 use embedded_storage::nor_flash::NorFlash;
+use heapless::Vec;
 
 pub(crate) use self::radio::ticks;
 pub use self::radio::{
@@ -26,10 +27,10 @@ use self::{
     storage::Storage,
 };
 use crate::{
-    Attribute, Config, FrameClass, Identity, Node, NodeId, Provision, Routing, Sample, SampleRequest, Settings,
-    TooManySensors,
+    Attribute, Config, FrameClass, Identity, MAX_SENSORS, Node, NodeId, Provision, Routing, Sample, SampleRequest,
+    Settings, TooManySensors,
     mac::{self, Endpoint},
-    node::Duty,
+    node::{Duty, sensor_list},
     sleep::SleepMac,
 };
 
@@ -70,8 +71,9 @@ pub struct Device {
     incoming: Option<Incoming>,
     /// Whether the records that the next answer acknowledges are in flash.
     is_saved: bool,
-    /// Until then the answer of a sensor may come.
-    sampling_until: Option<Ticks>,
+    /// How many samples the host has yet to hand in, and until when they may come.
+    samples_out: u8,
+    sampling_until: Ticks,
 }
 
 impl Device {
@@ -83,16 +85,43 @@ impl Device {
         flash: &mut impl NorFlash,
         now: Ticks,
     ) -> Result<Self, TooManySensors> {
-        let Settings { sleeps, listen_period, battery_mah, .. } = *settings;
+        let mut device = Self::assemble(settings, entropy, sensor_list(sensors)?, flash, now);
+        device.start(settings, flash, now);
+        Ok(device)
+    }
+
+    /// As [`boot`](Self::boot), but the device stays on the stack while `run` uses it. The compiler cannot build one
+    /// anywhere else, so a host that moves it needs its RAM twice.
+    pub fn boot_then<F: NorFlash, R>(
+        settings: &Settings,
+        entropy: [u8; 16],
+        sensors: &[Attribute],
+        flash: &mut F,
+        now: Ticks,
+        run: impl FnOnce(&mut Self, &mut F) -> R,
+    ) -> Result<R, TooManySensors> {
+        let mut device = Self::assemble(settings, entropy, sensor_list(sensors)?, flash, now);
+        device.start(settings, flash, now);
+        Ok(run(&mut device, flash))
+    }
+
+    /// A borrow of a large part here would make the compiler build that part twice, so such work is left to
+    /// [`start`](Self::start). The firmware's tests measure the stack.
+    #[inline(never)]
+    fn assemble(
+        settings: &Settings,
+        entropy: [u8; 16],
+        sensors: Vec<Attribute, MAX_SENSORS>,
+        flash: &mut impl NorFlash,
+        now: Ticks,
+    ) -> Self {
+        let Settings { sleeps, listen_period, .. } = *settings;
         let Provision { id, key, pan_id, position, .. } = settings.provision.clone();
-        let (mut storage, frame_counter) = Storage::open(flash);
+        let (storage, frame_counter) = Storage::open(flash);
         let config = Config::new(Identity { id, key, entropy, frame_counter }).with_position(position);
-        let mut node = Node::with_config(config.with_saved_records(), sensors, instant(now))?;
-        node.keep_slots(Some(Duty::new(sleeps, listen_period, battery_mah)));
-        storage.restore(flash, &mut node, instant(now));
         let seed = u128::from_le_bytes(entropy) as u64;
-        Ok(Self {
-            node,
+        Self {
+            node: Node::with_sensor_list(config.with_saved_records(), sensors, instant(now)),
             endpoint: Endpoint::new(pan_id, id),
             storage,
             awake: AwakeMac::new(seed),
@@ -104,8 +133,15 @@ impl Device {
             is_sending_awake: false,
             incoming: None,
             is_saved: false,
-            sampling_until: None,
-        })
+            sampling_until: 0,
+            samples_out: 0,
+        }
+    }
+
+    #[inline(never)]
+    fn start(&mut self, settings: &Settings, flash: &mut impl NorFlash, now: Ticks) {
+        self.node.keep_slots(Some(Duty::new(settings.sleeps, settings.listen_period, settings.battery_mah)));
+        self.storage.restore(flash, &mut self.node, instant(now));
     }
 
     /// Makes this a node that always listens and keeps no slots, for a radio that cannot time its frames. Call it
@@ -129,7 +165,7 @@ impl Device {
 
     /// Hands in what a sensor gave.
     pub fn submit_sample(&mut self, now: Ticks, request: SampleRequest, sample: Sample) {
-        self.sampling_until = None;
+        self.samples_out = self.samples_out.saturating_sub(1);
         self.node.submit_sample(instant(now), request, sample);
     }
 

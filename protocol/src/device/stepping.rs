@@ -5,7 +5,7 @@ use embedded_storage::nor_flash::NorFlash;
 use heapless::Vec;
 
 use super::{
-    Device, LONGEST_ACTION, Outcome, Purpose, TICKS_PER_SECOND, Ticks, instant,
+    Device, LONGEST_ACTION, Outcome, Purpose, TICKS_PER_SECOND, Ticks, airtime, instant,
     meter::{self, Metered, RadioUse},
     ticks, ticks_from_micros,
 };
@@ -16,6 +16,9 @@ use crate::{
     wire::{message::kind, packet::sequence_number},
 };
 
+/// The sender of a frame may need 192 µs to turn round for its MAC acknowledgement. Airtimes are rounded up, so this
+/// is rounded down.
+const TURNAROUND: Ticks = 6;
 /// A page is erased only if the next slot is at least this far away.
 const ERASE_TIME: Ticks = ticks_from_micros(95_000);
 /// A frame of the awake MAC's goes out only if the next slot is this far away, which covers its acknowledgement.
@@ -79,7 +82,7 @@ impl Device {
         let ack = mac::acknowledgement(data.sequence_to_acknowledge()?);
         self.outgoing[..ack.len()].copy_from_slice(&ack);
         self.purpose = Purpose::MacAck;
-        Some(Next::Send { at: now, length: ack.len(), assess: false })
+        Some(Next::Send { at: now.max(began + airtime(frame.len()) + TURNAROUND), length: ack.len(), assess: false })
     }
 
     fn open_incoming(&mut self, now: Ticks) -> Option<Next> {
@@ -123,7 +126,8 @@ impl Device {
         match self.node.poll_event(instant(now))? {
             Event::Sample(request) => {
                 self.meter.add(meter::SAMPLE);
-                self.sampling_until = Some(now + SENSOR_TIME);
+                self.samples_out = if self.is_sampling(now) { self.samples_out.saturating_add(1) } else { 1 };
+                self.sampling_until = now + SENSOR_TIME;
                 return Some(Next::Sample(request));
             }
             Event::Transmit(transmit) => self.awake.begin(now, transmit),
@@ -136,6 +140,10 @@ impl Device {
             Event::Deliver(_) => {}
         }
         Some(Next::Poll)
+    }
+
+    fn is_sampling(&self, now: Ticks) -> bool {
+        self.samples_out > 0 && now < self.sampling_until
     }
 
     fn save_counter(&mut self, counter: u32, flash: &mut impl NorFlash) {
@@ -160,7 +168,7 @@ impl Device {
         if self.meter.charge() != before {
             return Next::Poll;
         }
-        let is_sampling = self.sampling_until.is_some_and(|until| now < until);
+        let is_sampling = self.is_sampling(now);
         let timer = self.node.next_deadline().map(|at| ticks(at.max(instant(now) + 1)));
         let horizon = timer.into_iter().fold(now + LONGEST_ACTION, Ticks::min);
         let mut free_until = now + LONGEST_ACTION;

@@ -19,8 +19,8 @@ pub use self::{
     sampler::{Sample, SampleRequest},
 };
 use crate::{
-    Attribute, Config, Destination, Event, Frame, Identity, Instant, InterestTag, NodeId, PacketKind, Partial,
-    Position, Reception, Reject, Route, Stats, Structure, Transmit, TransmitOutcome,
+    Attribute, Config, Destination, Event, Frame, Identity, Instant, InterestTag, MAX_SENSORS, NodeId, PacketKind,
+    Partial, Position, Reception, Reject, Route, Stats, Structure, Transmit, TransmitOutcome,
     custody::{Custody, Handling},
     model::frame::count,
     routing::Role,
@@ -51,11 +51,15 @@ pub struct Node {
     pub(crate) duty: Option<Duty>,
 }
 
-/// A node was given more than [`MAX_SENSORS`](crate::MAX_SENSORS) sensors.
+/// A node was given more than [`MAX_SENSORS`] sensors.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[error("a node has at most 16 sensors; spread them over several nodes")]
 #[non_exhaustive]
 pub struct TooManySensors;
+
+pub(crate) fn sensor_list(sensors: &[Attribute]) -> Result<Vec<Attribute, MAX_SENSORS>, TooManySensors> {
+    Vec::from_slice(sensors).map_err(|_| TooManySensors)
+}
 
 impl Node {
     /// A node that has just booted. With no sensors it only relays; with no position it is in no region.
@@ -70,7 +74,10 @@ impl Node {
 
     /// As [`new`](Self::new), with a configuration that can grow.
     pub fn with_config(config: Config, sensors: &[Attribute], now: Instant) -> Result<Self, TooManySensors> {
-        let sensors = Vec::from_slice(sensors).map_err(|_| TooManySensors)?;
+        Ok(Self::with_sensor_list(config, sensor_list(sensors)?, now))
+    }
+
+    pub(crate) fn with_sensor_list(config: Config, sensors: Vec<Attribute, MAX_SENSORS>, now: Instant) -> Self {
         let mut station = Station::new(&config, Role::Node { battery: 100, has_battery: false, room: u8::MAX }, now);
         station.sensors = sensors;
         // A borrow of `station` would make the compiler build it on the stack and copy it, which takes a third of the
@@ -79,7 +86,7 @@ impl Node {
         let (custody, health) = (Custody::new(&mut rng), Health::new(&mut rng));
         station.rng = rng;
         let (sampler, undated) = Default::default();
-        Ok(Self { station, custody, sampler, undated, interests_revision: 0, health, duty: None })
+        Self { station, custody, sampler, undated, interests_revision: 0, health, duty: None }
     }
 
     /// The next work for the host, if there is any.

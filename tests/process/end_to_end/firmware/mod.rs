@@ -24,13 +24,13 @@ fn provision(desk: &Desk, arguments: &[&str]) -> Process {
 }
 
 #[test]
-fn a_provisioned_cortex_m_answers_and_relays_within_its_stack_despite_a_hung_sensor() {
+fn a_cortex_m_with_a_plain_radio_answers_and_relays_despite_a_hung_sensor() {
     let Some(emulator) = Emulator::find() else { return };
     let (desk, _air) = Desk::in_a_row(3);
     assert!(provision(&desk, &["--id", "1", "--position", "12.5,-3"]).wait().success());
     let gateway = desk.gateway();
     let post = |attribute, interval| readings::post(&gateway, json!({"attribute": attribute, "interval": interval}));
-    let (uptime, stack) = (post("uptime", "1s"), post("stack", "1s"));
+    let uptime = post("uptime", "1s");
     let _board = emulator.start(&desk);
 
     let of_node = |node| Vec::from_iter(readings::list(&gateway, uptime).into_iter().filter(|it| it.node == node));
@@ -47,7 +47,6 @@ fn a_provisioned_cortex_m_answers_and_relays_within_its_stack_despite_a_hung_sen
     let since = jiff::Timestamp::now();
     let relayed = eventually("a relayed reading", || of_node(2).into_iter().find(|reading| reading.time > since));
     assert_eq!((relayed.value, relayed.hops), (21.3, 2));
-    emulator.assert_stack_fits(readings::latest(&gateway, stack)[0].value);
 }
 
 /// The share of the time between two moments for which the board's receiver was on.
