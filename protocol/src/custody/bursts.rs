@@ -17,6 +17,9 @@ use crate::{
     },
 };
 
+/// With room for fewer records than this, a relay would soon have to turn a child away.
+const FILLING_ROOM: usize = 32;
+
 /// The SENDs that are not yet acknowledged. Their tokens follow each other.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Burst {
@@ -63,7 +66,7 @@ impl Custody {
 
     /// Whether the queue should be emptied now, before children have to be turned away.
     pub(crate) fn is_filling(&self) -> bool {
-        self.queue.is_fuller_than(2)
+        self.queue.free() < FILLING_ROOM
     }
 
     pub(crate) fn may_extend_burst(&self) -> bool {
@@ -161,7 +164,7 @@ impl Custody {
             let (handling, is_backlog) = handling(&record);
             if ack.taken < repeated || self.duplicates.contains(&record, ALL_TARGETS) {
                 count(&mut stats.duplicates);
-            } else if !(is_backlog && self.is_filling()) && self.enqueue(record, handling, 0).is_some() {
+            } else if !(is_backlog && self.queue.is_fuller_than(2)) && self.enqueue(record, handling, 0).is_some() {
                 self.duplicates.insert(&record, ALL_TARGETS);
                 has_new = true;
             } else {

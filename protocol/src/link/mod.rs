@@ -16,7 +16,7 @@ use self::{
 };
 pub(crate) use self::{
     neighbours::Neighbours,
-    quality::{ONE, Quality, Tally},
+    quality::{ONE, Quality},
 };
 use crate::{
     Destination, Frame, Identity, Instant, NodeId, Reject, Transmit,
@@ -215,6 +215,11 @@ impl<const N: usize> LinkLayer<N> {
         let mut messages = Messages::default();
         hint.write(kind, &mut messages)?;
         self.seal(Destination::Node(to), messages)
+    }
+
+    /// The neighbour that is owed a RESUME.
+    pub(crate) fn awaits_resume(&self) -> Option<NodeId> {
+        self.repair.filter(|(_, kind, _)| *kind == kind::RESUME).map(|(to, ..)| to)
     }
 
     /// The RESYNC or RESUME for this neighbour, if one is waiting.

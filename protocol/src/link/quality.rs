@@ -39,13 +39,13 @@ const MAX_BLACKLIST_TIME: Millis = 30 * MINUTE;
 
 /// Counts of successes and attempts, in which old ones lose weight.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Tally {
+struct Tally {
     good: u8,
     all: u8,
 }
 
 impl Tally {
-    pub(crate) fn add(&mut self, good: bool) {
+    fn add(&mut self, good: bool) {
         if u32::from(self.all) >= MEMORY * u32::from(UNIT) {
             self.halve();
         }
@@ -53,27 +53,12 @@ impl Tally {
         self.good = self.good.saturating_add(if good { UNIT } else { 0 }).min(self.all);
     }
 
-    pub(crate) fn halve(&mut self) {
+    fn halve(&mut self) {
         *self = Self { good: self.good / 2, all: self.all / 2 };
     }
 
-    pub(crate) fn has_succeeded(self) -> bool {
-        self.good > 0
-    }
-
-    /// The counts as they would be after this many failures.
-    pub(crate) fn with_failures(mut self, failures: u8) -> Self {
-        (0..failures).for_each(|_| self.add(false));
-        self
-    }
-
-    #[cfg(feature = "scramble")]
-    pub(crate) fn random(chaos: &mut crate::scramble::Chaos) -> Self {
-        Self { good: chaos.rng.u8(..), all: chaos.rng.u8(..) }
-    }
-
     /// The share of successes, as if `weight` more attempts had had the share `guess`.
-    pub(crate) fn share(self, guess: u32, weight: u32) -> u32 {
+    fn share(self, guess: u32, weight: u32) -> u32 {
         let weight = weight * u32::from(UNIT);
         (u32::from(self.good.min(self.all)) * ONE + guess * weight) / (u32::from(self.all) + weight)
     }

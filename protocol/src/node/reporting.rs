@@ -22,7 +22,7 @@ impl Node {
             self.health.postpone(now);
             return None;
         };
-        let next_status = holding::status_time(&self.station, now);
+        let next_status = holding::status_time(&self.station, now).filter(|_| !self.health.sleeps);
         if self.health.skips(now) {
             self.health.align(next_status);
             return None;

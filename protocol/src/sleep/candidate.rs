@@ -1,10 +1,10 @@
 //! One neighbour that could be a sleeping node's parent: its last BEACON, its clock, and how well the link works.
 
-use super::{clock::Clock, polling::MAX_UNANSWERED, slots::Series};
+use super::{bursts::Bursts, clock::Clock, polling::MAX_UNANSWERED, slots::Series, tally::Tally};
 use crate::{
     NodeId,
     device::{TICKS_PER_SECOND, Ticks},
-    link::{ONE, Tally},
+    link::ONE,
     wire::sleep::{Beacon, OfferedRoute, SlotHead},
 };
 
@@ -18,6 +18,8 @@ const GUESS_TRIES: u32 = 4;
 const MAX_ETX: u32 = 32 * ONE;
 /// A neighbour is given up only after failing for this long, so that a burst of interference moves no routes.
 const MIN_FAILURE_TIME: Ticks = 20 * TICKS_PER_SECOND;
+/// The most beacons in a row that a neighbour may miss, however weak its link.
+const MAX_MISSES: u32 = 64;
 /// A neighbour that has been given up is not tried for this long. The time doubles with each repeat.
 const FIRST_BAR: Ticks = 30 * TICKS_PER_SECOND;
 /// Longer would waste less on a one-way link, and notice a mended one later.
@@ -37,9 +39,12 @@ pub(super) struct Candidate {
     pub(super) checked: Ticks,
     /// Beacons missed in a row.
     pub(super) misses: u8,
+    /// Misses enter `beacons` only with the next beacon, or each would make the next seem more likely.
+    uncounted_misses: u8,
     beacons: Tally,
     first_guess: u8,
     tries: Tally,
+    bursts: Bursts,
     /// Tries in a row without an answer. They enter `tries` only with the next answer, so that a neighbour's outage
     /// does not count against its link.
     pub(super) failures: u8,
@@ -58,9 +63,11 @@ impl Candidate {
             clock: beacon.timing.map(|timing| Clock::new(began, timing.clock)),
             checked: began,
             misses: 0,
+            uncounted_misses: 0,
             beacons: Tally::default(),
             first_guess: inbound.min(ONE - 1) as u8,
             tries: Tally::default(),
+            bursts: Bursts::default(),
             failures: 0,
             failing_since: began,
             barred_until: began,
@@ -85,10 +92,12 @@ impl Candidate {
 
     /// Counts a beacon that we listened for.
     pub(super) fn count_beacon(&mut self, now: Ticks, has_arrived: bool) {
-        self.beacons.add(has_arrived);
         self.checked = now;
-        if !has_arrived {
-            self.misses = self.misses.saturating_add(1);
+        if has_arrived {
+            self.beacons.add(core::mem::take(&mut self.uncounted_misses), true);
+        } else {
+            (self.misses, self.uncounted_misses) =
+                (self.misses.saturating_add(1), self.uncounted_misses.saturating_add(1));
         }
     }
 
@@ -96,31 +105,73 @@ impl Candidate {
         (self.checked, self.misses) = (now, self.misses.saturating_add(1));
     }
 
-    pub(super) fn count_answer(&mut self) {
-        (0..core::mem::take(&mut self.failures)).for_each(|_| self.tries.add(false));
-        self.tries.add(true);
+    pub(super) fn count_answer(&mut self, now: Ticks) {
+        self.bursts.count(now, true);
+        self.tries.add(core::mem::take(&mut self.failures), true);
         (self.bars, self.barred_until) = (0, Ticks::MIN / 2);
     }
 
-    pub(super) fn count_failure(&mut self, now: Ticks) {
+    /// `is_sure`: the neighbour should have been listening. In a child's own slots it stops once it has answered, so a
+    /// long run of failures there may be only one lost answer.
+    pub(super) fn count_failure(&mut self, now: Ticks, is_sure: bool) {
         if self.failures == 0 {
             self.failing_since = now;
         }
-        self.failures = self.failures.saturating_add(1);
+        let is_quick_retry = self.bursts.count(now, false);
+        let is_telling =
+            is_sure || u32::from(self.failures) < if self.is_bursty() { 2 } else { 3 * self.usual_tries() };
+        if is_telling && !(is_quick_retry && self.is_bursty()) {
+            self.failures = self.failures.saturating_add(1);
+        }
     }
 
-    /// Whether more tries in a row have failed than the link's losses explain.
+    /// Takes over what is known of bursts on another link. They mostly come from interference, which hits all links.
+    pub(super) fn presume_bursts(&mut self, other: &Bursts) {
+        self.bursts.presume(other);
+    }
+
+    pub(super) fn bursts(&self) -> &Bursts {
+        &self.bursts
+    }
+
+    pub(super) fn is_bursty(&self) -> bool {
+        self.bursts.is_bursty()
+    }
+
+    pub(super) fn has_answered(&self) -> bool {
+        self.tries.has_succeeded()
+    }
+
+    fn usual_tries(&self) -> u32 {
+        ONE.div_ceil(self.delivery(self.tries).max(ONE / 16))
+    }
+
+    /// Whether so many tries in a row have failed that another parent may be better.
+    pub(super) fn is_failing(&self) -> bool {
+        let limit = if self.tries.has_succeeded() { 8 + 4 * self.usual_tries().min(6) } else { 6 };
+        u32::from(self.failures) >= if self.is_bursty() { 2 * limit } else { limit }
+    }
+
+    /// Whether more tries in a row have failed than the link's losses explain. Fewer are enough if its beacons have
+    /// stopped too, or if it has never answered.
     pub(super) fn has_stopped_answering(&self, now: Ticks) -> bool {
-        let limit = 6 + 6 * (ONE / self.delivery(self.tries).max(ONE / 8));
-        u32::from(self.failures) >= limit && now - self.failing_since >= MIN_FAILURE_TIME
+        let is_suspect = !self.tries.has_succeeded() || u32::from(self.misses) >= (self.miss_limit() / 2).max(2);
+        let limit = if is_suspect { 4 + 3 * self.usual_tries() } else { 8 + 8 * self.usual_tries() };
+        let time = if self.is_bursty() { 3 * MIN_FAILURE_TIME } else { MIN_FAILURE_TIME };
+        u32::from(self.failures) >= limit && now - self.failing_since >= time
     }
 
     /// Whether more beacons in a row are missing than the link's losses explain.
     pub(super) fn has_fallen_silent(&self) -> bool {
         match self.clock {
-            Some(_) => u32::from(self.misses) >= (7 * ONE / self.inbound().max(1)).saturating_sub(3).min(16),
-            None => self.misses >= MAX_UNANSWERED,
+            Some(_) => u32::from(self.misses) >= self.miss_limit(),
+            None => self.misses >= if self.is_bursty() { 5 * MAX_UNANSWERED } else { MAX_UNANSWERED },
         }
+    }
+
+    /// A live link loses this many beacons in a row about once in a thousand times.
+    fn miss_limit(&self) -> u32 {
+        (7 * ONE / self.inbound_before_misses().max(1)).saturating_sub(3).min(MAX_MISSES)
     }
 
     /// Leaves the neighbour alone for a while.
@@ -128,7 +179,7 @@ impl Candidate {
         let failures = core::mem::take(&mut self.failures);
         // Beacons that still arrive show that the neighbour lives, so it is the link that has failed.
         if !self.tries.has_succeeded() || (self.clock.is_some() && self.heard > self.failing_since) {
-            (0..failures).for_each(|_| self.tries.add(false));
+            self.tries.add(failures.saturating_mul(2), false);
         }
         self.barred_until = now + (FIRST_BAR << self.bars.min(8)).min(MAX_BAR);
         self.bars = self.bars.saturating_add(1);
@@ -141,16 +192,22 @@ impl Candidate {
 
     /// The share of its beacons that arrive, out of [`ONE`].
     pub(super) fn inbound(&self) -> u32 {
+        self.beacons.with_failures(self.uncounted_misses).share(self.first_guess.into(), GUESS_BEACONS)
+    }
+
+    fn inbound_before_misses(&self) -> u32 {
         self.beacons.share(self.first_guess.into(), GUESS_BEACONS)
     }
 
     fn delivery(&self, tries: Tally) -> u32 {
-        tries.share(self.inbound().pow(2) / ONE, GUESS_TRIES)
+        let tries = if self.is_bursty() && self.has_answered() { self.bursts.first_tries() } else { tries };
+        tries.share(self.inbound().pow(2) / ONE * 7 / 8, GUESS_TRIES)
     }
 
     /// The tries that it takes to get an answer, in units of 1/[`ONE`].
     pub(super) fn etx(&self) -> u32 {
-        (ONE * ONE / self.delivery(self.tries.with_failures(self.failures / 2)).max(1)).min(MAX_ETX)
+        let usual = ONE * ONE / self.delivery(self.tries.with_failures(self.failures / 2)).max(1);
+        usual.max(if self.is_failing() { u32::from(self.failures) * ONE / 2 } else { 0 }).min(MAX_ETX)
     }
 
     /// The same in halves, as a SLOT gives it.
@@ -164,14 +221,17 @@ impl Candidate {
         Some(clock.ours(series.next(self.id, clock.theirs(from + 1))).max(from))
     }
 
-    /// How early and late to listen for a beacon at this time. It doubles with every second miss.
+    /// How early and late to listen for a beacon at this time. It doubles for each two that should have come.
     pub(super) fn beacon_guard(&self, at: Ticks) -> Ticks {
-        self.clock.as_ref().map_or(0, |clock| (clock.guard(at) << (self.misses / 2).min(5)).min(MAX_GUARD))
+        let doublings = (u32::from(self.misses) * self.inbound_before_misses() / (2 * ONE)).min(5);
+        self.clock.as_ref().map_or(0, |clock| (clock.guard(at) << doublings).min(MAX_GUARD))
     }
 
     /// Whether its beacons can no longer be found, so that only a search would bring it back.
     pub(super) fn is_lost(&self, now: Ticks) -> bool {
-        self.clock.as_ref().is_some_and(|clock| clock.guard(now) > 2 * MAX_GUARD || self.misses >= 24)
+        self.clock
+            .as_ref()
+            .is_some_and(|clock| clock.guard(now) > 2 * MAX_GUARD || u32::from(self.misses) >= self.miss_limit() + 12)
     }
 
     /// Lets old tries lose weight, so that a link that has mended is tried again.
@@ -183,8 +243,6 @@ impl Candidate {
     }
 
     pub(super) fn audit(&mut self, now: Ticks) {
-        self.heard = self.heard.min(now);
-        self.checked = self.checked.min(now);
         self.failing_since = self.failing_since.min(now);
         if self.barred_until > now + MAX_BAR {
             self.barred_until = now;
@@ -202,9 +260,11 @@ impl Candidate {
             clock: beacon.timing.map(|_| Clock::random(chaos)),
             checked: chaos.ticks(),
             misses,
+            uncounted_misses: misses,
             beacons: Tally::random(chaos),
             first_guess,
             tries: Tally::random(chaos),
+            bursts: Bursts::random(chaos),
             failures,
             failing_since: chaos.ticks(),
             barred_until: chaos.ticks(),

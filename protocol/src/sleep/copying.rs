@@ -19,7 +19,7 @@ const REFETCH: Ticks = 12 * 3_600 * TICKS_PER_SECOND;
 const AGE_NOISE: Millis = 8;
 /// With no route, nodes may follow each other in a circle, where the noise would add up.
 const AGE_NOISE_WITHOUT_ROUTE: Millis = 100;
-/// News is sent in this many down slots. A child that misses them all sees the change in the next beacon that it reads.
+/// News is sent for this many listen periods. A child that misses them all sees the change in the next beacon that it reads.
 const NEWS_REPEATS: Ticks = 8;
 /// Changes that are sent as news. Children fetch any more.
 const MAX_NEWS: usize = 4;

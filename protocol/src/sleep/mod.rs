@@ -5,6 +5,7 @@
 //! come down by [`copying`]. The [`mac`] puts all that on one radio.
 
 mod answering;
+mod bursts;
 mod candidate;
 mod children;
 mod clock;
@@ -18,6 +19,8 @@ mod scramble;
 mod search;
 mod slots;
 mod slotted;
+mod tally;
+mod window;
 
 pub(crate) use self::{
     answering::{Answering, Request, Sleeper},

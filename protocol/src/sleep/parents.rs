@@ -14,14 +14,13 @@ use crate::{
 };
 
 /// Neighbours whose clocks are followed. Each costs 100 bytes of RAM and a beacon now and then.
-const MAX_CANDIDATES: usize = 12;
+const MAX_CANDIDATES: usize = 14;
 /// No route is longer. It ends any loop that the other checks miss.
 const MAX_HOPS: u8 = 62;
 /// A route that grows by this many hops within minutes is counting up round a loop.
 const MAX_DETOUR: u8 = 12;
-/// Another parent must score this many sixteenths of the present one, or less. More would chase the noise of the link
-/// estimates, and each change delays one wave.
-const HYSTERESIS: u32 = 13;
+/// A parent is given up after this time without a word, however weak its link is thought to be.
+const MAX_SILENCE: Ticks = 8 * 60 * TICKS_PER_SECOND;
 /// A node that has lost its parent goes on offering its route for this long if it has a spare, so that its descendants
 /// need not move.
 const GRACE: Ticks = 36 * TICKS_PER_SECOND;
@@ -29,15 +28,23 @@ const GRACE: Ticks = 36 * TICKS_PER_SECOND;
 /// needs to reach its nearer descendants.
 const HOLD_DOWN: Ticks = 20 * TICKS_PER_SECOND;
 /// For this long after losing its parent, a node listens for every beacon of its candidates.
-const REPAIR_TIME: Ticks = 150 * TICKS_PER_SECOND;
+pub(super) const REPAIR_TIME: Ticks = 240 * TICKS_PER_SECOND;
 /// How long the bound remembers a better route.
 const BOUND_TIME: Ticks = 180 * TICKS_PER_SECOND;
+/// For this long after losing its parent, a node waits for the beacon of a good spare, and takes no poor one.
+const CHOOSY_TIME: Ticks = 50 * TICKS_PER_SECOND;
+/// A better parent is on trial for this long, since its beacons say nothing of the link towards it.
+const TRIAL_TIME: Ticks = 150 * TICKS_PER_SECOND;
+/// A node that has heard no beacon for this long is alone.
+const LATELY: Ticks = 15 * 60 * TICKS_PER_SECOND;
 /// A parent that has been kept this long is the one to follow while there is no route.
 const SETTLED: Ticks = 10 * 60 * TICKS_PER_SECOND;
 /// The choice is reviewed within this time after a change, and then at gaps that double up to the longest. Nodes that
 /// all moved at once would only swap their loads.
 const FIRST_REVIEW: Ticks = 12 * TICKS_PER_SECOND;
 const LONGEST_REVIEW: Ticks = 10 * 60 * TICKS_PER_SECOND;
+/// A review waits this long at most for the time between two waves.
+const CALM_WAIT: Ticks = 60 * TICKS_PER_SECOND;
 /// The counts of tries are halved this often.
 const HALF_LIFE: Ticks = 6 * 3_600 * TICKS_PER_SECOND;
 
@@ -64,10 +71,14 @@ pub(super) struct Parents {
     parent: Option<NodeId>,
     /// When the parent was chosen or lost.
     changed: Ticks,
+    /// The parent that was lost last, while it may soon have a route again.
+    former: Option<NodeId>,
     /// The last settled parent. Its news is the first sign that the gateway is back.
     home: Option<NodeId>,
     /// The candidate that becomes the parent if its next beacon still shows it to be better.
     rival: Option<NodeId>,
+    /// The parent to go back to, while a new one is on trial.
+    fallback: Option<NodeId>,
     route: Option<OfferedRoute>,
     withdrawn: Ticks,
     bound: Option<Bound>,
@@ -77,7 +88,7 @@ pub(super) struct Parents {
 }
 
 fn link_to(candidate: &Candidate) -> Uplink {
-    Uplink { etx: candidate.etx(), is_polled: candidate.clock.is_none() }
+    Uplink::new(candidate.etx(), candidate.clock.is_none())
 }
 
 impl Parents {
@@ -101,6 +112,7 @@ impl Parents {
     pub(super) fn followed(&self) -> Option<&Candidate> {
         let is_alive = |candidate: &&Candidate| candidate.clock.is_some() && !candidate.has_fallen_silent();
         self.parent()
+            .or_else(|| self.get(self.former?).filter(is_alive))
             .or_else(|| self.get(self.home?).filter(|home| home.clock.is_none() || is_alive(home)))
             .or_else(|| self.candidates.iter().find(is_alive))
     }
@@ -108,6 +120,28 @@ impl Parents {
     /// The route that this node offers.
     pub(super) fn route(&self) -> Option<OfferedRoute> {
         self.route
+    }
+
+    /// Whether the way that the node's readings used to take is whole, but for the station behind the dongle.
+    pub(super) fn is_sink_away(&self) -> bool {
+        let home = self.home.and_then(|home| self.get(home));
+        home.is_some_and(|home| home.clock.is_none() || (!home.has_fallen_silent() && home.beacon.is_sink_away))
+    }
+
+    /// Whether any neighbour that keeps slots has lately been heard.
+    pub(super) fn hears_neighbours(&self, now: Ticks) -> bool {
+        self.candidates.iter().any(|candidate| candidate.clock.is_some() && now - candidate.heard < LATELY)
+    }
+
+    /// Whether no time lies in the future, which only corruption can cause.
+    pub(super) fn is_possible(&self, now: Ticks) -> bool {
+        let times = self.candidates.iter().flat_map(|candidate| [candidate.heard, candidate.checked]);
+        times.chain([self.changed, self.withdrawn, self.aged]).all(|time| time <= now)
+    }
+
+    /// When the parent was chosen or lost.
+    pub(super) fn changed(&self) -> Ticks {
+        self.changed
     }
 
     /// Since when the node has had no parent.
@@ -128,13 +162,13 @@ impl Parents {
         }
         let is_better = match self.parent {
             Some(_) => self.rival.take_if(|rival| *rival == from).is_some() && self.best_rival(cx) == Some(from),
-            None => self.get(from).is_some_and(|candidate| self.is_feasible(cx, candidate)),
+            None => self.get(from).is_some_and(|candidate| self.is_good_enough(cx, candidate)),
         };
         if is_better {
             if self.parent.is_none() {
                 (self.review, self.review_gap) = (cx.now + FIRST_REVIEW, FIRST_REVIEW);
             }
-            (self.parent, self.changed) = (Some(from), cx.now);
+            (self.fallback, self.parent, self.changed) = (self.parent, Some(from), cx.now);
         }
         Some(())
     }
@@ -142,25 +176,38 @@ impl Parents {
     /// A full table gives up its worst candidate for a better one.
     fn insert(&mut self, cx: Chooser, candidate: Candidate) -> Option<()> {
         let Err(candidate) = self.candidates.push(candidate) else { return Some(()) };
-        let is_spare = |held: &Candidate| ![self.parent, self.home].contains(&Some(held.id));
+        let is_spare = |held: &Candidate| ![self.parent, self.fallback, self.home].contains(&Some(held.id));
         let spares = self.candidates.iter().enumerate().filter(|(_, held)| is_spare(held));
         let (worst, index) = spares.map(|(index, held)| (rank(cx, held), index)).max()?;
         (rank(cx, &candidate) < worst).then(|| self.candidates[index] = candidate)
     }
 
+    /// A parent must be fewer hops than this from its sink.
+    fn ceiling(&self) -> u8 {
+        self.bound.map_or(MAX_HOPS, |bound| bound.hops.saturating_add(MAX_DETOUR).min(MAX_HOPS))
+    }
+
     /// Whether the candidate offers a route that is sure not to lead through this node.
     fn is_feasible(&self, cx: Chooser, candidate: &Candidate) -> bool {
         let is_below = |route: OfferedRoute, bound: Bound| route.hops <= bound.hops || route.price < bound.price;
-        let route = candidate.route(cx.now, cx.id).filter(|route| route.hops < MAX_HOPS);
+        let route = candidate.route(cx.now, cx.id).filter(|route| route.hops < self.ceiling());
         route.is_some_and(|route| self.bound.is_none_or(|bound| is_below(route, bound)))
+    }
+
+    /// Whether a node with no parent should take this one.
+    fn is_good_enough(&self, cx: Chooser, candidate: &Candidate) -> bool {
+        let is_far_better =
+            |other: &Candidate| self.is_feasible(cx, other) && rank(cx, other).1 < rank(cx, candidate).1 / 3 * 2;
+        self.is_feasible(cx, candidate)
+            && (cx.now - self.changed >= CHOOSY_TIME || !self.candidates.iter().any(is_far_better))
     }
 
     fn best_rival(&self, cx: Chooser) -> Option<NodeId> {
         let score = |it: &Candidate| Some(cx.burden.score(it.beacon.route?, link_to(it), Some(it.id) == self.parent));
         let present = score(self.parent()?)?;
         let feasible = self.candidates.iter().filter(|candidate| self.is_feasible(cx, candidate));
-        let (best, id) = feasible.filter_map(|candidate| Some((score(candidate)?, candidate.id))).min()?;
-        (best < present / 16 * HYSTERESIS).then_some(id)
+        let (best, id) = feasible.filter_map(|it| Some((score(it)?, it.id))).min_by_key(|(score, _)| score.total())?;
+        best.is_clearly_below(present).then_some(id)
     }
 
     /// Gives up a parent that has failed, and works out the route to offer. Call it after any change.
@@ -169,28 +216,52 @@ impl Parents {
         for candidate in self.candidates.iter_mut().filter(|candidate| candidate.has_stopped_answering(now)) {
             candidate.bar(now);
         }
-        let ceiling = self.bound.map_or(MAX_HOPS, |bound| bound.hops.saturating_add(MAX_DETOUR).min(MAX_HOPS));
+        self.judge_trial(cx);
         let offered = self.parent().and_then(|parent| {
-            let route = parent.route(now, cx.id).filter(|route| route.hops < ceiling)?;
+            let route = parent
+                .route(now, cx.id)
+                .filter(|route| route.hops < self.ceiling() && now - parent.heard < MAX_SILENCE)?;
             let (price, weight) = cx.burden.offer(route, link_to(parent));
             Some(OfferedRoute { hops: route.hops + 1, parent: parent.id, price, weight, ..route })
         });
         let Some(route) = offered else { return self.go_without_parent(cx) };
+        if self.fallback.is_some() {
+            // The old route stands until the new parent has answered, and the old bound until the trial is over.
+            self.route = offered.filter(|_| self.parent().is_some_and(Candidate::has_answered)).or(self.route);
+            return;
+        }
         self.route = offered;
         self.bound = Some(match self.bound.filter(|bound| (0..BOUND_TIME).contains(&(now - bound.since))) {
             Some(bound) => Bound { hops: bound.hops.min(route.hops), price: bound.price.min(route.price), ..bound },
             None => Bound { hops: route.hops, price: route.price, since: now },
         });
+        if let Some(bursts) = self.parent().filter(|parent| parent.is_bursty()).map(|parent| parent.bursts().clone()) {
+            self.candidates.iter_mut().for_each(|candidate| candidate.presume_bursts(&bursts));
+        }
         if self.home.is_none() || now - self.changed >= SETTLED {
             self.home = self.parent;
         }
     }
 
-    fn go_without_parent(&mut self, cx: Chooser) {
-        if self.parent.take().is_some() {
-            (self.changed, self.rival) = (cx.now, None);
+    fn judge_trial(&mut self, cx: Chooser) {
+        self.fallback.take_if(|_| cx.now - self.changed >= TRIAL_TIME);
+        let score = |it: &Candidate| Some(cx.burden.score(it.route(cx.now, cx.id)?, link_to(it), true));
+        let Some(old) = self.fallback.and_then(|id| self.get(id)).filter(|old| self.is_feasible(cx, old)) else {
+            return;
+        };
+        if self.parent().and_then(score).is_none_or(|new| score(old).is_some_and(|old| old.is_clearly_below(new))) {
+            (self.parent, self.changed) = (self.fallback.take(), cx.now);
         }
-        let has_spare = self.candidates.iter().any(|candidate| self.is_feasible(cx, candidate));
+    }
+
+    fn go_without_parent(&mut self, cx: Chooser) {
+        // Where the parent itself has said that it has no route, the spares are likely to lose theirs too.
+        let was_told = self.parent().is_some_and(|parent| parent.beacon.route.is_none());
+        if let Some(former) = self.parent.take() {
+            (self.former, self.changed, self.rival, self.fallback) = (Some(former), cx.now, None, None);
+        }
+        self.former.take_if(|_| cx.now - self.changed >= REPAIR_TIME);
+        let has_spare = !was_told && self.candidates.iter().any(|candidate| self.is_feasible(cx, candidate));
         if self.route.take_if(|_| !has_spare || cx.now - self.changed >= GRACE).is_some() {
             self.withdrawn = cx.now;
         }
@@ -207,16 +278,21 @@ impl Parents {
     }
 
     /// Called every few seconds. It drops lost candidates, reviews the choice, and clamps corrupt timers.
-    pub(super) fn audit(&mut self, cx: Chooser, is_searching: bool, rng: &mut Rng) {
+    /// `is_calm`: there is time to try a new parent before the next wave.
+    pub(super) fn audit(&mut self, cx: Chooser, is_searching: bool, is_calm: bool, rng: &mut Rng) {
         let now = cx.now;
         self.candidates.retain(|candidate| !candidate.is_lost(now));
         self.candidates.iter_mut().for_each(|candidate| candidate.audit(now));
-        (self.changed, self.withdrawn) = (self.changed.min(now), self.withdrawn.min(now));
         if !(0..HALF_LIFE).contains(&(now - self.aged)) {
             self.candidates.iter_mut().for_each(Candidate::age);
             self.aged = now;
         }
-        if !(1..=LONGEST_REVIEW).contains(&(self.review - now)) {
+        if self.parent().is_some_and(Candidate::is_failing) {
+            (self.review, self.review_gap) = (now, 0);
+        }
+        let is_due =
+            self.review <= now && (is_calm || self.review_gap <= FIRST_REVIEW || self.review + CALM_WAIT <= now);
+        if is_due || self.review > now + LONGEST_REVIEW {
             self.review_gap = if is_searching { 0 } else { 2 * self.review_gap }.clamp(FIRST_REVIEW, LONGEST_REVIEW);
             self.review = now + rng.i64(self.review_gap / 2..=self.review_gap);
             self.sort(cx);
@@ -244,8 +320,10 @@ pub(super) struct Hearing {
 
 /// Orders candidates by their worth as spare parents: those with a route by their score, then the rest by their link.
 fn rank(cx: Chooser, candidate: &Candidate) -> (bool, u32) {
+    // A large subtree makes weak links towards the sink look good, but after a failure it is the good links that count.
+    let leaf = Burden { subtree: 1, children: 0, ..cx.burden };
     match candidate.beacon.route.filter(|route| route.parent != cx.id && !candidate.has_fallen_silent()) {
-        Some(route) => (false, cx.burden.score(route, link_to(candidate), false)),
+        Some(route) => (false, leaf.score(route, link_to(candidate), false).total()),
         None => (true, if candidate.clock.is_none() { 0 } else { candidate.etx() }),
     }
 }
@@ -260,7 +338,8 @@ impl crate::scramble::Scramble for Parents {
             let _ = self.candidates.push(candidate);
         }
         let mut any = || chaos.rng.choice(self.candidates.iter()).map(|candidate| candidate.id);
-        (self.parent, self.home, self.rival) = (any(), any(), any());
+        (self.parent, self.former, self.home, self.rival) = (any(), any(), any(), any());
+        self.fallback = self.former;
         self.route = super::scramble::beacon(chaos).route;
         self.bound = Some(Bound { hops: chaos.rng.u8(..), price: chaos.rng.u16(..), since: chaos.ticks() });
         (self.changed, self.withdrawn, self.aged) = (chaos.ticks(), chaos.ticks(), chaos.ticks());

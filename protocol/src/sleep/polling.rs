@@ -65,7 +65,7 @@ impl Exchange {
 
     /// Counts a failed try, and schedules the next if the link is worth one.
     pub(super) fn retry(&mut self, now: Ticks, station: Option<&Candidate>, rng: &mut Rng) -> Option<()> {
-        let limit = station.map_or(3, |station| (2 * station.half_tries()).clamp(4, 20));
+        let limit = station.map_or(3, |it| if it.is_bursty() { 2 } else { (2 * it.half_tries()).clamp(4, 20) });
         self.tries = self.tries.saturating_add(1);
         self.at = now + rng.i64(0..RETRY_SPREAD);
         (self.tries < limit).then_some(())
@@ -100,7 +100,7 @@ impl Polling {
         // Now and then a silent station gets longer, in case it has become slow. Mostly it is a gateway that is down.
         match station.map_or(0, |station| station.misses) {
             0 => (now + self.earliest, now + self.latest),
-            misses if misses == 3 || misses % 16 == 0 => (now, now + MAX_ANSWER_WAIT),
+            misses if misses == MAX_UNANSWERED - 1 || misses % 32 == 0 => (now, now + MAX_ANSWER_WAIT),
             misses if misses < MAX_UNANSWERED => (now, now + self.latest),
             _ => (now, now + MIN_ANSWER_WAIT),
         }
@@ -134,8 +134,10 @@ impl Polling {
     }
 
     /// Ends an exchange with the parent that got no answer, or in which records were not taken.
-    pub(super) fn fail(&mut self, now: Ticks, rng: &mut Rng) {
-        let pause = FIRST_PAUSE << self.setbacks.min(MAX_DOUBLINGS);
+    pub(super) fn fail(&mut self, now: Ticks, parent: Option<&Candidate>, rng: &mut Rng) {
+        // A link that fails in bursts is good for a few seconds at a time, which long pauses would miss.
+        let is_in_burst = parent.is_some_and(|parent| parent.is_bursty() && parent.misses > 0);
+        let pause = FIRST_PAUSE << self.setbacks.min(if is_in_burst { 2 } else { MAX_DOUBLINGS });
         (self.exchange, self.pause) = (None, now + rng.i64(pause * 3 / 4..=pause));
         self.setbacks = self.setbacks.saturating_add(1);
     }

@@ -22,7 +22,9 @@ const IDLE_LOAD: u32 = 160;
 /// A step of a weight, in µC.
 const WEIGHT_STEP: u32 = 16;
 /// Added to the price at each hop, since hops cost time as well.
-const HOP: u32 = 24;
+const HOP: u32 = 160;
+/// A link that takes this many tries counts double.
+const WEAK_TRIES: u32 = 12;
 /// Below this charge, in percent, a node's weight rises as its battery falls.
 const LOW_CHARGE: u32 = 50;
 
@@ -41,8 +43,35 @@ pub(super) struct Burden {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Uplink {
     /// The tries for each answer, in units of 1/[`ONE`].
-    pub(super) etx: u32,
-    pub(super) is_polled: bool,
+    etx: u32,
+    is_polled: bool,
+}
+
+impl Uplink {
+    /// A link that needs many tries also overruns its turn and holds up a whole subtree, so it counts as worse still.
+    pub(super) fn new(etx: u32, is_polled: bool) -> Self {
+        Self { etx: etx + etx * etx / (WEAK_TRIES * ONE), is_polled }
+    }
+}
+
+/// What parents are compared by.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Score {
+    link: u32,
+    beyond: u32,
+}
+
+impl Score {
+    /// Lower is better.
+    pub(super) fn total(self) -> u32 {
+        self.link + self.beyond
+    }
+
+    /// Whether the difference is more than the noise of the estimates, and worth the delay of a change. The price
+    /// beyond the link is a sum of many estimates, and so is steadier.
+    pub(super) fn is_clearly_below(self, present: Self) -> bool {
+        self.total() + present.link / 5 + present.beyond / 12 < present.total()
+    }
 }
 
 /// A parent's load for a child whose link takes this many tries.
@@ -52,7 +81,7 @@ pub(super) fn of_child(etx: u32) -> u32 {
 
 /// The price of a route of stations that never sleep.
 pub(crate) fn of_awake_route(hops: u8) -> u16 {
-    (HOP * u32::from(hops)) as u16
+    (HOP / 4 * u32::from(hops)) as u16
 }
 
 /// The load of passing on one record, in quarters of a µC.
@@ -78,8 +107,8 @@ impl Burden {
         (price.try_into().unwrap_or(u16::MAX), weight as u8)
     }
 
-    /// What parents are compared by. Lower is better. A parent's weight includes this node only if `is_present`.
-    pub(super) fn score(self, parent: OfferedRoute, link: Uplink, is_present: bool) -> u32 {
+    /// A parent's weight includes this node only if `is_present`.
+    pub(super) fn score(self, parent: OfferedRoute, link: Uplink, is_present: bool) -> Score {
         // Each weight is taken half-way between the load without this link and the load with it.
         let (added, weight) = (of_child(link.etx), u32::from(parent.weight) * WEIGHT_STEP);
         let weight = match weight {
@@ -90,6 +119,7 @@ impl Burden {
         let own = self.load(link) - self.children;
         // A node on mains still avoids a link that loses its frames.
         let own_weight = self.weigh(self.children + own / 2).max(IDLE_LOAD / 4);
-        u32::from(self.subtree) * u32::from(parent.price) + (weight * added + own_weight * own) / WEIGHT_STEP
+        let link = (weight * added).saturating_add(own_weight.saturating_mul(own)) / WEIGHT_STEP;
+        Score { link, beyond: u32::from(self.subtree) * u32::from(parent.price) }
     }
 }

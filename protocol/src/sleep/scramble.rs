@@ -22,5 +22,5 @@ pub(super) fn beacon(chaos: &mut Chaos) -> Beacon {
         price: chaos.rng.u16(..) >> chaos.rng.u8(..16),
         weight: chaos.rng.u8(..),
     });
-    Beacon { interests, timing, route }
+    Beacon { interests, timing, route, is_sink_away: chaos.rng.bool() }
 }

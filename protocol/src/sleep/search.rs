@@ -14,11 +14,16 @@ const BOOT_SEARCH: Ticks = 5 * MINUTE;
 const SURVEY: Ticks = 2 * MINUTE;
 /// A node that has lost its parent gives its spares this long before it searches.
 const FIRST_WAIT: Ticks = 45 * TICKS_PER_SECOND;
-/// While it hears nobody, the wait grows fourfold with each search, up to this. It costs 4 µA.
-const LONGEST_WAIT_ALONE: Ticks = 8 * HOUR;
-/// A node that hears neighbours, but has no route or a poor one, searches this often. Those neighbours tell it when
-/// the gateway is back.
-const WAIT_IN_COMPANY: Ticks = 48 * HOUR;
+/// The wait between searches grows fourfold with each, up to this. It then costs 4 µA.
+const LONGEST_WAIT: Ticks = 8 * HOUR;
+const MAX_COUNTED: u8 = 5;
+/// The count of searches is halved after this time without one, so that a node whose parent keeps failing does not search each time.
+const FORGIVEN: Ticks = 12 * HOUR;
+/// A node searches this seldom if its link is weak, or if its neighbours say that the sink is away. They will also say
+/// when it is back.
+const RARE_WAIT: Ticks = 72 * HOUR;
+/// The first search then comes after this time, in case it is only the last link that has failed.
+const SINK_AWAY_WAIT: Ticks = 2 * HOUR;
 /// How often a node asks for stations behind dongles, which send no beacons: in a search, with no route, and with one.
 /// Each time costs as much as a minute of its usual work.
 const PROBE_GAP_SEARCHING: Ticks = 8 * TICKS_PER_SECOND;
@@ -30,10 +35,10 @@ const PROBE_GAP: Ticks = 2 * HOUR;
 pub(super) enum Standing {
     /// It has a parent over a fair link.
     Joined,
-    /// It has a parent, over a link that needs many tries.
-    Weak,
+    /// It has had a parent since then, over a link that needs many tries.
+    Weak { since: Ticks },
     /// It has had no parent since then.
-    Lost { since: Ticks, hears_neighbours: bool },
+    Lost { since: Ticks, is_sink_away: bool },
 }
 
 #[derive(Debug)]
@@ -42,15 +47,23 @@ pub(super) struct Search {
     until: Ticks,
     /// Whether that is the one after boot, and the node has not had a route yet.
     is_first: bool,
-    /// Searches since the node last had a parent.
+    /// Recent searches, and when that count last changed.
     searches: u8,
+    counted: Ticks,
     probed: Ticks,
     booted: Ticks,
 }
 
 impl Search {
     pub(super) fn new(now: Ticks) -> Self {
-        Self { until: now + BOOT_SEARCH, is_first: true, searches: 0, probed: now - PROBE_GAP_SEARCHING, booted: now }
+        Self {
+            until: now + BOOT_SEARCH,
+            is_first: true,
+            searches: 0,
+            counted: now,
+            probed: now - PROBE_GAP_SEARCHING,
+            booted: now,
+        }
     }
 
     pub(super) fn is_on(&self, now: Ticks) -> bool {
@@ -65,37 +78,37 @@ impl Search {
         self.until
     }
 
-    /// Starts a search if one is due. Called every few seconds.
-    pub(super) fn audit(&mut self, now: Ticks, standing: Standing) {
+    /// Starts a search if one is due, and tells whether it did. Called every few seconds.
+    pub(super) fn audit(&mut self, now: Ticks, standing: Standing) -> bool {
         if self.until > now + BOOT_SEARCH {
             self.until = now;
         }
         self.probed = self.probed.min(now);
-        let due = match standing {
-            Standing::Joined | Standing::Weak => {
-                if core::mem::take(&mut self.is_first) && self.is_on(now) {
-                    self.until = now + SURVEY;
-                }
-                self.searches = 0;
-                (standing == Standing::Weak).then_some(self.until + WAIT_IN_COMPANY)
-            }
-            Standing::Lost { since, .. } if self.until < since => Some(since + FIRST_WAIT),
-            Standing::Lost { hears_neighbours: true, .. } => Some(self.until + WAIT_IN_COMPANY),
-            Standing::Lost { .. } => {
-                Some(self.until + (FIRST_WAIT << (2 * self.searches.min(8))).min(LONGEST_WAIT_ALONE))
-            }
-        };
-        if due.is_some_and(|due| due <= now) {
-            debug!("searching for neighbours");
-            (self.until, self.searches) = (now + BEACON_GAP, self.searches.saturating_add(1));
+        if !matches!(standing, Standing::Lost { .. }) && core::mem::take(&mut self.is_first) && self.is_on(now) {
+            self.until = now + SURVEY;
         }
+        let earliest = self.until + (FIRST_WAIT << (2 * self.searches.min(MAX_COUNTED))).min(LONGEST_WAIT);
+        let due = match standing {
+            Standing::Joined => None,
+            Standing::Weak { since } if self.until < since => Some(earliest.max(since + FIRST_WAIT)),
+            Standing::Lost { since, is_sink_away: true } if self.until < since => Some(since + SINK_AWAY_WAIT),
+            Standing::Weak { .. } | Standing::Lost { is_sink_away: true, .. } => Some(self.until + RARE_WAIT),
+            Standing::Lost { since, .. } => Some(earliest.max(since + FIRST_WAIT)),
+        };
+        let is_due = due.is_some_and(|due| due <= now);
+        if is_due {
+            (self.until, self.searches, self.counted) = (now + BEACON_GAP, self.searches.min(MAX_COUNTED - 1) + 1, now);
+        } else if !(0..FORGIVEN).contains(&(now - self.counted)) {
+            (self.searches, self.counted) = (self.searches.min(MAX_COUNTED) / 2, now);
+        }
+        is_due
     }
 
     /// Whether to ask for stations behind dongles now. Called every few seconds.
     pub(super) fn takes_probe(&mut self, now: Ticks, standing: Standing) -> bool {
         let gap = match standing {
             _ if self.is_on(now) => PROBE_GAP_SEARCHING,
-            Standing::Lost { .. } => PROBE_GAP_LOST,
+            Standing::Lost { since, .. } => ((now - since) / 4).clamp(2 * PROBE_GAP_SEARCHING, PROBE_GAP_LOST),
             _ => PROBE_GAP,
         };
         let is_due = now - self.probed >= gap;
@@ -109,7 +122,7 @@ impl Search {
 #[cfg(feature = "scramble")]
 impl crate::scramble::Scramble for Search {
     fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
-        (self.until, self.probed) = (chaos.ticks(), chaos.ticks());
+        (self.until, self.probed, self.counted) = (chaos.ticks(), chaos.ticks(), chaos.ticks());
         (self.is_first, self.searches) = (chaos.rng.bool(), chaos.rng.u8(..));
     }
 }

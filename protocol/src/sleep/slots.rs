@@ -24,6 +24,8 @@ pub(super) const OWN_PERIOD: Ticks = 1 << OWN_SHIFT;
 /// From the start of a frame to the start of its answer. It covers the longest frame, opening it, writing its records
 /// to flash and sealing the answer. Both radios are off in between, so a longer time costs no charge.
 pub(super) const ANSWER_DELAY: Ticks = ticks_from_micros(10_000);
+/// The pause after a refusal doubles this many times, to about a minute. Longer would leave room unused.
+pub(super) const MAX_PACE: u8 = 6;
 /// How far from its slot a frame may begin. A wider slot costs every listen; a narrower one makes children read more
 /// beacons to keep their time.
 pub(super) const SLOT_GUARD: Ticks = 4;
@@ -40,8 +42,8 @@ pub(super) enum Series {
     Fast,
     /// It listens for this child, if the child is due.
     Own(NodeId),
-    /// Its children listen, and it sends if it has news.
-    Down(ListenPeriod),
+    /// It sends if it has news, four times in a listen period. A child listens in one of each 2^`thinning` of these.
+    Down { period: ListenPeriod, thinning: u32 },
 }
 
 impl Series {
@@ -55,7 +57,13 @@ impl Series {
             }
             Self::Beacon => (BEACON_SHIFT, BEACON_SHIFT - 4, 0x1_0000),
             Self::Common(period) => (shift_of(period), shift_of(period) - 2, 0x2_0000),
-            Self::Down(period) => (shift_of(period), shift_of(period) - 2, 0x3_0000),
+            Self::Down { period, thinning: 0 } => (shift_of(period) - 2, shift_of(period) - 4, 0x3_0000),
+            Self::Down { period, thinning } => {
+                let (all, shift) = (Self::Down { period, thinning: 0 }, shift_of(period) - 2 + thinning);
+                let start = from >> shift << shift;
+                let slot = all.next(station, start);
+                return if slot >= from { slot } else { all.next(station, start.wrapping_add(1 << shift)) };
+            }
             Self::Fast => (FAST_SHIFT, FAST_SHIFT - 1, 0x4_0000),
             Self::Own(child) => (OWN_SHIFT, OWN_SHIFT, u32::from(child.get())),
         };
@@ -89,15 +97,15 @@ pub(super) fn own_slot_start(number: u16, now: Ticks) -> Ticks {
     ((now >> OWN_SHIFT) + Ticks::from(ahead)) << OWN_SHIFT
 }
 
-/// How long a child tries in its own slots, and its parent listens. `tries` is as in a SLOT. The link then fails less
-/// than once in a hundred times.
-pub(super) fn patience(tries: u8) -> Ticks {
-    (2 + 5 * Ticks::from(tries) / 2).min(32) * OWN_PERIOD
+/// The start of the own slot's period that follows the one in which this time lies.
+pub(super) fn next_own_period(clock: u32) -> u32 {
+    (clock | (OWN_PERIOD as u32 - 1)).wrapping_add(1)
 }
 
-/// How long a parent goes on listening for a child that it has answered, since the answer may have been lost.
-pub(super) fn lingering(tries: u8) -> Ticks {
-    Ticks::from(tries.saturating_sub(2)).min(8) * OWN_PERIOD
+/// The time from a packet whose records a parent had no room for to the child's next try in its own slots. `pace` is
+/// from the ACK, and grows with each refusal.
+pub(super) fn refusal_pause(pace: u8) -> Ticks {
+    TICKS_PER_SECOND << pace.min(MAX_PACE)
 }
 
 /// The finalizer of MurmurHash3: each bit of the input moves about half the bits of the output.

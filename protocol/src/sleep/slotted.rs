@@ -9,6 +9,7 @@ use super::{
     candidate::Candidate,
     children::MAX_APPOINTMENT,
     slots::{self, OWN_PERIOD, SLOT_GUARD, Series},
+    window::{self, Window},
 };
 use crate::{
     NodeId,
@@ -19,12 +20,9 @@ use crate::{
 /// A BEACON's word that its sender keeps the fast slots holds for this long.
 pub(super) const FAST_PROMISE: Ticks = 20 * TICKS_PER_SECOND;
 /// With a wider guard, a frame would too often miss its slot, so the node first reads a beacon.
-const MAX_SENDING_GUARD: Ticks = 2 * SLOT_GUARD;
+const MAX_SENDING_GUARD: Ticks = 4 * SLOT_GUARD;
 /// A turn that moves forward by more than this is worth a packet to move the appointment.
 const APPOINTMENT_SLACK: Ticks = TICKS_PER_SECOND;
-/// The pause after a parent had no room. It doubles with each refusal, this many times.
-const FULL_PAUSE: Ticks = TICKS_PER_SECOND / 2;
-const MAX_DOUBLINGS: u8 = 7;
 
 /// What the node has for its parent.
 #[derive(Debug, Clone, Copy)]
@@ -51,6 +49,8 @@ pub(super) struct Attempt {
     pub(super) to: NodeId,
     pub(super) slot: Slot,
     pub(super) head: SlotHead,
+    /// The slot and the appointment, on the parent's clock.
+    sent: u32,
     appointment: Option<u32>,
 }
 
@@ -58,14 +58,14 @@ pub(super) struct Attempt {
 pub(super) struct Slotted {
     /// The start of the appointment that the parent has acknowledged, on its clock.
     appointment: Option<u32>,
-    /// How long the parent listens from then, or for more of what it has just acknowledged.
-    patience: Ticks,
-    sending_until: Ticks,
+    /// How long the parent listens from then.
+    patience: Window,
+    /// The slots in which it listens for more after the last packet, and their start on its clock.
+    sequel: Option<(Window, u32)>,
     /// Whether the parent may not know of this node, or hold another appointment.
     must_call: bool,
     /// The shared slots are left alone until then.
     pause: Ticks,
-    refusals: u8,
 }
 
 impl Slotted {
@@ -74,16 +74,21 @@ impl Slotted {
         Self { must_call: is_parent, ..Self::default() }
     }
 
+    /// When the appointment begins, on our clock.
+    pub(super) fn appointment(&self, parent: Option<&Candidate>) -> Option<Ticks> {
+        Some(parent?.clock.as_ref()?.ours(self.appointment?))
+    }
+
     /// The next slot in which to send, at or after `from`.
     pub(super) fn next_slot(&self, id: NodeId, parent: &Candidate, demand: Demand, from: Ticks) -> Option<Slot> {
         let (clock, timing) = parent.clock.as_ref().zip(parent.beacon.timing)?;
-        let own = |from: Ticks, until: Ticks| {
-            let at = (from < until).then(|| parent.next_slot(Series::Own(id), from))?;
-            at.filter(|at| *at < until).map(|at| Slot { at, is_own: true })
+        let own = |window: Window, start: u32| {
+            let slot = window.next_slot(start, clock.theirs(from + 1), |from| Series::Own(id).next(parent.id, from))?;
+            Some(Slot { at: clock.ours(slot).max(from), is_own: true })
         };
-        let appointment = self.appointment.map(|start| clock.ours(start)).filter(|start| from < start + self.patience);
-        let appointed = appointment.and_then(|start| own(from.max(start), start + self.patience));
-        let continued = own(from, self.sending_until).filter(|_| demand.has_any);
+        let appointed = self.appointment.and_then(|start| own(self.patience, start));
+        let appointment = self.appointment(Some(parent)).filter(|_| appointed.is_some());
+        let continued = self.sequel.filter(|_| demand.has_any).and_then(|(window, start)| own(window, start));
 
         let near = 2 * slots::length_of(timing.period);
         let is_late = |turn: &Ticks| appointment.is_none_or(|start| turn + APPOINTMENT_SLACK < start);
@@ -112,45 +117,48 @@ impl Slotted {
             parent.clock.as_ref().zip(turn).map(|(clock, turn)| clock.theirs(turn) & !(OWN_PERIOD as u32 - 1));
         let head = SlotHead {
             tries: parent.half_tries(),
+            is_bursty: parent.is_bursty(),
             has_more: false,
             will_retry: slot.is_own,
             subtree,
             appointment: appointment.map(slots::own_slot_number),
         };
         self.must_call = true;
-        Attempt { to: parent.id, slot, head, appointment }
+        let sent = parent.clock.as_ref().map_or(0, |clock| clock.theirs(slot.at));
+        Attempt { to: parent.id, slot, head, sent, appointment }
     }
 
-    /// `is_full`: the parent had no room for some of the records.
-    pub(super) fn answered(&mut self, attempt: &Attempt, is_full: bool, rng: &mut Rng) {
-        let Attempt { slot, head, appointment, .. } = *attempt;
-        (self.appointment, self.patience, self.must_call) = (appointment, slots::patience(head.tries), false);
-        (self.sending_until, self.pause) = (slot.at + if head.has_more { self.patience } else { 0 }, slot.at);
-        if is_full {
-            let pause = FULL_PAUSE << self.refusals.min(MAX_DOUBLINGS);
-            (self.sending_until, self.pause) = (slot.at, slot.at + rng.i64(pause / 2..=pause));
+    /// `refusal` is the pace in an ACK by which the parent has refused records. That moves the appointment.
+    pub(super) fn answered(&mut self, attempt: &Attempt, refusal: Option<u8>) {
+        let Attempt { slot, head, appointment, sent, .. } = *attempt;
+        (self.appointment, self.patience, self.must_call) = (appointment, Window::patience(&head), false);
+        (self.sequel, self.pause) = (head.has_more.then_some((self.patience, slots::next_own_period(sent))), slot.at);
+        if let Some(pause) = refusal.map(slots::refusal_pause) {
+            self.appointment = Some(sent.wrapping_add(pause as u32));
+            (self.sequel, self.pause) = (None, slot.at + pause + Ticks::from(self.patience.length));
         }
-        self.refusals = if is_full { self.refusals.saturating_add(1) } else { 0 };
     }
 
     /// Siblings that collided in a shared slot must not all try the next, so each leaves out some at random.
     pub(super) fn unanswered(&mut self, attempt: &Attempt, parent: &Candidate, rng: &mut Rng) {
         let Some(timing) = parent.beacon.timing.filter(|_| !attempt.slot.is_own) else { return };
+        if attempt.head.has_more {
+            // If only the answer was lost, the parent now listens for more.
+            self.sequel = Some((Window::lingering(&attempt.head), slots::next_own_period(attempt.sent)));
+        }
         let is_fast = timing.is_fast && attempt.slot.at < parent.heard + FAST_PROMISE;
         let longest = if is_fast { 2 * TICKS_PER_SECOND } else { 2 * slots::length_of(timing.period) };
         self.pause = attempt.slot.at + rng.i64(0..longest * Ticks::from(parent.failures.clamp(2, 4)) / 4);
     }
 
     pub(super) fn audit(&mut self, now: Ticks, parent: Option<&Candidate>) {
-        let longest = slots::patience(SlotHead::MAX_TRIES);
-        self.patience = self.patience.clamp(0, longest);
-        self.sending_until = self.sending_until.min(now + longest);
-        self.pause = self.pause.min(now + (FULL_PAUSE << MAX_DOUBLINGS));
+        self.pause = self.pause.min(now + slots::refusal_pause(slots::MAX_PACE) + window::LONGEST);
         let clock = parent.and_then(|parent| parent.clock.as_ref());
-        let is_ahead = |start: &u32| {
-            clock.is_some_and(|clock| (-longest..=MAX_APPOINTMENT + OWN_PERIOD).contains(&(clock.ours(*start) - now)))
+        let lies_within = |start: u32, ahead: Ticks| {
+            clock.is_some_and(|clock| (-window::LONGEST..=ahead + OWN_PERIOD).contains(&(clock.ours(start) - now)))
         };
-        self.appointment = self.appointment.filter(is_ahead);
+        self.appointment.take_if(|start| !lies_within(*start, MAX_APPOINTMENT));
+        self.sequel.take_if(|(_, start)| !lies_within(*start, 0));
     }
 }
 
@@ -159,11 +167,10 @@ impl crate::scramble::Scramble for Slotted {
     fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
         *self = Self {
             appointment: chaos.rng.bool().then(|| chaos.rng.u32(..)),
-            patience: chaos.ticks(),
-            sending_until: chaos.ticks(),
+            patience: Window::random(chaos),
+            sequel: Some((Window::random(chaos), chaos.rng.u32(..))),
             must_call: chaos.rng.bool(),
             pause: chaos.ticks(),
-            refusals: chaos.rng.u8(..),
         };
     }
 }

@@ -340,6 +340,9 @@ impl<const N: usize> Station<N> {
         }
         self.audit = now + AUDIT_PERIOD;
         self.link.audit(now);
+        if self.sleeps {
+            self.router.auto.forget_awake_routes();
+        }
         self.interests.audit(now, &mut self.rng);
         let (router, mut cx) = self.routing(now);
         router.schemes().for_each(|(_, scheme)| scheme.audit(&mut cx));

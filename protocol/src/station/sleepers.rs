@@ -20,7 +20,7 @@ const SETTLING: Millis = 8 * MINUTE;
 impl<const N: usize> Station<N> {
     /// The route that a sleeping child would have through this station, if no sleeper is on it.
     pub(crate) fn awake_route(&self) -> Option<OfferedRoute> {
-        self.router.auto.awake_route(self.link.id())
+        self.router.auto.awake_route(self.link.id()).filter(|_| !self.sleeps)
     }
 
     pub(crate) fn may_lack_interests(&self, now: Instant) -> bool {
@@ -67,7 +67,8 @@ impl<const N: usize> Station<N> {
             }
             Request::Poll(poll) => {
                 let interests = self.interests.summary(now, is_partial);
-                Beacon { interests, timing: None, route: self.awake_route() }.write(&mut messages)?;
+                Beacon { interests, timing: None, route: self.awake_route(), is_sink_away: true }
+                    .write(&mut messages)?;
                 match poll.sends {
                     0 => PacketKind::Routing,
                     _ => self.answering.receipts(sleeper, poll).write(&mut messages).map(|()| PacketKind::Ack)?,

@@ -33,6 +33,12 @@ pub(crate) struct Summary {
     pub(crate) is_partial: bool,
 }
 
+impl Summary {
+    pub(crate) fn is_empty(self) -> bool {
+        self.digest == 0
+    }
+}
+
 /// When a station that keeps slots listens.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Timing {
@@ -52,6 +58,8 @@ pub(crate) struct Beacon {
     /// `None` for a station behind a dongle, which always listens and cannot time its frames.
     pub(crate) timing: Option<Timing>,
     pub(crate) route: Option<OfferedRoute>,
+    /// Whether it has no route because the sink has gone, and not a relay. A search for neighbours would not help then.
+    pub(crate) is_sink_away: bool,
 }
 
 impl Beacon {
@@ -79,6 +87,8 @@ impl Beacon {
                 out.node(route.parent)?;
                 out.u16(route.price)?;
                 out.u8(route.weight)?;
+            } else {
+                out.u8(self.is_sink_away.into())?;
             }
             Some(())
         })
@@ -88,8 +98,12 @@ impl Beacon {
         let (flags, digest) = (body.u8()?, body.u16()?);
         let has = |flag: u8| flags & flag != 0;
         let age = u32::from(body.u16()?) | u32::from(body.u8()?) << 16;
-        let mut beacon =
-            Self { interests: Summary { digest, age, is_partial: has(Self::PARTIAL) }, timing: None, route: None };
+        let mut beacon = Self {
+            interests: Summary { digest, age, is_partial: has(Self::PARTIAL) },
+            timing: None,
+            route: None,
+            is_sink_away: false,
+        };
         if has(Self::TIMED) {
             let (clock, period) = (body.u32()?, ListenPeriod::from_code(flags & Self::PERIOD)?);
             beacon.timing = Some(Timing { clock, period, is_open: has(Self::OPEN), is_fast: has(Self::FAST) });
@@ -103,6 +117,8 @@ impl Beacon {
                 price: body.u16()?,
                 weight: body.u8()?,
             });
+        } else {
+            beacon.is_sink_away = body.u8()? & 1 != 0;
         }
         Some(beacon)
     }
@@ -113,6 +129,8 @@ impl Beacon {
 pub(crate) struct SlotHead {
     /// The tries that the child's link usually takes, in halves, up to [`Self::MAX_TRIES`].
     pub(crate) tries: u8,
+    /// Whether that link loses its frames in bursts, so that tries are to be spread out.
+    pub(crate) is_bursty: bool,
     /// Whether the child has another packet to send.
     pub(crate) has_more: bool,
     /// Whether the child tries again in its own slots if this packet gets no answer.
@@ -124,7 +142,8 @@ pub(crate) struct SlotHead {
 }
 
 impl SlotHead {
-    pub(crate) const MAX_TRIES: u8 = 0x1F;
+    pub(crate) const MAX_TRIES: u8 = 0x0F;
+    const BURSTY: u8 = 0x10;
     const MORE: u8 = 0x20;
     const RETRY: u8 = 0x40;
     const APPOINTMENT: u8 = 0x80;
@@ -132,7 +151,8 @@ impl SlotHead {
     /// Its length is fixed, so that the records of a SEND still fit when it is repeated.
     pub(crate) fn write(&self, out: &mut Messages) -> Option<()> {
         out.item(kind::SLOT, |out| {
-            let flags = bit(self.has_more, Self::MORE)
+            let flags = bit(self.is_bursty, Self::BURSTY)
+                | bit(self.has_more, Self::MORE)
                 | bit(self.will_retry, Self::RETRY)
                 | bit(self.appointment.is_some(), Self::APPOINTMENT);
             out.bytes(&[flags | self.tries.min(Self::MAX_TRIES), self.subtree])?;
@@ -152,6 +172,7 @@ impl SlotHead {
         let (flags, subtree, slot) = (body.u8()?, body.u8()?, body.u16()?);
         Some(Self {
             tries: flags & Self::MAX_TRIES,
+            is_bursty: flags & Self::BURSTY != 0,
             has_more: flags & Self::MORE != 0,
             will_retry: flags & Self::RETRY != 0,
             subtree,

@@ -101,7 +101,8 @@ impl Auto {
 
     /// How long after a sample's time this node sends.
     pub(crate) fn turn(&self, max_delay: Millis) -> Millis {
-        wave::turn(self.advert.map_or(u8::MAX, |advert| advert.hops), self.random, max_delay)
+        let turn = if self.uses_slots { wave::turn_in_slots } else { wave::turn };
+        turn(self.advert.map_or(u8::MAX, |advert| advert.hops), self.random, max_delay)
     }
 
     /// Adds the ADVERT, or SOLICIT, to a packet that is going out anyway.

@@ -25,6 +25,11 @@ impl Auto {
         }
     }
 
+    /// For a sleeping node, which can have such routes only by corruption.
+    pub(crate) fn forget_awake_routes(&mut self) {
+        self.candidates.0.clear();
+    }
+
     /// Whether the node's records leave in slots, and not by this scheme.
     pub(crate) fn uses_slots(&self) -> bool {
         self.uses_slots

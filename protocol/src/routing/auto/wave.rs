@@ -11,6 +11,19 @@ const HALF_WAY: Millis = 10;
 /// A node begins within this part of its turn, out of 256. The rest is for its retries.
 const START_WINDOW: Millis = 128;
 
+/// Sleeping nodes need more time for each hop, since their retries are further apart. Each turn begins at this many
+/// 256ths of the parent's time: at a minute's delay it lasts 3 s at the sink, 1.6 s at ten hops and 0.5 s at thirty.
+const SLOTTED_RATIO: Millis = 240;
+/// A sleeping node begins within this part of its turn, out of 256.
+const SLOTTED_START_WINDOW: Millis = 80;
+
+/// As [`turn`], for a node whose route leads through slots.
+pub(super) fn turn_in_slots(hops: u8, phase: u8, max_delay: Millis) -> Millis {
+    let parents = (1..hops.min(64)).fold(max_delay * 256 * SIXTEENTHS / 16, |time, _| time * SLOTTED_RATIO / 256) / 256;
+    let own = parents * SLOTTED_RATIO / 256;
+    own + (parents - own) * SLOTTED_START_WINDOW * Millis::from(phase) / (256 * 256)
+}
+
 /// How long after a sample's time a node at this depth sends. `phase` keeps nodes of one depth apart.
 pub(super) fn turn(hops: u8, phase: u8, max_delay: Millis) -> Millis {
     let begins = |depth: Millis| max_delay * SIXTEENTHS * HALF_WAY / (16 * (depth + HALF_WAY));

@@ -108,6 +108,8 @@ pub(crate) struct SleepMac {
     fast_until: Ticks,
     /// A neighbour that should hear of our route, and when it listens.
     invitation: Option<(NodeId, Ticks)>,
+    /// Until then the node invites the candidates that have no route.
+    inviting_until: Ticks,
     audited: Ticks,
 }
 
@@ -129,6 +131,7 @@ impl SleepMac {
             digest: 0,
             fast_until: now,
             invitation: None,
+            inviting_until: now,
             audited: now,
         }
     }
@@ -192,7 +195,7 @@ impl crate::scramble::Scramble for SleepMac {
         self.search.scramble(chaos);
         self.followed = Some((chaos.node(), chaos.rng.bool()));
         self.route = super::scramble::beacon(chaos).route;
-        self.invitation = Some((chaos.node(), chaos.ticks()));
+        (self.invitation, self.inviting_until) = (Some((chaos.node(), chaos.ticks())), chaos.ticks());
         (self.digest, self.fast_until, self.audited) = (chaos.rng.u16(..), chaos.ticks(), chaos.ticks());
     }
 }

@@ -4,6 +4,7 @@ use super::{Awaited, PREPARATION, SEND_LEAD, SleepMac, Step};
 use crate::{
     Destination, Node, NodeId,
     device::{FRAME_DETECTION, LONGEST_ACTION, START_UP, TICKS_PER_SECOND, Ticks, instant, ticks},
+    link::ONE,
     sleep::{
         candidate::Candidate,
         polling::{Exchange, Stage},
@@ -28,7 +29,9 @@ const EAGER_POLL: Ticks = 10 * TICKS_PER_SECOND;
 /// A missed beacon is followed up by listening for this many more at once.
 const FOLLOW_UPS: u8 = 3;
 /// After this many failed tries a node reads its parent's next beacon, in case its slots have changed.
-const DOUBTFUL_FAILURES: u8 = 5;
+const DOUBTFUL_FAILURES: u8 = 3;
+/// A node that relays for this many, itself included, listens for news twice as often.
+const LARGE_SUBTREE: u8 = 4;
 /// The widest guard with which a down slot is still worth a listen.
 const MAX_NEWS_GUARD: Ticks = 4 * SLOT_GUARD;
 
@@ -66,6 +69,7 @@ impl SleepMac {
     /// Begins the next activity, unless the device has other work at `horizon`, which is before it.
     pub(crate) fn plan(&mut self, node: &mut Node, now: Ticks, horizon: Ticks) -> Step {
         self.audit(node, now);
+        self.plan_invitation(node, now);
         let mut next = Earliest { start: now + LONGEST_ACTION, at: now, activity: None };
         self.plan_own_slots(node.id(), now, &mut next);
         let exchange = self.plan_uplink(node, now, &mut next);
@@ -96,13 +100,28 @@ impl SleepMac {
         step.unwrap_or(Step::Free { until: now + PREPARATION })
     }
 
+    /// Tells the neighbours that have no route of the one that this node has just found. They may not know of this
+    /// node, as when it used to be their child.
+    fn plan_invitation(&mut self, node: &mut Node, now: Ticks) {
+        if now >= self.inviting_until || self.invitation.is_some_and(|(_, at)| at >= now + SEND_LEAD) {
+            return;
+        }
+        let candidate = node.station.rng.choice(self.parents.candidates());
+        self.invitation = candidate.filter(|it| it.beacon.route.is_none() && self.route.is_some()).and_then(|it| {
+            let series = if it.beacon.timing?.is_fast { Series::Fast } else { Series::AfterBeacon };
+            let at = it.next_slot(series, now + PREPARATION)?;
+            (at < now + TICKS_PER_SECOND && it.beacon_guard(at) <= 2 * SLOT_GUARD).then_some((it.id, at))
+        });
+    }
+
     /// What the node does as a parent.
     fn plan_own_slots(&self, id: NodeId, now: Ticks, next: &mut Earliest) {
         let sending = |series: Series| series.next_here(id, now + SEND_LEAD);
         next.offer(Some(sending(Series::Beacon)), Activity::Beacon);
         if self.copying.has_news(now) {
             next.offer(
-                Some(sending(Series::Down(self.period))).filter(|at| self.copying.has_news(*at)),
+                Some(sending(Series::Down { period: self.period, thinning: 0 }))
+                    .filter(|at| self.copying.has_news(*at)),
                 Activity::News,
             );
         }
@@ -135,7 +154,10 @@ impl SleepMac {
             }
             let guard = clock.guard(now + slots::length_of(timing.period));
             if guard <= MAX_NEWS_GUARD && !self.listens_throughout(now) && !parent.has_fallen_silent() {
-                let at = parent.next_slot(Series::Down(timing.period), now + START_UP + guard);
+                let at = parent.next_slot(
+                    Series::Down { period: timing.period, thinning: self.thinning(parent) },
+                    now + START_UP + guard,
+                );
                 next.offer(at, Activity::Listen { awaited: Awaited::Anyone, guard });
             }
         }
@@ -143,6 +165,14 @@ impl SleepMac {
         let at = self.polling.exchange.as_ref().or(exchange.as_ref()).map(|exchange| exchange.at.max(now + SEND_LEAD));
         next.offer(at, Activity::SendToDongle);
         exchange
+    }
+
+    /// How many of the down slots to leave out. A node listens more often if its link is weak, or if many depend on it.
+    fn thinning(&self, parent: &Candidate) -> u32 {
+        let quarters = if self.children.subtree() >= LARGE_SUBTREE { 4 } else { 8 } * parent.inbound() / ONE;
+        let usual = quarters.max(1).ilog2().min(2);
+        // Only a leaf goes down to every slot: a relay has less charge to spare, and a better link.
+        if self.children.is_empty() { usual } else { usual.max(1) }
     }
 
     pub(super) fn demand(&self, node: &Node, now: Ticks) -> Demand {

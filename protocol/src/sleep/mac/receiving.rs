@@ -55,7 +55,9 @@ impl SleepMac {
             (None, Some(body)) => {
                 let (head, records) = SendHead::read(body)?;
                 let offer = Offer { from, head, records: Records::new(records)? };
-                Answer::Beacon(Some(node.take_from_sleeper(instant(now), &offer).0))
+                let (mut ack, _) = node.take_from_sleeper(instant(now), &offer);
+                self.children.acknowledge(from, &mut ack);
+                Answer::Beacon(Some(ack))
             }
             (None, None) => Answer::Beacon(None),
         };
@@ -70,7 +72,7 @@ impl SleepMac {
         match awaited {
             Awaited::Answer(attempt) => {
                 let is_timely = (began - attempt.slot.at - ANSWER_DELAY).abs() <= ANSWER_TOLERANCE;
-                self.parents.get_mut(from).filter(|_| is_timely && attempt.to == from)?.count_answer();
+                self.parents.get_mut(from).filter(|_| is_timely && attempt.to == from)?.count_answer(began);
             }
             Awaited::Polled { since } => {
                 self.polling.exchange.as_ref().filter(|exchange| exchange.station() == Some(from))?;
@@ -98,7 +100,7 @@ impl SleepMac {
                 if ack.is_some_and(|ack| node.custody.release(from, ack.token, ack.taken)) {
                     node.custody.end_burst();
                 }
-                self.slotted.answered(&attempt, ack.is_some_and(|ack| ack.full), &mut node.station.rng);
+                self.slotted.answered(&attempt, ack.filter(|ack| ack.full).map(|ack| ack.pace));
             }
             Some(_) => self.hear_receipts(node, now, from, find(packet, kind::RECEIPTS).and_then(Receipts::read)),
             None => {}
@@ -118,10 +120,13 @@ impl SleepMac {
         let hearing = Hearing { is_answer: answered.is_some(), inbound: self.guess_inbound(node, now, from, &beacon) };
         self.parents.hear(self.chooser(node, now), from, began, beacon, hearing)?;
         self.update_route(node, now);
-        if self.followed.is_some_and(|(followed, _)| followed == from) {
-            if self.copying.hear_news(node, began, packet) {
-                self.announce_interests(now);
-            }
+        let (_, is_parent) = self.followed.filter(|(followed, _)| *followed == from)?;
+        if is_parent && self.copying.hear_news(node, began, packet) {
+            self.announce_interests(now);
+        }
+        // Without a route, a neighbour's interests are no better than ours, unless we have none.
+        let ours = node.station.interests.summary(instant(began), false);
+        if is_parent || ours.is_empty() || ours.digest == beacon.interests.digest {
             self.copying.compare(node, began, &beacon);
         }
         Some(())
@@ -166,12 +171,16 @@ impl SleepMac {
             return;
         }
         node.custody.end_burst();
-        if is_whole && !is_syncing { self.polling.succeed() } else { self.polling.fail(now, &mut node.station.rng) }
+        if is_whole && !is_syncing {
+            self.polling.succeed()
+        } else {
+            self.polling.fail(now, self.parents.parent(), &mut node.station.rng)
+        }
     }
 
     fn hear_page(&mut self, node: &mut Node, now: Ticks, began: Ticks, packet: &Packet, page: Page) -> Option<()> {
         match self.take_answer(began, packet)? {
-            Awaited::Answer(attempt) => self.slotted.answered(&attempt, false, &mut node.station.rng),
+            Awaited::Answer(attempt) => self.slotted.answered(&attempt, None),
             _ => self.polling.succeed(),
         }
         if self.copying.hear_page(node, began, page, packet)? {

@@ -7,7 +7,7 @@ use crate::{
     link::ONE,
     sleep::{
         candidate::Candidate,
-        parents::Chooser,
+        parents::{Chooser, REPAIR_TIME},
         polling::{Exchange, Stage},
         price::Burden,
         search::Standing,
@@ -21,7 +21,9 @@ const AUDIT_PERIOD: Ticks = 3 * TICKS_PER_SECOND;
 /// After news that makes all children call, the fast slots are kept for this long. It costs as much as two minutes of
 /// a node's usual work.
 const FAST_TIME: Ticks = 2 * FAST_PROMISE;
-/// A link that takes more tries than this is worth an occasional search for a better one.
+/// A node has time to try a new parent if its next appointment is this far away.
+const CALM_TIME: Ticks = 45 * TICKS_PER_SECOND;
+/// A link that takes more tries than this is worth a search for a better one, if records pile up behind it.
 const WEAK_ETX: u32 = 6 * ONE;
 
 impl SleepMac {
@@ -63,8 +65,10 @@ impl SleepMac {
         let gist = |route: Option<OfferedRoute>| route.map(|route| (route.sink, route.boot, route.hops));
         if gist(route) != gist(self.route) {
             self.copying.announce(now, self.period);
-            if self.route.is_none() {
-                self.fast_until = now + FAST_TIME;
+            if route.is_none() {
+                self.fast_until = now + REPAIR_TIME;
+            } else if self.route.is_none() {
+                (self.fast_until, self.inviting_until) = (now + FAST_TIME, now + FAST_TIME);
             }
         }
         self.route = route;
@@ -76,11 +80,17 @@ impl SleepMac {
         node.set_slot_route(instant(now), self.parents.route().filter(|_| parent.is_some()), links);
     }
 
-    fn standing(&self) -> Standing {
-        let hears_neighbours = self.parents.candidates().iter().any(|candidate| !candidate.has_fallen_silent());
+    fn standing(&self, node: &Node, now: Ticks) -> Standing {
         match self.parents.lost_since() {
-            Some(since) => Standing::Lost { since, hears_neighbours },
-            None if self.parents.parent().is_some_and(|parent| parent.etx() > WEAK_ETX) => Standing::Weak,
+            Some(since) => Standing::Lost {
+                since,
+                is_sink_away: self.parents.is_sink_away() && self.parents.hears_neighbours(now),
+            },
+            None if self.parents.parent().is_some_and(|parent| parent.etx() > WEAK_ETX)
+                && node.custody.is_filling() =>
+            {
+                Standing::Weak { since: self.parents.changed() }
+            }
             None => Standing::Joined,
         }
     }
@@ -89,11 +99,16 @@ impl SleepMac {
         if (0..AUDIT_PERIOD).contains(&(now - self.audited)) {
             return;
         }
+        if self.audited > now || self.fast_until > now + REPAIR_TIME || !self.parents.is_possible(now) {
+            debug!("node {} finds its state corrupt, and starts anew", node.id().get());
+            *self = Self::new(now, self.period, self.sleeps);
+        }
         self.audited = now;
-        self.fast_until = self.fast_until.min(now + FAST_TIME);
+        self.inviting_until = self.inviting_until.min(now + FAST_TIME);
         self.invitation.take_if(|(_, at)| !(0..AUDIT_PERIOD).contains(&(*at - now)));
         self.children.audit(now);
-        self.parents.audit(self.chooser(node, now), self.search.is_on(now), &mut node.station.rng);
+        let is_calm = self.slotted.appointment(self.parents.parent()).is_none_or(|start| start - now > CALM_TIME);
+        self.parents.audit(self.chooser(node, now), self.search.is_on(now), is_calm, &mut node.station.rng);
         self.slotted.audit(now, self.parents.followed());
         self.polling.audit(now);
         self.copying.audit(now, self.period);
@@ -113,11 +128,16 @@ impl SleepMac {
             }
             return;
         }
-        let standing = self.standing();
-        self.search.audit(now, standing);
-        if self.polling.exchange.is_none() && self.search.takes_probe(now, standing) {
+        let standing = self.standing(node, now);
+        if self.search.audit(now, standing) {
+            debug!("node {} searches for neighbours", node.id().get());
+        }
+        if self.polling.exchange.is_none() {
+            // A station that refuses our counter answers no probe, so it is sent its RESUME first.
+            let to = node.station.link.awaits_resume().map(Destination::Node);
+            let to = to.or_else(|| self.search.takes_probe(now, standing).then_some(Destination::Broadcast));
             let at = now + node.station.rng.i64(0..TICKS_PER_SECOND / 4);
-            self.polling.exchange = Some(Exchange::new(Destination::Broadcast, Stage::Poll, at));
+            self.polling.exchange = to.map(|to| Exchange::new(to, Stage::Poll, at));
         }
     }
 }

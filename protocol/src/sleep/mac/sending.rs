@@ -3,7 +3,7 @@
 use super::{Answer, Awaited, SleepMac, State, Step};
 use crate::{
     Destination, Node, NodeId, PacketKind, Routing, Transmit,
-    device::{FRAME_DETECTION, Ticks, instant, ticks_from_micros},
+    device::{FRAME_DETECTION, TICKS_PER_SECOND, Ticks, instant, ticks_from_micros},
     model::frame::count,
     sleep::{
         polling::Stage,
@@ -21,6 +21,8 @@ use crate::{
 const ANSWER_GUARD: Ticks = 2;
 /// A dongle's MAC acknowledgement begins 192 µs after the frame. The rest is slack for one made in software.
 const MAC_ACK_WAIT: Ticks = ticks_from_micros(192 + 120) + FRAME_DETECTION;
+/// Records wait this long for the turn, rather than cost a packet of their own.
+const SOON: Ticks = 8 * TICKS_PER_SECOND;
 
 fn seal(node: &mut Node, to: Destination, kind: PacketKind, messages: Messages) -> Option<Transmit> {
     Some(node.station.link.seal(to, messages)?.labelled(kind, Some(Routing::Auto)))
@@ -36,7 +38,7 @@ impl SleepMac {
         let is_fast = !self.sleeps || at + FAST_PROMISE <= self.fast_until.max(self.search.end());
         let timing = Timing { clock: at as u32, period: self.period, is_open: self.is_open(), is_fast };
         let interests = node.station.interests.summary(instant(at), self.may_lack_interests(node, at));
-        Beacon { interests, timing: Some(timing), route: self.route }
+        Beacon { interests, timing: Some(timing), route: self.route, is_sink_away: self.parents.is_sink_away() }
     }
 
     pub(super) fn send_beacon(&mut self, node: &mut Node, to: Destination, at: Ticks, is_news: bool) -> Option<Step> {
@@ -66,6 +68,9 @@ impl SleepMac {
 
     pub(super) fn send_in_slot(&mut self, node: &mut Node, now: Ticks, slot: Slot) -> Option<Step> {
         let (parent, turn) = (self.parents.followed()?, self.demand(node, now).turn);
+        // Records that are about to come get an appointment of their own, unless the turn is soon enough for them.
+        let arrival = self.children.next_arrival(now).filter(|at| turn.is_none_or(|turn| turn > at + SOON));
+        let turn = arrival.or(turn);
         let mut attempt = self.slotted.attempt(parent, slot, turn, self.children.subtree());
         let (mut messages, may_send) = (Messages::default(), self.parents.parent().is_some());
         attempt.head.write(&mut messages)?;
@@ -94,7 +99,7 @@ impl SleepMac {
 
     pub(super) fn send_to_dongle(&mut self, node: &mut Node, now: Ticks) -> Option<Step> {
         let Some(mut transmit) = self.packet_for_dongle(node, now) else {
-            self.polling.fail(now, &mut node.station.rng);
+            self.polling.fail(now, self.parents.parent(), &mut node.station.rng);
             return None;
         };
         transmit.mac_ack = true;
@@ -125,7 +130,7 @@ impl SleepMac {
                 if is_parent { node.custody.burst() } else { Poll::default() }.write(&mut messages)?;
                 // A gateway with no interests may have lost the time, and be waiting to hear it.
                 let theirs = station.and_then(|id| self.parents.get(id)).map(|station| station.beacon.interests);
-                if theirs.is_some_and(|theirs| theirs.is_partial && theirs.digest == 0) {
+                if theirs.is_some_and(|theirs| theirs.is_partial && theirs.is_empty()) {
                     node.station.interests.write_first(instant(now), &mut messages);
                 }
                 seal(node, to, PacketKind::Routing, messages)
@@ -157,7 +162,7 @@ impl SleepMac {
         let sync_wait = self.polling.sync_wait();
         let exchange = self.polling.exchange.as_mut()?;
         if let Some(station) = self.parents.get_mut(exchange.station()?) {
-            station.count_answer();
+            station.count_answer(now);
         }
         match exchange.stage {
             Stage::Send(_) if node.custody.may_extend_burst() => exchange.go_on(Stage::Send(None), now),
@@ -179,7 +184,7 @@ impl SleepMac {
             Awaited::Answer(attempt) => {
                 count(&mut node.station.stats.retries);
                 if let Some(parent) = self.parents.get_mut(attempt.to) {
-                    parent.count_failure(now);
+                    parent.count_failure(now, !attempt.slot.is_own);
                     self.slotted.unanswered(&attempt, parent, &mut node.station.rng);
                 }
             }
@@ -187,7 +192,7 @@ impl SleepMac {
                 count(&mut node.station.stats.retries);
                 let station = self.polling.exchange.as_ref().and_then(|exchange| exchange.station());
                 if let Some(station) = station.and_then(|id| self.parents.get_mut(id)) {
-                    station.count_failure(now);
+                    station.count_failure(now, true);
                 }
                 self.retry(node, now);
             }
@@ -214,7 +219,7 @@ impl SleepMac {
             station.count_unanswered_poll(now);
         }
         if station.is_some() && station == self.parents.parent().map(|parent| parent.id) {
-            self.polling.fail(now, &mut node.station.rng);
+            self.polling.fail(now, self.parents.parent(), &mut node.station.rng);
         }
     }
 }
