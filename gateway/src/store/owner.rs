@@ -8,7 +8,7 @@ use std::{io, path::Path};
 use serde::{Deserialize, Serialize};
 
 use super::{OpenError, journal::files, sqlite::Mark};
-use crate::sys::files::give_to_folders_owner;
+use crate::sys::files::{give_to_folders_owner, read_optional};
 
 pub(super) const FILE: &str = "store.json";
 
@@ -33,8 +33,7 @@ impl Owner {
     /// `None` for a new folder, or one that only version 0.1.0 has used.
     pub(crate) fn load(folder: &Path) -> Result<Option<Self>, OpenError> {
         let path = folder.join(FILE);
-        let read =
-            || io::Result::Ok(files::read_optional(&path)?.map(|json| serde_json::from_slice(&json)).transpose()?);
+        let read = || io::Result::Ok(read_optional(&path)?.map(|json| serde_json::from_slice(&json)).transpose()?);
         read().map_err(|cause| OpenError::UnreadableOwner { path, cause })
     }
 

@@ -1,6 +1,6 @@
 //! Small private files that survive a power cut whole or not at all.
 
-use std::fs::{DirBuilder, File};
+use std::fs::{self, DirBuilder, File};
 use std::io::{self, Read, Write};
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, lchown};
 use std::path::Path;
@@ -15,13 +15,26 @@ pub(crate) fn create_private_dir(path: &Path) -> io::Result<()> {
 /// Writes a file that must not exist yet. Of two processes that race, one gets `AlreadyExists`.
 pub(crate) fn create(path: &Path, contents: &[u8]) -> io::Result<()> {
     stage(path, contents)?.persist_noclobber(path)?;
-    File::open(folder_of(path))?.sync_all()
+    sync_folder(folder_of(path))
 }
 
 /// Writes a file, in place of any that is there.
 pub(crate) fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
     stage(path, contents)?.persist(path)?;
-    File::open(folder_of(path))?.sync_all()
+    sync_folder(folder_of(path))
+}
+
+/// Makes the new, renamed and removed entries of `folder` survive a power cut.
+pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
+    File::open(folder)?.sync_all()
+}
+
+/// Reads a file, or gives `None` if there is none.
+pub(crate) fn read_optional(path: &Path) -> io::Result<Option<Vec<u8>>> {
+    match fs::read(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        other => other.map(Some),
+    }
 }
 
 /// Reads a file of at most `limit` bytes.

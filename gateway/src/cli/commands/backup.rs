@@ -7,11 +7,11 @@ use std::path::{Path, PathBuf};
 
 use crate::cli::config::MeshFlags;
 use crate::cli::output;
-use crate::store::journal::files::{create_folder, sync_folder};
+use crate::store::journal::files::create_folder;
 use crate::store::snapshot::{self, Copying};
 use crate::sys::data_dir::{DataDir, UNFINISHED};
 use crate::sys::failure::Failure;
-use crate::sys::files;
+use crate::sys::files::{self, sync_folder};
 
 /// The folder that a new file system starts with. It does not count as content.
 const LOST_AND_FOUND: &str = "lost+found";

@@ -2,7 +2,7 @@
 //! all its intact records.
 
 use std::collections::HashSet;
-use std::fs::{self, File};
+use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -14,7 +14,7 @@ use sqlx::{Connection, SqliteConnection};
 use super::file::{Changes, SCHEMA, checksum, commit, connect, unusable};
 use super::{Row, salvage};
 use crate::sys::failure::Failure;
-use crate::sys::files;
+use crate::sys::files::{folder_of, read_optional, sync_folder};
 
 /// The table of 0.1.0, as SQLite keeps its text.
 const VERSION_1_SCHEMA: &str = "CREATE TABLE queue (id INTEGER PRIMARY KEY, record BLOB NOT NULL)";
@@ -39,12 +39,12 @@ pub(super) async fn read(path: &Path) -> Result<Contents, Failure> {
     // SQLite ignores all that follows a bad frame in its log, and removes the log when the file is closed. A second
     // name keeps the log until its records are safe, also over a start that fails.
     let kept_log = path.with_extension("unread-log");
-    let mut log = read_if_present(&kept_log).map_err(|error| unusable(&kept_log, error))?;
+    let mut log = read_optional(&kept_log).map_err(|error| unusable(&kept_log, error))?.unwrap_or_default();
     if log.is_empty() {
         let _ = fs::remove_file(&kept_log);
         let _ = link(&log_of(path), &kept_log);
     }
-    log.extend(read_if_present(&log_of(path)).map_err(|error| unusable(path, error))?);
+    log.extend(read_optional(&log_of(path)).map_err(|error| unusable(path, error))?.unwrap_or_default());
     let contents = recover(path, &log).await?;
     let _ = fs::remove_file(kept_log);
     Ok(contents)
@@ -53,7 +53,7 @@ pub(super) async fn read(path: &Path) -> Result<Contents, Failure> {
 async fn recover(path: &Path, log: &[u8]) -> Result<Contents, Failure> {
     let mut contents = Contents::default();
     let outcome = select(path, &mut contents).await;
-    let bytes = read_if_present(path).map_err(|error| unusable(path, error))?;
+    let bytes = read_optional(path).map_err(|error| unusable(path, error))?.unwrap_or_default();
     let damage = match outcome {
         Err(error) if is_damage(&error) => Some(error.to_string()),
         _ if bytes.get(WRITE_VERSION_AT).is_some_and(|version| *version > 2) => Some("its header is wrong".into()),
@@ -151,7 +151,7 @@ async fn rebuild(path: &Path, mut found: Vec<(Row, KeptRecord)>) -> Result<Conte
     written.await.map_err(|error| unusable(&new, error))?;
     // The old file's log must not be applied to the new file.
     let _ = fs::remove_file(log_of(path));
-    let renamed = fs::rename(&new, path).and_then(|()| File::open(files::folder_of(path))?.sync_all());
+    let renamed = fs::rename(&new, path).and_then(|()| sync_folder(folder_of(path)));
     renamed.map_err(|error| unusable(path, error))?;
     let records: Vec<_> = changes.added.into_iter().collect();
     Ok(Contents { last_row: records.last().map_or(0, |(row, _)| *row), records, ..Contents::default() })
@@ -178,13 +178,6 @@ fn log_of(path: &Path) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push("-wal");
     name.into()
-}
-
-fn read_if_present(path: &Path) -> io::Result<Vec<u8>> {
-    match fs::read(path) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Vec::new()),
-        outcome => outcome,
-    }
 }
 
 fn is_damage(error: &sqlx::Error) -> bool {

@@ -15,6 +15,7 @@ use super::{
     segment::{self, Segment},
 };
 use crate::domain::Arrival;
+use crate::sys::files::sync_folder;
 
 /// How many of the newest segments stay open, so that they can be forwarded even if their files are removed.
 const OPEN_SEGMENTS: usize = 16;
@@ -62,7 +63,7 @@ impl Journal {
                 index.segments.push_back(Segment::new(writer.last_number, file.clone()));
                 index.segments.iter_mut().rev().skip(OPEN_SEGMENTS).for_each(|older| older.file = None);
                 drop(index);
-                files::sync_folder(&self.folder)?;
+                sync_folder(&self.folder)?;
                 (file, 0)
             }
         };

@@ -7,17 +7,14 @@ use std::{
     path::Path,
 };
 
-/// Makes the new, renamed and removed entries of `folder` survive a power cut.
-pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
-    File::open(folder)?.sync_all()
-}
+use crate::sys::files::{create_private_dir, folder_of, replace, sync_folder};
 
 /// Makes `folder` and any missing parents.
 pub(crate) fn create_folder(folder: &Path) -> io::Result<()> {
     let missing: Vec<_> =
         folder.ancestors().take_while(|path| !path.as_os_str().is_empty() && !path.exists()).collect();
-    crate::sys::files::create_private_dir(folder)?;
-    missing.into_iter().try_for_each(|made| sync_folder(crate::sys::files::folder_of(made)))
+    create_private_dir(folder)?;
+    missing.into_iter().try_for_each(|made| sync_folder(folder_of(made)))
 }
 
 /// Gives the file this content, or leaves the old one whole. Writes nothing if they are equal.
@@ -25,15 +22,7 @@ pub(crate) fn update(path: &Path, content: &[u8]) -> io::Result<()> {
     if fs::read(path).is_ok_and(|old| old == content) {
         return Ok(());
     }
-    crate::sys::files::replace(path, content)
-}
-
-/// Reads a file, or gives `None` if there is none.
-pub(crate) fn read_optional(path: &Path) -> io::Result<Option<Vec<u8>>> {
-    match fs::read(path) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
-        other => other.map(Some),
-    }
+    replace(path, content)
 }
 
 /// Whether `path` still names this open file or folder.

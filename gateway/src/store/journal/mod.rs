@@ -31,6 +31,7 @@ pub(crate) use self::{
     replay::Resumed,
 };
 use crate::domain::Arrival;
+use crate::sys::files::read_optional;
 
 /// The size at which a segment is sealed. A segment is read whole, so larger costs memory; smaller costs files and
 /// folder syncs.
@@ -136,7 +137,7 @@ impl Journal {
     /// The network or database that the journal belongs to, as noted in its file `label`.
     pub(crate) fn owner(&self, label: &str) -> Result<Option<String>, JournalError> {
         let path = self.folder.join(label);
-        let noted = files::read_optional(&path).map_err(JournalError::at(&path))?;
+        let noted = read_optional(&path).map_err(JournalError::at(&path))?;
         Ok(noted.map(|noted| String::from_utf8_lossy(&noted).into()))
     }
 

@@ -5,7 +5,8 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::{Checkpoint, Journal, JournalError, Position, files, lock, segment};
+use super::{Checkpoint, Journal, JournalError, Position, lock, segment};
+use crate::sys::files::sync_folder;
 
 /// The file extension of a segment that is forwarded and kept.
 const KEPT: &str = "sent";
@@ -75,7 +76,7 @@ impl Journal {
             fs::rename(&path, path.with_extension(segment::WAITING)).map_err(&failed)?;
         }
         let start = Checkpoint { offset: 0, ..Checkpoint::load(&self.folder) };
-        start.replace(&self.folder).and_then(|()| files::sync_folder(&self.folder)).map_err(&failed)?;
+        start.replace(&self.folder).and_then(|()| sync_folder(&self.folder)).map_err(&failed)?;
         let (segments, _) = segment::recover_all(&self.folder, start)?;
         writer.open = None;
         lock(&self.index).segments = segments;

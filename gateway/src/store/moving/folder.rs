@@ -20,7 +20,7 @@ use crate::store::{
     sqlite,
     tokens::TokenCopy,
 };
-use crate::sys::files::give_to_folders_owner;
+use crate::sys::files::{give_to_folders_owner, sync_folder};
 
 /// It exists from a move's start until it is finished, and is locked while the command runs.
 pub(super) const MOVE_FILE: &str = "move.lock";
@@ -50,7 +50,7 @@ impl Folder {
         }
         let move_lock = File::options().append(true).create(true).open(path.join(MOVE_FILE)).map_err(unusable(path))?;
         give_to_folders_owner(&path.join(MOVE_FILE));
-        files::sync_folder(path).map_err(unusable(path))?;
+        sync_folder(path).map_err(unusable(path))?;
         move_lock.try_lock().map_err(|error| match error {
             TryLockError::WouldBlock => MoveError::UnderWay(path.clone()),
             TryLockError::Error(cause) => unusable(path)(cause),

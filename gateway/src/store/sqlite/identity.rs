@@ -15,9 +15,10 @@ use tokio::time::sleep;
 use super::{FILE, LOCKS_FILE, LOG_FILE, Mark, SqliteFile, log_index};
 use crate::store::{
     OpenError, StoreError,
-    journal::files::{is_at, sync_folder},
+    journal::files::is_at,
     owner::{self, Owner, SqliteRecord},
 };
+use crate::sys::files::sync_folder;
 
 /// Another process's checkpoint makes the file unreadable for a moment, so a failed inspection is tried this often.
 const INSPECTIONS: u32 = 5;

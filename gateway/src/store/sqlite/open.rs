@@ -16,8 +16,8 @@ use super::{
     identity::{self, OpenFiles, Verified},
     recovery,
 };
-use crate::store::{OpenError, StoreError, StoreOptions, disk::Reserve, journal::files::sync_folder, sql};
-use crate::sys::files::give_to_folders_owner;
+use crate::store::{OpenError, StoreError, StoreOptions, disk::Reserve, sql};
+use crate::sys::files::{give_to_folders_owner, sync_folder};
 
 /// The page size of a new database, half of SQLite's default. A small commit rewrites a dozen whole pages, so smaller
 /// ones spare an SD card; they also make the indexes deeper.
