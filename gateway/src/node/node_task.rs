@@ -24,8 +24,6 @@ pub(super) struct NodeTask {
     sensors: Sensors,
     queue: Queue,
     counter: CounterFile,
-    /// The newest row of the queue.
-    last_row: Row,
     /// The row up to which the node waits for the queue to be synced.
     saving: Option<Row>,
     logged: Logged,
@@ -51,7 +49,7 @@ impl NodeTask {
         queue: Queue,
         counter: CounterFile,
     ) -> Self {
-        Self { node, uptime, radio, sensors, queue, counter, last_row: 0, saving: None, logged: Logged::default() }
+        Self { node, uptime, radio, sensors, queue, counter, saving: None, logged: Logged::default() }
     }
 
     pub(super) async fn run(mut self, stop: CancellationToken) -> Result<(), Failure> {
@@ -77,7 +75,7 @@ impl NodeTask {
     /// Brings the queue up to date with the node, and starts all the work that the node asks for.
     fn serve(&mut self) {
         let now = self.uptime.now();
-        self.last_row = self.queue.follow(&mut self.node, now).unwrap_or(self.last_row);
+        self.queue.follow(&mut self.node, now);
         self.node.set_storage_failing(self.queue.is_failing());
         loop {
             if self.saving.take_if(|row| self.queue.is_synced_to(*row)).is_some() {
@@ -87,7 +85,7 @@ impl NodeTask {
                 Some(Event::Transmit(transmit)) => self.radio.transmit(transmit),
                 Some(Event::Sample(request)) => self.sensors.ask(request),
                 Some(Event::SaveCounter(counter)) => self.counter.save(counter),
-                Some(Event::SaveRecords) => self.saving = Some(self.last_row),
+                Some(Event::SaveRecords) => self.saving = Some(self.queue.last_row()),
                 Some(_) => {}
                 None => return,
             }

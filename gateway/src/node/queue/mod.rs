@@ -70,9 +70,9 @@ impl Queue {
     }
 
     /// Notes what has entered and left the node's custody, and moves records between the node and the backlog so that
-    /// the node always has room. Gives the last row if anything has entered.
-    pub(super) fn follow(&mut self, node: &mut Node, now: catchment_protocol::Instant) -> Option<Row> {
-        let has_new = self.copy(node);
+    /// the node always has room.
+    pub(super) fn follow(&mut self, node: &mut Node, now: catchment_protocol::Instant) {
+        self.copy(node);
         while self.backlog.len() < self.max_backlog
             && let Some(record) = node.offload()
         {
@@ -90,15 +90,18 @@ impl Queue {
             }
         }
         node.set_backlog(self.backlog.len());
-        has_new.then_some(self.last_row)
     }
 
-    /// Brings `in_node` up to date with the node, and tells whether any record is new.
-    fn copy(&mut self, node: &Node) -> bool {
+    /// The newest row. Once the queue is synced to it, all that the node has taken so far is safe.
+    pub(super) fn last_row(&self) -> Row {
+        self.last_row
+    }
+
+    /// Brings `in_node` up to date with the node.
+    fn copy(&mut self, node: &Node) {
         let held: HashSet<_> = node.records().collect();
         let mut gone: BTreeSet<_> =
             self.in_node.extract_if(|record, _| !held.contains(record)).map(|(_, row)| row).collect();
-        let known = self.in_node.len();
         for record in node.records() {
             if let Entry::Vacant(entry) = self.in_node.entry(record) {
                 // A new record may be a merge of one that has just left, for whose sync an ACK still waits. So it takes
@@ -111,7 +114,6 @@ impl Queue {
             }
         }
         gone.into_iter().for_each(|row| self.release(row));
-        self.in_node.len() > known
     }
 
     fn release(&mut self, row: Row) {
