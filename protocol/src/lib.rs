@@ -73,7 +73,7 @@ pub use model::{
     value::{InvalidValue, Value},
     version::Version,
 };
-pub use node::{KeptInterest, KeptRecord, Node, Sample, SampleRequest, TooManySensors};
+pub use node::{KeptInterest, KeptRecord, Node, Sample, SampleRequest, TooManySensors, UndatedSamples};
 #[cfg(feature = "sink")]
 pub use sink::{Delivered, Delivery, Receipt, Sink};
 pub use station::RADIO_TIMEOUT_MS;

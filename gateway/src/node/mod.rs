@@ -8,6 +8,8 @@
 //!
 //! The loop waits for neither a sensor nor the disk. Only a packet that acknowledges records waits for their sync.
 
+mod battery;
+mod interests;
 mod node_task;
 mod queue;
 mod sensors;
@@ -18,7 +20,9 @@ use catchment_protocol::{Config, Identity, NetworkKey, Node, NodeId, Position};
 use catchment_radio_bridge::{Radio, RadioSettings, RadioUrl};
 use tokio_util::sync::CancellationToken;
 
-use self::node_task::NodeTask;
+use self::battery::Battery;
+use self::interests::InterestFile;
+use self::node_task::{Disk, NodeTask};
 use self::queue::Queue;
 use self::sensors::Sensors;
 pub(crate) use self::sensors::{Sensor, Source};
@@ -34,20 +38,24 @@ pub(crate) struct NodeConfig {
     pub(crate) radio: RadioUrl,
     pub(crate) sensors: Vec<Sensor>,
     pub(crate) sensor_timeout: Duration,
+    pub(crate) battery: Option<Source>,
     pub(crate) mesh: MeshOptions,
 }
 
 /// Runs until `stop`.
 pub(crate) async fn run(config: NodeConfig, key: NetworkKey, stop: CancellationToken) -> anyhow::Result<()> {
-    let NodeConfig { id, position, radio, sensors, sensor_timeout, mesh } = config;
+    let NodeConfig { id, position, radio, sensors, sensor_timeout, battery, mesh } = config;
     let data_dir = DataDir::prepare(&mesh.paths.data_dir)?;
     let queue = Queue::open(&data_dir.queue_file(id)).await?;
+    let interests_path = data_dir.interests_file(id);
     let counter = CounterFile::new(data_dir, id);
     let identity = Identity { id, key, entropy: random::bytes()?, frame_counter: counter.read() };
     let attributes: Vec<_> = sensors.iter().map(|sensor| sensor.attribute.clone()).collect();
     let uptime = Uptime::start();
     let config = Config::new(identity).with_position(position).with_saved_records();
-    let node = Node::with_config(config, &attributes, uptime.now())?;
+    let mut node = Node::with_config(config, &attributes, uptime.now())?;
+    let interests = InterestFile::restore(interests_path, &mut node, uptime);
     let radio = Radio::spawn(radio, RadioSettings { channel: mesh.channel, pan_id: mesh.pan_id, address: id });
-    Ok(NodeTask::new(node, uptime, radio, Sensors::new(sensors, sensor_timeout), queue, counter).run(stop).await?)
+    let (sensors, battery) = (Sensors::new(sensors, sensor_timeout), Battery::new(battery, sensor_timeout));
+    Ok(NodeTask::new(node, uptime, radio, sensors, battery, Disk { queue, counter, interests }).run(stop).await?)
 }

@@ -9,6 +9,8 @@ use futures_util::future::OptionFuture;
 use tokio::time::{Instant, sleep_until};
 use tokio_util::sync::CancellationToken;
 
+use super::battery::Battery;
+use super::interests::InterestFile;
 use super::queue::{Queue, Row};
 use super::sensors::Sensors;
 use crate::host::{CounterFile, Uptime};
@@ -17,13 +19,22 @@ use crate::sys::failure::Failure;
 /// A node joins within seconds of its radio coming up. Sooner would warn of a lost frame or two.
 const SLOW_JOIN: Duration = Duration::from_secs(10);
 
+/// What the node keeps in its data folder.
+pub(super) struct Disk {
+    pub(super) queue: Queue,
+    pub(super) counter: CounterFile,
+    pub(super) interests: InterestFile,
+}
+
 pub(super) struct NodeTask {
     node: Node,
     uptime: Uptime,
     radio: Radio,
     sensors: Sensors,
+    battery: Battery,
     queue: Queue,
     counter: CounterFile,
+    interests: InterestFile,
     /// The row up to which the node waits for the queue to be synced.
     saving: Option<Row>,
     logged: Logged,
@@ -46,10 +57,21 @@ impl NodeTask {
         uptime: Uptime,
         radio: Radio,
         sensors: Sensors,
-        queue: Queue,
-        counter: CounterFile,
+        battery: Battery,
+        Disk { queue, counter, interests }: Disk,
     ) -> Self {
-        Self { node, uptime, radio, sensors, queue, counter, saving: None, logged: Logged::default() }
+        Self {
+            node,
+            uptime,
+            radio,
+            sensors,
+            battery,
+            queue,
+            counter,
+            interests,
+            saving: None,
+            logged: Logged::default(),
+        }
     }
 
     pub(super) async fn run(mut self, stop: CancellationToken) -> Result<(), Failure> {
@@ -60,14 +82,17 @@ impl NodeTask {
             tokio::select! {
                 event = self.radio.next_event() => self.on_event(event),
                 (request, sample) = self.sensors.next() => self.node.submit_sample(self.uptime.now(), request, sample),
+                percent = self.battery.next() => self.node.set_battery(percent),
                 () = self.queue.sync() => {}
+                () = self.interests.saved() => {}
                 () = self.counter.saved() => self.node.counter_saved(),
                 Some(()) = timer => self.node.handle_timeout(self.uptime.now()),
                 Some(()) = OptionFuture::from(self.logged.no_sink_at.map(sleep_until)) => self.log_no_sink(),
                 () = stop.cancelled() => break,
             }
         }
-        drop(self.sensors);
+        drop((self.sensors, self.battery));
+        self.interests.close(&self.node, self.uptime).await;
         self.radio.close().await;
         self.queue.close().await
     }
@@ -76,6 +101,7 @@ impl NodeTask {
     fn serve(&mut self) {
         let now = self.uptime.now();
         self.queue.follow(&mut self.node, now);
+        self.interests.follow(&self.node, self.uptime);
         self.node.set_storage_failing(self.queue.is_failing());
         loop {
             if self.saving.take_if(|row| self.queue.is_synced_to(*row)).is_some() {

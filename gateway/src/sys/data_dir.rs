@@ -68,6 +68,11 @@ impl DataDir {
         self.0.join(format!("node-{node}.db"))
     }
 
+    /// The file in which a node keeps its interests.
+    pub(crate) fn interests_file(&self, node: NodeId) -> PathBuf {
+        self.0.join(format!("node-{node}.interests"))
+    }
+
     /// A frame counter that this sink or node has not reached in any earlier run.
     pub(crate) fn frame_counter(&self, station: NodeId) -> u32 {
         read_state(&self.counter_file(station))

@@ -1,5 +1,6 @@
-//! The operating system: files, the network key, random numbers, outgoing connections and signals.
+//! The operating system: clocks, files, the network key, random numbers, outgoing connections and signals.
 
+pub(crate) mod clocks;
 pub(crate) mod data_dir;
 pub(crate) mod dial;
 pub(crate) mod failure;

@@ -1,11 +1,11 @@
 //! For a host with a disk: it keeps the node's interests, so that a restart does not stop the sampling.
 
-use super::Node;
+use super::{Node, undated::UNDATED_BYTES};
 use crate::{
     Instant, InterestTag,
     time::{Millis, SECOND},
     wire::{
-        codec::Reader,
+        codec::{Reader, Writer},
         message::{Declaration, MAX_AGE, kind},
         packet::Messages,
     },
@@ -41,6 +41,11 @@ impl KeptInterest {
     }
 }
 
+/// A batch of [undated](crate::SampleRequest::is_undated) samples outside a [`Node`]. Only that node can date them, and
+/// only until it restarts.
+#[derive(Debug, Clone)]
+pub struct UndatedSamples(Writer<UNDATED_BYTES>);
+
 impl Node {
     /// The interests that a restart should not lose. A host with a calendar stores the time beside them.
     pub fn kept_interests(&self, now: Instant) -> impl Iterator<Item = KeptInterest> + '_ {
@@ -67,7 +72,8 @@ impl Node {
     /// passes it to no neighbour, and takes the first age that it hears in place of this one.
     ///
     /// Pass `None` if the time is not known for certain. The node then takes [undated](crate::SampleRequest::is_undated)
-    /// samples, and sends them once a neighbour has told it the interest's age. It holds at most 20.
+    /// samples, and sends them once a neighbour has told it the interest's age. It holds at most 20, and a host
+    /// can [hold more](Self::offload_undated).
     pub fn restore_interest(&mut self, now: Instant, kept: &KeptInterest, elapsed_ms: Option<u64>) {
         match (kept.after(elapsed_ms.unwrap_or(0)), elapsed_ms) {
             (Some(declaration), Some(_)) => self.station.interests.restore(now, declaration),
@@ -75,6 +81,22 @@ impl Node {
             (None, _) => {}
         }
         self.propagate_changes(now);
+    }
+
+    /// Gives up the undated samples if there is no room for another. Call it after each sample.
+    pub fn offload_undated(&mut self) -> Option<UndatedSamples> {
+        self.undated.full_batch().is_some().then(|| UndatedSamples(self.undated.take_batch()))
+    }
+
+    /// Takes undated samples back, unless the node still waits to hear an age. Up to 20 of them enter its queue, so
+    /// [`offload`](Self::offload) before the next batch.
+    #[must_use = "samples that are not taken stay with the host"]
+    pub fn reload_undated(&mut self, now: Instant, samples: &UndatedSamples) -> bool {
+        let can_date = !self.undated.is_sampling();
+        if can_date {
+            self.date_samples(now, &samples.0.0);
+        }
+        can_date
     }
 
     /// Whether a neighbour has told the node of this interest.

@@ -15,7 +15,7 @@ pub(crate) use self::sleeping::Duty;
 use self::{health::Health, sampler::Sampler, undated::Undated};
 pub use self::{
     keeping::KeptRecord,
-    kept_interests::KeptInterest,
+    kept_interests::{KeptInterest, UndatedSamples},
     sampler::{Sample, SampleRequest},
 };
 use crate::{

@@ -8,6 +8,7 @@ mod generated_field;
 mod key_change;
 mod measured_field;
 mod node;
+mod node_restarts;
 mod odd_values;
 mod openthread;
 mod pairing;

@@ -82,6 +82,32 @@ fn bad_sensors_show_in_the_api_and_stall_neither_good_ones_nor_relaying() {
 }
 
 #[test]
+fn the_battery_is_read_from_a_flag_a_variable_or_the_file_and_a_bad_one_is_unknown() {
+    let (desk, _air) = Desk::in_a_row(5);
+    fs::create_dir(desk.path("etc")).unwrap();
+    desk.write("etc/percent", "85\n");
+    desk.write("etc/node.toml", "battery = 'file:percent?scale=0.01'");
+    let mut by_variable = desk.command(&["node", "--data-dir", "data", "--radio", &desk.url(2), "--id", "2"]);
+    by_variable.env("CATCHMENT_BATTERY", "exec:echo 0.5");
+    let nodes = [
+        desk.node(1, &["--config", "etc/node.toml"]),
+        Process::spawn(by_variable),
+        desk.node(3, &["--battery", "file:etc/percent"]),
+        desk.node(4, &["--battery", "exec:echo no gauge >&2; exit 1"]),
+    ];
+    nodes[0].wait_for_line("charge is 85%");
+    nodes[1].wait_for_line("charge is 50%");
+    nodes[2].wait_for_line("for a percentage, end the path with ?scale=0.01");
+    nodes[3].wait_for_line("no gauge");
+
+    let gateway = desk.gateway();
+    let batteries =
+        || [1, 2, 3, 4].map(|id| node(&gateway, id)).map(|it| (it["hops"].is_u64(), it["battery"].as_f64()));
+    let expected = [Some(0.85), Some(0.5), None, None].map(|battery| (true, battery));
+    eventually("each node's status", || (batteries() == expected).then_some(()));
+}
+
+#[test]
 fn samples_outlast_an_absent_gateway_and_a_kill() {
     // More than the protocol's own queue holds.
     const SAMPLES: u32 = 160;
@@ -186,6 +212,8 @@ fn a_mistake_in_the_set_up_is_refused_with_its_remedy() {
         ("--radio ./a --id 1 --sensor t=/sys/a", "NAME=file:PATH"),
         ("--radio ./a --id 1 --sensor t=file:a --sensor T=file:b", "a name of its own"),
         ("--radio ./a --id 1 --sensor-timeout 2h", "up to 1h"),
+        ("--radio ./a --id 1 --battery 0.8", "capacity?scale=0.01"),
+        ("--radio ./a --id 1 --battery charge=file:a", "neither file: nor exec:"),
         (&format!("--radio ./a --id 1{many}"), "at most 16"),
         ("--radio ./a --id 9", "another --id"),
     ] {

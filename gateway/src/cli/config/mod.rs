@@ -33,7 +33,7 @@ const DEFAULT_NETWORK: &str = "default";
 const DEMO_NETWORK: &str = "demo";
 
 /// Every key of the file. Its flag and its variable are spelt after it.
-const KEYS: [&str; 20] = [
+const KEYS: [&str; 21] = [
     "listen",
     "tls_cert",
     "tls_key",
@@ -54,6 +54,7 @@ const KEYS: [&str; 20] = [
     "position",
     "sensor",
     "sensor_timeout",
+    "battery",
 ];
 
 /// The flags of `serve`. They stay text here, so that a value is checked the same way wherever it came from.

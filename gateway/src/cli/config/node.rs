@@ -1,5 +1,6 @@
 //! The options of `node` and `provision`.
 
+use std::path::Path;
 use std::time::Duration;
 
 use catchment_input::parse_duration;
@@ -28,6 +29,9 @@ pub(crate) struct NodeFlags {
     /// How long a sensor may take before it counts as failing [default: 10s] [env: CATCHMENT_SENSOR_TIMEOUT]
     #[arg(long, value_name = "TIME")]
     sensor_timeout: Option<String>,
+    /// file:PATH[?scale=X] or exec:COMMAND that gives the battery's charge, from 0 to 1 [env: CATCHMENT_BATTERY]
+    #[arg(long, value_name = "SOURCE")]
+    battery: Option<String>,
     #[command(flatten)]
     identity: NodeIdentityFlags,
 }
@@ -57,14 +61,10 @@ impl NodeFlags {
         })?;
         let (id, position, mesh) = self.identity.resolve(sources, Some(&radio))?;
         let sensors = sources.list_with("sensor", &self.sensor, Sensor::begins, |texts, base| {
-            let mut sensors = sensors(texts)?;
-            for sensor in &mut sensors {
-                if let Source::File { path, .. } = &mut sensor.source {
-                    *path = resolve_path(base, path);
-                }
-            }
-            Ok(sensors)
+            let resolve = |sensor: Sensor| Sensor { source: resolved(sensor.source, base), ..sensor };
+            Ok(sensors(texts)?.into_iter().map(resolve).collect())
         })?;
+        let battery = |text: &str, base: &Path| Ok(resolved(Source::of_battery(text)?, base));
         let sensor_timeout = sources.get("sensor_timeout", self.sensor_timeout.as_deref(), timeout)?;
         Ok(NodeConfig {
             id,
@@ -72,6 +72,7 @@ impl NodeFlags {
             radio,
             sensors,
             sensor_timeout: sensor_timeout.unwrap_or(DEFAULT_SENSOR_TIMEOUT),
+            battery: sources.get_with("battery", self.battery.as_deref(), battery)?,
             mesh,
         })
     }
@@ -92,6 +93,14 @@ impl NodeIdentityFlags {
         let given = sources.get("position", self.position.as_deref(), position)?;
         Ok((id, agreed("position", given, radio.and_then(RadioUrl::position))?, self.mesh.resolve(sources)?))
     }
+}
+
+/// The source, with its file's path taken from the folder `base`.
+fn resolved(mut source: Source, base: &Path) -> Source {
+    if let Source::File { path, .. } = &mut source {
+        *path = resolve_path(base, path);
+    }
+    source
 }
 
 fn agreed<T: PartialEq>(key: &str, option: Option<T>, in_url: Option<T>) -> Result<Option<T>, Failure> {

@@ -56,8 +56,18 @@ impl Sources {
         flag: Option<&str>,
         parse: fn(&str) -> Result<T, Failure>,
     ) -> Result<Option<T>, Failure> {
+        self.get_with(key, flag, |text, _| parse(text))
+    }
+
+    /// A value that may hold a path. `parse` also gets the folder that such a path is relative to.
+    pub(super) fn get_with<T>(
+        &self,
+        key: &str,
+        flag: Option<&str>,
+        parse: impl Fn(&str, &Path) -> Result<T, Failure>,
+    ) -> Result<Option<T>, Failure> {
         let Some(found) = self.find(key, flag.as_slice()) else { return Ok(None) };
-        found.single().and_then(parse).map(Some).map_err(|failure| failure.at(&found.origin))
+        found.single().and_then(|text| parse(text, &found.base)).map(Some).map_err(|failure| failure.at(&found.origin))
     }
 
     /// A list comes whole from one source. In a variable, commas part its items.

@@ -12,7 +12,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, VecDeque, hash_map:
 use std::path::Path;
 use std::time::Duration;
 
-use catchment_protocol::{KeptRecord, Node};
+use catchment_protocol::{KeptRecord, Node, UndatedSamples};
 use futures_util::future::BoxFuture;
 use tokio::time::{Instant, sleep_until};
 
@@ -26,6 +26,8 @@ const MAX_BACKLOG: usize = 1_000_000;
 /// Rows of delivered records are deleted with the next write, or once there are this many. That spares an SD card a
 /// sync for each ACK. After a crash those records are sent again, which adds no reading.
 const MAX_RELEASED: usize = 256;
+/// The most batches of undated samples that wait: 200 days of one interest at a reading a minute, in under 20 MB.
+const MAX_UNDATED_BATCHES: usize = 100_000;
 const RETRY: Duration = Duration::from_secs(2);
 
 /// A record's number in the file. They rise from 1.
@@ -39,6 +41,9 @@ pub(super) struct Queue {
     /// The records that wait for room in the node, the oldest first.
     backlog: VecDeque<(Row, KeptRecord)>,
     max_backlog: usize,
+    /// Samples that wait for a neighbour to tell their interest's age. They count from this start, so no later one could
+    /// date them, and they are not written to the disk.
+    undated: VecDeque<UndatedSamples>,
     last_row: Row,
     unsynced: BTreeMap<Row, KeptRecord>,
     /// Rows that are to be deleted from the file.
@@ -60,6 +65,7 @@ impl Queue {
             in_node: HashMap::new(),
             backlog: backlog.into(),
             max_backlog: MAX_BACKLOG,
+            undated: VecDeque::new(),
             last_row,
             unsynced: BTreeMap::new(),
             released: Vec::new(),
@@ -72,6 +78,16 @@ impl Queue {
     /// Notes what has entered and left the node's custody, and moves records between the node and the backlog so that
     /// the node always has room.
     pub(super) fn follow(&mut self, node: &mut Node, now: catchment_protocol::Instant) {
+        self.follow_records(node, now);
+        if self.undated.len() < MAX_UNDATED_BATCHES {
+            self.undated.extend(node.offload_undated());
+        }
+        while self.undated.pop_front_if(|batch| node.reload_undated(now, batch)).is_some() {
+            self.follow_records(node, now);
+        }
+    }
+
+    fn follow_records(&mut self, node: &mut Node, now: catchment_protocol::Instant) {
         self.copy(node);
         while self.backlog.len() < self.max_backlog
             && let Some(record) = node.offload()

@@ -11,9 +11,10 @@ const DAY: i64 = 24 * 60 * MINUTE;
 /// A node beside a sink, on a virtual clock.
 struct Pair {
     now: i64,
-    node: Node,
+    // Both are boxed, since the futures of a test hold several pairs on a small stack.
+    node: Box<Node>,
     queue: Queue,
-    sink: Option<Sink>,
+    sink: Option<Box<Sink>>,
     sampled: BTreeSet<u32>,
     delivered: BTreeSet<u32>,
 }
@@ -33,11 +34,12 @@ fn frame(source: u16, transmit: &Transmit) -> Frame<'_> {
 
 impl Pair {
     async fn boot(path: &Path, now: i64) -> Self {
+        let queue = Queue::open(path).await.unwrap();
         let at = Instant::from_millis(now);
         let (node, sink) =
             (Node::new(identity(1, now), None, &[attribute()], at).unwrap(), Sink::new(identity(0, now), at));
-        let queue = Queue::open(path).await.unwrap();
-        Self { now, node, queue, sink: Some(sink), sampled: BTreeSet::new(), delivered: BTreeSet::new() }
+        let (node, sink) = (Box::new(node), Some(Box::new(sink)));
+        Self { now, node, queue, sink, sampled: BTreeSet::new(), delivered: BTreeSet::new() }
     }
 
     /// The node has an interest, for a sample a minute, and then loses its sink.
@@ -61,7 +63,7 @@ impl Pair {
             }
             self.sink.iter_mut().for_each(|sink| sink.handle_timeout(now));
             while self.exchange(now) {}
-            let deadlines = [self.node.next_deadline(), self.sink.as_ref().and_then(Sink::next_deadline)];
+            let deadlines = [self.node.next_deadline(), self.sink.as_deref().and_then(Sink::next_deadline)];
             self.now = deadlines.into_iter().flatten().min().unwrap().as_millis().max(self.now + 1);
         }
     }
@@ -280,4 +282,24 @@ async fn a_file_that_is_removed_under_the_node_is_written_again_before_anything_
     assert!(pair.queue.is_failing() && !pair.queue.is_synced_to(pair.queue.last_row));
     pair.queue.close().await.unwrap();
     assert_eq!(Pair::delivered_after_restart(&path).await, pair.sampled);
+}
+
+#[tokio::test]
+async fn a_week_of_samples_after_a_restart_of_unknown_length_waits_until_a_sink_dates_it() {
+    let alone = 7 * DAY;
+    let folder = tempfile::tempdir().unwrap();
+    let first = Pair::cut_off(&folder.path().join("before.db")).await;
+    let kept = first.node.kept_interests(Instant::from_millis(first.now)).next().unwrap();
+    let mut pair = Pair::boot(&folder.path().join("node-1.db"), DAY + MINUTE / 2).await;
+    pair.node.restore_interest(Instant::from_millis(pair.now), &kept, None);
+    pair.sink = None;
+    pair.run(alone);
+
+    let now = Instant::from_millis(pair.now);
+    let sink = pair.sink.insert(Box::new(Sink::new(identity(0, pair.now), now)));
+    sink.declare(now, &Interest::new(InterestTag(9), attribute().id(), MINUTE as u32), pair.now - MINUTE).unwrap();
+    pair.run(10 * MINUTE);
+    let due = (DAY / MINUTE) as u32..((DAY + alone) / MINUTE) as u32;
+    assert_eq!(pair.delivered.first(), Some(&due.start));
+    assert!(pair.delivered.is_superset(&due.collect()));
 }

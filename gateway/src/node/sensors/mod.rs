@@ -2,28 +2,25 @@
 
 mod command;
 mod file;
+mod reader;
 mod source;
 
 use std::collections::VecDeque;
-use std::sync::Arc;
 use std::time::Duration;
 
-use catchment_input::format_duration;
 use catchment_protocol::{Sample, SampleRequest, Value};
 use futures_util::future::BoxFuture;
 use futures_util::stream::{FuturesUnordered, StreamExt};
-use tokio::sync::Semaphore;
 
+pub(super) use self::reader::Reader;
 pub(crate) use self::source::{Sensor, Source};
-use crate::domain::sensor_output;
 
 /// Why a sensor gave no value, for the log.
-type Fault = String;
+pub(super) type Fault = String;
 type Read = BoxFuture<'static, (SampleRequest, Result<Option<Value>, Fault>)>;
 
 pub(super) struct Sensors {
     states: Vec<State>,
-    timeout: Duration,
     reads: FuturesUnordered<Read>,
 }
 
@@ -31,20 +28,18 @@ struct State {
     sensor: Sensor,
     /// The request that is being answered, then at most one more for each interest.
     requests: VecDeque<SampleRequest>,
-    /// Held by the thread that reads the sensor's file, so that a read which hangs in the kernel ties up one thread
-    /// only.
-    thread: Arc<Semaphore>,
+    reader: Reader,
     is_failing: bool,
     has_lagged: bool,
 }
 
 impl Sensors {
     pub(super) fn new(sensors: Vec<Sensor>, timeout: Duration) -> Self {
-        let state = |sensor| {
-            let thread = Arc::new(Semaphore::new(1));
-            State { sensor, requests: VecDeque::new(), thread, is_failing: false, has_lagged: false }
+        let state = |sensor: Sensor| {
+            let reader = Reader::new(sensor.source.clone(), timeout);
+            State { sensor, requests: VecDeque::new(), reader, is_failing: false, has_lagged: false }
         };
-        Self { states: sensors.into_iter().map(state).collect(), timeout, reads: FuturesUnordered::new() }
+        Self { states: sensors.into_iter().map(state).collect(), reads: FuturesUnordered::new() }
     }
 
     pub(super) fn ask(&mut self, request: SampleRequest) {
@@ -83,20 +78,7 @@ impl Sensors {
     }
 
     fn read(&mut self, request: SampleRequest) {
-        let State { sensor, thread, .. } = &self.states[request.sensor];
-        let (source, thread, timeout) = (sensor.source.clone(), Arc::clone(thread), self.timeout);
-        let read = async move {
-            match source {
-                Source::File { path, scale } => sensor_output::parse(&file::read(path, thread).await?, scale),
-                Source::Exec(command) => sensor_output::parse(&command::run(command).await?, 1.0),
-            }
-        };
-        self.reads.push(Box::pin(async move {
-            let late = |_| {
-                let timeout = format_duration(timeout);
-                Err(format!("it gave no answer in {timeout}; if it needs longer, raise --sensor-timeout"))
-            };
-            (request, tokio::time::timeout(timeout, read).await.unwrap_or_else(late))
-        }));
+        let reader = self.states[request.sensor].reader.clone();
+        self.reads.push(Box::pin(async move { (request, reader.read().await) }));
     }
 }

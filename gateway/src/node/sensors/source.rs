@@ -9,6 +9,8 @@ use crate::sys::failure::Failure;
 
 const EXAMPLES: &str = "write it like temperature=file:/sys/class/hwmon/hwmon0/temp1_input?scale=0.001 or \
                         'level=exec:read-level --tank 2'";
+const BATTERY_EXAMPLES: &str =
+    "write it like file:/sys/class/power_supply/BAT0/capacity?scale=0.01 or exec:read-charge";
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Sensor {
@@ -40,21 +42,37 @@ impl FromStr for Sensor {
         let refuse = |cause: &str| Failure::new(format!("{text:?} {cause}"), EXAMPLES);
         let (name, kind, rest) = parts(text).ok_or_else(|| refuse("is not NAME=file:PATH or NAME=exec:COMMAND"))?;
         let attribute = name.parse().map_err(|error| Failure::new(format!("{name:?} cannot name a sensor"), error))?;
-        let source = match kind.as_str() {
-            "file" | "exec" if rest.is_empty() || rest.starts_with('?') => return Err(refuse("names nothing to read")),
-            "file" => file(rest)?,
-            "exec" => Source::Exec(rest.into()),
-            _ => return Err(refuse("has a source that is neither file: nor exec:")),
-        };
-        Ok(Self { attribute, source })
+        Ok(Self { attribute, source: Source::of_kind(&kind, rest, refuse)? })
+    }
+}
+
+impl Source {
+    /// Reads the source of a battery's charge, which has no name.
+    pub(crate) fn of_battery(text: &str) -> Result<Self, Failure> {
+        let refuse = |cause: &str| Failure::new(format!("{text:?} {cause}"), BATTERY_EXAMPLES);
+        let (kind, rest) = kind_and_rest(text).ok_or_else(|| refuse("is not file:PATH or exec:COMMAND"))?;
+        Self::of_kind(&kind, rest, refuse)
+    }
+
+    fn of_kind(kind: &str, rest: &str, refuse: impl Fn(&str) -> Failure) -> Result<Self, Failure> {
+        match kind {
+            "file" | "exec" if rest.is_empty() || rest.starts_with('?') => Err(refuse("names nothing to read")),
+            "file" => file(rest),
+            "exec" => Ok(Self::Exec(rest.into())),
+            _ => Err(refuse("has a source that is neither file: nor exec:")),
+        }
     }
 }
 
 /// The name, the kind in lower case, and the rest.
 fn parts(text: &str) -> Option<(&str, String, &str)> {
     let (name, source) = text.split_once('=')?;
+    kind_and_rest(source).map(|(kind, rest)| (name, kind, rest))
+}
+
+fn kind_and_rest(source: &str) -> Option<(String, &str)> {
     let (kind, rest) = source.split_once(':')?;
-    Some((name, kind.trim().to_ascii_lowercase(), rest.trim()))
+    Some((kind.trim().to_ascii_lowercase(), rest.trim()))
 }
 
 fn file(text: &str) -> Result<Source, Failure> {
