@@ -157,6 +157,7 @@ declare(ProtoField.uint32, {
     source = "Source", number = "Event number", bound = "Cost to stay under", initiator = "Initiator",
     distance = "Distance", wave = "Wave", rank = "Rank (sixteenths)", links = "Links", level = "Level", ttl = "TTL",
     merge_point = "Merge point", sinks = "Sinks reached", branch = "Sink of the branch", next_hop = "Next hop",
+    load = "Load (SENDs a wave)",
     pace = "Pace", status_period = "Status period (min)", capacity = "Battery capacity (mAh)",
     stranded = "Overheard asking for a route",
 })
@@ -175,6 +176,7 @@ declare(ProtoField.double, {
     figure = "Figure", listen_period = "Listen period (s)", current = "Mean current (uA)",
 })
 declare(ProtoField.bool, {
+    on_mains = "On mains", has_backlog = "Has a backlog",
     full = "No room for the rest", has_path = "Has a path", no_path = "Source has no path", plead = "Plead for it",
     flood = "Asks for a flood", merges = "Is a merge point", climbing = "Climbing", sealed = "Sealed",
     crowded = "Crowded", sleeps = "Sleeps", keeps_slots = "Keeps timed slots",
@@ -559,6 +561,12 @@ local MESSAGES = {
         local hops = r:u8("hops")
         r:read("u8 charge")
         r:list("u16 next_hop", math.min(hops - 1, 4))
+        if r:more() then
+            local load = r:u8()
+            r:show("load", load % 0x40)
+            r:show("on_mains", load % 0x80 >= 0x40)
+            r:show("has_backlog", load >= 0x80)
+        end
     end },
     [0x29] = { "SOLICIT" },
     [0x30] = { "camp BID", COLOUR_AND_BID },

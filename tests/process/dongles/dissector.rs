@@ -78,6 +78,7 @@ fn the_test_vectors_show_the_values_that_the_docs_give_them() {
         (sealed(&vector("interest")), "tag=0x11223344 staleness=300 age=-1500 attribute=0xe9f2a935 interval=60000"),
         (sealed(&vector("interest")), "max_delay=30000 duration=3600000 x=0,20 y=-1,40 nodes=3_7 min=25.5 max=60"),
         (sealed(&vector("advert")), "sink=0 boot=90 cost=300 hops=4 charge=80"),
+        (sealed(&vector("loaded")), "charge=80 load=9 on_mains=1 has_backlog=0"),
         (sealed(&["ack", "resync", "call"].map(vector).concat()), "message=ACK,RESYNC,camp_CALL taken=2 highest=70000"),
         (health(24, vector("status")), "record=status hops=0,3 battery=80 uptime=600 queued=2 neighbour=3 quality=91"),
         (health(24, vector("sleeper")), "release=1.4.2 sleeps=1 keeps_slots=1 listen_period=4 status_period=30"),
