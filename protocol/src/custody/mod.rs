@@ -8,6 +8,7 @@ mod bursts;
 mod duplicates;
 mod fairness;
 mod interest_reserve;
+mod keeping;
 mod merging;
 mod overflow;
 mod pace;
@@ -30,7 +31,10 @@ use self::{
     sending::InFlight,
     target_reserve::FullNeighbours,
 };
-pub(crate) use self::{pace::RateController, queue::Handling};
+pub(crate) use self::{
+    pace::RateController,
+    queue::{CAPACITY, Handling},
+};
 use crate::{
     Instant, InterestTag, NodeId, Routing, Stats,
     model::frame::count,
@@ -68,6 +72,7 @@ pub(crate) struct Custody {
     full_neighbours: FullNeighbours,
     acks: Vec<OwedAck, PENDING_ACKS>,
     offers: u8,
+    seals_arrivals: bool,
     in_flight: Option<InFlight>,
     ack_delays: AckDelays,
     burst: Option<Burst>,
@@ -96,6 +101,7 @@ impl Custody {
             full_neighbours: FullNeighbours::default(),
             acks: Vec::new(),
             offers: 0,
+            seals_arrivals: false,
             in_flight: None,
             ack_delays: AckDelays::default(),
             burst: None,
@@ -131,6 +137,7 @@ impl Custody {
         if handling.targets == 0 {
             handling.targets = ALL_TARGETS;
         }
+        let record = if self.seals_arrivals && record.hops > 0 { record.sealed() } else { record };
         if self.queue.merge(&record, handling).is_none() {
             let may_enter = match record.hops {
                 0 => self.queue.free() > 0,

@@ -1,10 +1,12 @@
 //! The records in a node's custody, oldest first.
 
+use core::num::NonZeroU8;
+
 use heapless::Vec;
 
 use super::{interest_reserve::INTEREST_RESERVE_SLOTS, target_reserve::TARGET_RESERVE_SLOTS};
 use crate::{
-    Instant, Routing,
+    Instant, InterestTag, Routing,
     routing::{ALL_TARGETS, RouteQuery, Targets},
     wire::record::{OPEN, Record, RecordId, SEALED},
 };
@@ -17,6 +19,8 @@ const BODY_BYTES: usize = 768;
 const USUAL_BODY: usize = 4;
 /// Slots beyond the usual room, which keep full queues from deadlocking.
 const RESERVE_SLOTS: usize = TARGET_RESERVE_SLOTS + INTEREST_RESERVE_SLOTS;
+/// The most records that the queue ever holds.
+pub(crate) const CAPACITY: usize = SLOTS + RESERVE_SLOTS;
 
 /// How a record is to travel.
 #[derive(Debug, Clone, Copy)]
@@ -40,6 +44,8 @@ pub(super) struct Slot {
     /// The token of the last SEND that carried the record.
     pub(super) token: Option<u16>,
     pub(super) hops: u8,
+    /// The record's number in a device's journal. `None` until it is written there as it is now.
+    pub(super) kept_as: Option<NonZeroU8>,
     form: u8,
     length: u8,
 }
@@ -50,6 +56,11 @@ impl Slot {
         self.hops == 0
     }
 
+    /// The node's own health reports are not worth keeping across a restart, since it makes new ones.
+    pub(super) fn is_own_health(&self) -> bool {
+        self.is_own() && self.id.tag == InterestTag::HEALTH
+    }
+
     pub(super) fn query(&self) -> RouteQuery {
         RouteQuery { tag: self.id.tag, targets: self.targets }
     }
@@ -58,11 +69,17 @@ impl Slot {
 /// The bodies lie end to end, in the order of the slots.
 #[derive(Debug, Default)]
 pub(super) struct Queue {
-    slots: Vec<Slot, { SLOTS + RESERVE_SLOTS }>,
+    slots: Vec<Slot, CAPACITY>,
     bodies: Vec<u8, { BODY_BYTES + 8 * RESERVE_SLOTS }>,
+    /// Goes up whenever a record enters, changes or leaves. It wraps.
+    revision: u32,
 }
 
 impl Queue {
+    pub(super) fn revision(&self) -> u32 {
+        self.revision
+    }
+
     pub(super) fn slots(&self) -> &[Slot] {
         &self.slots
     }
@@ -94,8 +111,21 @@ impl Queue {
         let Record { id, hops, form, body } = record;
         let length = body.len().try_into().ok()?;
         self.bodies.extend_from_slice(body).ok()?;
+        self.revision = self.revision.wrapping_add(1);
         self.slots
-            .push(Slot { id, due, routing, targets, handed_on: false, offer, token: None, hops, form, length })
+            .push(Slot {
+                id,
+                due,
+                routing,
+                targets,
+                handed_on: false,
+                offer,
+                token: None,
+                hops,
+                kept_as: None,
+                form,
+                length,
+            })
             .ok()
     }
 
@@ -116,7 +146,8 @@ impl Queue {
         let (slot, Record { id, hops, form, .. }) = (&mut self.slots[index], record);
         // A changed record cannot acknowledge passively, since its senders would not recognize it. So `offer` is
         // cleared.
-        *slot = Slot { id, due: slot.due.min(due), offer: 0, hops, form, length, ..slot.clone() };
+        *slot = Slot { id, due: slot.due.min(due), offer: 0, hops, kept_as: None, form, length, ..slot.clone() };
+        self.revision = self.revision.wrapping_add(1);
         Some(())
     }
 
@@ -163,6 +194,7 @@ impl Queue {
     pub(super) fn remove(&mut self, index: usize) {
         self.bodies.drain(self.offset(index)..self.offset(index + 1));
         self.slots.remove(index);
+        self.revision = self.revision.wrapping_add(1);
     }
 
     /// Whether more than one part in `parts` of the slots, or of the room for bodies, is in use.

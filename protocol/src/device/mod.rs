@@ -20,6 +20,7 @@ pub use self::radio::{
     Action, BUSY_THRESHOLD_DBM, FRAME_DETECTION, Outcome, START_UP, TICKS_PER_SECOND, Ticks, airtime, instant,
     ticks_from_micros,
 };
+pub use self::storage::map;
 use self::{
     awake::AwakeMac,
     meter::Meter,
@@ -117,7 +118,7 @@ impl Device {
     ) -> Self {
         let Settings { sleeps, listen_period, .. } = *settings;
         let Provision { id, key, pan_id, position, .. } = settings.provision.clone();
-        let (storage, frame_counter) = Storage::open(flash);
+        let (storage, frame_counter) = Storage::open(flash, &settings.provision);
         let config = Config::new(Identity { id, key, entropy, frame_counter }).with_position(position);
         let seed = u128::from_le_bytes(entropy) as u64;
         Self {

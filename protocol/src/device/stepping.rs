@@ -104,7 +104,7 @@ impl Device {
 
     fn continue_exchange(&mut self, now: Ticks, was_busy: bool, flash: &mut impl NorFlash) -> Option<Next> {
         if self.sleep.owes_ack() && !core::mem::replace(&mut self.is_saved, true) {
-            if self.storage.sync(&mut Metered(flash, &mut self.meter), &mut self.node, instant(now)).is_none() {
+            if self.storage.save_records(&mut Metered(flash, &mut self.meter), &mut self.node, instant(now)).is_none() {
                 self.sleep.withhold_ack();
             }
             return Some(Next::Poll);
@@ -125,6 +125,7 @@ impl Device {
         }
         match self.node.poll_event(instant(now))? {
             Event::Sample(request) => {
+                self.storage.make_room(&mut Metered(flash, &mut self.meter), &mut self.node, instant(now));
                 self.meter.add(meter::SAMPLE);
                 self.samples_out = if self.is_sampling(now) { self.samples_out.saturating_add(1) } else { 1 };
                 self.sampling_until = now + SENSOR_TIME;
@@ -133,8 +134,10 @@ impl Device {
             Event::Transmit(transmit) => self.awake.begin(now, transmit),
             Event::SaveCounter(counter) => self.save_counter(counter, flash),
             Event::SaveRecords => {
-                self.storage.sync(&mut Metered(flash, &mut self.meter), &mut self.node, instant(now));
-                self.node.records_saved();
+                let flash = &mut Metered(flash, &mut self.meter);
+                if self.storage.save_records(flash, &mut self.node, instant(now)).is_some() {
+                    self.node.records_saved();
+                }
             }
             #[cfg(feature = "sink")]
             Event::Deliver(_) => {}

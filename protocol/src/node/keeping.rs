@@ -9,7 +9,7 @@ use crate::{
     routing::ALL_TARGETS,
     wire::{
         codec::Writer,
-        record::{OPEN, Record, Records, SEALED},
+        record::{Record, Records},
     },
 };
 
@@ -36,9 +36,8 @@ impl KeptRecord {
         if record.id.tag == InterestTag::HEALTH && record.hops == 0 {
             return None;
         }
-        // A partial result is sealed against merging, since a neighbour may have a copy by the time this one is sent.
-        let (form, mut out) = (if record.form == OPEN { SEALED } else { record.form }, Writer::default());
-        Record { form, ..record }.write(&mut out, None).map(|()| Self(out.0))
+        let mut out = Writer::default();
+        record.sealed().write(&mut out, None).map(|()| Self(out.0))
     }
 }
 
@@ -83,5 +82,10 @@ impl Node {
     /// drops a sample only when its queue is full, and no longer to keep to its share of an overloaded field.
     pub fn set_backlog(&mut self, records: usize) {
         self.health.backlog = Some(records.try_into().unwrap_or(u16::MAX));
+    }
+
+    /// The records in the queue and those that the host holds, as a status tells them.
+    pub(crate) fn all_queued(&self) -> u16 {
+        self.health.backlog.unwrap_or(0).saturating_add(self.custody.len() as u16)
     }
 }

@@ -79,7 +79,7 @@ impl Node {
         status.battery = self.health.battery;
         status.uptime_s = ((now - self.station.booted) / SECOND).try_into().unwrap_or(u32::MAX);
         status.dropped = self.station.stats.dropped_samples;
-        status.queued = self.health.backlog.unwrap_or(0).saturating_add(self.custody.len() as u16);
+        status.queued = self.all_queued();
         status.failing_sensors = self.health.failing_sensors();
         // Every status has it, so that the gateway never shows the version from before a node was flashed again.
         status.version = Some(Version::CURRENT);

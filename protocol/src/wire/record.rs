@@ -89,6 +89,12 @@ impl<'a> Record<'a> {
         Self { hops: (self.hops + 1).min(MAX_HOPS), ..self }
     }
 
+    /// The record as a host stores it. A partial result is sealed against merging, since a neighbour may have a copy
+    /// by the time that this one is sent.
+    pub(crate) fn sealed(self) -> Self {
+        Self { form: if self.form == OPEN { SEALED } else { self.form }, ..self }
+    }
+
     pub(crate) fn report(&self) -> Report {
         let Self { id: RecordId { tag: interest, sample, node }, hops, form, body } = *self;
         let known = match (interest, form) {

@@ -11,8 +11,6 @@ type Entry = [u8; ENTRY];
 const ENTRY: usize = 16;
 const BLANK: Entry = [0xFF; ENTRY];
 
-const PAGE: usize = 4096;
-
 pub(super) struct Counters {
     address: u32,
     /// The newest entry's place and serial number.
@@ -20,14 +18,11 @@ pub(super) struct Counters {
 }
 
 impl Counters {
-    const PER_PAGE: u32 = (PAGE / ENTRY) as u32;
-    const PLACES: u32 = 2 * Self::PER_PAGE;
-
     /// Reads the two pages at `address`, and gives a counter that no earlier boot has reached.
-    pub(super) fn resume(flash: &mut impl NorFlash, address: u32) -> (Self, u32) {
+    pub(super) fn resume<F: NorFlash>(flash: &mut F, address: u32) -> (Self, u32) {
         let mut counters = Self { address, newest: None };
         let mut first = 0;
-        for place in 0..Self::PLACES {
+        for place in 0..2 * (F::ERASE_SIZE / ENTRY) as u32 {
             if let Some((serial, counter)) = counters.read(flash, place).and_then(decode)
                 && counters.newest.is_none_or(|(_, newest)| serial > newest)
             {
@@ -38,14 +33,15 @@ impl Counters {
     }
 
     /// Stores the counter for the next boot. `None` if the flash would not take it.
-    pub(super) fn save(&mut self, flash: &mut impl NorFlash, counter: u32) -> Option<()> {
+    pub(super) fn save<F: NorFlash>(&mut self, flash: &mut F, counter: u32) -> Option<()> {
+        let per_page = (F::ERASE_SIZE / ENTRY) as u32;
         let (after, serial) = self.newest.map_or((0, 0), |(place, serial)| (place + 1, serial.wrapping_add(1)));
         let entry = encode(serial, counter);
         // Skip entries that a power cut or wear has spoilt, but never wrap into the page of the newest entry.
-        for place in (after..after + Self::PER_PAGE).map(|place| place % Self::PLACES) {
+        for place in (after..after + per_page).map(|place| place % (2 * per_page)) {
             let at = self.address_of(place);
-            if place % Self::PER_PAGE == 0 {
-                flash.erase(at, at + PAGE as u32).ok()?;
+            if place % per_page == 0 {
+                flash.erase(at, at + F::ERASE_SIZE as u32).ok()?;
             }
             if self.read(flash, place)? == BLANK {
                 flash.write(at, &entry).ok()?;
