@@ -26,6 +26,8 @@ pub(super) enum Log {
     Interests = 2,
     Backlog = 3,
     Undated = 4,
+    /// Nothing: the page has failed since boot.
+    Worn,
 }
 
 impl Log {
@@ -35,7 +37,7 @@ impl Log {
     /// dated, and both leave some to the journal.
     fn leaves_free(self) -> usize {
         match self {
-            Self::Journal | Self::Interests => 0,
+            Self::Journal | Self::Interests | Self::Worn => 0,
             Self::Backlog => 4,
             Self::Undated => 8,
         }
@@ -125,6 +127,10 @@ impl Pages {
         }
     }
 
+    fn free_pages(&self) -> usize {
+        self.logs.iter().filter(|log| log.is_none()).count()
+    }
+
     /// Whether the log may have a new page that needs no erase first.
     pub(super) fn has_spare(&self, log: Log) -> bool {
         self.spares.len() > usize::from(log != Log::Journal)
@@ -137,7 +143,7 @@ impl Pages {
         log: Log,
         write: &mut dyn FnMut(&mut dyn Flash, &mut Place) -> Option<()>,
     ) -> Option<Place> {
-        while !self.is_failing() && self.logs.iter().filter(|log| log.is_none()).count() > log.leaves_free() {
+        while !self.is_failing() && (log == Log::Journal || self.free_pages() > log.leaves_free()) {
             if !self.has_spare(log) {
                 (log == Log::Journal).then(|| self.erase(flash))?;
                 continue;
@@ -154,6 +160,7 @@ impl Pages {
                 (self.logs[index], self.failed_writes) = (Some(log), 0);
                 return Some(tail);
             }
+            self.logs[index] = Some(Log::Worn);
             self.failed_writes += 1;
         }
         None
@@ -177,6 +184,7 @@ impl Pages {
             _ = self.spares.push(self.turn as u8);
             self.failed_erases = 0;
         } else {
+            self.logs[self.turn] = self.logs[self.turn].or(next.map(|_| Log::Worn));
             self.failed_erases += 1;
         }
     }
@@ -185,8 +193,11 @@ impl Pages {
         self.failed_erases.max(self.failed_writes) >= MAX_FAILURES
     }
 
-    /// Allows one more try after too many failures.
+    /// Allows one more try after too many failures. If pages have run out, the worn ones get another turn.
     pub(super) fn try_again(&mut self) {
+        if self.free_pages() <= self.spares.len() {
+            self.logs.iter_mut().for_each(|log| _ = log.take_if(|log| *log == Log::Worn));
+        }
         self.failed_erases = self.failed_erases.min(MAX_FAILURES - 1);
         self.failed_writes = self.failed_writes.min(MAX_FAILURES - 1);
     }
