@@ -26,6 +26,10 @@ pub(crate) const MAX_UNDATED: usize = 20;
 pub(crate) const UNDATED_BYTES: usize = 128;
 /// The most that one takes.
 const LONGEST_SAMPLE: usize = 20;
+/// The first samples, for 15 minutes, are no further than [`CLOSE_ERROR`] from a due time. That covers a restart among
+/// neighbours. To keep it up would cost 3 µA for each interest, and fill the flash in a day.
+const CLOSE_SAMPLES: u32 = 750;
+const CLOSE_ERROR: Millis = 800;
 /// However long its interval, a sample is no further than this from its due time. The last one is taken within twice
 /// this time of hearing the age, and only then are any sent.
 const MAX_ERROR: Millis = MINUTE;
@@ -48,27 +52,33 @@ struct Series {
 }
 
 impl Series {
-    /// How far a sample may be from its due time: as far as that of a node whose age has been corrected.
-    fn tolerance(self) -> Millis {
-        catch_up(self.interval.into()).min(MAX_ERROR)
+    /// How far a sample may be from its due time. The later ones may be as far as a running node's after its age has
+    /// been corrected.
+    fn tolerance(self, index: u32) -> Millis {
+        catch_up(self.interval.into()).min(if index <= CLOSE_SAMPLES { CLOSE_ERROR } else { MAX_ERROR })
     }
 
-    fn lateness(self) -> Millis {
-        MAX_LATENESS.min(self.tolerance() / 2)
+    fn lateness(self, index: u32) -> Millis {
+        MAX_LATENESS.min(self.tolerance(index) / 2)
     }
 
-    fn period(self) -> Millis {
-        2 * self.tolerance() - self.lateness()
+    fn period(self, index: u32) -> Millis {
+        2 * self.tolerance(index) - self.lateness(index)
     }
 
     /// The last due time that an undated sample stands for. It stands for one period up to then.
     fn reach(self, booted: Instant, index: u32) -> Instant {
-        booted + Millis::from(index) * self.period() + self.tolerance()
+        let close = index.min(CLOSE_SAMPLES);
+        booted
+            + self.tolerance(0)
+            + Millis::from(close) * self.period(0)
+            + Millis::from(index - close) * self.period(index)
     }
 
     fn next_timeout(self, booted: Instant) -> Option<Instant> {
         let reach = self.reach(booted, self.next);
-        (reach - self.period() < self.until).then_some(reach - self.tolerance())
+        (self.next < u32::MAX && reach - self.period(self.next) < self.until)
+            .then_some(reach - self.tolerance(self.next))
     }
 
     /// The number and due time of the sample that an undated one stands for, if the interest began at `start`.
@@ -76,7 +86,7 @@ impl Series {
         let reach = self.reach(booted, index);
         let number = (reach - start).div_euclid(self.interval.into());
         let due = start + number.saturating_mul(self.interval.into());
-        (number >= 0 && reach - due < self.period() && due < self.until).then_some((number as u32, due))
+        (number >= 0 && reach - due < self.period(index) && due < self.until).then_some((number as u32, due))
     }
 }
 
@@ -109,12 +119,9 @@ impl Undated {
 
     pub(super) fn handle_timeout(&mut self, now: Instant, booted: Instant) {
         for series in &mut self.series {
-            if series.next_timeout(booted).is_some_and(|due| due <= now) {
-                series.is_requested = (now - booted) % series.period() <= series.lateness();
-                series.next = ((now - booted) / series.period() + 1).try_into().unwrap_or(u32::MAX);
-                if series.next == u32::MAX {
-                    (series.until, series.is_requested) = (series.until.min(now - series.period()), false);
-                }
+            while let Some(due) = series.next_timeout(booted).filter(|due| *due <= now) {
+                series.is_requested = now - due <= series.lateness(series.next);
+                series.next += 1;
             }
         }
     }

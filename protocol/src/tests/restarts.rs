@@ -99,7 +99,7 @@ fn cut_or_lengthened_bytes_are_no_interest() {
 
 #[test]
 fn without_a_calendar_each_due_time_gets_the_undated_sample_that_is_near_it() {
-    for (interval, tolerance) in [(4 * SECOND, 2 * SECOND), (MINUTE, 5_600)] {
+    for (interval, tolerance) in [(SECOND, 500), (3 * SECOND, 800)] {
         for off in (0..interval).step_by(interval as usize / 17) {
             let (mut field, kept) = running(interval as u32);
             field.kill(2);
@@ -107,7 +107,7 @@ fn without_a_calendar_each_due_time_gets_the_undated_sample_that_is_near_it() {
             let booted = field.now;
             restart(&mut field, 2, &kept, None);
             set_link(&mut field, 0.0);
-            field.run(2 * interval + 3 * SECOND);
+            field.run(4 * SECOND);
             set_link(&mut field, 1.0);
             field.run(5 * MINUTE);
 

@@ -2,6 +2,8 @@
 
 mod aggregates;
 mod currents;
+#[cfg(test)]
+mod custody_tests;
 mod ledger;
 #[cfg(test)]
 mod power_tests;

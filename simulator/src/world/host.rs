@@ -177,9 +177,14 @@ impl World {
         // whether it is within a value range.
         let mut declared = self.interests.iter().zip(&self.scenario.declarations);
         let interest = declared.find(|(interest, _)| interest.tag == request.interest);
-        let due =
-            interest.map(|(interest, declaration)| due_time(interest, declaration.start, request.sample, self.now));
-        if let Some(due) = due.filter(|due| self.scenario.window.contains(due)) {
+        let due = interest.map(|(interest, declaration)| {
+            // If an undated sample is ever stored, it is under the nearest due time.
+            let interval = u64::from(interest.interval_ms) * MILLISECOND;
+            let nearest = (self.now + interval / 2).saturating_sub(declaration.start) / interval;
+            let number = if request.is_undated() { nearest as u32 } else { request.sample };
+            due_time(interest, declaration.start, number, self.now)
+        });
+        if let Some(due) = due.filter(|due| self.scenario.window.contains(due) && !request.is_undated()) {
             let worst = &mut self.stations[index].counters.sample_error;
             *worst = due.abs_diff(self.now).max(*worst);
         }
