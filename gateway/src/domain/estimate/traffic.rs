@@ -47,10 +47,12 @@ const RELAY_LIMIT: f64 = 0.6;
 /// Queues also overflow once the full frames of a station, its children and theirs would fill this share of the air.
 const AIR_LIMIT: f64 = 0.18;
 const CONTENDING_LEVELS: usize = 3;
+/// A node that sleeps has few slots, and its queue overflows once it would need this many tries a second.
+const SLEEPER_TRIES_LIMIT: f64 = 3.0;
 /// The share of a serial line that readings may fill. The rest is for statuses, repeats and overheard broadcasts.
 const LINE_LIMIT: f64 = 0.8;
 
-/// All figures are shares of the time.
+/// All figures but `sleepers_tries` are shares of the time.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Traffic {
     /// The time on the air of all frames, anywhere in the field.
@@ -61,6 +63,8 @@ pub(super) struct Traffic {
     air_around: BTreeMap<NodeId, f64>,
     /// How busy each sink's serial line is, in the direction that carries more.
     lines: BTreeMap<NodeId, f64>,
+    /// The tries a second that each sleeping node needs for full frames.
+    sleepers_tries: BTreeMap<NodeId, f64>,
 }
 
 impl Traffic {
@@ -85,6 +89,9 @@ impl Traffic {
             let full_sends = bytes / ROOM_BYTES;
             self.airtime += airtime(sends.max(full_sends));
             *self.busy.entry(node).or_default() += full_sends * seconds_per_send;
+            if tree.sleeps(node) {
+                *self.sleepers_tries.entry(node).or_default() += full_sends / uplink.quality;
+            }
             if let Some((sink, line)) = uplink.parent.and_then(|parent| field.lines.get_key_value(&parent)) {
                 // The line carries both directions at once, but a node waits for one after the other.
                 *self.lines.entry(*sink).or_default() += full_sends * line.inward_seconds.max(line.outward_seconds);
@@ -100,7 +107,9 @@ impl Traffic {
     pub(super) fn bottleneck(&self) -> Option<(Limit, f64)> {
         let relays = self.busy.iter().map(|(node, busy)| (Limit::Station(*node), busy / RELAY_LIMIT));
         let places = self.air_around.iter().map(|(node, air)| (Limit::Station(*node), air / AIR_LIMIT));
-        relays.chain(places).chain(self.busiest_line()).max_by(|a, b| a.1.total_cmp(&b.1))
+        let sleepers =
+            self.sleepers_tries.iter().map(|(node, tries)| (Limit::Station(*node), tries / SLEEPER_TRIES_LIMIT));
+        relays.chain(places).chain(sleepers).chain(self.busiest_line()).max_by(|a, b| a.1.total_cmp(&b.1))
     }
 
     pub(super) fn busiest_line(&self) -> Option<(Limit, f64)> {

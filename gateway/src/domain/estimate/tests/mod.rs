@@ -144,6 +144,15 @@ fn live_interests_add_up_and_the_suggested_interval_fits() {
 }
 
 #[test]
+fn a_field_that_sleeps_carries_less() {
+    let load = |make: fn(u16, u16, i64) -> Node| {
+        let nodes: Vec<_> = (1..=48).map(|id| make(id, (id - 1).min(1), 0)).collect();
+        estimate(&spec_of("interval = 1"), &[], &nodes).load
+    };
+    assert!(load(testing::node) < WARNING_LOAD && load(testing::sleeper) > 1.0);
+}
+
+#[test]
 fn a_slow_serial_line_is_the_bottleneck_of_a_field_that_the_air_would_carry() {
     let star: Vec<_> = (1..=40).map(|id| node(id, Some(0), Some(1.0))).collect();
     let through = |kind, baud| {
