@@ -63,8 +63,9 @@ test("a node is late by the readings that it owes, and silent by its statuses", 
     [sleepDelayOf([node]), delay, sleepDelayOf([{ ...sleeper, listen_period_s: 16 }])],
     [0, 120_000, 480_000],
   );
-  assert.equal(judged(159, {}, sleeper, delay), "online");
-  assert.equal(judged(160, {}, sleeper, delay), "late missed 3 readings");
+  // The interest may have reached it only 20 s after it was last heard.
+  assert.equal(judged(179, {}, sleeper, delay), "online");
+  assert.equal(judged(180, {}, sleeper, delay), "late missed 3 readings");
   assert.equal(judged(40, {}, {}, delay), "late missed 3 readings");
   assert.equal(judged(5500, {}, { ...sleeper, state: "silent" }, delay), "silent missed 3 status reports");
 });

@@ -129,9 +129,11 @@ test("a sleeping node shows how long it lasts, and a stranded one is named with 
   await amend("topology", { nodes: [{ ...node, ...power, last_seen: heard }] });
   await amend("status", { stranded: [{ node: 9, sleeper: 1, reason: "put node 1 on mains" }] });
   const first_battery = { node: 1, days_before: 2228, days_after: 300.5 };
-  await amend("interests?dry_run", { estimate: { nodes_matching: 1, load: 0.2, serial_load: 0.2, first_battery } });
+  await amend("interests?dry_run", {
+    estimate: { nodes_matching: 1, load: 0.2, serial_load: 0.2, sleepers_answer_within_s: 180, first_battery },
+  });
   const views = {
-    new: ["6.1 years become 300 days (node 1)", "Serial line"],
+    new: ["6.1 years become 300 days (node 1)", "Serial line", "within about 3 min"],
     nodes: ["6.1 years", "16.2 µA"],
     "nodes/1": ["sleeps, and listens every 4 s", "1.4.2", "6.1 years"],
     health: ["Node 9 is stranded", "Put node 1 on mains"],

@@ -70,15 +70,15 @@ pub(crate) struct Owed {
 }
 
 impl Owed {
-    /// Counts those of these nodes that owe the interest readings.
-    pub(crate) fn add(&mut self, interest: &Interest, nodes: &[Node], now: Timestamp) {
+    /// Counts those of these nodes that owe the interest readings. None owes a sample from before `owed_from`.
+    pub(crate) fn add(&mut self, interest: &Interest, owed_from: Timestamp, nodes: &[Node], now: Timestamp) {
         let end = interest.end().unwrap_or(Timestamp::MAX);
         let due = interest.samples_before(interest.owed_before(now));
         let is_asked = asks(&interest.spec);
         for node in nodes {
             if node.first_seen < end && is_asked(node) && NodeState::of(node, interest.start) == NodeState::Online {
                 self.nodes += 1;
-                self.readings += due.saturating_sub(interest.samples_before(node.first_seen));
+                self.readings += due.saturating_sub(interest.samples_before(node.first_seen.max(owed_from)));
             }
         }
     }
@@ -134,7 +134,7 @@ mod tests {
 
     fn coverage(interest: &Interest, progress: &Progress, nodes: &[Node], now: Timestamp) -> Coverage {
         let mut owed = Owed::default();
-        nodes.chunks(2).for_each(|page| owed.add(interest, page, now));
+        nodes.chunks(2).for_each(|page| owed.add(interest, interest.start, page, now));
         Coverage::of(interest, progress, owed)
     }
 

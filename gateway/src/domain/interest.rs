@@ -91,7 +91,7 @@ pub(crate) struct Progress {
     pub readings: u64,
     /// Readings that arrived before [`Interest::owed_before`] reached their time.
     pub early: u64,
-    /// Samples that fell due between a node's first reading and the time when the gateway first heard that node.
+    /// Samples that fell due between a node's first reading and the time from which it owes them.
     pub backdated: u64,
     /// Nodes that ever answered.
     pub nodes: u32,

@@ -10,8 +10,8 @@ use crate::domain::coverage::silent_after;
 
 /// What two AA cells lose by themselves. No node can measure it.
 const SELF_DISCHARGE_UA: f64 = 7.0;
-/// How much later than its `max_delay` a reading may come through nodes that sleep, at the default listen period. Less
-/// would count readings as missing that are on their way; more would show a real loss later.
+/// [`sleep_delay`] at the default listen period. Less would count readings as missing that are on their way; more would
+/// show a real loss later.
 const SLEEP_DELAY: Duration = Duration::from_secs(120);
 
 /// What a status tells of a node's sleep and consumption.
@@ -42,7 +42,8 @@ impl Power {
     }
 }
 
-/// How much later than its `max_delay` a reading may come through nodes that sleep with this listen period.
+/// How long an interest may take to spread through nodes that sleep with this listen period, and how much later than
+/// its `max_delay` a reading may come.
 pub(crate) fn sleep_delay(listen_period: ListenPeriod) -> Duration {
     SLEEP_DELAY * (listen_period.as_millis() / ListenPeriod::DEFAULT.as_millis()).max(1)
 }

@@ -96,4 +96,6 @@ fn an_estimate_tells_what_an_interest_does_to_the_first_battery() {
     let [summary, _] = shell(&gateway, "interests add light --interval 10s --dry-run");
     let years = fast["days_after"].as_f64().unwrap() / 365.25;
     assert!(summary.contains(&format!("First battery (node 1): 6.8 years become {years:.1} years.")), "{summary}");
+    let [summary, _] = shell(&gateway, "interests add light --interval 10m --dry-run");
+    assert!(summary.contains("first answer within about 11 minutes"), "they miss sample 0: {summary}");
 }

@@ -57,6 +57,8 @@ struct EstimateView {
     serial_load: Option<f64>,
     /// Null unless some node reports its `battery_days`
     first_battery: Option<FirstBatteryView>,
+    /// About how long the first readings of sleeping nodes take; null if it asks none
+    sleepers_answer_within_s: Option<u64>,
 }
 
 /// The days until the field's first battery ends, if the interest never does
@@ -113,6 +115,7 @@ impl From<Estimate> for Cost {
                 days_before: tenths(first.days_before),
                 days_after: tenths(first.days_after),
             }),
+            sleepers_answer_within_s: estimate.sleepers_answer_within.map(|time| time.as_secs()),
         };
         Self { estimate: Some(view), warnings: estimate.warnings }
     }

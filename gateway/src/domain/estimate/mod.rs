@@ -18,6 +18,7 @@ use jiff::Timestamp;
 pub(crate) use self::{batteries::FirstBattery, serial_line::SerialLine};
 use self::{traffic::Traffic, tree::Tree};
 use crate::domain::coverage::{NodeState, asks};
+use crate::domain::power::sleep_delay;
 use crate::domain::{Interest, Node};
 
 /// From this load on there is a warning. It is below 1 because the estimate may be a third off, and links vary.
@@ -38,6 +39,8 @@ pub(crate) struct Estimate {
     /// The load on the busiest of the serial lines whose speed is known.
     pub(crate) serial_load: Option<f64>,
     pub(crate) first_battery: Option<FirstBattery>,
+    /// How long after its start the sleeping nodes among those should have answered.
+    pub(crate) sleepers_answer_within: Option<Duration>,
     /// Each gives a cause and a remedy.
     pub(crate) warnings: Vec<String>,
 }
@@ -86,6 +89,7 @@ impl Estimate {
             bottleneck: bottleneck.map(|(Limit::Station(id) | Limit::SerialLine(id))| id),
             serial_load: after.busiest_line().map(|(_, load)| load),
             first_battery: field.first_battery(spec, live, now),
+            sleepers_answer_within: field.sleepers_answer_within(spec),
             warnings: warning.into_iter().collect(),
         }
     }
@@ -101,6 +105,14 @@ impl Field<'_> {
         let mut traffic = traffic.clone();
         traffic.add(spec, self);
         traffic
+    }
+
+    /// Their first sample is the first that falls due after the interest has reached them.
+    fn sleepers_answer_within(&self, spec: &InterestSpec) -> Option<Duration> {
+        let is_asked = asks(spec);
+        let sleepers = self.nodes.iter().filter(|node| node.power().sleeps && is_asked(node));
+        let spreading = sleep_delay(sleepers.filter_map(|node| node.power().listen_period).max()?);
+        Some(spec.interval * spreading.div_duration_f64(spec.interval).ceil() as u32 + spec.max_delay)
     }
 
     fn no_sources_warning(&self, spec: &InterestSpec) -> String {

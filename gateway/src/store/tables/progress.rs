@@ -25,7 +25,7 @@ const LEAST_SILENCE: Duration = Duration::from_secs(30);
 impl Store {
     #[cfg(test)]
     pub(crate) async fn progress(&self, interest: &Interest, now: Timestamp) -> Result<Progress, StoreError> {
-        Ok(self.progress_of_each(std::slice::from_ref(interest), now).await?.pop().unwrap_or_default())
+        Ok(self.progress_of_each(std::slice::from_ref(interest), Duration::ZERO, now).await?.pop().unwrap_or_default())
     }
 
     /// In the order of `interests`.
@@ -37,22 +37,30 @@ impl Store {
         if interests.is_empty() {
             return Ok(Vec::new());
         }
-        // Readings take longer through nodes that sleep, so they are owed that much later.
+        // Through nodes that sleep, an interest takes this long to spread, and each reading this much longer to come.
         let (mut interests, delay) = (interests.to_vec(), self.sleep_delay().await?.unwrap_or_default());
         interests.iter_mut().for_each(|interest| interest.spec.max_delay += delay);
-        let progress = self.progress_of_each(&interests, now).await?;
+        let progress = self.progress_of_each(&interests, delay, now).await?;
         let mut owed = vec![Owed::default(); interests.len()];
         self.visit_nodes(|nodes| {
-            owed.iter_mut().zip(&interests).for_each(|(owed, interest)| owed.add(interest, &nodes, now));
+            for (owed, interest) in owed.iter_mut().zip(&interests) {
+                owed.add(interest, owed_from(interest, delay), &nodes, now);
+            }
         })
         .await?;
         let each = interests.iter().zip(progress).zip(owed);
         Ok(each.map(|((interest, progress), owed)| (progress, Coverage::of(interest, &progress, owed))).collect())
     }
 
-    async fn progress_of_each(&self, interests: &[Interest], now: Timestamp) -> Result<Vec<Progress>, StoreError> {
+    async fn progress_of_each(
+        &self,
+        interests: &[Interest],
+        spreading: Duration,
+        now: Timestamp,
+    ) -> Result<Vec<Progress>, StoreError> {
         let mut session = self.database.read().await?;
-        let wanted: Vec<_> = interests.iter().map(|interest| wanted(self.network(), interest, now)).collect();
+        let wanted: Vec<_> =
+            interests.iter().map(|interest| wanted(self.network(), interest, spreading, now)).collect();
         let mut totals = HashMap::<InterestId, Row>::new();
         let sql = totals_query(&session);
         for row in session.run_over(&sql, &wanted).await? {
@@ -90,11 +98,17 @@ impl Store {
     }
 }
 
+/// Nodes cannot take a sample before the interest has reached them.
+fn owed_from(interest: &Interest, spreading: Duration) -> Timestamp {
+    interest.start.checked_add(spreading).unwrap_or(interest.start)
+}
+
 /// An interest's row in [`totals_query`].
-fn wanted(network: &str, interest: &Interest, now: Timestamp) -> [Param; 8] {
+fn wanted(network: &str, interest: &Interest, spreading: Duration, now: Timestamp) -> [Param; 9] {
     let (owed_before, interval_ms) = (interest.owed_before(now), interest.spec.interval.as_millis() as i64);
     let (start_ms, due) = (interest.start.as_millisecond(), interest.samples_before(owed_before) as i64);
-    params![network, interest.id, start_ms, interval_ms, answering_from(interest, now), owed_before, due, horizon(now)]
+    let (answering_from, owed_from) = (answering_from(interest, now), owed_from(interest, spreading));
+    params![network, interest.id, start_ms, interval_ms, answering_from, owed_from, owed_before, due, horizon(now)]
 }
 
 /// A node whose last reading is older is not answering. For an interest that is over, that is judged at its end.
@@ -107,17 +121,19 @@ fn answering_from(interest: &Interest, now: Timestamp) -> Timestamp {
 /// are not owed yet, whether they came or not.
 fn totals_query(session: &Session) -> String {
     let samples_before = |time| format!("({} - start_ms + interval_ms - 1) / interval_ms", milliseconds(session, time));
-    let [first, last, heard] = ["first_time", "last_time", "first_seen"].map(samples_before);
+    let owes_from = "(CASE WHEN first_seen < owed_from THEN owed_from ELSE first_seen END)";
+    let [first, last, first_owed] = ["first_time", "last_time", owes_from].map(samples_before);
     // CROSS JOIN keeps SQLite from scanning `series`.
     format!(
-        "WITH wanted (network, id, start_ms, interval_ms, answering_from, owed_before, due, horizon) AS ({{rows}})
+        "WITH wanted (network, id, start_ms, interval_ms, answering_from, owed_from, owed_before, due, horizon)
+             AS ({{rows}})
          SELECT w.id, CAST(sum(s.readings) AS bigint) AS readings, count(*) AS nodes, max(last_time) AS last_stored,
                 max(last_time) FILTER (WHERE last_time <= horizon) AS last_reading,
                 count(*) FILTER (WHERE last_time BETWEEN answering_from AND horizon) AS answering,
                 count(*) FILTER (WHERE last_time >= owed_before) AS early_nodes,
                 CAST(sum({last} + 1 - due) FILTER (WHERE last_time >= owed_before) AS bigint) AS most_early,
-                CAST(sum(CASE WHEN first_seen < owed_before THEN {heard} ELSE due END - {first})
-                     FILTER (WHERE first_time < first_seen AND first_time < owed_before) AS bigint) AS backdated
+                CAST(sum(CASE WHEN {owes_from} < owed_before THEN {first_owed} ELSE due END - {first})
+                     FILTER (WHERE first_time < {owes_from} AND first_time < owed_before) AS bigint) AS backdated
          FROM wanted w CROSS JOIN series s LEFT JOIN nodes n ON n.network = w.network AND n.id = s.node
          WHERE s.interest = w.id GROUP BY w.id"
     )

@@ -9,6 +9,7 @@ use crate::domain::{Envelope, Overheard, Report, power::Power};
 run_on!(sqlite, postgres: [
     what_a_sleeper_tells_is_kept_until_an_older_gateway_stores_a_newer_status,
     readings_are_owed_later_once_a_node_sleeps,
+    no_sample_is_owed_from_before_an_interest_can_have_reached_a_sleeper,
     the_backlog_of_a_week_is_counted_and_leaves_the_newest_status_in_place,
 ]);
 
@@ -58,6 +59,20 @@ async fn readings_are_owed_later_once_a_node_sleeps(site: &Site) {
     assert_eq!(judged().await, (Some(4), 0));
     store.deliver(minute(0), [status(0, None)]).await;
     assert_eq!(judged().await, (Some(2), 1));
+}
+
+async fn no_sample_is_owed_from_before_an_interest_can_have_reached_a_sleeper(site: &Site) {
+    let store = site.open().await;
+    let interests = [store.post("light", just_before(0)).await];
+    store.deliver(minute(-10), [status(0, None)]).await;
+    store.sql(r#"UPDATE nodes SET sensors = '["light"]'"#).await;
+    let counts = async || {
+        let (_, coverage) = store.coverage(&interests, minute(9)).await.unwrap()[0];
+        (coverage.received, coverage.expected)
+    };
+    assert_eq!(counts().await, (0, Some(4)), "samples 2 to 5");
+    store.deliver(minute(6), [1, 2, 3, 5].map(|number| reading(&interests[0], 7, number, 1.0))).await;
+    assert_eq!(counts().await, (4, Some(5)), "sample 1 does not make up for sample 4");
 }
 
 async fn the_backlog_of_a_week_is_counted_and_leaves_the_newest_status_in_place(site: &Site) {

@@ -70,6 +70,7 @@
  * @property {number | null} bottleneck
  * @property {number | null} serial_load
  * @property {{node: number, days_before: number, days_after: number} | null} first_battery
+ * @property {number | null} sleepers_answer_within_s
  */
 
 /** @typedef {Interest & {estimate: Estimate | null, warnings: string[]}} Costed */

@@ -130,10 +130,8 @@ function* nodeFaults(field) {
  * @returns {Generator<Fault>}
  */
 function* interestFaults(field) {
-  // Sleeping nodes take no samples until the interest has reached them. By this time, those few no longer weigh.
-  const settling = Math.max(SETTLING, field.sleepDelay / (1 - LOW_DELIVERY));
   for (const interest of field.interests) {
-    if ((interest.delivery_ratio ?? 1) >= LOW_DELIVERY || field.now() - Date.parse(interest.start) < settling) continue;
+    if ((interest.delivery_ratio ?? 1) >= LOW_DELIVERY || field.now() - Date.parse(interest.start) < SETTLING) continue;
     const detail = `${interestName(interest)} has had ${percent(interest.delivery_ratio)} of its readings.`;
     yield { tone: "warn", title: "Low delivery", detail, href: `#/interests/${interest.id}` };
   }

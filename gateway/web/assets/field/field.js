@@ -36,7 +36,6 @@ export class Field extends EventTarget {
   /** The newest first. @type {Change[]} */ changes = [];
   /** Why the last refresh failed. @type {Problem | null} */ problem = null;
   /** Whether the nodes and interests have come at least once. */ isLoaded = false;
-  /** How much later than their `max_delay` readings may come, since nodes sleep. */ sleepDelay = 0;
 
   /** @type {Map<number, Condition>} */ #conditions = new Map();
   /** @type {{time: number, stored: number}[]} */ #counts = [];
@@ -187,9 +186,9 @@ export class Field extends EventTarget {
     this.nodes = nodes.filter((station) => station.role === "node");
     [this.links, this.structures, this.interests] = [links, structures, interests];
     this.#conditions = new Map();
-    this.sleepDelay = sleepDelayOf(this.nodes);
+    const sleepDelay = sleepDelayOf(this.nodes);
     for (const node of this.nodes) {
-      const condition = conditionOf(node, interests, this.now(), this.sleepDelay);
+      const condition = conditionOf(node, interests, this.now(), sleepDelay);
       this.#conditions.set(node.id, killed.has(node.id) ? { ...condition, state: "killed" } : condition);
       const text =
         this.isLoaded && changeOf(before.get(node.id), node, conditions.get(node.id), this.condition(node.id));

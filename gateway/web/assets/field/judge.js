@@ -56,7 +56,7 @@ export function asks({ attribute, region, nodes }, node) {
 const owesEverySample = (interest) => !interest.values && !interest.aggregate && interest.unit !== null;
 
 /**
- * How much later than their `max_delay` the readings of this field may come.
+ * How long an interest may take to spread in this field, and how much later than their `max_delay` readings may come.
  * @param {Station[]} nodes
  */
 export function sleepDelayOf(nodes) {
@@ -85,7 +85,7 @@ export function conditionOf(node, interests, now, sleepDelay = 0) {
   for (const interest of interests) {
     if (!owesEverySample(interest) || !asks(interest, node) || node.failing_attributes?.includes(interest.attribute))
       continue;
-    const overdue = now - Math.max(seen, Date.parse(interest.start)) - durationMs(interest.max_delay) - delay;
+    const overdue = now - Math.max(seen, Date.parse(interest.start) + delay) - durationMs(interest.max_delay) - delay;
     if (overdue >= LATE_AFTER) missed = Math.max(missed, Math.floor(overdue / durationMs(interest.interval)));
   }
   return missed >= LATE_AFTER_READINGS ? { state: "late", reason: `missed ${counted(missed, "reading")}` } : ONLINE;

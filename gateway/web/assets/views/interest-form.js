@@ -2,7 +2,7 @@
 
 import { Problem } from "../api/client.js";
 import { h, patch } from "../ui/dom.js";
-import { lifetime, number, percent } from "../ui/format.js";
+import { SECOND, lifetime, number, percent, span } from "../ui/format.js";
 import { actionForm, facts, input, labelled, meter, notice, options, typedNumber } from "../ui/parts.js";
 
 /** @import { Costed, Estimate, Region } from "../api/types.js" */
@@ -194,7 +194,8 @@ export class InterestForm {
  * @param {Estimate} estimate
  * @returns {Generator<[string, string]>}
  */
-function* furtherCosts({ serial_load: line, first_battery: first }) {
+function* furtherCosts({ serial_load: line, first_battery: first, sleepers_answer_within_s: wait }) {
+  if (wait) yield ["First readings", `within about ${span(wait * SECOND)}, since nodes sleep`];
   if (line !== null) yield ["Serial line", `${percent(line)} of its limit`];
   if (first) {
     yield ["First battery", `${lifetime(first.days_before)} become ${lifetime(first.days_after)} (node ${first.node})`];

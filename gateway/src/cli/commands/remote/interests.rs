@@ -170,13 +170,17 @@ fn summary(posted: &Json) -> String {
         if posted["id"].is_null() { "Not posted".to_owned() } else { format!("Posted interest {}", posted["id"]) };
     let (attribute, interval, estimate) = (text(&posted["attribute"]), text(&posted["interval"]), &posted["estimate"]);
     let (nodes, load) = (text(&estimate["nodes_matching"]), percent(&estimate["load"]));
-    let battery = first_battery(&estimate["first_battery"]).unwrap_or_default();
-    format!(
-        "{start}: {attribute} every {interval}. Matching nodes: {nodes}. Estimated load at the busiest: {load}.{battery}"
-    )
+    let wait = estimate["sleepers_answer_within_s"].as_u64().map(|seconds| seconds.div_ceil(60));
+    let sentences = [
+        Some(format!("{start}: {attribute} every {interval}.")),
+        Some(format!("Matching nodes: {nodes}. Estimated load at the busiest: {load}.")),
+        first_battery(&estimate["first_battery"]),
+        wait.map(|minutes| format!("Sleeping nodes first answer within about {minutes} minutes.")),
+    ];
+    Vec::from_iter(sentences.into_iter().flatten()).join(" ")
 }
 
-/// Such as " First battery (node 8): 6.1 years become 4.0 years."
+/// Such as "First battery (node 8): 6.1 years become 4.0 years."
 fn first_battery(first: &Json) -> Option<String> {
     const DAYS_PER_YEAR: f64 = 365.25;
     let life = |name: &str| match first[name].as_f64()? {
@@ -184,7 +188,7 @@ fn first_battery(first: &Json) -> Option<String> {
         days => Some(format!("{:.1} years", days / DAYS_PER_YEAR)),
     };
     Some(format!(
-        " First battery (node {}): {} become {}.",
+        "First battery (node {}): {} become {}.",
         text(&first["node"]),
         life("days_before")?,
         life("days_after")?
