@@ -160,10 +160,12 @@ declare(ProtoField.uint32, {
     load = "Load (SENDs a wave)",
     pace = "Pace", status_period = "Status period (min)", capacity = "Battery capacity (mAh)",
     stranded = "Overheard asking for a route",
+    clock = "Clock (ticks)", parent = "Parent", price = "Price", weight = "Weight", subtree = "Nodes in the subtree",
+    appointment = "Appointment", sends = "SENDs", age_steps = "Age of the lowest tag (4 ms, wraps)",
 })
 declare(ProtoField.uint32, {
     salt = "Salt", tag = "Interest tag", token = "Token", task = "Task key", failing = "Failing sensors",
-    flags = "Flags", tag_byte = "Low byte of the tag",
+    flags = "Flags", tag_byte = "Low byte of the tag", digest = "Digest of the interests", check = "Check",
 }, base.HEX)
 declare(ProtoField.uint32, { attribute = "Attribute" }, base.HEX, ATTRIBUTES)
 declare(ProtoField.uint8, { scheme = "Routing" }, base.DEC, SCHEMES)
@@ -173,16 +175,20 @@ declare(ProtoField.uint8, { spread = "Spread" }, base.DEC, SPREADS)
 declare(ProtoField.double, {
     staleness = "Staleness (ms)", age = "Age (ms)", interval = "Interval (ms)", max_delay = "Max delay (ms)",
     duration = "Duration (ms)", x = "x (m)", y = "y (m)", min = "Lowest value", max = "Highest value", value = "Value",
-    figure = "Figure", listen_period = "Listen period (s)", current = "Mean current (uA)",
+    figure = "Figure", listen_period = "Listen period (s)", current = "Mean current (uA)", tries = "Usual tries",
 })
 declare(ProtoField.bool, {
     on_mains = "On mains", has_backlog = "Has a backlog",
     full = "No room for the rest", has_path = "Has a path", no_path = "Source has no path", plead = "Plead for it",
     flood = "Asks for a flood", merges = "Is a merge point", climbing = "Climbing", sealed = "Sealed",
     crowded = "Crowded", sleeps = "Sleeps", keeps_slots = "Keeps timed slots",
+    incomplete = "May lack interests", common_slots = "Keeps common slots", fast_slots = "Keeps fast slots",
+    sink_away = "The sink is away", bursty = "Bursty link", has_more = "Has more", will_retry = "Will try again",
+    last_page = "Last page",
 })
 declare(ProtoField.string, {
     message = "Message", record = "Record", nodes = "Nodes", sensor = "Sensor", release = "Node's version",
+    receipt = "Receipt",
 })
 declare(ProtoField.bytes, { encrypted = "Encrypted", mic = "Authentication tag", unknown = "Unknown bytes" })
 catchment.fields = fields
@@ -242,7 +248,7 @@ function Reader:skip(length)
     return self.at - length
 end
 
-for method, length in pairs({ u8 = 1, u16 = 2, u32 = 4 }) do
+for method, length in pairs({ u8 = 1, u16 = 2, u24 = 3, u32 = 4 }) do
     Reader[method] = function(self, name)
         local from = self:skip(length)
         return self:show(name, self.tvb(from, length):le_uint(), from)
@@ -532,6 +538,54 @@ local function energy_request(r)
     r:list("position", band(flags, 1) + band(rshift(flags, 1), 1))
 end
 
+---@param byte integer
+---@param flag integer
+---@return boolean
+local function has(byte, flag)
+    return band(byte, flag) ~= 0
+end
+
+---@param r Reader
+local function beacon(r)
+    local flags = r:u8()
+    local is_timed = r:show("keeps_slots", has(flags, 0x20))
+    local has_route = r:show("has_path", has(flags, 0x40))
+    r:show("incomplete", has(flags, 0x80))
+    if is_timed then
+        r:show("listen_period", 0.5 * 2 ^ (flags % 8))
+        r:show("common_slots", has(flags, 0x08))
+        r:show("fast_slots", has(flags, 0x10))
+    end
+    r:read(is_timed and "u16 digest, u24 age_steps, u32 clock" or "u16 digest, u24 age_steps")
+    if has_route then
+        r:read("u16 sink, u8 boot, u8 hops, u16 parent, u16 price, u8 weight")
+    else
+        r:show("sink_away", has(r:u8(), 0x01))
+    end
+end
+
+---@param r Reader
+local function slot(r)
+    local flags = r:u8()
+    r:show("tries", flags % 0x10 / 2)
+    r:show("bursty", has(flags, 0x10))
+    r:show("has_more", has(flags, 0x20))
+    r:show("will_retry", has(flags, 0x40))
+    r:read(has(flags, 0x80) and "u8 subtree, u16 appointment" or "u8 subtree, u16")
+end
+
+---What became of one SEND of a burst.
+function Reader:receipt()
+    local byte = self:u8()
+    if byte < 0x80 then
+        self:show("receipt", "taken")
+        self:show("taken", byte % 0x40)
+        self:show("full", has(byte, 0x40))
+    else
+        self:show("receipt", byte == 0xFE and "syncing" or "unknown")
+    end
+end
+
 ---A body that starts with fixed fields and ends with a counted list.
 ---@param layout string
 ---@param item string
@@ -604,6 +658,18 @@ local MESSAGES = {
     [0x73] = { "multicast SEEK", "u32 tag, u8 ttl" },
     [0x74] = { "multicast GRAFT", "u32 tag, u16 sink, u16 branch, u8 hops" },
     [0x75] = { "multicast TEARDOWN", "u32 tag, u16 merge_point" },
+    [0x80] = { "BEACON", beacon },
+    [0x81] = { "SLOT", slot },
+    [0x82] = { "BURST" },
+    [0x83] = { "POLL", function(r) r:read(r:more() and "u16 token, u8 sends" or "") end },
+    [0x84] = { "RECEIPTS", with_list("u16 token", "receipt") },
+    [0x85] = { "FETCH", "u32 tag" },
+    [0x86] = { "PAGE", function(r)
+        r:u8("check")
+        local flags = r:u8()
+        r:show("last_page", has(flags, 0x01))
+        r:show("incomplete", has(flags, 0x02))
+    end },
 }
 
 ---Shows a packet's plaintext.
