@@ -3,7 +3,7 @@
 //! Embassy's executor keeps its tasks in statics, and the node would need its RAM twice to be moved there.
 
 use core::{
-    pin::pin,
+    pin::Pin,
     task::{Context, Poll, RawWaker, RawWakerVTable, Waker},
 };
 
@@ -15,11 +15,12 @@ fn raw_waker() -> RawWaker {
     RawWaker::new(core::ptr::null(), &SEND_EVENT)
 }
 
-pub(crate) fn block_on<T>(future: impl Future<Output = T>) -> T {
+/// The future comes pinned, since passing it by value would leave a second copy on the stack.
+pub(crate) fn block_on<T>(mut future: Pin<&mut impl Future<Output = T>>) -> T {
     // SAFETY: the waker's functions use no data, so any copy of it may be used from anywhere.
     #[allow(unsafe_code)]
     let waker = unsafe { Waker::from_raw(raw_waker()) };
-    let (mut future, mut context) = (pin!(future), Context::from_waker(&waker));
+    let mut context = Context::from_waker(&waker);
     loop {
         if let Poll::Ready(output) = future.as_mut().poll(&mut context) {
             return output;

@@ -11,6 +11,8 @@ mod radio;
 mod sensors;
 mod sequencer;
 
+use core::pin::pin;
+
 use catchment_firmware::timed;
 use catchment_protocol::{
     Settings,
@@ -71,7 +73,7 @@ fn main() -> ! {
         let mut led = Output::new(pin, Level::High, OutputDrive::Standard);
         loop {
             led.toggle();
-            block_on(Timer::after_millis(250));
+            block_on(pin!(Timer::after_millis(250)));
         }
     };
 
@@ -91,7 +93,7 @@ fn main() -> ! {
     let mut sensors = Sensors::new(chip.TEMP, chip.SAADC, crystal);
     timed::boot::<Sensors, _>(&settings, entropy, &mut Nvmc::new(chip.NVMC), |device, flash| {
         device.use_aes(&settings.provision.key, aes::encrypt);
-        block_on(timed::run(device, &settings, &mut radio, &mut sensors, flash, || watchdog.pet()))
+        block_on(pin!(timed::run(device, &settings, &mut radio, &mut sensors, flash, || watchdog.pet())))
     })
 }
 

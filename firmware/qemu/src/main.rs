@@ -9,6 +9,8 @@ mod clock;
 mod host;
 mod radio;
 
+use core::pin::pin;
+
 use catchment_firmware::timed;
 use catchment_protocol::{Sample, Settings, Value};
 use defmt_rtt as _;
@@ -50,13 +52,15 @@ fn main() -> ! {
     if !settings.sleeps {
         run_with_a_plain_radio(&settings, entropy, &air);
     }
+    let (mut radio, mut sensors) = (&air, Sensors);
     timed::boot::<Sensors, _>(&settings, entropy, &mut Flash, |device, flash| {
-        air.block_on(timed::run(device, &settings, &mut &air, &mut Sensors, flash, || ()))
+        air.block_on(pin!(timed::run(device, &settings, &mut radio, &mut sensors, flash, || ())))
     })
 }
 
 /// Not inlined, so that its stack does not count as the sleeping node's.
 #[inline(never)]
-fn run_with_a_plain_radio(settings: &Settings, entropy: [u8; 16], mut air: &Air) {
-    air.block_on(catchment_firmware::run(settings.clone(), entropy, &mut air, &mut Sensors, Flash, || ()))
+fn run_with_a_plain_radio(settings: &Settings, entropy: [u8; 16], air: &Air) {
+    let (mut radio, mut sensors) = (air, Sensors);
+    air.block_on(pin!(catchment_firmware::run(settings.clone(), entropy, &mut radio, &mut sensors, Flash, || ())))
 }

@@ -3,7 +3,7 @@
 use core::{
     cell::Cell,
     future::poll_fn,
-    pin::pin,
+    pin::Pin,
     task::{Context, Poll, Waker},
 };
 
@@ -24,8 +24,7 @@ pub(crate) struct Air {
 
 impl Air {
     /// Runs the node, and lets time pass whenever it has nothing to do.
-    pub(crate) fn block_on<T>(&self, node: impl Future<Output = T>) -> T {
-        let mut node = pin!(node);
+    pub(crate) fn block_on<T>(&self, mut node: Pin<&mut impl Future<Output = T>>) -> T {
         loop {
             if let Poll::Ready(output) = node.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
                 return output;

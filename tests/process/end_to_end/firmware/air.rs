@@ -57,7 +57,7 @@ struct Air<'a> {
     dongle: Radio,
     /// A moment of real time, and the board's time that goes with it.
     anchor: (Instant, Ticks),
-    /// The frames on their way to the board, each with the tick in which it ends.
+    /// The frames on their way to the board, each with the tick in which it begins.
     inbox: VecDeque<(Ticks, Vec<u8>)>,
     /// The earliest tick for a frame from the dongle.
     quiet_until: Ticks,
@@ -126,7 +126,7 @@ impl Air<'_> {
         };
         if let (Some(sequence), TransmitOutcome::Sent) = (frame.sequence_to_acknowledge(), outcome) {
             let ack = mac::acknowledgement(sequence);
-            self.inbox.push_front((self.now() + TURNAROUND + airtime(ack.len()), ack.into()));
+            self.inbox.push_front((self.now() + TURNAROUND, ack.into()));
             self.awaits_answer = true;
         }
     }
@@ -139,8 +139,9 @@ impl Air<'_> {
         let (heard, mut buffer) = (received.frame(), [0; mac::MAX_FRAME]);
         let frame = DataFrame::new(0, SETTINGS.pan_id, heard.source.get(), heard.destination.address(), heard.payload);
         let bytes = frame.emit(&mut buffer).unwrap();
-        self.quiet_until = self.quiet_until.max(at) + airtime(bytes.len());
-        self.inbox.push_back((self.quiet_until, bytes.into()));
+        let begins = self.quiet_until.max(at);
+        self.quiet_until = begins + airtime(bytes.len());
+        self.inbox.push_back((begins, bytes.into()));
     }
 
     /// Lets the board's time pass. Gives the end of the answer: a length, and the frame if one was heard.
@@ -157,13 +158,13 @@ impl Air<'_> {
             if self.world.lock().unwrap().wants_reset {
                 return vec![RESET];
             }
-            if let Some((at, frame)) = self.inbox.pop_front_if(|(at, _)| *at <= until) {
-                self.advance(at, is_listening);
-                let mut world = self.world.lock().unwrap();
+            if let Some((begins, frame)) = self.inbox.pop_front_if(|(begins, _)| *begins < until) {
                 if !is_listening {
-                    world.missed += 1;
+                    self.world.lock().unwrap().missed += 1;
                     continue;
                 }
+                self.advance(begins.max(self.now()) + airtime(frame.len()), true);
+                let mut world = self.world.lock().unwrap();
                 if mac::acknowledged_sequence(&frame).is_none() && world.skip_to == UNTIL_HEARD {
                     world.skip_to = 0;
                 }
