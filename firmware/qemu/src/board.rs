@@ -4,11 +4,10 @@
 
 use core::convert::Infallible;
 
-use catchment_protocol::Provision;
+use catchment_protocol::{Provision, device::map};
 use embedded_storage::nor_flash::{ErrorType, NorFlash, ReadNorFlash};
 
 const PAGE: usize = 4096;
-const FLASH_START: u32 = 0x8_9000;
 /// The end of the pages that hold the settings and the counters.
 const FLASH_END: u32 = Provision::ADDRESS + 3 * PAGE as u32;
 
@@ -55,7 +54,7 @@ pub(crate) struct Flash;
 
 impl Flash {
     fn bytes(&mut self, at: u32, length: usize) -> &mut [u8] {
-        assert!(at >= FLASH_START && at + length as u32 <= FLASH_END);
+        assert!(at >= map::QUEUE.start && at + length as u32 <= FLASH_END);
         // SAFETY: `memory.x` keeps the image out of this range, and no slice of it outlives the call that uses it.
         unsafe { core::slice::from_raw_parts_mut(at as *mut u8, length) }
     }

@@ -16,6 +16,7 @@ use catchment_protocol::{
     mac::{self, Address, DataFrame},
 };
 use catchment_radio_bridge::{Radio, RadioEvent, RadioSettings};
+use catchment_test_kit::packet::{Key, SEND};
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt, BufReader},
     net::unix::pipe,
@@ -27,9 +28,10 @@ const RESET: u8 = 255;
 const TURNAROUND: Ticks = ticks_from_micros(192);
 /// The board's time from its frame to a sink's answer, at least. A real dongle's serial line takes that long.
 const LEAST_ANSWER_TIME: Ticks = ticks_from_micros(5_000);
-/// A listen of this length after the board's frame lasts until the answer comes, or for [`ANSWER_PATIENCE`].
+/// A listen of this length after the board's request lasts until the answer comes, or for [`ANSWER_PATIENCE`].
 const LISTEN_FOR_ANSWER: Ticks = ticks_from_micros(10_000);
 const ANSWER_PATIENCE: Duration = Duration::from_secs(1);
+const SYNC_TIME: Ticks = ticks_from_micros(200_000);
 /// How soon a change that the test makes to the [`World`] takes effect.
 const GLANCE: Duration = Duration::from_millis(20);
 
@@ -62,6 +64,8 @@ struct Air<'a> {
     /// The earliest tick for a frame from the dongle.
     quiet_until: Ticks,
     awaits_answer: bool,
+    /// No time is skipped before this tick.
+    real_until: Ticks,
 }
 
 /// Answers the board until it is gone.
@@ -72,7 +76,8 @@ pub(super) async fn serve(from: ChildStdout, to: ChildStdin, dongle: &str, world
     let mut dongle = Radio::spawn(dongle.parse().unwrap(), SETTINGS);
     while !matches!(dongle.next_event().await, RadioEvent::Up { .. }) {}
     let anchor = (Instant::now(), 0);
-    let mut air = Air { world, dongle, anchor, inbox: VecDeque::new(), quiet_until: 0, awaits_answer: false };
+    let mut air =
+        Air { world, dongle, anchor, inbox: VecDeque::new(), quiet_until: 0, awaits_answer: false, real_until: 0 };
     loop {
         match from.read_u8().await.ok()? {
             b'B' => to.write_all(&air.boot()).await.ok()?,
@@ -98,7 +103,7 @@ impl Air<'_> {
     fn boot(&mut self) -> [u8; 16] {
         let mut world = self.world.lock().unwrap();
         *world = World { is_out_of_range: world.is_out_of_range, ..World::default() };
-        (self.anchor, self.quiet_until, self.awaits_answer) = ((Instant::now(), 0), 0, false);
+        (self.anchor, self.quiet_until, self.awaits_answer, self.real_until) = ((Instant::now(), 0), 0, false, 0);
         self.inbox.clear();
         let mut entropy = [0; 16];
         getrandom::fill(&mut entropy).unwrap();
@@ -127,7 +132,11 @@ impl Air<'_> {
         if let (Some(sequence), TransmitOutcome::Sent) = (frame.sequence_to_acknowledge(), outcome) {
             let ack = mac::acknowledgement(sequence);
             self.inbox.push_front((self.now() + TURNAROUND, ack.into()));
-            self.awaits_answer = true;
+            // A SEND has no answer of its own, but the gateway's sync takes real time.
+            self.awaits_answer = Key::default().open(bytes).unwrap().messages(SEND).is_empty();
+            if !self.awaits_answer {
+                self.real_until = self.now() + SYNC_TIME;
+            }
         }
     }
 
@@ -171,7 +180,7 @@ impl Air<'_> {
                 return [&[frame.len() as u8][..], &frame].concat();
             }
             let skip_to = self.world.lock().unwrap().skip_to;
-            if self.now() < skip_to {
+            if (self.real_until..skip_to).contains(&self.now()) {
                 self.anchor = (Instant::now(), until.min(skip_to));
             }
             let left = Duration::from_secs_f64((until - self.real_time()).max(0) as f64 / TICKS_PER_SECOND as f64);

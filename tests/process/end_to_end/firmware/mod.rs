@@ -85,14 +85,18 @@ fn a_sleeping_cortex_m_reports_with_its_radio_mostly_off_and_keeps_its_queue_acr
     board.world().is_out_of_range = true;
     let cut_off = board.world().now;
     until("the board to sample alone", || board.world().now > cut_off + 3 * TICKS_PER_SECOND);
-    emulator.assert_stack_fits(readings::latest(&gateway, stack)[0].value);
     board.reset();
+    let rebooted = jiff::Timestamp::now();
     board.world().is_out_of_range = false;
     // No later sample has so high an uptime.
     let is_from_then = |reading: &&Reading| reading.value * TICKS_PER_SECOND as f64 > cut_off as f64;
     until("the samples that only the flash held", || {
         readings::list(&gateway, uptime).iter().filter(is_from_then).count() >= 2
     });
+    let depths = eventually("a reading from the second boot", || {
+        Some(readings::list(&gateway, stack)).filter(|depths| depths.iter().any(|depth| depth.time > rebooted))
+    });
+    emulator.assert_stack_fits(depths.iter().map(|depth| depth.value).fold(0.0, f64::max));
 }
 
 #[test]
