@@ -101,7 +101,7 @@ impl SleepMac {
         }
         if self.audited > now || self.fast_until > now + REPAIR_TIME || !self.parents.is_possible(now) {
             debug!("node {} finds its state corrupt, and starts anew", node.id().get());
-            *self = Self::new(now, self.period, self.sleeps);
+            self.start_over(now);
         }
         self.audited = now;
         self.inviting_until = self.inviting_until.min(now + FAST_TIME);
