@@ -95,6 +95,12 @@ impl SleepMac {
         }
     }
 
+    /// Not inlined, or the copy that this makes would take 3 KB of the firmware's stack under every other call.
+    #[inline(never)]
+    fn start_over(&mut self, now: Ticks) {
+        *self = Self::new(now, self.period, self.sleeps);
+    }
+
     pub(super) fn audit(&mut self, node: &mut Node, now: Ticks) {
         if (0..AUDIT_PERIOD).contains(&(now - self.audited)) {
             return;
