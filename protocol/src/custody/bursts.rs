@@ -2,7 +2,7 @@
 //! SENDs out at once, so a record's token says which SEND it is in.
 //!
 //! A *backlog* is the records whose time is long past, as after a gateway's outage. Fresh records go before it, and it
-//! gets only half of a relay's queue, so that it never holds them up.
+//! never fills a relay's queue, so that it never holds them up.
 
 use super::{Custody, Handling, queue::Slot};
 use crate::{
@@ -19,6 +19,8 @@ use crate::{
 
 /// With room for fewer records than this, a relay would soon have to turn a child away.
 const FILLING_ROOM: usize = 32;
+/// A backlog leaves this much room for fresh records. More would make a backlog drain more slowly.
+const FRESH_ROOM: usize = 28;
 
 /// The SENDs that are not yet acknowledged. Their tokens follow each other.
 #[derive(Debug, Clone, Copy)]
@@ -164,7 +166,7 @@ impl Custody {
             let (handling, is_backlog) = handling(&record);
             if ack.taken < repeated || self.duplicates.contains(&record, ALL_TARGETS) {
                 count(&mut stats.duplicates);
-            } else if !(is_backlog && self.queue.is_fuller_than(2)) && self.enqueue(record, handling, 0).is_some() {
+            } else if !(is_backlog && self.queue.free() < FRESH_ROOM) && self.enqueue(record, handling, 0).is_some() {
                 self.duplicates.insert(&record, ALL_TARGETS);
                 has_new = true;
             } else {

@@ -83,7 +83,8 @@ impl Custody {
         if hop.overheard {
             self.drop_implied_acks(in_flight.records);
         }
-        self.in_flight = Some(in_flight);
+        // A SEND in flight is the front of the queue, which a burst would reorder.
+        (self.in_flight, self.burst) = (Some(in_flight), None);
         Some((routing, hop, messages))
     }
 

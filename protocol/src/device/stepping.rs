@@ -23,7 +23,7 @@ const TURNAROUND: Ticks = 6;
 const ERASE_TIME: Ticks = ticks_from_micros(95_000);
 /// A frame of the awake MAC's goes out only if the next slot is this far away, which covers its acknowledgement.
 const AWAKE_SEND_TIME: Ticks = ticks_from_micros(7_000);
-/// A host answers a request for a sample within this time. Meanwhile no listen is longer than the second, since a host
+/// A host answers a request for a sample within this time. Meanwhile listens are kept short, since a host
 /// does not cut one short for a sensor.
 const SENSOR_TIME: Ticks = 5 * TICKS_PER_SECOND;
 const LISTEN_WHILE_SAMPLING: Ticks = ticks_from_micros(20_000);

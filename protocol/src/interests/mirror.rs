@@ -30,6 +30,17 @@ const MAX_DRIFT: Millis = 2 * MINUTE;
 /// The largest step. The sampler catches up on a sample that such a step passes over.
 const MAX_STEP: Millis = 4 * SECOND;
 
+/// What a parent's statement has changed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Copied {
+    /// Nothing, or only a little of the age.
+    Same,
+    /// The age has moved one step towards the parent's, and needs more.
+    Step,
+    /// The interest is new, over, or has other terms.
+    News(InterestTag),
+}
+
 impl Interests {
     /// The interests that a child is to have. One that has ended expires on each node by itself.
     fn listed(&self, now: Instant) -> impl Iterator<Item = &Entry> + Clone {
@@ -38,7 +49,7 @@ impl Interests {
 
     pub(crate) fn summary(&self, now: Instant, is_partial: bool) -> Summary {
         let digest = self.listed(now).fold(0u32, |sum, entry| sum.wrapping_add(hash(entry)));
-        let age = self.listed(now).min_by_key(|entry| entry.tag()).map_or(0, |entry| (now - entry.start) / AGE_STEP);
+        let age = self.listed(now).fold(0, |sum: Millis, entry| sum.wrapping_add((now - entry.start) / AGE_STEP));
         Summary { digest: (digest ^ digest >> 16) as u16, age: age as u32 & ((1 << AGE_BITS) - 1), is_partial }
     }
 
@@ -46,17 +57,18 @@ impl Interests {
     pub(crate) fn lag_behind(&self, now: Instant, theirs: Summary) -> Millis {
         let unused = u32::BITS - AGE_BITS;
         let steps = (theirs.age.wrapping_sub(self.summary(now, false).age) << unused).cast_signed() >> unused;
-        Millis::from(steps) * AGE_STEP
+        Millis::from(steps) * AGE_STEP / self.listed(now).count().max(1) as Millis
     }
 
-    /// Makes all interests older by this much, or by a step towards it. Returns whether that was all of it.
-    pub(crate) fn catch_up(&mut self, lag: Millis) -> bool {
-        let step = self.iter().map(|entry| step(entry, lag)).min_by_key(|step| step.abs()).unwrap_or(lag);
-        for entry in &mut self.cache.live {
-            (entry.start, entry.end) = (entry.start - step, entry.end.map(|end| end - step));
+    /// Makes all interests older by this much, if it is the usual drift. A larger lag may not be the same for all of
+    /// them, or may come from a recorded beacon, so only a fetch can settle it.
+    pub(crate) fn catch_up(&mut self, lag: Millis) -> Option<()> {
+        self.iter().all(|entry| lag.abs() <= largest_step(entry)).then_some(())?;
+        for entry in self.cache.live.iter_mut().filter(|entry| !entry.is_restored) {
+            (entry.start, entry.end) = (entry.start - lag, entry.end.map(|end| end - lag));
         }
         self.changed = true;
-        step == lag
+        Some(())
     }
 
     /// Writes the INTEREST on a tag if it is live, and else its CLEAR.
@@ -93,44 +105,48 @@ impl Interests {
         Some(out)
     }
 
-    /// Takes a parent's INTEREST or CLEAR, from a frame sent at `sent`. Returns its tag, and whether it was news.
-    pub(crate) fn copy(
-        &mut self,
-        sent: Instant,
-        kind: u8,
-        body: Reader<'_>,
-        rng: &mut Rng,
-    ) -> Option<(InterestTag, bool)> {
+    /// Whether a message is an INTEREST that we hold, with the same terms.
+    pub(crate) fn holds(&self, kind: u8, body: Reader<'_>) -> bool {
+        let heard = Declaration::read(body).filter(|_| kind == kind::INTEREST);
+        heard.is_some_and(|heard| {
+            self.get(heard.tag).is_some_and(|it| it.definition == heard.definition && !it.is_restored)
+        })
+    }
+
+    /// Takes a parent's INTEREST or CLEAR, from a frame sent at `sent`.
+    pub(crate) fn copy(&mut self, sent: Instant, kind: u8, body: Reader<'_>, rng: &mut Rng) -> Option<Copied> {
         match kind {
-            kind::INTEREST => {
-                let declaration = Declaration::read(body)?;
-                Some((declaration.tag, self.copy_interest(sent, declaration, rng)?))
+            kind::INTEREST => self.copy_interest(sent, Declaration::read(body)?, rng),
+            kind::CLEAR => {
+                let Clear { tag, .. } = Clear::read(body)?;
+                Some(if self.drop_copy(sent, tag, rng) { Copied::News(tag) } else { Copied::Same })
             }
-            kind::CLEAR => Clear::read(body).map(|Clear { tag, .. }| (tag, self.drop_copy(sent, tag, rng))),
             _ => None,
         }
     }
 
-    fn copy_interest(&mut self, now: Instant, heard: Declaration, rng: &mut Rng) -> Option<bool> {
+    fn copy_interest(&mut self, now: Instant, heard: Declaration, rng: &mut Rng) -> Option<Copied> {
         let (interest, _) = heard.definition.read(heard.tag)?;
         let mut start = now - heard.age;
         let held = self
             .get(heard.tag)
             .filter(|held| !held.is_restored)
             .filter(|held| held.definition == heard.definition && (held.start - start).abs() <= MAX_DRIFT);
-        let is_news = held.is_none();
+        let mut copied = Copied::News(heard.tag);
         if let Some(held) = held {
-            start = held.start - step(held, held.start - start);
+            let step = (held.start - start).clamp(-largest_step(held), largest_step(held));
+            copied = if held.start - step == start { Copied::Same } else { Copied::Step };
+            start = held.start - step;
         }
         let mut entry = Entry::new(&interest, heard.definition, start, now);
         // The other schemes rest on overhearing.
         (entry.routing, entry.confirmed) = (Routing::Auto, true);
-        if is_news {
+        if matches!(copied, Copied::News(_)) {
             entry.statement.announcement = Announcement::burst(now, rng);
         }
         self.cache.put_live(now, entry);
         self.changed = true;
-        Some(is_news)
+        Some(copied)
     }
 
     /// Returns whether the interest was live.
@@ -162,11 +178,10 @@ impl Interests {
     }
 }
 
-fn step(entry: &Entry, lag: Millis) -> Millis {
-    // Where samples are that frequent, a lost one costs less than hours at the wrong time.
-    let most =
-        if lag.abs() > MAX_DRIFT || entry.interval < SECOND { lag.abs() } else { MAX_STEP.min(entry.interval / 4) };
-    lag.clamp(-most, most)
+/// The largest correction that makes the sampler lose no sample. Below a second's interval a few are lost, which is
+/// better than hundreds of steps.
+fn largest_step(entry: &Entry) -> Millis {
+    (entry.interval / 4).clamp(SECOND / 4, MAX_STEP)
 }
 
 /// FNV-1a of the tag and the definition.

@@ -20,7 +20,6 @@ mod scramble;
 
 use fastrand::Rng;
 
-pub(crate) use self::cache::Entry;
 use self::{
     admission::Admission,
     announcement::Announcement,
@@ -28,6 +27,7 @@ use self::{
     foreign::ForeignInterests,
     rounds::Rounds,
 };
+pub(crate) use self::{cache::Entry, mirror::Copied};
 use crate::{
     Instant, InterestTag, Routing,
     time::{MINUTE, Millis, SECOND, earliest, is_due},

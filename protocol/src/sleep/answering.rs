@@ -12,6 +12,8 @@ use crate::{
 
 /// Requests that can wait for the radio. An older one would be answered after its sender has stopped listening.
 const MAX_REQUESTS: usize = 4;
+/// A SEND is remembered for this many audits, which is two minutes. Its sender polls within seconds.
+const REMEMBERED_AUDITS: u8 = 12;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Request {
@@ -31,6 +33,7 @@ struct Known {
     from: Sleeper,
     token: u16,
     fate: Fate,
+    audits: u8,
 }
 
 /// `N` is the number of SENDs that are remembered. One that is forgotten too soon is sent again.
@@ -51,7 +54,7 @@ impl<const N: usize> Answering<N> {
         if self.sends.is_full() {
             self.sends.remove(0);
         }
-        let _ = self.sends.push(Known { from, token, fate });
+        let _ = self.sends.push(Known { from, token, fate, audits: 0 });
     }
 
     /// Notes that the records of a SEND are synced, unless it has been forgotten meanwhile.
@@ -59,6 +62,14 @@ impl<const N: usize> Answering<N> {
         if let Some(known) = self.sends.iter_mut().find(|known| (known.from, known.token) == (from, token)) {
             known.fate = fate;
         }
+    }
+
+    /// Forgets old SENDs, so that none is taken for a later one with the same token.
+    pub(crate) fn audit(&mut self) {
+        self.sends.retain_mut(|known| {
+            known.audits += 1;
+            known.audits < REMEMBERED_AUDITS
+        });
     }
 
     pub(crate) fn request(&mut self, from: Sleeper, request: Request) {

@@ -1,6 +1,6 @@
 //! One neighbour that could be a sleeping node's parent: its last BEACON, its clock, and how well the link works.
 
-use super::{bursts::Bursts, clock::Clock, polling::MAX_UNANSWERED, slots::Series, tally::Tally};
+use super::{burstiness::Burstiness, clock::Clock, polling::MAX_UNANSWERED, slots::Series, tally::Tally};
 use crate::{
     NodeId,
     device::{TICKS_PER_SECOND, Ticks},
@@ -20,6 +20,8 @@ const MAX_ETX: u32 = 32 * ONE;
 const MIN_FAILURE_TIME: Ticks = 20 * TICKS_PER_SECOND;
 /// The most beacons in a row that a neighbour may miss, however weak its link.
 const MAX_MISSES: u32 = 64;
+/// A station behind a dongle is forgotten after this many unanswered POLLs in a row.
+const LOST_POLLS: u8 = 64;
 /// A neighbour that has been given up is not tried for this long. The time doubles with each repeat.
 const FIRST_BAR: Ticks = 30 * TICKS_PER_SECOND;
 /// Longer would waste less on a one-way link, and notice a mended one later.
@@ -44,7 +46,7 @@ pub(super) struct Candidate {
     beacons: Tally,
     first_guess: u8,
     tries: Tally,
-    bursts: Bursts,
+    burstiness: Burstiness,
     /// Tries in a row without an answer. They enter `tries` only with the next answer, so that a neighbour's outage
     /// does not count against its link.
     pub(super) failures: u8,
@@ -67,7 +69,7 @@ impl Candidate {
             beacons: Tally::default(),
             first_guess: inbound.min(ONE - 1) as u8,
             tries: Tally::default(),
-            bursts: Bursts::default(),
+            burstiness: Burstiness::default(),
             failures: 0,
             failing_since: began,
             barred_until: began,
@@ -102,12 +104,14 @@ impl Candidate {
     }
 
     pub(super) fn count_unanswered_poll(&mut self, now: Ticks) {
-        (self.checked, self.misses) = (now, self.misses.saturating_add(1));
+        // The count goes on cycling, since every so many POLLs get a longer wait.
+        (self.checked, self.misses) = (now, self.misses.checked_add(1).unwrap_or(2 * LOST_POLLS));
     }
 
     pub(super) fn count_answer(&mut self, now: Ticks) {
-        self.bursts.count(now, true);
-        self.tries.add(core::mem::take(&mut self.failures), true);
+        self.burstiness.count(now, true);
+        let failures = core::mem::take(&mut self.failures);
+        self.tries.add(if self.has_fallen_silent() { 0 } else { failures }, true);
         (self.bars, self.barred_until) = (0, Ticks::MIN / 2);
     }
 
@@ -117,7 +121,11 @@ impl Candidate {
         if self.failures == 0 {
             self.failing_since = now;
         }
-        let is_quick_retry = self.bursts.count(now, false);
+        // The tries of a station that is gone say nothing about its link.
+        if self.has_fallen_silent() && self.has_answered() {
+            return;
+        }
+        let is_quick_retry = self.burstiness.count(now, false);
         let is_telling =
             is_sure || u32::from(self.failures) < if self.is_bursty() { 2 } else { 3 * self.usual_tries() };
         if is_telling && !(is_quick_retry && self.is_bursty()) {
@@ -126,16 +134,16 @@ impl Candidate {
     }
 
     /// Takes over what is known of bursts on another link. They mostly come from interference, which hits all links.
-    pub(super) fn presume_bursts(&mut self, other: &Bursts) {
-        self.bursts.presume(other);
+    pub(super) fn presume_bursts(&mut self, other: &Burstiness) {
+        self.burstiness.presume(other);
     }
 
-    pub(super) fn bursts(&self) -> &Bursts {
-        &self.bursts
+    pub(super) fn burstiness(&self) -> &Burstiness {
+        &self.burstiness
     }
 
     pub(super) fn is_bursty(&self) -> bool {
-        self.bursts.is_bursty()
+        self.burstiness.is_bursty()
     }
 
     pub(super) fn has_answered(&self) -> bool {
@@ -154,8 +162,11 @@ impl Candidate {
 
     /// Whether more tries in a row have failed than the link's losses explain. Fewer are enough if its beacons have
     /// stopped too, or if it has never answered.
-    pub(super) fn has_stopped_answering(&self, now: Ticks) -> bool {
-        let is_suspect = !self.tries.has_succeeded() || u32::from(self.misses) >= (self.miss_limit() / 2).max(2);
+    pub(super) fn has_stopped_answering(&self, now: Ticks, has_spare: bool) -> bool {
+        // With no spare, a false alarm would cost the whole subtree its routes.
+        let telling_misses =
+            if has_spare { (self.miss_limit() / 2).max(2) } else { (self.miss_limit() * 3 / 4).max(4) };
+        let is_suspect = !self.tries.has_succeeded() || u32::from(self.misses) >= telling_misses;
         let limit = if is_suspect { 4 + 3 * self.usual_tries() } else { 8 + 8 * self.usual_tries() };
         let time = if self.is_bursty() { 3 * MIN_FAILURE_TIME } else { MIN_FAILURE_TIME };
         u32::from(self.failures) >= limit && now - self.failing_since >= time
@@ -200,7 +211,7 @@ impl Candidate {
     }
 
     fn delivery(&self, tries: Tally) -> u32 {
-        let tries = if self.is_bursty() && self.has_answered() { self.bursts.first_tries() } else { tries };
+        let tries = if self.is_bursty() && self.has_answered() { self.burstiness.first_tries() } else { tries };
         tries.share(self.inbound().pow(2) / ONE * 7 / 8, GUESS_TRIES)
     }
 
@@ -227,11 +238,12 @@ impl Candidate {
         self.clock.as_ref().map_or(0, |clock| (clock.guard(at) << doublings).min(MAX_GUARD))
     }
 
-    /// Whether its beacons can no longer be found, so that only a search would bring it back.
+    /// Whether it can no longer be found, so that only a search would bring it back.
     pub(super) fn is_lost(&self, now: Ticks) -> bool {
-        self.clock
-            .as_ref()
-            .is_some_and(|clock| clock.guard(now) > 2 * MAX_GUARD || u32::from(self.misses) >= self.miss_limit() + 12)
+        match &self.clock {
+            Some(clock) => clock.guard(now) > 2 * MAX_GUARD || u32::from(self.misses) >= self.miss_limit() + 12,
+            None => self.misses >= LOST_POLLS,
+        }
     }
 
     /// Lets old tries lose weight, so that a link that has mended is tried again.
@@ -264,7 +276,7 @@ impl Candidate {
             beacons: Tally::random(chaos),
             first_guess,
             tries: Tally::random(chaos),
-            bursts: Bursts::random(chaos),
+            burstiness: Burstiness::random(chaos),
             failures,
             failing_since: chaos.ticks(),
             barred_until: chaos.ticks(),

@@ -14,7 +14,7 @@ use crate::{
     wire::{message::Ack, sleep::SlotHead},
 };
 
-/// Children that get slots of their own. Any more make do with the common slots, and soon prefer another parent.
+/// Children that get slots of their own. Any others get through only in the shared slots, and soon prefer another parent.
 const MAX_CHILDREN: usize = 24;
 /// The furthest ahead that an appointment can lie, given the 16 bits of its number.
 pub(super) const MAX_APPOINTMENT: Ticks = 60 * 60 * TICKS_PER_SECOND;

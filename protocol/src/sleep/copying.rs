@@ -6,6 +6,7 @@ use super::slots;
 use crate::{
     InterestTag, ListenPeriod, MAX_INTERESTS, Node,
     device::{TICKS_PER_SECOND, Ticks, instant},
+    interests::Copied,
     time::Millis,
     wire::{
         packet::{Messages, Packet},
@@ -39,6 +40,8 @@ pub(super) struct Copying {
     fetched: Option<(Digests, Ticks)>,
     /// Whether the node has held all its parent's interests at some time since boot.
     was_complete: bool,
+    /// Whether some age is being corrected in steps, one for each fetch.
+    is_stepping: bool,
     /// The tags that have changed lately, the next to be sent first.
     changed: Vec<InterestTag, MAX_NEWS>,
     /// Until then the node sends in its down slots.
@@ -57,14 +60,23 @@ impl Copying {
 
     /// Takes the INTERESTs and CLEARs that come with the parent's BEACON. Returns whether any was news.
     pub(super) fn hear_news(&mut self, node: &mut Node, began: Ticks, packet: &Packet) -> bool {
+        self.copy_all(node, began, packet, false)
+    }
+
+    /// Only the answer to our own FETCH may change an age, since any other packet could be a recording.
+    fn copy_all(&mut self, node: &mut Node, began: Ticks, packet: &Packet, is_answer: bool) -> bool {
         let (station, mut has_news) = (&mut node.station, false);
         for (kind, body) in packet.messages() {
-            let Some((tag, is_news)) = station.interests.copy(instant(began), kind, body, &mut station.rng) else {
+            if !is_answer && station.interests.holds(kind, body.clone()) {
                 continue;
-            };
-            if is_news {
-                self.note_change(tag);
-                has_news = true;
+            }
+            match station.interests.copy(instant(began), kind, body, &mut station.rng) {
+                Some(Copied::News(tag)) => {
+                    self.note_change(tag);
+                    has_news = true;
+                }
+                Some(Copied::Step) => self.is_stepping = true,
+                Some(Copied::Same) | None => {}
             }
         }
         has_news
@@ -82,10 +94,10 @@ impl Copying {
         if ours == theirs.digest {
             let lag = interests.lag_behind(instant(began), theirs);
             let noise = if beacon.route.is_some() { AGE_NOISE } else { AGE_NOISE_WITHOUT_ROUTE };
-            // An interest that came in the middle of a long correction has been corrected too far.
-            if lag.abs() > noise && !interests.catch_up(lag) {
+            if lag.abs() > noise && interests.catch_up(lag).is_none() {
                 (self.fetched, is_current) = (None, false);
             }
+            self.was_complete |= !theirs.is_partial;
         }
         if is_current {
             self.fetch = self.fetch.filter(|(fetch, _)| fetch.after != InterestTag::HEALTH);
@@ -111,12 +123,15 @@ impl Copying {
                 has_news = true;
             }
         }
-        has_news |= self.hear_news(node, began, packet);
+        has_news |= self.copy_all(node, began, packet, true);
         self.fetch = (!page.is_last && last > after).then_some((Fetch { after: last }, theirs));
-        if self.fetch.is_none() {
+        if self.fetch.is_none() && core::mem::take(&mut self.is_stepping) {
+            self.fetch = Some((Fetch { after: InterestTag::HEALTH }, theirs));
+            self.fetched = None;
+        } else if self.fetch.is_none() {
             let ours = node.station.interests.summary(instant(began), false).digest;
             self.fetched = Some((Digests { theirs, is_partial: page.is_partial, ours }, began));
-            self.was_complete |= !page.is_partial || ours == theirs;
+            self.was_complete |= !page.is_partial;
         }
         Some(has_news)
     }

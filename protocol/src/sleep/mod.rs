@@ -5,7 +5,8 @@
 //! come down by [`copying`]. The [`mac`] puts all that on one radio.
 
 mod answering;
-mod bursts;
+mod bound;
+mod burstiness;
 mod candidate;
 mod children;
 mod clock;

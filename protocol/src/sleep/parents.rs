@@ -4,6 +4,7 @@ use fastrand::Rng;
 use heapless::Vec;
 
 use super::{
+    bound::Bound,
     candidate::Candidate,
     price::{Burden, Uplink},
 };
@@ -15,28 +16,24 @@ use crate::{
 
 /// Neighbours whose clocks are followed. Each costs 100 bytes of RAM and a beacon now and then.
 const MAX_CANDIDATES: usize = 14;
-/// No route is longer. It ends any loop that the other checks miss.
-const MAX_HOPS: u8 = 62;
-/// A route that grows by this many hops within minutes is counting up round a loop.
-const MAX_DETOUR: u8 = 12;
-/// A parent is given up after this time without a word, however weak its link is thought to be.
-const MAX_SILENCE: Ticks = 8 * 60 * TICKS_PER_SECOND;
 /// A node that has lost its parent goes on offering its route for this long if it has a spare, so that its descendants
 /// need not move.
 const GRACE: Ticks = 36 * TICKS_PER_SECOND;
 /// After withdrawing its route, a node takes none that may lead through itself for this long: the time that the news
 /// needs to reach its nearer descendants.
 const HOLD_DOWN: Ticks = 20 * TICKS_PER_SECOND;
-/// For this long after losing its parent, a node listens for every beacon of its candidates.
+/// For this long after losing its parent, and after finding one, a node listens for every beacon of its candidates.
 pub(super) const REPAIR_TIME: Ticks = 240 * TICKS_PER_SECOND;
-/// How long the bound remembers a better route.
-const BOUND_TIME: Ticks = 180 * TICKS_PER_SECOND;
 /// For this long after losing its parent, a node waits for the beacon of a good spare, and takes no poor one.
 const CHOOSY_TIME: Ticks = 50 * TICKS_PER_SECOND;
 /// A better parent is on trial for this long, since its beacons say nothing of the link towards it.
 const TRIAL_TIME: Ticks = 150 * TICKS_PER_SECOND;
 /// A node that has heard no beacon for this long is alone.
 const LATELY: Ticks = 15 * 60 * TICKS_PER_SECOND;
+/// A route is unlike the usual one if its price is more than twice the usual price plus this, which is about a hop.
+const DISPLACEMENT: u16 = 256;
+/// With a spare whose link takes fewer tries than this, a silent parent is given up sooner.
+const GOOD_SPARE_ETX: u32 = 8 * crate::link::ONE;
 /// A parent that has been kept this long is the one to follow while there is no route.
 const SETTLED: Ticks = 10 * 60 * TICKS_PER_SECOND;
 /// The choice is reviewed within this time after a change, and then at gaps that double up to the longest. Nodes that
@@ -47,14 +44,6 @@ const LONGEST_REVIEW: Ticks = 10 * 60 * TICKS_PER_SECOND;
 const CALM_WAIT: Ticks = 60 * TICKS_PER_SECOND;
 /// The counts of tries are halved this often.
 const HALF_LIFE: Ticks = 6 * 3_600 * TICKS_PER_SECOND;
-
-/// The fewest hops and the lowest price that the node has lately offered. Each descendant offers more of both.
-#[derive(Debug, Clone, Copy)]
-struct Bound {
-    hops: u8,
-    price: u16,
-    since: Ticks,
-}
 
 /// What the choice depends on besides the candidates.
 #[derive(Debug, Clone, Copy)]
@@ -71,17 +60,25 @@ pub(super) struct Parents {
     parent: Option<NodeId>,
     /// When the parent was chosen or lost.
     changed: Ticks,
+    /// When the node last took a parent after having none.
+    found: Ticks,
     /// The parent that was lost last, while it may soon have a route again.
     former: Option<NodeId>,
     /// The last settled parent. Its news is the first sign that the gateway is back.
     home: Option<NodeId>,
+    /// Whether that parent is a sink, or the node had a route through awake stations.
+    was_beside_sink: bool,
+    /// The sink and the price of the route through that parent.
+    usual: Option<(NodeId, u16)>,
     /// The candidate that becomes the parent if its next beacon still shows it to be better.
     rival: Option<NodeId>,
     /// The parent to go back to, while a new one is on trial.
     fallback: Option<NodeId>,
     route: Option<OfferedRoute>,
     withdrawn: Ticks,
-    bound: Option<Bound>,
+    bound: Bound,
+    /// The price of the route at the last review.
+    reviewed_price: u16,
     review: Ticks,
     review_gap: Ticks,
     aged: Ticks,
@@ -122,10 +119,10 @@ impl Parents {
         self.route
     }
 
-    /// Whether the way that the node's readings used to take is whole, but for the station behind the dongle.
+    /// Whether the way that the node's readings used to take is whole, but for the sink.
     pub(super) fn is_sink_away(&self) -> bool {
         let home = self.home.and_then(|home| self.get(home));
-        home.is_some_and(|home| home.clock.is_none() || (!home.has_fallen_silent() && home.beacon.is_sink_away))
+        self.was_beside_sink || home.is_some_and(|home| !home.has_fallen_silent() && home.beacon.is_sink_away)
     }
 
     /// Whether any neighbour that keeps slots has lately been heard.
@@ -136,7 +133,16 @@ impl Parents {
     /// Whether no time lies in the future, which only corruption can cause.
     pub(super) fn is_possible(&self, now: Ticks) -> bool {
         let times = self.candidates.iter().flat_map(|candidate| [candidate.heard, candidate.checked]);
-        times.chain([self.changed, self.withdrawn, self.aged]).all(|time| time <= now)
+        times.chain([self.changed, self.found, self.withdrawn, self.aged]).all(|time| time <= now)
+    }
+
+    /// When the node withdrew its route, if it has since taken a route that is nothing like its usual one. Its candidates
+    /// were chosen for the old direction, so there may be far better ones.
+    pub(super) fn displaced_since(&self, now: Ticks) -> Option<Ticks> {
+        let (route, (sink, price)) = self.route.zip(self.usual)?;
+        // The first route after a repair is often a detour that the next reviews mend.
+        let is_dear = route.price / 2 > price.saturating_add(DISPLACEMENT) && now - self.found >= CHOOSY_TIME;
+        (route.sink != sink || is_dear).then_some(self.withdrawn)
     }
 
     /// When the parent was chosen or lost.
@@ -151,7 +157,8 @@ impl Parents {
 
     /// Whether the next beacon of this candidate may decide on the parent.
     pub(super) fn awaits(&self, now: Ticks, id: NodeId) -> bool {
-        self.rival == Some(id) || self.lost_since().is_some_and(|since| now - since < REPAIR_TIME)
+        let since = self.lost_since().unwrap_or(self.found);
+        self.rival == Some(id) || now - since < REPAIR_TIME
     }
 
     /// Takes a neighbour's beacon. `inbound` is a guess at the link, for a neighbour that is new.
@@ -166,7 +173,7 @@ impl Parents {
         };
         if is_better {
             if self.parent.is_none() {
-                (self.review, self.review_gap) = (cx.now + FIRST_REVIEW, FIRST_REVIEW);
+                (self.review, self.review_gap, self.found) = (cx.now + FIRST_REVIEW, FIRST_REVIEW, cx.now);
             }
             (self.fallback, self.parent, self.changed) = (self.parent, Some(from), cx.now);
         }
@@ -182,16 +189,9 @@ impl Parents {
         (rank(cx, &candidate) < worst).then(|| self.candidates[index] = candidate)
     }
 
-    /// A parent must be fewer hops than this from its sink.
-    fn ceiling(&self) -> u8 {
-        self.bound.map_or(MAX_HOPS, |bound| bound.hops.saturating_add(MAX_DETOUR).min(MAX_HOPS))
-    }
-
     /// Whether the candidate offers a route that is sure not to lead through this node.
     fn is_feasible(&self, cx: Chooser, candidate: &Candidate) -> bool {
-        let is_below = |route: OfferedRoute, bound: Bound| route.hops <= bound.hops || route.price < bound.price;
-        let route = candidate.route(cx.now, cx.id).filter(|route| route.hops < self.ceiling());
-        route.is_some_and(|route| self.bound.is_none_or(|bound| is_below(route, bound)))
+        candidate.route(cx.now, cx.id).is_some_and(|route| self.bound.admits(route))
     }
 
     /// Whether a node with no parent should take this one.
@@ -213,14 +213,17 @@ impl Parents {
     /// Gives up a parent that has failed, and works out the route to offer. Call it after any change.
     pub(super) fn update(&mut self, cx: Chooser) {
         let now = cx.now;
-        for candidate in self.candidates.iter_mut().filter(|candidate| candidate.has_stopped_answering(now)) {
+        let has_spare = self
+            .candidates
+            .iter()
+            .any(|it| Some(it.id) != self.parent && self.is_feasible(cx, it) && it.etx() < GOOD_SPARE_ETX);
+        for candidate in self.candidates.iter_mut().filter(|candidate| candidate.has_stopped_answering(now, has_spare))
+        {
             candidate.bar(now);
         }
         self.judge_trial(cx);
         let offered = self.parent().and_then(|parent| {
-            let route = parent
-                .route(now, cx.id)
-                .filter(|route| route.hops < self.ceiling() && now - parent.heard < MAX_SILENCE)?;
+            let route = parent.route(now, cx.id).filter(|route| self.bound.is_below_ceiling(*route))?;
             let (price, weight) = cx.burden.offer(route, link_to(parent));
             Some(OfferedRoute { hops: route.hops + 1, parent: parent.id, price, weight, ..route })
         });
@@ -231,15 +234,18 @@ impl Parents {
             return;
         }
         self.route = offered;
-        self.bound = Some(match self.bound.filter(|bound| (0..BOUND_TIME).contains(&(now - bound.since))) {
-            Some(bound) => Bound { hops: bound.hops.min(route.hops), price: bound.price.min(route.price), ..bound },
-            None => Bound { hops: route.hops, price: route.price, since: now },
-        });
-        if let Some(bursts) = self.parent().filter(|parent| parent.is_bursty()).map(|parent| parent.bursts().clone()) {
+        self.bound.record(now, route);
+        if route.price > self.reviewed_price.saturating_add(self.reviewed_price / 3) {
+            (self.review, self.review_gap, self.reviewed_price) = (now, 0, route.price);
+        }
+        if let Some(bursts) =
+            self.parent().filter(|parent| parent.is_bursty()).map(|parent| parent.burstiness().clone())
+        {
             self.candidates.iter_mut().for_each(|candidate| candidate.presume_bursts(&bursts));
         }
         if self.home.is_none() || now - self.changed >= SETTLED {
-            self.home = self.parent;
+            (self.home, self.usual) = (self.parent, Some((route.sink, route.price)));
+            self.was_beside_sink = route.hops == 1;
         }
     }
 
@@ -266,22 +272,25 @@ impl Parents {
             self.withdrawn = cx.now;
         }
         if self.route.is_none() && cx.now - self.withdrawn >= HOLD_DOWN {
-            self.bound = None;
+            self.bound = Bound::default();
         }
     }
 
     /// Does without a parent, for a node on mains that has this route through awake stations.
     pub(super) fn stand_by(&mut self, now: Ticks, route: OfferedRoute) {
         self.candidates.clear();
+        self.was_beside_sink = true;
         (self.parent, self.route, self.changed, self.withdrawn) = (None, None, now, now);
-        self.bound = Some(Bound { hops: route.hops, price: route.price, since: now });
+        self.bound.record(now, route);
     }
 
     /// Called every few seconds. It drops lost candidates, reviews the choice, and clamps corrupt timers.
     /// `is_calm`: there is time to try a new parent before the next wave.
     pub(super) fn audit(&mut self, cx: Chooser, is_searching: bool, is_calm: bool, rng: &mut Rng) {
         let now = cx.now;
-        self.candidates.retain(|candidate| !candidate.is_lost(now));
+        // A sink that is away is polled for as long as it takes. Probes find any other such station again.
+        let is_awaited = |candidate: &Candidate| candidate.clock.is_none() && Some(candidate.id) == self.home;
+        self.candidates.retain(|candidate| !candidate.is_lost(now) || is_awaited(candidate));
         self.candidates.iter_mut().for_each(|candidate| candidate.audit(now));
         if !(0..HALF_LIFE).contains(&(now - self.aged)) {
             self.candidates.iter_mut().for_each(Candidate::age);
@@ -293,10 +302,29 @@ impl Parents {
         let is_due =
             self.review <= now && (is_calm || self.review_gap <= FIRST_REVIEW || self.review + CALM_WAIT <= now);
         if is_due || self.review > now + LONGEST_REVIEW {
-            self.review_gap = if is_searching { 0 } else { 2 * self.review_gap }.clamp(FIRST_REVIEW, LONGEST_REVIEW);
+            self.review_gap = if is_searching || now - self.found < REPAIR_TIME / 2 { 0 } else { 2 * self.review_gap }
+                .clamp(FIRST_REVIEW, LONGEST_REVIEW);
             self.review = now + rng.i64(self.review_gap / 2..=self.review_gap);
+            self.reviewed_price = self.route.map_or(u16::MAX, |route| route.price);
             self.sort(cx);
             self.rival = self.best_rival(cx);
+            for c in &self.candidates {
+                debug!(
+                    "C {} node {} p {} sub {} c {} etx {} in {} m {} price {} hops {} feas {} score {}",
+                    now / 32768,
+                    cx.id.get(),
+                    self.parent.map_or(0, |p| p.get()),
+                    cx.burden.subtree,
+                    c.id.get(),
+                    c.etx() * 10 / 256,
+                    c.inbound() * 100 / 256,
+                    c.misses,
+                    c.beacon.route.map_or(0, |r| r.price),
+                    c.beacon.route.map_or(0, |r| r.hops),
+                    self.is_feasible(cx, c) as u8,
+                    c.beacon.route.map_or(0, |r| cx.burden.score(r, link_to(c), false).total())
+                );
+            } // DBG
         }
     }
 
@@ -341,7 +369,8 @@ impl crate::scramble::Scramble for Parents {
         (self.parent, self.former, self.home, self.rival) = (any(), any(), any(), any());
         self.fallback = self.former;
         self.route = super::scramble::beacon(chaos).route;
-        self.bound = Some(Bound { hops: chaos.rng.u8(..), price: chaos.rng.u16(..), since: chaos.ticks() });
+        self.bound.scramble(chaos);
+        self.reviewed_price = chaos.rng.u16(..);
         (self.changed, self.withdrawn, self.aged) = (chaos.ticks(), chaos.ticks(), chaos.ticks());
         (self.review, self.review_gap) = (chaos.ticks(), chaos.ticks());
     }

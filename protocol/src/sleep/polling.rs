@@ -85,6 +85,7 @@ pub(super) struct Polling {
     sync_wait: Ticks,
     /// No exchange with the parent begins before this.
     pub(super) pause: Ticks,
+    /// Exchanges in a row that have failed or been refused.
     setbacks: u8,
 }
 

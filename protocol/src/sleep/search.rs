@@ -12,6 +12,8 @@ const HOUR: Ticks = 60 * MINUTE;
 const BOOT_SEARCH: Ticks = 5 * MINUTE;
 /// It goes on for this long once it has one, to judge its neighbours' links and to let their routes settle.
 const SURVEY: Ticks = 2 * MINUTE;
+/// A displaced node surveys its neighbours again, but not within this time of the last. More often would cost over 9 µA.
+const SURVEY_GAP: Ticks = 24 * HOUR;
 /// A node that has lost its parent gives its spares this long before it searches.
 const FIRST_WAIT: Ticks = 45 * TICKS_PER_SECOND;
 /// The wait between searches grows fourfold with each, up to this. It then costs 4 µA.
@@ -19,8 +21,8 @@ const LONGEST_WAIT: Ticks = 8 * HOUR;
 const MAX_COUNTED: u8 = 5;
 /// The count of searches is halved after this time without one, so that a node whose parent keeps failing does not search each time.
 const FORGIVEN: Ticks = 12 * HOUR;
-/// A node searches this seldom if its link is weak, or if its neighbours say that the sink is away. They will also say
-/// when it is back.
+/// The time between searches that have little hope: for a better link than a weak one, or while the neighbours say that
+/// the sink is away. They will also say when it is back.
 const RARE_WAIT: Ticks = 72 * HOUR;
 /// The first search then comes after this time, in case it is only the last link that has failed.
 const SINK_AWAY_WAIT: Ticks = 2 * HOUR;
@@ -35,8 +37,10 @@ const PROBE_GAP: Ticks = 2 * HOUR;
 pub(super) enum Standing {
     /// It has a parent over a fair link.
     Joined,
-    /// It has had a parent since then, over a link that needs many tries.
+    /// Records pile up behind a link that needs many tries. It took that parent at `since`.
     Weak { since: Ticks },
+    /// It has just lost its parent, and now has a very different route.
+    Displaced,
     /// It has had no parent since then.
     Lost { since: Ticks, is_sink_away: bool },
 }
@@ -51,6 +55,7 @@ pub(super) struct Search {
     searches: u8,
     counted: Ticks,
     probed: Ticks,
+    surveyed: Ticks,
     booted: Ticks,
 }
 
@@ -62,6 +67,7 @@ impl Search {
             searches: 0,
             counted: now,
             probed: now - PROBE_GAP_SEARCHING,
+            surveyed: now - SURVEY_GAP,
             booted: now,
         }
     }
@@ -74,6 +80,10 @@ impl Search {
         self.is_on(now) && now < self.booted + BOOT_SEARCH + SURVEY
     }
 
+    pub(super) fn may_survey(&self, now: Ticks) -> bool {
+        now - self.surveyed >= SURVEY_GAP && !self.is_after_boot(now)
+    }
+
     pub(super) fn end(&self) -> Ticks {
         self.until
     }
@@ -83,13 +93,14 @@ impl Search {
         if self.until > now + BOOT_SEARCH {
             self.until = now;
         }
-        self.probed = self.probed.min(now);
+        (self.probed, self.surveyed) = (self.probed.min(now), self.surveyed.min(now));
         if !matches!(standing, Standing::Lost { .. }) && core::mem::take(&mut self.is_first) && self.is_on(now) {
             self.until = now + SURVEY;
         }
         let earliest = self.until + (FIRST_WAIT << (2 * self.searches.min(MAX_COUNTED))).min(LONGEST_WAIT);
         let due = match standing {
             Standing::Joined => None,
+            Standing::Displaced => Some(now),
             Standing::Weak { since } if self.until < since => Some(earliest.max(since + FIRST_WAIT)),
             Standing::Lost { since, is_sink_away: true } if self.until < since => Some(since + SINK_AWAY_WAIT),
             Standing::Weak { .. } | Standing::Lost { is_sink_away: true, .. } => Some(self.until + RARE_WAIT),
@@ -97,7 +108,12 @@ impl Search {
         };
         let is_due = due.is_some_and(|due| due <= now);
         if is_due {
-            (self.until, self.searches, self.counted) = (now + BEACON_GAP, self.searches.min(MAX_COUNTED - 1) + 1, now);
+            let is_survey = standing == Standing::Displaced;
+            if is_survey {
+                self.surveyed = now;
+            }
+            let length = if is_survey { SURVEY } else { BEACON_GAP };
+            (self.until, self.searches, self.counted) = (now + length, self.searches.min(MAX_COUNTED - 1) + 1, now);
         } else if !(0..FORGIVEN).contains(&(now - self.counted)) {
             (self.searches, self.counted) = (self.searches.min(MAX_COUNTED) / 2, now);
         }

@@ -15,7 +15,8 @@ const BEACON_SHIFT: u32 = 19;
 pub(super) const BEACON_GAP: Ticks = (1 << BEACON_SHIFT) + TICKS_PER_SECOND;
 /// Half a second: the shortest [`ListenPeriod`].
 const SHORTEST_PERIOD_SHIFT: u32 = 14;
-/// Fast slots come four times a second, so that a dozen children get through in a few seconds.
+/// Fast slots follow a change of route or interests. They come four times a second, so that
+/// a dozen children get through in a few seconds.
 const FAST_SHIFT: u32 = 13;
 /// A child has 16 slots of its own in a second. More would make its retries quicker, and collide with its siblings'.
 const OWN_SHIFT: u32 = 11;
@@ -25,7 +26,7 @@ pub(super) const OWN_PERIOD: Ticks = 1 << OWN_SHIFT;
 /// to flash and sealing the answer. Both radios are off in between, so a longer time costs no charge.
 pub(super) const ANSWER_DELAY: Ticks = ticks_from_micros(10_000);
 /// The pause after a refusal doubles this many times, to about a minute. Longer would leave room unused.
-pub(super) const MAX_PACE: u8 = 6;
+pub(super) const MAX_PACE: u8 = 8;
 /// How far from its slot a frame may begin. A wider slot costs every listen; a narrower one makes children read more
 /// beacons to keep their time.
 pub(super) const SLOT_GUARD: Ticks = 4;
@@ -105,7 +106,7 @@ pub(super) fn next_own_period(clock: u32) -> u32 {
 /// The time from a packet whose records a parent had no room for to the child's next try in its own slots. `pace` is
 /// from the ACK, and grows with each refusal.
 pub(super) fn refusal_pause(pace: u8) -> Ticks {
-    TICKS_PER_SECOND << pace.min(MAX_PACE)
+    (TICKS_PER_SECOND / 4) << pace.min(MAX_PACE)
 }
 
 /// The finalizer of MurmurHash3: each bit of the input moves about half the bits of the output.

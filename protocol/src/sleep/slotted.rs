@@ -40,7 +40,17 @@ pub(super) struct Demand {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Slot {
     pub(super) at: Ticks,
-    pub(super) is_own: bool,
+    pub(super) kind: SlotKind,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum SlotKind {
+    /// One for all children, in which the parent is sure to listen.
+    Shared,
+    /// One of the child's own, in which the parent listens unless it has already answered.
+    Own,
+    /// One of the child's own, in which the parent listens only if it heard a packet whose answer was lost.
+    Guessed,
 }
 
 /// A packet that awaits its answer.
@@ -61,7 +71,7 @@ pub(super) struct Slotted {
     /// How long the parent listens from then.
     patience: Window,
     /// The slots in which it listens for more after the last packet, and their start on its clock.
-    sequel: Option<(Window, u32)>,
+    sequel: Option<(Window, u32, SlotKind)>,
     /// Whether the parent may not know of this node, or hold another appointment.
     must_call: bool,
     /// The shared slots are left alone until then.
@@ -82,13 +92,14 @@ impl Slotted {
     /// The next slot in which to send, at or after `from`.
     pub(super) fn next_slot(&self, id: NodeId, parent: &Candidate, demand: Demand, from: Ticks) -> Option<Slot> {
         let (clock, timing) = parent.clock.as_ref().zip(parent.beacon.timing)?;
-        let own = |window: Window, start: u32| {
+        let own = |window: Window, start: u32, kind: SlotKind| {
             let slot = window.next_slot(start, clock.theirs(from + 1), |from| Series::Own(id).next(parent.id, from))?;
-            Some(Slot { at: clock.ours(slot).max(from), is_own: true })
+            Some(Slot { at: clock.ours(slot).max(from), kind })
         };
-        let appointed = self.appointment.and_then(|start| own(self.patience, start));
+        let appointed = self.appointment.and_then(|start| own(self.patience, start, SlotKind::Own));
         let appointment = self.appointment(Some(parent)).filter(|_| appointed.is_some());
-        let continued = self.sequel.filter(|_| demand.has_any).and_then(|(window, start)| own(window, start));
+        let continued =
+            self.sequel.filter(|_| demand.has_any).and_then(|(window, start, kind)| own(window, start, kind));
 
         let near = 2 * slots::length_of(timing.period);
         let is_late = |turn: &Ticks| appointment.is_none_or(|start| turn + APPOINTMENT_SLACK < start);
@@ -104,7 +115,7 @@ impl Slotted {
                 is_fast.then_some(Series::Fast),
             ];
             let at = series.into_iter().flatten().filter_map(|series| parent.next_slot(series, from)).min()?;
-            Some(Slot { at, is_own: false })
+            Some(Slot { at, kind: SlotKind::Shared })
         });
         let first = [continued, appointed, shared].into_iter().flatten().min_by_key(|slot| slot.at)?;
         (clock.guard(first.at) <= MAX_SENDING_GUARD).then_some(first)
@@ -119,7 +130,7 @@ impl Slotted {
             tries: parent.half_tries(),
             is_bursty: parent.is_bursty(),
             has_more: false,
-            will_retry: slot.is_own,
+            will_retry: slot.kind != SlotKind::Shared,
             subtree,
             appointment: appointment.map(slots::own_slot_number),
         };
@@ -132,7 +143,8 @@ impl Slotted {
     pub(super) fn answered(&mut self, attempt: &Attempt, refusal: Option<u8>) {
         let Attempt { slot, head, appointment, sent, .. } = *attempt;
         (self.appointment, self.patience, self.must_call) = (appointment, Window::patience(&head), false);
-        (self.sequel, self.pause) = (head.has_more.then_some((self.patience, slots::next_own_period(sent))), slot.at);
+        (self.sequel, self.pause) =
+            (head.has_more.then_some((self.patience, slots::next_own_period(sent), SlotKind::Own)), slot.at);
         if let Some(pause) = refusal.map(slots::refusal_pause) {
             self.appointment = Some(sent.wrapping_add(pause as u32));
             (self.sequel, self.pause) = (None, slot.at + pause + Ticks::from(self.patience.length));
@@ -141,10 +153,11 @@ impl Slotted {
 
     /// Siblings that collided in a shared slot must not all try the next, so each leaves out some at random.
     pub(super) fn unanswered(&mut self, attempt: &Attempt, parent: &Candidate, rng: &mut Rng) {
-        let Some(timing) = parent.beacon.timing.filter(|_| !attempt.slot.is_own) else { return };
+        let Some(timing) = parent.beacon.timing.filter(|_| attempt.slot.kind == SlotKind::Shared) else { return };
         if attempt.head.has_more {
             // If only the answer was lost, the parent now listens for more.
-            self.sequel = Some((Window::lingering(&attempt.head), slots::next_own_period(attempt.sent)));
+            self.sequel =
+                Some((Window::lingering(&attempt.head), slots::next_own_period(attempt.sent), SlotKind::Guessed));
         }
         let is_fast = timing.is_fast && attempt.slot.at < parent.heard + FAST_PROMISE;
         let longest = if is_fast { 2 * TICKS_PER_SECOND } else { 2 * slots::length_of(timing.period) };
@@ -158,7 +171,7 @@ impl Slotted {
             clock.is_some_and(|clock| (-window::LONGEST..=ahead + OWN_PERIOD).contains(&(clock.ours(start) - now)))
         };
         self.appointment.take_if(|start| !lies_within(*start, MAX_APPOINTMENT));
-        self.sequel.take_if(|(_, start)| !lies_within(*start, 0));
+        self.sequel.take_if(|(_, start, _)| !lies_within(*start, 0));
     }
 }
 
@@ -168,7 +181,7 @@ impl crate::scramble::Scramble for Slotted {
         *self = Self {
             appointment: chaos.rng.bool().then(|| chaos.rng.u32(..)),
             patience: Window::random(chaos),
-            sequel: Some((Window::random(chaos), chaos.rng.u32(..))),
+            sequel: Some((Window::random(chaos), chaos.rng.u32(..), SlotKind::Own)),
             must_call: chaos.rng.bool(),
             pause: chaos.ticks(),
         };

@@ -340,6 +340,7 @@ impl<const N: usize> Station<N> {
         }
         self.audit = now + AUDIT_PERIOD;
         self.link.audit(now);
+        self.answering.audit();
         if self.sleeps {
             self.router.auto.forget_awake_routes();
         }

@@ -24,10 +24,12 @@ impl<const N: usize> Station<N> {
     }
 
     pub(crate) fn may_lack_interests(&self, now: Instant) -> bool {
-        self.lacks_interests || now - self.booted < SETTLING || self.awake_route().is_none()
+        let has_undated = self.interests.iter().any(|entry| entry.is_restored);
+        self.lacks_interests || has_undated || now - self.booted < SETTLING || self.awake_route().is_none()
     }
 
-    /// Acts on a packet if it is of a kind that only sleeping nodes and their parents send, and gives its SEND.
+    /// Acts on a packet if it is of a kind that only sleeping nodes and their parents send, and gives its SEND if it has
+    /// one. `None` for any other packet.
     pub(super) fn hear_sleeper<'a>(&mut self, at: Instant, packet: &'a Packet) -> Option<Option<CustodyMessage<'a>>> {
         let mut messages = packet.messages();
         let (kind, body) = messages.next().filter(|(kind, _)| (kind::BEACON..=kind::PAGE).contains(kind))?;
@@ -67,6 +69,7 @@ impl<const N: usize> Station<N> {
             }
             Request::Poll(poll) => {
                 let interests = self.interests.summary(now, is_partial);
+                // If this station has no route, it is for want of a sink: sleepers cannot give it one.
                 Beacon { interests, timing: None, route: self.awake_route(), is_sink_away: true }
                     .write(&mut messages)?;
                 match poll.sends {

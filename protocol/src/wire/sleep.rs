@@ -27,7 +27,7 @@ pub(crate) struct OfferedRoute {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Summary {
     pub(crate) digest: u16,
-    /// The age of the interest with the lowest tag, in steps of 4 ms. It wraps at 24 bits.
+    /// The sum of the interests' ages, each in steps of 4 ms. It wraps at 24 bits.
     pub(crate) age: u32,
     /// Whether the sender may lack some interests, so that a child is to drop none.
     pub(crate) is_partial: bool,

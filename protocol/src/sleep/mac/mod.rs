@@ -102,6 +102,8 @@ pub(crate) struct SleepMac {
     followed: Option<(NodeId, bool)>,
     /// The route in this node's beacons.
     route: Option<OfferedRoute>,
+    /// The price in the last news. A large change is news too, since it may make another parent better.
+    announced_price: u16,
     /// The digest of the interests as of the last audit.
     digest: u16,
     /// The node keeps the fast slots until then.
@@ -128,6 +130,7 @@ impl SleepMac {
             search: Search::new(now),
             followed: None,
             route: None,
+            announced_price: 0,
             digest: 0,
             fast_until: now,
             invitation: None,

@@ -167,7 +167,7 @@ impl SleepMac {
         exchange
     }
 
-    /// How many of the down slots to leave out. A node listens more often if its link is weak, or if many depend on it.
+    /// The node listens in one of each 2^this down slots. It listens more often if its link is weak, or if many depend on it.
     fn thinning(&self, parent: &Candidate) -> u32 {
         let quarters = if self.children.subtree() >= LARGE_SUBTREE { 4 } else { 8 } * parent.inbound() / ONE;
         let usual = quarters.max(1).ilog2().min(2);

@@ -63,7 +63,10 @@ impl SleepMac {
 
         let route = awake_route.or(self.parents.route());
         let gist = |route: Option<OfferedRoute>| route.map(|route| (route.sink, route.boot, route.hops));
-        if gist(route) != gist(self.route) {
+        let price = route.map_or(0, |route| route.price);
+        if gist(route) != gist(self.route) || price.abs_diff(self.announced_price) > price.min(self.announced_price) / 2
+        {
+            self.announced_price = price;
             self.copying.announce(now, self.period);
             if route.is_none() {
                 self.fast_until = now + REPAIR_TIME;
@@ -81,6 +84,10 @@ impl SleepMac {
     }
 
     fn standing(&self, node: &Node, now: Ticks) -> Standing {
+        let is_displaced = self.parents.displaced_since(now).is_some_and(|since| now - since < 2 * REPAIR_TIME);
+        if is_displaced && self.search.may_survey(now) {
+            return Standing::Displaced;
+        }
         match self.parents.lost_since() {
             Some(since) => Standing::Lost {
                 since,

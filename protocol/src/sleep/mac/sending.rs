@@ -8,7 +8,7 @@ use crate::{
     sleep::{
         polling::Stage,
         slots::ANSWER_DELAY,
-        slotted::{Attempt, FAST_PROMISE, Slot},
+        slotted::{Attempt, FAST_PROMISE, Slot, SlotKind},
     },
     wire::{
         message::kind,
@@ -184,7 +184,9 @@ impl SleepMac {
             Awaited::Answer(attempt) => {
                 count(&mut node.station.stats.retries);
                 if let Some(parent) = self.parents.get_mut(attempt.to) {
-                    parent.count_failure(now, !attempt.slot.is_own);
+                    if attempt.slot.kind != SlotKind::Guessed {
+                        parent.count_failure(now, attempt.slot.kind == SlotKind::Shared);
+                    }
                     self.slotted.unanswered(&attempt, parent, &mut node.station.rng);
                 }
             }

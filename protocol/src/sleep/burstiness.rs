@@ -19,7 +19,7 @@ const SHORTFALL: u32 = 4;
 const MEMORY: u32 = 24 * ONE;
 
 #[derive(Debug, Clone, Default)]
-pub(super) struct Bursts {
+pub(super) struct Burstiness {
     first_tries: Tally,
     /// The low bits of the time of the last try, if it failed, and the quick retries before it.
     failed: Option<(u32, u8)>,
@@ -28,7 +28,7 @@ pub(super) struct Bursts {
     actual: u16,
 }
 
-impl Bursts {
+impl Burstiness {
     /// Counts a try, and tells whether it was a quick retry.
     pub(super) fn count(&mut self, now: Ticks, has_succeeded: bool) -> bool {
         let quick = self.failed.filter(|(at, _)| Ticks::from((now as u32).wrapping_sub(*at)) < QUICK);
