@@ -11,8 +11,8 @@ use crate::medium::{FrameOwner, Indication, Psdu, Purpose, TimedFrame};
 
 /// How long the processor takes to seal or open a packet, with the chip's AES block.
 const PACKET_TIME: Micros = 300;
-/// A poll that neither ciphers nor writes counts as taking no time. After this many in one moment the device is
-/// spinning, and each further poll takes [`SPIN_TIME`], so that time moves on and the battery pays.
+/// A poll that neither ciphers nor writes counts as taking no time. After this many without a wait, the device
+/// is spinning, and each further poll takes [`SPIN_TIME`], so that time moves on and the battery pays.
 const FREE_POLLS: u32 = 64;
 const SPIN_TIME: Micros = 30;
 
@@ -27,7 +27,7 @@ pub(super) struct Board {
     pub(super) work: Work,
     /// When the processor has finished the work of the last poll.
     busy_until: Micros,
-    /// The polls since time last moved.
+    /// The polls since it last slept or waited for its radio.
     polls: u32,
     /// The device's count of packets after the last poll.
     ciphered: u32,
