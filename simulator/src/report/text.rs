@@ -158,7 +158,7 @@ impl Report {
         let (listening, computing) = (used.listen + used.radio_starts, used.processor + used.wake_ups + used.samples);
         let radio = format!("{listening:.1} listening, {:.1} sending", used.send);
         let rest = format!("{computing:.1} processor, {:.1} flash, {:.1} asleep", used.flash, used.sleep);
-        line(f, "", format_args!("of that, {radio}, {rest}"))?;
+        line(f, "", format_args!("at that node, {radio}, {rest}"))?;
         line(
             f,
             "Radio on",

@@ -148,6 +148,19 @@ fn a_sinks_answer_waits_for_its_serial_line_its_sync_and_its_gateway() {
 }
 
 #[test]
+fn samples_that_a_restarted_node_dates_later_show_their_error() {
+    let events = "[power]\n[[event]]\nat = '10m20s'\nkill = 0\nreboot = 1\n[[event]]\nat = '20m'\nrevive = 0";
+    let text = format!(
+        "warmup = '5m'\nduration = '20m'\ndrain = '20m'\nfield = {{layout = 'grid', nodes = 2}}\n\
+         interest = {{attribute = 'light', interval = '60s'}}\n{events}"
+    );
+    let report = run(&Scenario::from_toml(&text, "s.toml").unwrap());
+    assert_eq!((report.delivery.expected, report.delivery.delivered), (20, 20));
+    // A node allows itself 5 s and a hundredth of the interval.
+    assert!((1.0..5.7).contains(&report.sample_error_s) && report.wrong_values > 0, "{report:?}");
+}
+
+#[test]
 fn a_trace_that_cannot_be_written_is_an_error() {
     let mut full = [0; 100];
     assert!(run_traced(&grid("duration = '1m'", "[power]"), &mut full[..]).is_err());

@@ -108,7 +108,7 @@ pub(super) fn report(
         mac_acks: sum(|it| it.mac_acks),
         collisions: sum(|it| it.collided),
         channel_busy: sum(|it| it.channel_busy),
-        sample_error_s: seconds(after.iter().map(|it| it.counters.sample_error).max().unwrap_or(0)),
+        sample_error_s: seconds(world.stations().iter().map(|it| it.counters().sample_error).max().unwrap_or(0)),
         retries: counters(|it| it.retries),
         refused: counters(|it| it.refused),
         rejected_frames: counters(|it| it.rejected_frames),

@@ -10,7 +10,7 @@ use super::read::LONGEST;
 use crate::input::{Field, FieldError, Object, format_duration};
 use crate::medium::Mac;
 
-const KEYS: &[&str] = &["sleep", "battery_mah", "temperature", "listen_every"];
+pub(super) const KEYS: &[&str] = &["sleep", "battery_mah", "temperature", "listen_every"];
 pub(super) const GROUP_KEYS: &[&str] = &["sleep", "battery_mah"];
 /// Two AA cells.
 const DEFAULT_BATTERY_MAH: u16 = 2200;

@@ -35,12 +35,19 @@ pub(super) fn scenario(document: &Json, folder: &Path) -> Result<Scenario, Fault
         Fault::Key(error) if error.is_unknown_field() && is_top_level(&error.field) => {
             FieldError::new(error.field, "belongs to no table", "move it above the first table").into()
         }
+        Fault::Key(error) if error.is_unknown_field() && is_of_power(&error.field) => {
+            FieldError::new(error.field, "belongs in the table [power]", "move it below a line [power]").into()
+        }
         other => other,
     })
 }
 
 fn is_top_level(path: &str) -> bool {
     path.rsplit_once('.').is_some_and(|(_, key)| KEYS.contains(&key))
+}
+
+fn is_of_power(path: &str) -> bool {
+    path.rsplit('.').next().is_some_and(|key| power::KEYS.contains(&key))
 }
 
 pub(super) fn root(document: &Json) -> Result<Object<'_>, FieldError> {

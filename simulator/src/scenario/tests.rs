@@ -65,6 +65,7 @@ fn errors_name_the_file_the_line_the_key_and_the_remedy() {
         ("", "[[group]]\nnodes = 1\nspeed = 1\nwaypoints = [[3,5, 4]]", "waypoints[0]: is not a pair of numbers"),
         ("", "burst = -1", "s.toml:4: field.burst: "),
         ("", "[power]\nslep = true", "s.toml:5: power.slep: unknown field; did you mean `sleep`?"),
+        ("sleep = true\n", "", "s.toml:1: sleep: belongs in the table [power]"),
         ("", "[power]\nbattery_mah = 0", "s.toml:5: power.battery_mah: 0 is out of range"),
         ("", "[power]\ntemperature = [5, 20, 35]", "s.toml:5: power.temperature: is not a day's swing"),
         ("", "[power]\ntemperature = [41, 95]", "power.temperature[1]: 95 is out of range"),

@@ -1,10 +1,7 @@
-//! What firmware does for a node and a gateway for a sink: frames, timers, sensors and storage.
+//! What firmware does for a node and a gateway for a sink: frames, timers and storage.
 
 use catchment_protocol::mac::{DataFrame, Endpoint, MAX_FRAME};
-use catchment_protocol::{
-    Delivery, Event, Frame, Interest, NodeId, Receipt, Reception, Report, Sample, SampleRequest, Transmit,
-    TransmitOutcome,
-};
+use catchment_protocol::{Delivery, Event, Frame, NodeId, Receipt, Reception, Report, Transmit, TransmitOutcome};
 
 use super::station::{Stack, either};
 use super::{Arrival, Task, World};
@@ -16,16 +13,8 @@ use crate::medium::{Access, FrameOwner, Indication, Purpose};
 const DECLARE_PERIOD: Micros = 60 * SECOND;
 /// How long before its start an interest is declared, as a gateway does.
 pub(crate) const NOTICE: Micros = SECOND;
-/// A sample taken this close to its time is on time.
-pub(crate) const ON_TIME: Micros = SECOND;
 
-/// When a sample of an interest that began at `start` is due.
-pub(crate) fn due_time(interest: &Interest, start: Micros, sample: u32, now: Micros) -> Micros {
-    let offset_ms = interest.sample_offset_ms(sample, age_ms(start, now)) as Micros;
-    offset_ms.saturating_mul(MILLISECOND).saturating_add(start)
-}
-
-fn age_ms(start: Micros, now: Micros) -> i64 {
+pub(super) fn age_ms(start: Micros, now: Micros) -> i64 {
     (now / MILLISECOND) as i64 - (start / MILLISECOND) as i64
 }
 
@@ -64,7 +53,10 @@ impl World {
         let at = self.now;
         for report in delivery.reports() {
             match report {
-                Report::Reading(reading) => self.arrivals.push_back(Arrival { at, sink, reading }),
+                Report::Reading(reading) => {
+                    self.time_undated_sample(&reading);
+                    self.arrivals.push_back(Arrival { at, sink, reading });
+                }
                 Report::Aggregate(reading) => self.partials.push_back(Arrival { at, sink, reading }),
                 Report::Status(status) => {
                     if let Some(node) = index_of(&self.topology.places, status.node) {
@@ -169,27 +161,6 @@ impl World {
         }
         station.stack = Some(stack);
         station.note_milestones(self.now, &self.interests);
-    }
-
-    pub(super) fn sense(&mut self, index: usize, request: &SampleRequest) -> Sample {
-        let Some(attribute) = self.scenario.equipment[index].sensors.get(request.sensor) else { return Sample::Failed };
-        // A sample that is on time gets exactly the value of its due time, so that the node and the ledger agree on
-        // whether it is within a value range.
-        let mut declared = self.interests.iter().zip(&self.scenario.declarations);
-        let interest = declared.find(|(interest, _)| interest.tag == request.interest);
-        let due = interest.map(|(interest, declaration)| {
-            // If an undated sample is ever stored, it is under the nearest due time.
-            let interval = u64::from(interest.interval_ms) * MILLISECOND;
-            let nearest = (self.now + interval / 2).saturating_sub(declaration.start) / interval;
-            let number = if request.is_undated() { nearest as u32 } else { request.sample };
-            due_time(interest, declaration.start, number, self.now)
-        });
-        if let Some(due) = due.filter(|due| self.scenario.window.contains(due) && !request.is_undated()) {
-            let worst = &mut self.stations[index].counters.sample_error;
-            *worst = due.abs_diff(self.now).max(*worst);
-        }
-        let at = due.filter(|due| due.abs_diff(self.now) <= ON_TIME).unwrap_or(self.scenario_time());
-        self.scenario.value(index, attribute, at).map_or(Sample::Nothing, Sample::Value)
     }
 
     pub(super) fn send_packet(&mut self, index: usize, transmit: &Transmit) {

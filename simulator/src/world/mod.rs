@@ -11,6 +11,7 @@ mod host;
 mod motion;
 mod power;
 mod routes;
+mod sensing;
 mod serial;
 mod station;
 
@@ -23,9 +24,10 @@ use catchment_protocol::{Delivery, Interest, InterestTag, NetworkKey, PartialRea
 use self::baselines::{BaselineHost, Outgoing};
 use self::clock::Clock;
 use self::devices::Board;
-pub(crate) use self::host::{NOTICE, ON_TIME, due_time};
+pub(crate) use self::host::NOTICE;
 use self::motion::Mobility;
 pub(crate) use self::routes::Path;
+pub(crate) use self::sensing::{ON_TIME, due_time};
 pub(crate) use self::station::{Counters, Role, SimulatedStation};
 use crate::Scenario;
 use crate::agenda::{Agenda, Micros};

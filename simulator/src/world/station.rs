@@ -7,6 +7,7 @@ use fastrand::Rng;
 
 use super::clock::Clock;
 use super::devices::Board;
+use super::sensing::UndatedSample;
 use crate::agenda::Micros;
 use crate::board::Work;
 use crate::field::Place;
@@ -88,6 +89,8 @@ pub(crate) struct SimulatedStation {
     pub(super) uptimes: Vec<Range<Micros>>,
     /// The times in which its battery was flat, likewise.
     pub(super) flat_times: Vec<Range<Micros>>,
+    /// In order of time.
+    pub(super) undated: Vec<UndatedSample>,
     /// Each time that it moved into or out of an interest's region, with the position that it came from.
     pub(super) region_changes: Vec<(Micros, Option<Position>)>,
 }
@@ -113,6 +116,7 @@ impl SimulatedStation {
             used_before_battery: 0.0,
             uptimes: Vec::new(),
             flat_times: Vec::new(),
+            undated: Vec::new(),
             region_changes: Vec::new(),
         }
     }

@@ -23,3 +23,15 @@ fn the_demo_shows_a_deep_field_and_leaves_real_data_alone() {
     assert!(demo.process.terminate().success());
     assert_eq!(real_data.path().read_dir().unwrap().count(), 0);
 }
+
+#[test]
+fn the_demo_can_sleep() {
+    let mut command = catchment();
+    command.args(["demo", "--sleep", "--listen", "127.0.0.1:0"]);
+    let mut demo = Gateway::at(Process::spawn(command));
+    eventually("a node that sleeps, and has read its gauge", || {
+        let nodes = demo.items("/api/v1/nodes");
+        nodes.iter().any(|node| node["sleeps"] == true && node["battery"].as_f64() > Some(0.9)).then_some(())
+    });
+    assert!(demo.process.terminate().success());
+}

@@ -73,7 +73,7 @@ pub(super) async fn run(args: Args) -> anyhow::Result<()> {
         let nodes = scenario.node_count() - scenario.sinks().len();
         output::print(format!("A simulated field of {nodes} nodes is behind a gateway that is listening on {url}"))?;
         if args.sleep {
-            output::print("The nodes sleep, so their first readings take a few minutes.")?;
+            output::print("The nodes sleep, so their first readings take a minute or two.")?;
         }
         let readings = first_readings(&store, LatestFilter { interest: posted.first().copied(), ..Default::default() });
         output::print(readings_table(&readings.await?))?;
