@@ -161,7 +161,7 @@ declare(ProtoField.uint32, {
     pace = "Pace", status_period = "Status period (min)", capacity = "Battery capacity (mAh)",
     stranded = "Overheard asking for a route",
     clock = "Clock (ticks)", parent = "Parent", price = "Price", weight = "Weight", subtree = "Nodes in the subtree",
-    appointment = "Appointment", sends = "SENDs", age_steps = "Age of the lowest tag (4 ms, wraps)",
+    appointment = "Appointment", sends = "SENDs", age_steps = "Sum of the ages (4 ms, wraps)",
 })
 declare(ProtoField.uint32, {
     salt = "Salt", tag = "Interest tag", token = "Token", task = "Task key", failing = "Failing sensors",
