@@ -100,6 +100,8 @@ impl Polling {
     pub(super) fn answer_window(&self, now: Ticks, station: Option<&Candidate>) -> (Ticks, Ticks) {
         // Now and then a silent station gets longer, in case it has become slow. Mostly it is a gateway that is down.
         match station.map_or(0, |station| station.misses) {
+            // A station that is not yet known may answer sooner than the last one did.
+            0 if station.is_none() => (now, now + self.latest),
             0 => (now + self.earliest, now + self.latest),
             misses if misses == MAX_UNANSWERED - 1 || misses % 32 == 0 => (now, now + MAX_ANSWER_WAIT),
             misses if misses < MAX_UNANSWERED => (now, now + self.latest),
