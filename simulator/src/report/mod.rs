@@ -259,6 +259,9 @@ pub struct NodeReport {
     pub hops: Option<u8>,
     /// The share of its SENDs that its parent acknowledges, as it last reported.
     pub link_quality: Option<f64>,
+    /// Its mean current in microamperes by its own account, as it last reported.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reported_current_ua: Option<f64>,
     /// Its own samples that were lost to a full queue.
     pub dropped_samples: u64,
     /// The records that it held at the end of the run.

@@ -62,6 +62,7 @@ pub(super) fn report(
                 parent: route.map(|route| route.parent.get()),
                 hops: route.map(|route| route.hops),
                 link_quality: station.link_quality.map(|percent| f64::from(percent) / 100.0),
+                reported_current_ua: station.reported_current.map(|tenths| f64::from(tenths) / 10.0),
                 dropped_samples: grown(index, |it| it.dropped_samples),
                 queued: station.queued(),
                 structures: (structures.iter().enumerate())

@@ -61,6 +61,7 @@ impl World {
                 Report::Status(status) => {
                     if let Some(node) = index_of(&self.topology.places, status.node) {
                         self.stations[node].link_quality = status.links().first().map(|link| link.quality);
+                        self.stations[node].reported_current = status.current_tenths_ua;
                     }
                 }
                 _ => {}

@@ -63,6 +63,8 @@ pub(crate) struct SimulatedStation {
     pub(crate) role: Role,
     /// In percent, from the last of its statuses that reached a sink.
     pub(crate) link_quality: Option<u8>,
+    /// In tenths of a microampere, from the same status.
+    pub(crate) reported_current: Option<u32>,
     /// When it first had a route.
     pub(crate) joined: Option<Micros>,
     /// When it first knew of each of the scenario's interests.
@@ -101,6 +103,7 @@ impl SimulatedStation {
             place,
             role,
             link_quality: None,
+            reported_current: None,
             joined: None,
             learnt: vec![None; interests],
             stack: None,
