@@ -85,6 +85,15 @@ pub(crate) fn messages(input: &mut Input<'_>) -> Vec<u8> {
     content
 }
 
+/// A real packet's content with a few bytes changed: plausible enough to reach what lies behind the checks.
+pub(crate) fn altered(mut content: Vec<u8>, input: &mut Input<'_>) -> Vec<u8> {
+    for _ in 0..input.index(6) {
+        let place = input.index(content.len());
+        content[place] = input.byte();
+    }
+    content
+}
+
 /// One packet for a new node and a new sink. What the sink delivers must survive the journal.
 pub fn packet(bytes: &[u8]) {
     let now = Instant::from_millis(0);

@@ -3,8 +3,10 @@
 #![cfg(feature = "targets")]
 
 mod air;
+mod device;
 mod documents;
 mod dongles;
+mod flash;
 mod input;
 mod journal;
 mod mesh;
@@ -12,6 +14,7 @@ mod sensors;
 
 pub use self::{
     air::packet,
+    device::device,
     documents::{field, interest, scenario, text},
     dongles::{mac, spinel, xbee},
     journal::journal,

@@ -130,7 +130,7 @@ impl Mesh {
                 self.forge(number, content, input);
             }
             (7, _) => {
-                let content = self.altered_content(input);
+                let content = air::altered(self.remembered(input).map_or(vec![0], |packet| packet.content), input);
                 self.forge(number, content, input);
             }
             (8, Stack::Sink(_)) => self.declare(number, input),
@@ -177,16 +177,6 @@ impl Mesh {
         if let Some(packet) = self.remembered(input) {
             self.hand(to, packet.frame(&packet.sealed()));
         }
-    }
-
-    /// A recent packet's, with a few bytes changed: plausible enough to reach what lies behind the checks.
-    fn altered_content(&self, input: &mut Input<'_>) -> Vec<u8> {
-        let mut content = self.remembered(input).map_or(vec![0], |packet| packet.content);
-        for _ in 0..input.index(6) {
-            let place = input.index(content.len());
-            content[place] = input.byte();
-        }
-        content
     }
 
     fn forge(&mut self, to: usize, content: Vec<u8>, input: &mut Input<'_>) {

@@ -4,7 +4,8 @@ use std::{fs, path::Path};
 
 type Target = fn(&[u8]);
 
-const TARGETS: [(&str, Target); 10] = [
+const TARGETS: [(&str, Target); 11] = [
+    ("device", catchment_fuzz::device),
     ("field", catchment_fuzz::field),
     ("interest", catchment_fuzz::interest),
     ("journal", catchment_fuzz::journal),
