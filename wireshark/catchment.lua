@@ -161,6 +161,7 @@ declare(ProtoField.uint32, {
     pace = "Pace", status_period = "Status period (min)", capacity = "Battery capacity (mAh)",
     stranded = "Overheard asking for a route",
     clock = "Clock (ticks)", parent = "Parent", price = "Price", weight = "Weight", subtree = "Nodes in the subtree",
+    route_age = "Age of the route (4 s)",
     appointment = "Appointment", sends = "SENDs", age_steps = "Sum of the ages (4 ms, wraps)",
 })
 declare(ProtoField.uint32, {
@@ -558,7 +559,7 @@ local function beacon(r)
     end
     r:read(is_timed and "u16 digest, u24 age_steps, u32 clock" or "u16 digest, u24 age_steps")
     if has_route then
-        r:read("u16 sink, u8 boot, u8 hops, u16 parent, u16 price, u8 weight")
+        r:read("u16 sink, u8 boot, u8 hops, u16 parent, u16 price, u8 weight, u8 route_age")
     else
         r:show("sink_away", has(r:u8(), 0x01))
     end

@@ -27,6 +27,8 @@ const AGE_BITS: u32 = 24;
 /// A correction up to this size is drift, as after a week with no gateway, and is made in steps. A larger one is made
 /// at once.
 const MAX_DRIFT: Millis = 2 * MINUTE;
+/// A mean lag of several interests up to this is taken to be the same for each.
+const MAX_SHARED_LAG: Millis = SECOND / 4;
 /// The largest step. The sampler catches up on a sample that such a step passes over.
 const MAX_STEP: Millis = 4 * SECOND;
 
@@ -63,7 +65,8 @@ impl Interests {
     /// Makes all interests older by this much, if it is the usual drift. A larger lag may not be the same for all of
     /// them, or may come from a recorded beacon, so only a fetch can settle it.
     pub(crate) fn catch_up(&mut self, lag: Millis) -> Option<()> {
-        self.iter().all(|entry| lag.abs() <= largest_step(entry)).then_some(())?;
+        let is_shared = self.iter().count() <= 1 || lag.abs() <= MAX_SHARED_LAG;
+        (is_shared && self.iter().all(|entry| lag.abs() <= largest_step(entry))).then_some(())?;
         for entry in self.cache.live.iter_mut().filter(|entry| !entry.is_restored) {
             (entry.start, entry.end) = (entry.start - lag, entry.end.map(|end| end - lag));
         }

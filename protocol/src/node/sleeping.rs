@@ -63,6 +63,11 @@ impl Node {
         self.health.backlog.is_some_and(|records| records > 0)
     }
 
+    /// Whether records pile up, or have waited for minutes.
+    pub(crate) fn is_behind(&self, now: Instant) -> bool {
+        self.custody.is_filling() || self.custody.first_due(|_| true).is_some_and(|due| now - due > BACKLOG_AGE)
+    }
+
     /// Its route, if that leads through stations that never sleep.
     pub(crate) fn awake_route(&self) -> Option<OfferedRoute> {
         self.station.awake_route()

@@ -15,7 +15,7 @@ const GUESS_BEACONS: u32 = 2;
 /// The estimate from beacons weighs as much as this many tries. It cannot see a one-way link.
 const GUESS_TRIES: u32 = 4;
 /// The most tries that a link is taken to need. Estimates beyond it are too rough to compare.
-const MAX_ETX: u32 = 32 * ONE;
+const MAX_ETX: u32 = 64 * ONE;
 /// A neighbour is given up only after failing for this long, so that a burst of interference moves no routes.
 const MIN_FAILURE_TIME: Ticks = 20 * TICKS_PER_SECOND;
 /// The most beacons in a row that a neighbour may miss, however weak its link.
@@ -167,7 +167,9 @@ impl Candidate {
         let telling_misses =
             if has_spare { (self.miss_limit() / 2).max(2) } else { (self.miss_limit() * 3 / 4).max(4) };
         let is_suspect = !self.tries.has_succeeded() || u32::from(self.misses) >= telling_misses;
-        let limit = if is_suspect { 4 + 3 * self.usual_tries() } else { 8 + 8 * self.usual_tries() };
+        // A link that has never worked is given fewer tries than a weak one needs, since most such links are one-way.
+        let usual_tries = if self.has_answered() { self.usual_tries() } else { self.usual_tries().min(6) };
+        let limit = if is_suspect { 4 + 3 * usual_tries } else { 8 + 8 * usual_tries };
         let time = if self.is_bursty() { 3 * MIN_FAILURE_TIME } else { MIN_FAILURE_TIME };
         u32::from(self.failures) >= limit && now - self.failing_since >= time
     }

@@ -11,6 +11,7 @@ mod candidate;
 mod children;
 mod clock;
 mod copying;
+mod doubt;
 mod mac;
 mod parents;
 mod polling;

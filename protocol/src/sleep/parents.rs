@@ -6,6 +6,7 @@ use heapless::Vec;
 use super::{
     bound::Bound,
     candidate::Candidate,
+    doubt::{self, Doubt},
     price::{Burden, Uplink},
 };
 use crate::{
@@ -30,8 +31,6 @@ const CHOOSY_TIME: Ticks = 50 * TICKS_PER_SECOND;
 const TRIAL_TIME: Ticks = 150 * TICKS_PER_SECOND;
 /// A node that has heard no beacon for this long is alone.
 const LATELY: Ticks = 15 * 60 * TICKS_PER_SECOND;
-/// A route is unlike the usual one if its price is more than twice the usual price plus this, which is about a hop.
-const DISPLACEMENT: u16 = 256;
 /// With a spare whose link takes fewer tries than this, a silent parent is given up sooner.
 const GOOD_SPARE_ETX: u32 = 8 * crate::link::ONE;
 /// A parent that has been kept this long is the one to follow while there is no route.
@@ -68,8 +67,8 @@ pub(super) struct Parents {
     home: Option<NodeId>,
     /// Whether that parent is a sink, or the node had a route through awake stations.
     was_beside_sink: bool,
-    /// The sink and the price of the route through that parent.
-    usual: Option<(NodeId, u16)>,
+    /// The sink of the route through that parent.
+    usual_sink: Option<NodeId>,
     /// The candidate that becomes the parent if its next beacon still shows it to be better.
     rival: Option<NodeId>,
     /// The parent to go back to, while a new one is on trial.
@@ -77,6 +76,7 @@ pub(super) struct Parents {
     route: Option<OfferedRoute>,
     withdrawn: Ticks,
     bound: Bound,
+    doubt: Doubt,
     /// The price of the route at the last review.
     reviewed_price: u16,
     review: Ticks,
@@ -122,7 +122,9 @@ impl Parents {
     /// Whether the way that the node's readings used to take is whole, but for the sink.
     pub(super) fn is_sink_away(&self) -> bool {
         let home = self.home.and_then(|home| self.get(home));
-        self.was_beside_sink || home.is_some_and(|home| !home.has_fallen_silent() && home.beacon.is_sink_away)
+        self.was_beside_sink
+            || self.doubt.is_sink_away()
+            || home.is_some_and(|home| !home.has_fallen_silent() && home.beacon.is_sink_away)
     }
 
     /// Whether any neighbour that keeps slots has lately been heard.
@@ -136,13 +138,10 @@ impl Parents {
         times.chain([self.changed, self.found, self.withdrawn, self.aged]).all(|time| time <= now)
     }
 
-    /// When the node withdrew its route, if it has since taken a route that is nothing like its usual one. Its candidates
-    /// were chosen for the old direction, so there may be far better ones.
-    pub(super) fn displaced_since(&self, now: Ticks) -> Option<Ticks> {
-        let (route, (sink, price)) = self.route.zip(self.usual)?;
-        // The first route after a repair is often a detour that the next reviews mend.
-        let is_dear = route.price / 2 > price.saturating_add(DISPLACEMENT) && now - self.found >= CHOOSY_TIME;
-        (route.sink != sink || is_dear).then_some(self.withdrawn)
+    /// When the node withdrew its route, if it has since taken one to another sink. Its candidates were chosen for the
+    /// old direction, so there may be far better ones.
+    pub(super) fn displaced_since(&self) -> Option<Ticks> {
+        (self.route?.sink != self.usual_sink?).then_some(self.withdrawn)
     }
 
     /// When the parent was chosen or lost.
@@ -191,7 +190,9 @@ impl Parents {
 
     /// Whether the candidate offers a route that is sure not to lead through this node.
     fn is_feasible(&self, cx: Chooser, candidate: &Candidate) -> bool {
-        candidate.route(cx.now, cx.id).is_some_and(|route| self.bound.admits(route))
+        candidate
+            .route(cx.now, cx.id)
+            .is_some_and(|route| self.bound.admits(route) && self.doubt.admits(route, candidate.heard))
     }
 
     /// Whether a node with no parent should take this one.
@@ -225,7 +226,8 @@ impl Parents {
         let offered = self.parent().and_then(|parent| {
             let route = parent.route(now, cx.id).filter(|route| self.bound.is_below_ceiling(*route))?;
             let (price, weight) = cx.burden.offer(route, link_to(parent));
-            Some(OfferedRoute { hops: route.hops + 1, parent: parent.id, price, weight, ..route })
+            let age = doubt::age_at(now, parent.heard, route.age);
+            Some(OfferedRoute { hops: route.hops + 1, parent: parent.id, price, weight, age, ..route })
         });
         let Some(route) = offered else { return self.go_without_parent(cx) };
         if self.fallback.is_some() {
@@ -235,6 +237,7 @@ impl Parents {
         }
         self.route = offered;
         self.bound.record(now, route);
+        self.doubt.note_route(route, now);
         if route.price > self.reviewed_price.saturating_add(self.reviewed_price / 3) {
             (self.review, self.review_gap, self.reviewed_price) = (now, 0, route.price);
         }
@@ -244,7 +247,7 @@ impl Parents {
             self.candidates.iter_mut().for_each(|candidate| candidate.presume_bursts(&bursts));
         }
         if self.home.is_none() || now - self.changed >= SETTLED {
-            (self.home, self.usual) = (self.parent, Some((route.sink, route.price)));
+            (self.home, self.usual_sink) = (self.parent, Some(route.sink));
             self.was_beside_sink = route.hops == 1;
         }
     }
@@ -263,6 +266,10 @@ impl Parents {
     fn go_without_parent(&mut self, cx: Chooser) {
         // Where the parent itself has said that it has no route, the spares are likely to lose theirs too.
         let was_told = self.parent().is_some_and(|parent| parent.beacon.route.is_none());
+        if let Some((former, route)) = self.parent().zip(self.route) {
+            let is_sink_away = former.beacon.is_sink_away || (route.hops == 1 && former.has_fallen_silent());
+            self.doubt.note_loss(cx.now, route.sink, is_sink_away);
+        }
         if let Some(former) = self.parent.take() {
             (self.former, self.changed, self.rival, self.fallback) = (Some(former), cx.now, None, None);
         }
@@ -270,6 +277,10 @@ impl Parents {
         let has_spare = !was_told && self.candidates.iter().any(|candidate| self.is_feasible(cx, candidate));
         if self.route.take_if(|_| !has_spare || cx.now - self.changed >= GRACE).is_some() {
             self.withdrawn = cx.now;
+        }
+        if let Some(route) = &mut self.route {
+            // Nothing has been heard on the route that the node still offers.
+            route.age = u8::MAX;
         }
         if self.route.is_none() && cx.now - self.withdrawn >= HOLD_DOWN {
             self.bound = Bound::default();
@@ -292,6 +303,7 @@ impl Parents {
         let is_awaited = |candidate: &Candidate| candidate.clock.is_none() && Some(candidate.id) == self.home;
         self.candidates.retain(|candidate| !candidate.is_lost(now) || is_awaited(candidate));
         self.candidates.iter_mut().for_each(|candidate| candidate.audit(now));
+        self.doubt.audit(now);
         if !(0..HALF_LIFE).contains(&(now - self.aged)) {
             self.candidates.iter_mut().for_each(Candidate::age);
             self.aged = now;
@@ -308,23 +320,6 @@ impl Parents {
             self.reviewed_price = self.route.map_or(u16::MAX, |route| route.price);
             self.sort(cx);
             self.rival = self.best_rival(cx);
-            for c in &self.candidates {
-                debug!(
-                    "C {} node {} p {} sub {} c {} etx {} in {} m {} price {} hops {} feas {} score {}",
-                    now / 32768,
-                    cx.id.get(),
-                    self.parent.map_or(0, |p| p.get()),
-                    cx.burden.subtree,
-                    c.id.get(),
-                    c.etx() * 10 / 256,
-                    c.inbound() * 100 / 256,
-                    c.misses,
-                    c.beacon.route.map_or(0, |r| r.price),
-                    c.beacon.route.map_or(0, |r| r.hops),
-                    self.is_feasible(cx, c) as u8,
-                    c.beacon.route.map_or(0, |r| cx.burden.score(r, link_to(c), false).total())
-                );
-            } // DBG
         }
     }
 

@@ -21,6 +21,7 @@ pub(super) fn beacon(chaos: &mut Chaos) -> Beacon {
         parent: chaos.node(),
         price: chaos.rng.u16(..) >> chaos.rng.u8(..16),
         weight: chaos.rng.u8(..),
+        age: chaos.rng.u8(..),
     });
     Beacon { interests, timing, route, is_sink_away: chaos.rng.bool() }
 }

@@ -39,7 +39,7 @@ pub(super) enum Standing {
     Joined,
     /// Records pile up behind a link that needs many tries. It took that parent at `since`.
     Weak { since: Ticks },
-    /// It has just lost its parent, and now has a very different route.
+    /// It has just lost its parent, and now has a route to another sink.
     Displaced,
     /// It has had no parent since then.
     Lost { since: Ticks, is_sink_away: bool },
@@ -121,9 +121,11 @@ impl Search {
     }
 
     /// Whether to ask for stations behind dongles now. Called every few seconds.
-    pub(super) fn takes_probe(&mut self, now: Ticks, standing: Standing) -> bool {
+    pub(super) fn takes_probe(&mut self, now: Ticks, standing: Standing, is_near_dongle: bool) -> bool {
         let gap = match standing {
             _ if self.is_on(now) => PROBE_GAP_SEARCHING,
+            // A gateway that is replaced has another id, but stands where the old one stood.
+            Standing::Lost { is_sink_away: true, .. } if !is_near_dongle => PROBE_GAP,
             Standing::Lost { since, .. } => ((now - since) / 4).clamp(2 * PROBE_GAP_SEARCHING, PROBE_GAP_LOST),
             _ => PROBE_GAP,
         };

@@ -21,6 +21,8 @@ pub(crate) struct OfferedRoute {
     pub(crate) price: u16,
     /// How much the sender minds more work: 0 on mains, and more for a busy node or a weak battery.
     pub(crate) weight: u8,
+    /// How long ago the sink was last heard on this route, in steps of 4 s.
+    pub(crate) age: u8,
 }
 
 /// What a child needs to tell whether it has its parent's interests, and their time.
@@ -86,7 +88,7 @@ impl Beacon {
                 out.bytes(&[route.boot, route.hops])?;
                 out.node(route.parent)?;
                 out.u16(route.price)?;
-                out.u8(route.weight)?;
+                out.bytes(&[route.weight, route.age])?;
             } else {
                 out.u8(self.is_sink_away.into())?;
             }
@@ -116,6 +118,7 @@ impl Beacon {
                 parent: body.node()?,
                 price: body.u16()?,
                 weight: body.u8()?,
+                age: body.u8()?,
             });
         } else {
             beacon.is_sink_away = body.u8()? & 1 != 0;

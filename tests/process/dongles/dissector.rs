@@ -86,7 +86,7 @@ fn the_test_vectors_show_the_values_that_the_docs_give_them() {
         (health(25, vector("profile")), "record=profile x=12.5 y=-3 sensor=temperature,pH"),
         (send(vector("partial")), "record=partial_result aggregate=2 figure=59.35 nodes=7-9_20"),
         (sealed(&vector("beacon")), "listen_period=4 common_slots=1 fast_slots=0 age_steps=22500 clock=1065063"),
-        (sealed(&vector("beacon")), "sink=0 boot=90 hops=2 parent=3 price=700 weight=20 incomplete=0"),
+        (sealed(&vector("beacon")), "sink=0 boot=90 hops=2 parent=3 price=700 weight=20 route_age=3 incomplete=0"),
         (sealed(&vector("away")), "message=BEACON keeps_slots=0 incomplete=1 sink_away=1"),
         (sealed(&vector("slot")), "tries=1.5 bursty=0 has_more=0 will_retry=1 subtree=4 appointment=1500"),
         (sealed(&["poll", "receipts"].map(vector).concat()), "sends=3 receipt=taken,syncing,unknown taken=2 full=1"),

@@ -56,6 +56,7 @@ impl Auto {
             parent: self.parent.unwrap_or(id),
             price: of_awake_route(hops),
             weight: 0,
+            age: 0,
         })
     }
 }

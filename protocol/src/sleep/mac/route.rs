@@ -84,18 +84,17 @@ impl SleepMac {
     }
 
     fn standing(&self, node: &Node, now: Ticks) -> Standing {
-        let is_displaced = self.parents.displaced_since(now).is_some_and(|since| now - since < 2 * REPAIR_TIME);
+        let is_displaced = self.parents.displaced_since().is_some_and(|since| now - since < 2 * REPAIR_TIME);
         if is_displaced && self.search.may_survey(now) {
             return Standing::Displaced;
         }
+        let is_piling_up = node.is_behind(instant(now));
         match self.parents.lost_since() {
             Some(since) => Standing::Lost {
                 since,
                 is_sink_away: self.parents.is_sink_away() && self.parents.hears_neighbours(now),
             },
-            None if self.parents.parent().is_some_and(|parent| parent.etx() > WEAK_ETX)
-                && node.custody.is_filling() =>
-            {
+            None if self.parents.parent().is_some_and(|parent| parent.etx() > WEAK_ETX) && is_piling_up => {
                 Standing::Weak { since: self.parents.changed() }
             }
             None => Standing::Joined,
@@ -146,9 +145,11 @@ impl SleepMac {
             debug!("node {} searches for neighbours", node.id().get());
         }
         if self.polling.exchange.is_none() {
+            let is_near_dongle = self.parents.candidates().iter().any(|candidate| candidate.clock.is_none());
             // A station that refuses our counter answers no probe, so it is sent its RESUME first.
             let to = node.station.link.awaits_resume().map(Destination::Node);
-            let to = to.or_else(|| self.search.takes_probe(now, standing).then_some(Destination::Broadcast));
+            let to =
+                to.or_else(|| self.search.takes_probe(now, standing, is_near_dongle).then_some(Destination::Broadcast));
             let at = now + node.station.rng.i64(0..TICKS_PER_SECOND / 4);
             self.polling.exchange = to.map(|to| Exchange::new(to, Stage::Poll, at));
         }
