@@ -55,7 +55,7 @@ pub async fn run(
                 select3(sleep_until(until), &mut reader, readings.finished()).await;
                 if until - now() >= SPARE_TIME {
                     readings.hand_to(device);
-                } else {
+                } else if now() < until {
                     sleep_until(until).await;
                 }
                 Outcome::Done
