@@ -115,6 +115,12 @@ impl Candidate {
         (self.bars, self.barred_until) = (0, Ticks::MIN / 2);
     }
 
+    /// Ends a run of failures by an answer in a guessed slot. It is no success, since the misses there are no failures.
+    pub(super) fn count_guessed_answer(&mut self) {
+        let failures = core::mem::take(&mut self.failures);
+        self.tries.add(failures, !self.has_answered());
+    }
+
     /// `is_sure`: the neighbour should have been listening. In a child's own slots it stops once it has answered, so a
     /// long run of failures there may be only one lost answer.
     pub(super) fn count_failure(&mut self, now: Ticks, is_sure: bool) {

@@ -9,6 +9,7 @@ use crate::{
         candidate::UNKNOWN_INBOUND,
         parents::Hearing,
         slots::{ANSWER_DELAY, Series},
+        slotted::SlotKind,
     },
     wire::{
         codec::Reader,
@@ -72,7 +73,11 @@ impl SleepMac {
         match awaited {
             Awaited::Answer(attempt) => {
                 let is_timely = (began - attempt.slot.at - ANSWER_DELAY).abs() <= ANSWER_TOLERANCE;
-                self.parents.get_mut(from).filter(|_| is_timely && attempt.to == from)?.count_answer(began);
+                let parent = self.parents.get_mut(from).filter(|_| is_timely && attempt.to == from)?;
+                match attempt.slot.kind {
+                    SlotKind::Guessed => parent.count_guessed_answer(),
+                    SlotKind::Shared | SlotKind::Own => parent.count_answer(began),
+                }
             }
             Awaited::Polled { since } => {
                 self.polling.exchange.as_ref().filter(|exchange| exchange.station() == Some(from))?;
