@@ -49,10 +49,10 @@ impl Interests {
         self.iter().filter(move |entry| !entry.has_ended(now) && !entry.is_restored)
     }
 
-    pub(crate) fn summary(&self, now: Instant, is_partial: bool) -> Summary {
+    pub(crate) fn summary(&self, now: Instant, is_incomplete: bool) -> Summary {
         let digest = self.listed(now).fold(0u32, |sum, entry| sum.wrapping_add(hash(entry)));
         let age = self.listed(now).fold(0, |sum: Millis, entry| sum.wrapping_add((now - entry.start) / AGE_STEP));
-        Summary { digest: (digest ^ digest >> 16) as u16, age: age as u32 & ((1 << AGE_BITS) - 1), is_partial }
+        Summary { digest: (digest ^ digest >> 16) as u16, age: age as u32 & ((1 << AGE_BITS) - 1), is_incomplete }
     }
 
     /// How much older the interests are by a neighbour's summary, which has the same digest as ours.
@@ -90,13 +90,13 @@ impl Interests {
         self.write_statement(now, self.listed(now).map(Entry::tag).min()?, out)
     }
 
-    /// Answers a FETCH. A partial set lists what has been withdrawn too, since a child drops nothing else.
-    pub(crate) fn write_page(&self, now: Instant, fetch: Fetch, is_partial: bool) -> Option<Messages> {
-        let withdrawn = self.cache.tombstones.iter().filter(|_| is_partial).map(|statement| statement.tag);
+    /// Answers a FETCH. An incomplete set lists what has been withdrawn too, since a child drops nothing else.
+    pub(crate) fn write_page(&self, now: Instant, fetch: Fetch, is_incomplete: bool) -> Option<Messages> {
+        let withdrawn = self.cache.tombstones.iter().filter(|_| is_incomplete).map(|statement| statement.tag);
         let tags = self.listed(now).map(Entry::tag).chain(withdrawn);
         let next = |after: InterestTag| tags.clone().filter(|tag| *tag > after).min();
         let (mut page, mut out, mut after) =
-            (Page { check: fetch.check(), is_last: false, is_partial }, Messages::default(), fetch.after);
+            (Page { check: fetch.check(), is_last: false, is_incomplete }, Messages::default(), fetch.after);
         page.write(&mut out)?;
         while let Some(tag) = next(after).filter(|tag| self.write_statement(now, *tag, &mut out).is_some()) {
             after = tag;

@@ -28,7 +28,7 @@ const MAX_NEWS: usize = 4;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 struct Digests {
     theirs: u16,
-    is_partial: bool,
+    is_incomplete: bool,
     ours: u16,
 }
 
@@ -36,7 +36,7 @@ struct Digests {
 pub(super) struct Copying {
     /// The fetch under way, and the parent's digest when it began.
     fetch: Option<(Fetch, u16)>,
-    /// How the last fetch ended, and when. With a partial set the digests can differ for good.
+    /// How the last fetch ended, and when. With an incomplete set the digests can differ for good.
     fetched: Option<(Digests, Ticks)>,
     /// Whether the node has held all its parent's interests at some time since boot.
     was_complete: bool,
@@ -86,7 +86,7 @@ impl Copying {
     pub(super) fn compare(&mut self, node: &mut Node, began: Ticks, beacon: &Beacon) {
         let (interests, theirs) = (&mut node.station.interests, beacon.interests);
         let ours = interests.summary(instant(began), false).digest;
-        let digests = Digests { theirs: theirs.digest, is_partial: theirs.is_partial, ours };
+        let digests = Digests { theirs: theirs.digest, is_incomplete: theirs.is_incomplete, ours };
         let mut is_current = match self.fetched {
             Some((_, at)) if !(0..REFETCH).contains(&(began - at)) => false,
             fetched => ours == theirs.digest && fetched.is_some() || fetched.is_some_and(|(last, _)| last == digests),
@@ -97,7 +97,7 @@ impl Copying {
             if lag.abs() > noise && interests.catch_up(lag).is_none() {
                 (self.fetched, is_current) = (None, false);
             }
-            self.was_complete |= !theirs.is_partial;
+            self.was_complete |= !theirs.is_incomplete;
         }
         if is_current {
             self.fetch = self.fetch.filter(|(fetch, _)| fetch.after != InterestTag::HEALTH);
@@ -117,7 +117,7 @@ impl Copying {
         let is_covered = |tag: InterestTag| after < tag && (page.is_last || tag < last);
         let held: Vec<InterestTag, MAX_INTERESTS> = node.interests().collect();
         let mut has_news = false;
-        for tag in held.into_iter().filter(|tag| !page.is_partial && is_covered(*tag) && !listed.contains(tag)) {
+        for tag in held.into_iter().filter(|tag| !page.is_incomplete && is_covered(*tag) && !listed.contains(tag)) {
             if node.station.interests.drop_copy(instant(began), tag, &mut node.station.rng) {
                 self.note_change(tag);
                 has_news = true;
@@ -130,8 +130,8 @@ impl Copying {
             self.fetched = None;
         } else if self.fetch.is_none() {
             let ours = node.station.interests.summary(instant(began), false).digest;
-            self.fetched = Some((Digests { theirs, is_partial: page.is_partial, ours }, began));
-            self.was_complete |= !page.is_partial;
+            self.fetched = Some((Digests { theirs, is_incomplete: page.is_incomplete, ours }, began));
+            self.was_complete |= !page.is_incomplete;
         }
         Some(has_news)
     }
@@ -178,7 +178,7 @@ impl Copying {
 impl crate::scramble::Scramble for Copying {
     fn scramble(&mut self, chaos: &mut crate::scramble::Chaos) {
         self.fetch = chaos.rng.bool().then(|| (Fetch { after: chaos.likely_tag() }, chaos.rng.u16(..)));
-        let digests = Digests { theirs: chaos.rng.u16(..), is_partial: chaos.rng.bool(), ours: chaos.rng.u16(..) };
+        let digests = Digests { theirs: chaos.rng.u16(..), is_incomplete: chaos.rng.bool(), ours: chaos.rng.u16(..) };
         self.fetched = chaos.rng.bool().then(|| (digests, chaos.ticks()));
         self.changed = (0..chaos.rng.usize(..=MAX_NEWS)).map(|_| chaos.likely_tag()).collect();
         (self.was_complete, self.news_until) = (chaos.rng.bool(), chaos.ticks());

@@ -7,7 +7,8 @@ use crate::{
 };
 
 pub(super) fn beacon(chaos: &mut Chaos) -> Beacon {
-    let interests = Summary { digest: chaos.rng.u16(..), age: chaos.rng.u32(..1 << 24), is_partial: chaos.rng.bool() };
+    let interests =
+        Summary { digest: chaos.rng.u16(..), age: chaos.rng.u32(..1 << 24), is_incomplete: chaos.rng.bool() };
     let timing = ListenPeriod::from_code(chaos.rng.u8(..8)).map(|period| Timing {
         clock: chaos.rng.u32(..),
         period,

@@ -61,14 +61,14 @@ impl<const N: usize> Station<N> {
     /// The answer to a sleeping child that is listening for one.
     pub(super) fn answer_sleeper(&mut self, now: Instant) -> Option<Transmit> {
         let (sleeper, request) = self.answering.poll_request()?;
-        let (is_partial, mut messages) = (self.may_lack_interests(now), Messages::default());
+        let (is_incomplete, mut messages) = (self.may_lack_interests(now), Messages::default());
         let kind = match request {
             Request::Fetch(fetch) => {
-                messages = self.interests.write_page(now, fetch, is_partial)?;
+                messages = self.interests.write_page(now, fetch, is_incomplete)?;
                 PacketKind::Interests
             }
             Request::Poll(poll) => {
-                let interests = self.interests.summary(now, is_partial);
+                let interests = self.interests.summary(now, is_incomplete);
                 // If this station has no route, it is for want of a sink: sleepers cannot give it one.
                 Beacon { interests, timing: None, route: self.awake_route(), is_sink_away: true }
                     .write(&mut messages)?;

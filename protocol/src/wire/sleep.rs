@@ -32,7 +32,7 @@ pub(crate) struct Summary {
     /// The sum of the interests' ages, each in steps of 4 ms. It wraps at 24 bits.
     pub(crate) age: u32,
     /// Whether the sender may lack some interests, so that a child is to drop none.
-    pub(crate) is_partial: bool,
+    pub(crate) is_incomplete: bool,
 }
 
 impl Summary {
@@ -70,14 +70,16 @@ impl Beacon {
     const FAST: u8 = 0x10;
     const TIMED: u8 = 0x20;
     const ROUTE: u8 = 0x40;
-    const PARTIAL: u8 = 0x80;
+    const INCOMPLETE: u8 = 0x80;
 
     pub(crate) fn write(&self, out: &mut Messages) -> Option<()> {
         let timing = self.timing.map_or(0, |timing| {
             Self::TIMED | timing.period.code() | bit(timing.is_open, Self::OPEN) | bit(timing.is_fast, Self::FAST)
         });
         out.item(kind::BEACON, |out| {
-            out.u8(timing | bit(self.route.is_some(), Self::ROUTE) | bit(self.interests.is_partial, Self::PARTIAL))?;
+            out.u8(timing
+                | bit(self.route.is_some(), Self::ROUTE)
+                | bit(self.interests.is_incomplete, Self::INCOMPLETE))?;
             out.u16(self.interests.digest)?;
             out.bytes(&self.interests.age.to_le_bytes()[..3])?;
             if let Some(timing) = self.timing {
@@ -101,7 +103,7 @@ impl Beacon {
         let has = |flag: u8| flags & flag != 0;
         let age = u32::from(body.u16()?) | u32::from(body.u8()?) << 16;
         let mut beacon = Self {
-            interests: Summary { digest, age, is_partial: has(Self::PARTIAL) },
+            interests: Summary { digest, age, is_incomplete: has(Self::INCOMPLETE) },
             timing: None,
             route: None,
             is_sink_away: false,
@@ -284,21 +286,21 @@ pub(crate) struct Page {
     pub(crate) check: u8,
     pub(crate) is_last: bool,
     /// As in [`Summary`].
-    pub(crate) is_partial: bool,
+    pub(crate) is_incomplete: bool,
 }
 
 impl Page {
     const LAST: u8 = 0x01;
-    const PARTIAL: u8 = 0x02;
+    const INCOMPLETE: u8 = 0x02;
 
     pub(crate) fn write(&self, out: &mut Messages) -> Option<()> {
-        let flags = bit(self.is_last, Self::LAST) | bit(self.is_partial, Self::PARTIAL);
+        let flags = bit(self.is_last, Self::LAST) | bit(self.is_incomplete, Self::INCOMPLETE);
         out.item(kind::PAGE, |out| out.bytes(&[self.check, flags]))
     }
 
     pub(crate) fn read(mut body: Reader<'_>) -> Option<Self> {
         let (check, flags) = (body.u8()?, body.u8()?);
-        Some(Self { check, is_last: flags & Self::LAST != 0, is_partial: flags & Self::PARTIAL != 0 })
+        Some(Self { check, is_last: flags & Self::LAST != 0, is_incomplete: flags & Self::INCOMPLETE != 0 })
     }
 }
 

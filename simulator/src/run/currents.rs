@@ -1,5 +1,7 @@
 //! Works out currents and lifetimes from what the boards did in the window.
 
+use catchment_protocol::device::map;
+
 use super::Snapshot;
 use crate::agenda::{SECONDS_PER_YEAR, seconds};
 use crate::board::{Charge, RATED_ERASES, battery_years};
@@ -12,7 +14,7 @@ pub(super) fn of_node(supply: Supply, before: &Snapshot, after: &Snapshot) -> Op
     let charge = Charge::new(powered, &radio, &(after.work? - before.work?));
     let powered_s = (powered > 0).then(|| seconds(powered));
     let erases = after.erases.iter().zip(&before.erases).map(|(after, before)| after - before);
-    let most_erases = erases.clone().max().filter(|most| *most > 0);
+    let wear = wear(erases.clone());
     Some(NodePower {
         sleeps: supply.sleeps,
         battery_mah: supply.battery_mah,
@@ -21,9 +23,16 @@ pub(super) fn of_node(supply: Supply, before: &Snapshot, after: &Snapshot) -> Op
         radio_on: powered_s.map(|time| seconds(radio.idle + radio.receiving + radio.sending) / time),
         battery_years: powered_s.zip(supply.battery_mah).map(|(time, mah)| battery_years(mah, charge.total() / time)),
         flash_erases: erases.map(u64::from).sum(),
-        flash_years: (powered_s.zip(most_erases))
-            .map(|(time, most)| f64::from(RATED_ERASES) / f64::from(most) * time / SECONDS_PER_YEAR),
+        flash_years: powered_s.zip(wear).map(|(time, wear)| f64::from(RATED_ERASES) / wear * time / SECONDS_PER_YEAR),
     })
+}
+
+/// The erases that count against the most worn page. The queue's pages take turns, so one erase more than the others
+/// have had says only whose turn it was.
+fn wear(erases: impl Iterator<Item = u32> + Clone) -> Option<f64> {
+    let most = erases.clone().max().filter(|most| *most > 0)?;
+    let queue_pages = (map::QUEUE.end - map::QUEUE.start) / map::PAGE;
+    Some(f64::from(most - 1).max(f64::from(erases.sum::<u32>()) / f64::from(queue_pages)))
 }
 
 fn by_use(charge: &Charge, time_s: f64) -> CurrentByUse {
@@ -54,4 +63,16 @@ pub(super) fn of_field(nodes: &[NodeReport]) -> PowerReport {
 fn mean_and_max(values: impl Iterator<Item = f64> + Clone) -> Option<MeanAndMax> {
     let max = values.clone().reduce(f64::max)?;
     Some(MeanAndMax { mean: values.clone().sum::<f64>() / values.count() as f64, max })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::wear;
+
+    #[test]
+    fn wear_is_spread_over_the_queue_unless_one_page_takes_it() {
+        assert_eq!(wear([0, 0].into_iter()), None);
+        assert_eq!(wear([1; 21].into_iter()), Some(0.25));
+        assert_eq!(wear([9, 1, 1].into_iter()), Some(8.0));
+    }
 }

@@ -53,8 +53,8 @@ impl SleepMac {
     pub(super) fn answer(&mut self, node: &mut Node, to: NodeId, at: Ticks, answer: Answer) -> Option<Step> {
         let (kind, messages) = match answer {
             Answer::Page(fetch) => {
-                let is_partial = self.may_lack_interests(node, at);
-                (PacketKind::Interests, node.station.interests.write_page(instant(at), fetch, is_partial)?)
+                let is_incomplete = self.may_lack_interests(node, at);
+                (PacketKind::Interests, node.station.interests.write_page(instant(at), fetch, is_incomplete)?)
             }
             Answer::Beacon(ack) => {
                 let mut messages = Messages::default();
@@ -130,7 +130,7 @@ impl SleepMac {
                 if is_parent { node.custody.burst() } else { Poll::default() }.write(&mut messages)?;
                 // A gateway with no interests may have lost the time, and be waiting to hear it.
                 let theirs = station.and_then(|id| self.parents.get(id)).map(|station| station.beacon.interests);
-                if theirs.is_some_and(|theirs| theirs.is_partial && theirs.is_empty()) {
+                if theirs.is_some_and(|theirs| theirs.is_incomplete && theirs.is_empty()) {
                     node.station.interests.write_first(instant(now), &mut messages);
                 }
                 seal(node, to, PacketKind::Routing, messages)

@@ -1,4 +1,7 @@
-//! The choice of a sleeping node's parent, and the repair of its route.
+//! A sleeping node's possible parents, and which of them it sends to and listens to.
+
+mod choosing;
+mod repair;
 
 use fastrand::Rng;
 use heapless::Vec;
@@ -6,41 +9,21 @@ use heapless::Vec;
 use super::{
     bound::Bound,
     candidate::Candidate,
-    doubt::{self, Doubt},
+    doubt::Doubt,
     price::{Burden, Uplink},
 };
 use crate::{
     NodeId,
     device::{TICKS_PER_SECOND, Ticks},
-    wire::sleep::{Beacon, OfferedRoute},
+    wire::sleep::OfferedRoute,
 };
 
 /// Neighbours whose clocks are followed. Each costs 100 bytes of RAM and a beacon now and then.
 const MAX_CANDIDATES: usize = 14;
-/// A node that has lost its parent goes on offering its route for this long if it has a spare, so that its descendants
-/// need not move.
-const GRACE: Ticks = 36 * TICKS_PER_SECOND;
-/// After withdrawing its route, a node takes none that may lead through itself for this long: the time that the news
-/// needs to reach its nearer descendants.
-const HOLD_DOWN: Ticks = 20 * TICKS_PER_SECOND;
 /// For this long after losing its parent, and after finding one, a node listens for every beacon of its candidates.
 pub(super) const REPAIR_TIME: Ticks = 240 * TICKS_PER_SECOND;
-/// For this long after losing its parent, a node waits for the beacon of a good spare, and takes no poor one.
-const CHOOSY_TIME: Ticks = 50 * TICKS_PER_SECOND;
-/// A better parent is on trial for this long, since its beacons say nothing of the link towards it.
-const TRIAL_TIME: Ticks = 150 * TICKS_PER_SECOND;
 /// A node that has heard no beacon for this long is alone.
 const LATELY: Ticks = 15 * 60 * TICKS_PER_SECOND;
-/// With a spare whose link takes fewer tries than this, a silent parent is given up sooner.
-const GOOD_SPARE_ETX: u32 = 8 * crate::link::ONE;
-/// A parent that has been kept this long is the one to follow while there is no route.
-const SETTLED: Ticks = 10 * 60 * TICKS_PER_SECOND;
-/// The choice is reviewed within this time after a change, and then at gaps that double up to the longest. Nodes that
-/// all moved at once would only swap their loads.
-const FIRST_REVIEW: Ticks = 12 * TICKS_PER_SECOND;
-const LONGEST_REVIEW: Ticks = 10 * 60 * TICKS_PER_SECOND;
-/// A review waits this long at most for the time between two waves.
-const CALM_WAIT: Ticks = 60 * TICKS_PER_SECOND;
 /// The counts of tries are halved this often.
 const HALF_LIFE: Ticks = 6 * 3_600 * TICKS_PER_SECOND;
 
@@ -73,14 +56,17 @@ pub(super) struct Parents {
     rival: Option<NodeId>,
     /// The parent to go back to, while a new one is on trial.
     fallback: Option<NodeId>,
+    /// The route that the node offers, and when it last withdrew one.
     route: Option<OfferedRoute>,
     withdrawn: Ticks,
     bound: Bound,
     doubt: Doubt,
     /// The price of the route at the last review.
     reviewed_price: u16,
+    /// When the choice is next reviewed, and the longest gap that this was drawn from.
     review: Ticks,
     review_gap: Ticks,
+    /// When the counts of tries were last halved.
     aged: Ticks,
 }
 
@@ -160,25 +146,6 @@ impl Parents {
         self.rival == Some(id) || now - since < REPAIR_TIME
     }
 
-    /// Takes a neighbour's beacon. `inbound` is a guess at the link, for a neighbour that is new.
-    pub(super) fn hear(&mut self, cx: Chooser, from: NodeId, began: Ticks, beacon: Beacon, how: Hearing) -> Option<()> {
-        match self.get_mut(from) {
-            Some(known) => known.hear(began, beacon, how.is_answer)?,
-            None => self.insert(cx, Candidate::new(from, began, beacon, how.inbound))?,
-        }
-        let is_better = match self.parent {
-            Some(_) => self.rival.take_if(|rival| *rival == from).is_some() && self.best_rival(cx) == Some(from),
-            None => self.get(from).is_some_and(|candidate| self.is_good_enough(cx, candidate)),
-        };
-        if is_better {
-            if self.parent.is_none() {
-                (self.review, self.review_gap, self.found) = (cx.now + FIRST_REVIEW, FIRST_REVIEW, cx.now);
-            }
-            (self.fallback, self.parent, self.changed) = (self.parent, Some(from), cx.now);
-        }
-        Some(())
-    }
-
     /// A full table gives up its worst candidate for a better one.
     fn insert(&mut self, cx: Chooser, candidate: Candidate) -> Option<()> {
         let Err(candidate) = self.candidates.push(candidate) else { return Some(()) };
@@ -195,107 +162,7 @@ impl Parents {
             .is_some_and(|route| self.bound.admits(route) && self.doubt.admits(route, candidate.heard))
     }
 
-    /// Whether a node with no parent should take this one.
-    fn is_good_enough(&self, cx: Chooser, candidate: &Candidate) -> bool {
-        let is_far_better =
-            |other: &Candidate| self.is_feasible(cx, other) && rank(cx, other).1 < rank(cx, candidate).1 / 3 * 2;
-        self.is_feasible(cx, candidate)
-            && (cx.now - self.changed >= CHOOSY_TIME || !self.candidates.iter().any(is_far_better))
-    }
-
-    fn best_rival(&self, cx: Chooser) -> Option<NodeId> {
-        let score = |it: &Candidate| Some(cx.burden.score(it.beacon.route?, link_to(it), Some(it.id) == self.parent));
-        let present = score(self.parent()?)?;
-        let feasible = self.candidates.iter().filter(|candidate| self.is_feasible(cx, candidate));
-        let (best, id) = feasible.filter_map(|it| Some((score(it)?, it.id))).min_by_key(|(score, _)| score.total())?;
-        best.is_clearly_below(present).then_some(id)
-    }
-
-    /// Gives up a parent that has failed, and works out the route to offer. Call it after any change.
-    pub(super) fn update(&mut self, cx: Chooser) {
-        let now = cx.now;
-        let has_spare = self
-            .candidates
-            .iter()
-            .any(|it| Some(it.id) != self.parent && self.is_feasible(cx, it) && it.etx() < GOOD_SPARE_ETX);
-        for candidate in self.candidates.iter_mut().filter(|candidate| candidate.has_stopped_answering(now, has_spare))
-        {
-            candidate.bar(now);
-        }
-        self.judge_trial(cx);
-        let offered = self.parent().and_then(|parent| {
-            let route = parent.route(now, cx.id).filter(|route| self.bound.is_below_ceiling(*route))?;
-            let (price, weight) = cx.burden.offer(route, link_to(parent));
-            let age = doubt::age_at(now, parent.heard, route.age);
-            Some(OfferedRoute { hops: route.hops + 1, parent: parent.id, price, weight, age, ..route })
-        });
-        let Some(route) = offered else { return self.go_without_parent(cx) };
-        if self.fallback.is_some() {
-            // The old route stands until the new parent has answered, and the old bound until the trial is over.
-            self.route = offered.filter(|_| self.parent().is_some_and(Candidate::has_answered)).or(self.route);
-            return;
-        }
-        self.route = offered;
-        self.bound.record(now, route);
-        self.doubt.note_route(route, now);
-        if route.price > self.reviewed_price.saturating_add(self.reviewed_price / 3) {
-            (self.review, self.review_gap, self.reviewed_price) = (now, 0, route.price);
-        }
-        if let Some(bursts) =
-            self.parent().filter(|parent| parent.is_bursty()).map(|parent| parent.burstiness().clone())
-        {
-            self.candidates.iter_mut().for_each(|candidate| candidate.presume_bursts(&bursts));
-        }
-        if self.home.is_none() || now - self.changed >= SETTLED {
-            (self.home, self.usual_sink) = (self.parent, Some(route.sink));
-            self.was_beside_sink = route.hops == 1;
-        }
-    }
-
-    fn judge_trial(&mut self, cx: Chooser) {
-        self.fallback.take_if(|_| cx.now - self.changed >= TRIAL_TIME);
-        let score = |it: &Candidate| Some(cx.burden.score(it.route(cx.now, cx.id)?, link_to(it), true));
-        let Some(old) = self.fallback.and_then(|id| self.get(id)).filter(|old| self.is_feasible(cx, old)) else {
-            return;
-        };
-        if self.parent().and_then(score).is_none_or(|new| score(old).is_some_and(|old| old.is_clearly_below(new))) {
-            (self.parent, self.changed) = (self.fallback.take(), cx.now);
-        }
-    }
-
-    fn go_without_parent(&mut self, cx: Chooser) {
-        // Where the parent itself has said that it has no route, the spares are likely to lose theirs too.
-        let was_told = self.parent().is_some_and(|parent| parent.beacon.route.is_none());
-        if let Some((former, route)) = self.parent().zip(self.route) {
-            let is_sink_away = former.beacon.is_sink_away || (route.hops == 1 && former.has_fallen_silent());
-            self.doubt.note_loss(cx.now, route.sink, is_sink_away);
-        }
-        if let Some(former) = self.parent.take() {
-            (self.former, self.changed, self.rival, self.fallback) = (Some(former), cx.now, None, None);
-        }
-        self.former.take_if(|_| cx.now - self.changed >= REPAIR_TIME);
-        let has_spare = !was_told && self.candidates.iter().any(|candidate| self.is_feasible(cx, candidate));
-        if self.route.take_if(|_| !has_spare || cx.now - self.changed >= GRACE).is_some() {
-            self.withdrawn = cx.now;
-        }
-        if let Some(route) = &mut self.route {
-            // Nothing has been heard on the route that the node still offers.
-            route.age = u8::MAX;
-        }
-        if self.route.is_none() && cx.now - self.withdrawn >= HOLD_DOWN {
-            self.bound = Bound::default();
-        }
-    }
-
-    /// Does without a parent, for a node on mains that has this route through awake stations.
-    pub(super) fn stand_by(&mut self, now: Ticks, route: OfferedRoute) {
-        self.candidates.clear();
-        self.was_beside_sink = true;
-        (self.parent, self.route, self.changed, self.withdrawn) = (None, None, now, now);
-        self.bound.record(now, route);
-    }
-
-    /// Called every few seconds. It drops lost candidates, reviews the choice, and clamps corrupt timers.
+    /// Called every few seconds. It drops lost candidates and reviews the choice.
     /// `is_calm`: there is time to try a new parent before the next wave.
     pub(super) fn audit(&mut self, cx: Chooser, is_searching: bool, is_calm: bool, rng: &mut Rng) {
         let now = cx.now;
@@ -308,19 +175,7 @@ impl Parents {
             self.candidates.iter_mut().for_each(Candidate::age);
             self.aged = now;
         }
-        if self.parent().is_some_and(Candidate::is_failing) {
-            (self.review, self.review_gap) = (now, 0);
-        }
-        let is_due =
-            self.review <= now && (is_calm || self.review_gap <= FIRST_REVIEW || self.review + CALM_WAIT <= now);
-        if is_due || self.review > now + LONGEST_REVIEW {
-            self.review_gap = if is_searching || now - self.found < REPAIR_TIME / 2 { 0 } else { 2 * self.review_gap }
-                .clamp(FIRST_REVIEW, LONGEST_REVIEW);
-            self.review = now + rng.i64(self.review_gap / 2..=self.review_gap);
-            self.reviewed_price = self.route.map_or(u16::MAX, |route| route.price);
-            self.sort(cx);
-            self.rival = self.best_rival(cx);
-        }
+        self.review(cx, is_searching, is_calm, rng);
     }
 
     /// An insertion sort, which takes far less flash than the library's.
@@ -338,6 +193,7 @@ impl Parents {
 pub(super) struct Hearing {
     /// Whether it answered a packet of ours.
     pub(super) is_answer: bool,
+    /// A guess at the share of the sender's beacons that arrive, in case it is new.
     pub(super) inbound: u32,
 }
 
