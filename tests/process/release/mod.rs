@@ -6,5 +6,6 @@ mod libraries;
 mod mesh;
 mod moving;
 mod releases;
+mod sleepers;
 mod stream;
 mod upgrade;
