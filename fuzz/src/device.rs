@@ -98,7 +98,7 @@ impl Bench {
     /// A BEACON with a route and a clock that keeps time, which a fuzzer would hardly guess twice in a row.
     fn beacon(&self, input: &mut Input<'_>) -> Vec<u8> {
         const TIMED_WITH_ROUTE: u8 = 0x60;
-        let (flags, summary, route) = (TIMED_WITH_ROUTE | input.byte(), input.array::<5>(), input.array::<9>());
+        let (flags, summary, route) = (TIMED_WITH_ROUTE | input.byte(), input.array::<5>(), input.array::<10>());
         let body = [&[flags][..], &summary, &(self.now as u32).to_le_bytes(), &route].concat();
         [&[0, BEACON, body.len() as u8][..], &body].concat()
     }

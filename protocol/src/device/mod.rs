@@ -21,6 +21,8 @@ pub use self::radio::{
     ticks_from_micros,
 };
 pub use self::storage::map;
+#[cfg(test)]
+pub(crate) use self::storage::tests::chip::Chip;
 use self::{
     awake::AwakeMac,
     meter::Meter,

@@ -22,6 +22,8 @@ mod search;
 mod slots;
 mod slotted;
 mod tally;
+#[cfg(test)]
+mod tests;
 mod window;
 
 pub(crate) use self::{

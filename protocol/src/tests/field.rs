@@ -32,6 +32,7 @@ macro_rules! either {
         }
     };
 }
+pub(super) use either;
 
 pub(super) struct Aired {
     pub(super) from: u16,

@@ -26,4 +26,5 @@ mod restarts;
 #[cfg(feature = "shortest")]
 mod shortest;
 mod silence;
+mod sleepers;
 pub(crate) mod vectors;

@@ -14,7 +14,7 @@ pub mod map;
 mod pages;
 mod queue;
 #[cfg(test)]
-mod tests;
+pub(super) mod tests;
 mod undated;
 
 use embedded_storage::nor_flash::{NorFlash, NorFlashError, NorFlashErrorKind};

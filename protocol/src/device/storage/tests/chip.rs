@@ -8,7 +8,7 @@ use embedded_storage::nor_flash::{
 use fastrand::Rng;
 
 #[derive(Clone)]
-pub(super) struct Chip<const PAGE: usize = 4096> {
+pub(crate) struct Chip<const PAGE: usize = 4096> {
     pub(super) bytes: Vec<u8>,
     /// For each page.
     pub(super) erases: Vec<u32>,
@@ -23,7 +23,7 @@ pub(super) struct Chip<const PAGE: usize = 4096> {
 }
 
 impl<const PAGE: usize> Chip<PAGE> {
-    pub(super) fn with(bytes: Vec<u8>) -> Self {
+    pub(crate) fn with(bytes: Vec<u8>) -> Self {
         Self {
             erases: vec![0; bytes.len() / PAGE],
             writes: vec![0; bytes.len() / 4],

@@ -1,7 +1,7 @@
 //! The storage on a model of flash, with a node whose queue the tests fill and empty by hand.
 
 mod backlog;
-mod chip;
+pub(in crate::device) mod chip;
 mod counters;
 mod faults;
 mod interests;

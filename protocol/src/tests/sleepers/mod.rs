@@ -1,0 +1,10 @@
+//! Sleeping nodes, and the stations that serve them.
+
+mod air;
+mod copying;
+mod custody;
+mod dongle;
+mod hostile;
+mod messages;
+mod mixed;
+mod receipts;
