@@ -15,15 +15,15 @@ fn simulate(lines: &[&str]) -> Report {
 }
 
 fn node(report: &Report, id: u16) -> &NodeReport {
-    report.nodes.iter().find(|node| node.id == id).unwrap()
+    report.nodes.iter().find(|node| node.id == id).expect("a node of the field")
 }
 
 fn current(node: &NodeReport) -> f64 {
-    node.power.unwrap().current_ua.unwrap()
+    node.power.and_then(|power| power.current_ua).expect("a node that had power")
 }
 
 fn mean_current(report: &Report) -> f64 {
-    report.power.unwrap().current_ua.unwrap().mean
+    report.power.and_then(|power| power.current_ua).expect("a field with [power]").mean
 }
 
 #[track_caller]
@@ -35,7 +35,7 @@ fn assert_all_arrive(report: &Report) {
 #[track_caller]
 fn assert_all_arrive_within(report: &Report, seconds: f64) {
     assert_all_arrive(report);
-    assert!(report.latency_s.max.unwrap() <= seconds, "{:?}", report.latency_s);
+    assert!(report.latency_s.max.is_some_and(|longest| longest <= seconds), "{:?}", report.latency_s);
 }
 
 #[test]
