@@ -147,3 +147,11 @@ fn each_nodes_own_account_of_its_current_agrees_with_what_it_drew() {
         assert!((0.8..1.2).contains(&ratio), "node {}: {ratio}", node.id);
     }
 }
+
+#[test]
+fn a_nodes_first_account_of_its_current_leaves_out_its_search_after_boot() {
+    let report = simulate(&["warmup = '5m'\nduration = '35m'", GRID, SLEEP, EVERY_MINUTE]);
+    let ratios: Vec<_> =
+        report.nodes.iter().filter_map(|node| Some(node.reported_current_ua? / current(node))).collect();
+    assert!(ratios.len() > 12 && ratios.iter().all(|ratio| *ratio < 2.0), "{ratios:?}");
+}

@@ -32,6 +32,8 @@ pub(super) struct Meter {
     /// Whether the crystal has been stopped since the radio was last on.
     is_cold: bool,
     ciphered: u32,
+    /// Whether the action under way began during the search after boot.
+    is_starting: bool,
 }
 
 /// What an action means for the radio.
@@ -44,12 +46,15 @@ pub(super) enum RadioUse {
 
 impl Meter {
     pub(super) fn new(now: Ticks) -> Self {
-        Self { since: now, charge: 0, radio_since: None, is_cold: true, ciphered: 0 }
+        Self { since: now, charge: 0, radio_since: None, is_cold: true, ciphered: 0, is_starting: false }
     }
 
-    /// Starts the account anew, so that the search after boot does not pass for the usual current.
-    pub(super) fn restart(&mut self, now: Ticks) {
-        (self.since, self.charge) = (now, 0);
+    /// Starts the account anew after each action of the search after boot, since even one of its listens would outweigh
+    /// an hour of usual work. Call it after [`account`](Self::account).
+    pub(super) fn leave_out_start(&mut self, now: Ticks, is_starting: bool) {
+        if core::mem::replace(&mut self.is_starting, is_starting) {
+            (self.since, self.charge) = (now, 0);
+        }
     }
 
     /// Counts all up to `now`, when the next action begins. `ciphered` is the count of packets sealed or opened.

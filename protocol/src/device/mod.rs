@@ -157,6 +157,8 @@ impl Device {
     pub fn poll(&mut self, now: Ticks, outcome: Outcome<'_>, flash: &mut impl NorFlash) -> Action<'_> {
         let next = self.next(now, outcome, flash);
         self.meter.account(now, next.radio_start(), self.node.station.link.ciphered());
+        let sleeps = self.node.duty.as_ref().is_some_and(|duty| duty.sleeps);
+        self.meter.leave_out_start(now, sleeps && self.sleep.is_starting(now));
         match next {
             Next::Poll => Action::Poll,
             Next::Sample(request) => Action::Sample(request),

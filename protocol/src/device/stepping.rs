@@ -157,11 +157,9 @@ impl Device {
     }
 
     fn read_meter(&mut self, now: Ticks) {
-        let Some(duty) = &mut self.node.duty else { return };
-        if duty.sleeps && self.sleep.is_starting(now) {
-            self.meter.restart(now);
+        if let Some(duty) = &mut self.node.duty {
+            duty.current_tenths_ua = self.meter.mean(now);
         }
-        duty.current_tenths_ua = self.meter.mean(now);
     }
 
     /// Begins the next slot's work, or fills the time until then.
