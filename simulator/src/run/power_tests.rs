@@ -149,13 +149,14 @@ fn a_sinks_answer_waits_for_its_serial_line_its_sync_and_its_gateway() {
 
 #[test]
 fn samples_that_a_restarted_node_dates_later_show_their_error() {
-    let events = "[power]\n[[event]]\nat = '10m20s'\nkill = 0\nreboot = 1\n[[event]]\nat = '20m'\nrevive = 0";
+    // The sink stays away for longer than the 15 minutes in which undated samples are on time.
+    let events = "[power]\n[[event]]\nat = '10m20s'\nkill = 0\nreboot = 1\n[[event]]\nat = '40m'\nrevive = 0";
     let text = format!(
-        "warmup = '5m'\nduration = '20m'\ndrain = '20m'\nfield = {{layout = 'grid', nodes = 2}}\n\
+        "warmup = '5m'\nduration = '40m'\ndrain = '20m'\nfield = {{layout = 'grid', nodes = 2}}\n\
          interest = {{attribute = 'light', interval = '60s'}}\n{events}"
     );
     let report = run(&Scenario::from_toml(&text, "s.toml").unwrap());
-    assert_eq!((report.delivery.expected, report.delivery.delivered), (20, 20));
+    assert_eq!((report.delivery.expected, report.delivery.delivered), (40, 40));
     // A node allows itself 5 s and a hundredth of the interval.
     assert!((1.0..5.7).contains(&report.sample_error_s) && report.wrong_values > 0, "{report:?}");
 }
