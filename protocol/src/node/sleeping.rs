@@ -123,8 +123,12 @@ impl Node {
     /// Notes an awake station that asks for a route, which a sleeping node cannot give it.
     pub(crate) fn note_stranded(&mut self, now: Instant, id: NodeId) {
         if self.duty.as_mut().is_some_and(|duty| duty.stranded.replace(id).is_none()) {
-            self.health.note_change(now, &mut self.station.rng);
+            self.report_soon(now);
         }
+    }
+
+    pub(crate) fn report_soon(&mut self, now: Instant) {
+        self.health.note_change(now, &mut self.station.rng);
     }
 }
 

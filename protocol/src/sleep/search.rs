@@ -80,6 +80,11 @@ impl Search {
         self.is_on(now) && now < self.booted + BOOT_SEARCH + SURVEY
     }
 
+    /// Whether a search has ended between these times.
+    pub(super) fn has_ended_within(&self, after: Ticks, now: Ticks) -> bool {
+        after < self.until && self.until <= now
+    }
+
     pub(super) fn may_survey(&self, now: Ticks) -> bool {
         now - self.surveyed >= SURVEY_GAP && !self.is_after_boot(now)
     }

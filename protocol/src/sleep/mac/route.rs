@@ -115,6 +115,10 @@ impl SleepMac {
             debug!("node {} finds its state corrupt, and starts anew", node.id().get());
             self.start_over(now);
         }
+        if self.search.has_ended_within(self.audited, now) {
+            // The last status could only guess at the links.
+            node.report_soon(instant(now));
+        }
         self.audited = now;
         self.inviting_until = self.inviting_until.min(now + FAST_TIME);
         self.invitation.take_if(|(_, at)| !(0..AUDIT_PERIOD).contains(&(*at - now)));
