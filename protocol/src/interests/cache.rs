@@ -38,6 +38,8 @@ pub(crate) struct Entry {
     pub(super) confirmed: bool,
     /// Whether the age rests on the host's calendar alone. Neighbours are not told of such an interest.
     pub(crate) is_restored: bool,
+    /// Whether it was copied from a parent that keeps slots, whose corrections can add up to minutes.
+    pub(crate) is_copy: bool,
     pub(super) definition: Definition,
     /// When sample 0 is due, by our clock.
     pub(crate) start: Instant,
@@ -54,6 +56,7 @@ impl Entry {
             statement: Statement { tag: interest.tag, stated, announcement: Announcement::default() },
             relayed: stated,
             confirmed: false,
+            is_copy: false,
             is_restored: false,
             definition,
             start,

@@ -26,7 +26,7 @@ const AGE_STEP: Millis = 4;
 const AGE_BITS: u32 = 24;
 /// A correction up to this size is drift, as after a week with no gateway, and is made in steps. A larger one is made
 /// at once.
-const MAX_DRIFT: Millis = 2 * MINUTE;
+pub(crate) const MAX_DRIFT: Millis = 2 * MINUTE;
 /// A mean lag of several interests up to this is taken to be the same for each.
 const MAX_SHARED_LAG: Millis = SECOND / 4;
 /// The largest step. The sampler catches up on a sample that such a step passes over.
@@ -143,7 +143,7 @@ impl Interests {
         }
         let mut entry = Entry::new(&interest, heard.definition, start, now);
         // The other schemes rest on overhearing.
-        (entry.routing, entry.confirmed) = (Routing::Auto, true);
+        (entry.routing, entry.confirmed, entry.is_copy) = (Routing::Auto, true, true);
         if matches!(copied, Copied::News(_)) {
             entry.statement.announcement = Announcement::burst(now, rng);
         }

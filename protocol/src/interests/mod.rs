@@ -27,7 +27,10 @@ use self::{
     foreign::ForeignInterests,
     rounds::Rounds,
 };
-pub(crate) use self::{cache::Entry, mirror::Copied};
+pub(crate) use self::{
+    cache::Entry,
+    mirror::{Copied, MAX_DRIFT},
+};
 use crate::{
     Instant, InterestTag, Routing,
     time::{MINUTE, Millis, SECOND, earliest, is_due},

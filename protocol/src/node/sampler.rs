@@ -4,7 +4,7 @@ use heapless::Vec;
 
 use crate::{
     Aggregate, Attribute, Instant, InterestTag, MAX_INTERESTS, NodeId, Position, Value,
-    interests::{Entry, Interests},
+    interests::{Entry, Interests, MAX_DRIFT},
     time::{Millis, SECOND},
 };
 
@@ -66,7 +66,8 @@ impl Task {
     fn schedule(&mut self, now: Instant, entry: &Entry, lateness: Millis) {
         let first = (now - lateness - entry.start).saturating_add(entry.interval - 1).div_euclid(entry.interval).max(0);
         // A small correction backwards must not repeat a sample. A large one means that the count was wrong.
-        if !(first..=first + 2 + 2 * CATCH_UP / entry.interval).contains(&self.next) {
+        let small = if entry.is_copy { MAX_DRIFT } else { 2 * CATCH_UP };
+        if !(first..=first + 2 + small / entry.interval).contains(&self.next) {
             self.next = first;
         }
         let due = entry.start + self.next.saturating_mul(entry.interval);

@@ -149,7 +149,7 @@ impl SleepMac {
             debug!("node {} searches for neighbours", node.id().get());
         }
         if self.polling.exchange.is_none() {
-            let is_near_dongle = self.parents.candidates().iter().any(|candidate| candidate.clock.is_none());
+            let is_near_dongle = self.parents.is_near_dongle();
             // A station that refuses our counter answers no probe, so it is sent its RESUME first.
             let to = node.station.link.awaits_resume().map(Destination::Node);
             let to =

@@ -113,6 +113,11 @@ impl Parents {
             || home.is_some_and(|home| !home.has_fallen_silent() && home.beacon.is_sink_away)
     }
 
+    /// Whether a station behind a dongle is, or used to be, in range.
+    pub(super) fn is_near_dongle(&self) -> bool {
+        self.was_beside_sink || self.candidates.iter().any(|candidate| candidate.clock.is_none())
+    }
+
     /// Whether any neighbour that keeps slots has lately been heard.
     pub(super) fn hears_neighbours(&self, now: Ticks) -> bool {
         self.candidates.iter().any(|candidate| candidate.clock.is_some() && now - candidate.heard < LATELY)

@@ -54,7 +54,7 @@ struct Board {
 
 impl Board {
     /// Ends the present action. Gives a frame if one begins now.
-    fn step(&mut self, now: Ticks) -> Option<Vec<u8>> {
+    fn step(&mut self, now: Ticks, samples: &mut usize) -> Option<Vec<u8>> {
         let (radio, ahead) = (core::mem::replace(&mut self.radio, Radio::Off), self.ahead);
         let outcome = match &radio {
             Radio::AboutToSend(frame) => {
@@ -67,6 +67,7 @@ impl Board {
         let (radio, until) = match self.device.poll(now + ahead, outcome, &mut self.flash) {
             Action::Poll => (Radio::Off, now),
             Action::Sample(request) => {
+                *samples += 1;
                 let value = value_of(self.device.node().id().get(), request.sample);
                 self.device.submit_sample(now + ahead, request, Sample::Value(value));
                 (Radio::Off, now)
@@ -95,6 +96,8 @@ enum Member {
 pub(super) struct Air {
     now: Ticks,
     members: Vec<Member>,
+    /// How many samples the devices have taken.
+    pub(super) samples: usize,
     /// What the sink was handed.
     reports: Vec<Report>,
     /// The kinds of message that each station has sent.
@@ -111,7 +114,7 @@ impl Air {
     pub(super) fn line(seed: u64, roles: &[Role]) -> Self {
         let mut rng = Rng::with_seed(seed);
         let members = (0..).zip(roles).map(|(number, role)| boot(number, *role, &mut rng)).collect();
-        Self { now: 0, members, reports: Vec::new(), kinds_sent: BTreeMap::new(), tamper: None, rng }
+        Self { now: 0, members, samples: 0, reports: Vec::new(), kinds_sent: BTreeMap::new(), tamper: None, rng }
     }
 
     pub(super) fn now(&self) -> Instant {
@@ -186,7 +189,7 @@ impl Air {
                 return;
             }
             let frame = match &mut self.members[number] {
-                Member::Board(board) => board.step(self.now),
+                Member::Board(board) => board.step(self.now, &mut self.samples),
                 Member::Dongle(dongle) => dongle.step(self.now, &mut self.reports, &mut self.rng),
             };
             if let Some(frame) = frame {

@@ -84,7 +84,7 @@ proptest! {
     }
 
     #[test]
-    fn a_correction_of_40_seconds_reaches_every_node_and_loses_no_sample(seed: u64) {
+    fn a_correction_of_40_seconds_loses_and_repeats_no_sample(seed: u64) {
         for correction in [-40 * SECOND, 40 * SECOND] {
             let interest = Interest { duration_ms: Some(30 * MINUTE as u64), ..interest(1, 15_000) };
             let mut air = line(seed, [interest.clone()]);
@@ -96,6 +96,7 @@ proptest! {
 
             air.run(15 * MINUTE);
             (1..=3).for_each(|number| assert_eq!(air.delivered(1, number), (0..120).collect(), "node {number}"));
+            prop_assert_eq!(air.samples, 3 * 120);
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Devices among genuine packets with any content, and with corrupted memory. The air fails a test if one spins.
 
-use std::{boxed::Box, cell::Cell, rc::Rc, vec::Vec};
+use std::{boxed::Box, vec::Vec};
 
 use fastrand::Rng;
 use proptest::prelude::*;
@@ -41,7 +41,6 @@ fn spoil(packet: &mut Packet, rng: &mut Rng) {
     packet.messages = messages;
 }
 
-#[cfg(feature = "scramble")]
 #[track_caller]
 fn assert_recovers(air: &mut Air) {
     air.run(60 * MINUTE);
@@ -58,16 +57,12 @@ proptest! {
     #![proptest_config(seeded(8))]
 
     #[test]
-    fn no_message_makes_a_device_panic_or_spin(seed: u64) {
+    fn no_message_makes_a_device_panic_spin_or_stay_silent(seed: u64) {
         let (mut air, mut rng) = (busy_line(seed), Rng::with_seed(seed));
-        let spoilt = Rc::new(Cell::new(0));
-        let count = Rc::clone(&spoilt);
-        air.tamper = Some(Box::new(move |packet| {
-            spoil(packet, &mut rng);
-            count.set(count.get() + 1);
-        }));
-        air.run(60 * MINUTE);
-        prop_assert!(spoilt.get() > 500, "{}", spoilt.get());
+        air.tamper = Some(Box::new(move |packet| spoil(packet, &mut rng)));
+        air.run(20 * MINUTE);
+        air.tamper = None;
+        assert_recovers(&mut air);
     }
 
     #[cfg(feature = "scramble")]
