@@ -26,6 +26,7 @@ export function largeField(count, { positions }) {
       reported_position: position,
       attributes: ["light"],
       last_seen: time,
+      status_period_s: 300,
       battery: 1 - hops / side,
       link_quality: quality,
     });
