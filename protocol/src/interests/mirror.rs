@@ -102,9 +102,7 @@ impl Interests {
             after = tag;
         }
         page.is_last = next(after).is_none();
-        let mut head = Messages::default();
-        page.write(&mut head)?;
-        out.0.get_mut(..head.0.len())?.copy_from_slice(&head.0);
+        out.overwrite(|out| page.write(out))?;
         Some(out)
     }
 

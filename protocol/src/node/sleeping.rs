@@ -4,7 +4,7 @@ use heapless::Vec;
 
 use super::{Node, holding};
 use crate::{
-    Instant, InterestTag, Link, ListenPeriod, NodeId, Routing,
+    Instant, Link, ListenPeriod, NodeId,
     custody::{Handling, MAX_HOLD},
     interests::{Entry, Interests},
     model::report::MAX_LINKS,
@@ -115,9 +115,9 @@ impl Node {
         self.custody.write_last_send(out, |id| is_backlog(&self.station.interests, now, id))
     }
 
-    /// Takes the records of a sleeping child. Gives their ACK, and whether any was new.
-    pub(crate) fn take_from_sleeper(&mut self, now: Instant, offer: &Offer<'_>) -> (Ack, bool) {
-        take_from_sleeper(&mut self.station, &mut self.custody, now, offer)
+    /// Takes the records of a sleeping child. Gives their ACK.
+    pub(crate) fn take_from_sleeper(&mut self, now: Instant, offer: &Offer<'_>) -> Ack {
+        take_from_sleeper(&mut self.station, &mut self.custody, now, offer).0
     }
 
     /// Notes an awake station that asks for a route, which a sleeping node cannot give it.
@@ -140,8 +140,7 @@ pub(super) fn take_from_sleeper<const N: usize>(
 ) -> (Ack, bool) {
     let mut stats = station.stats;
     let taken = custody.take_from_sleeper(offer, &mut stats, |record| {
-        let routing =
-            if record.id.tag == InterestTag::HEALTH { Routing::Auto } else { station.admit(now, record, None).0 };
+        let (routing, _) = station.admit(now, record, None);
         let handling = Handling { due: holding::due(station, now, record), routing, targets: ALL_TARGETS };
         (handling, is_backlog(&station.interests, now, record.id))
     });

@@ -137,6 +137,14 @@ impl<const N: usize> Writer<N> {
         self.digits(digits)
     }
 
+    /// Writes over the first bytes, for a head that depends on what follows it.
+    pub(crate) fn overwrite(&mut self, write: impl FnOnce(&mut Self) -> Option<()>) -> Option<()> {
+        let mut head = Self::default();
+        write(&mut head)?;
+        self.0.get_mut(..head.0.len())?.copy_from_slice(&head.0);
+        Some(())
+    }
+
     /// Writes all of something, or nothing if it does not fit.
     pub(crate) fn whole<T>(&mut self, write: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
         let start = self.0.len();

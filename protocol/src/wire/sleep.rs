@@ -165,14 +165,6 @@ impl SlotHead {
         })
     }
 
-    /// Writes this head over the one with which a packet begins.
-    pub(crate) fn rewrite(&self, packet: &mut Messages) -> Option<()> {
-        let mut head = Messages::default();
-        self.write(&mut head)?;
-        packet.0.get_mut(..head.0.len())?.copy_from_slice(&head.0);
-        Some(())
-    }
-
     pub(crate) fn read(mut body: Reader<'_>) -> Option<Self> {
         let (flags, subtree, slot) = (body.u8()?, body.u8()?, body.u16()?);
         Some(Self {

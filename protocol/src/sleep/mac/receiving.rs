@@ -56,7 +56,7 @@ impl SleepMac {
             (None, Some(body)) => {
                 let (head, records) = SendHead::read(body)?;
                 let offer = Offer { from, head, records: Records::new(records)? };
-                let (mut ack, _) = node.take_from_sleeper(instant(now), &offer);
+                let mut ack = node.take_from_sleeper(instant(now), &offer);
                 self.children.acknowledge(from, &mut ack);
                 Answer::Beacon(Some(ack))
             }

@@ -86,7 +86,7 @@ impl SleepMac {
         } else {
             PacketKind::Routing
         };
-        attempt.head.rewrite(&mut messages)?;
+        messages.overwrite(|out| attempt.head.write(out))?;
         let transmit = seal(node, Destination::Node(parent.id), kind, messages)?;
         self.state = State::SendingInSlot(attempt);
         Some(Step::Send { at: slot.at, transmit, assess: false })
